@@ -1,0 +1,50 @@
+"""Equations in, the whole picture out: bifurcation analysis for modellers."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+if _TYPE_CHECKING:
+    from dynlab._analysis.diagram import diagram, trace_branch
+    from dynlab._analysis.simulate import simulate
+    from dynlab._catalog import load_model
+    from dynlab._errors import InputError
+    from dynlab._model.model import Model
+    from dynlab._results.diagram import Diagram
+    from dynlab._results.loading import load_result
+    from dynlab._results.simulation import Simulation
+
+__version__ = "0.1.0"
+__all__ = [
+    "Diagram",
+    "InputError",
+    "Model",
+    "Simulation",
+    "diagram",
+    "load_model",
+    "load_result",
+    "simulate",
+    "trace_branch",
+]
+
+# Names are imported on first use, so that `dynlab --help` does not wait for NumPy and numba.
+_HOMES = {
+    "Diagram": "_results.diagram",
+    "InputError": "_errors",
+    "Model": "_model.model",
+    "Simulation": "_results.simulation",
+    "diagram": "_analysis.diagram",
+    "load_model": "_catalog",
+    "load_result": "_results.loading",
+    "simulate": "_analysis.simulate",
+    "trace_branch": "_analysis.diagram",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'dynlab' has no attribute {name!r}")
+    return getattr(_import_module(f"dynlab.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

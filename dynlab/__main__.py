@@ -1,0 +1,3 @@
+from dynlab._cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Analyses that take a model and return a result."""

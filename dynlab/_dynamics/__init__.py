@@ -1,0 +1,1 @@
+"""Compiled time integration."""

@@ -1,0 +1,60 @@
+"""What the two integration kernels share: calling the model, tolerances, status codes and the record."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+
+
+class Status(IntEnum):
+    FINISHED = 0
+    PAUSED = 1  # the steps allowed for one call are spent
+    SWITCH = 2  # the other method would be faster
+    STALLED = 3  # the step fell below the resolution of time
+
+
+class Run(NamedTuple):
+    """An integration in progress. The kernels update its arrays in place."""
+
+    shared: Array  # the model's shared inputs
+    point: Array  # coordinates, then time
+    step: Array  # one entry: the size of the next step
+    until: float
+    # The error allowed in coordinate i is floor[i] + relative[i]*|u[i]| + tail[i]*(largest |u[i]| so far).
+    floor: Array
+    relative: Array
+    tail: Array
+    peak: Array
+    grid: Array  # times at which to record, ascending and ending in infinity
+    record_steps: bool  # whether to record the end of every step as well
+    record: Array  # rows like `point`
+    counts: NDArray[np.int64]  # rows recorded, grid times passed, steps taken
+
+
+RECORDED, PASSED, STEPS = range(3)
+# A step this small relative to the time no longer advances it reliably.
+LEAST_STEP = 1e-15
+
+
+@intrinsic
+def call(typing_context: Any, address: Any, row: Any, shared: Any, out: Any) -> Any:
+    """Evaluate a compiled model function, given by its address, on one row."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = [
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip(signature.args[1:], arguments[1:], strict=True)
+        ]
+        count = ir.IntType(64)
+        function = ir.FunctionType(ir.VoidType(), [count, *(pointer.type for pointer in pointers)])
+        builder.call(builder.inttoptr(arguments[0], function.as_pointer()), [count(1), *pointers])
+        return context.get_dummy_value()
+
+    return types.void(address, row, shared, out), generate

@@ -1,0 +1,109 @@
+"""The explicit Runge-Kutta method of order 8 by Dormand and Prince (Hairer, Nørsett and Wanner 1993)."""
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from dynlab._dynamics.control import LEAST_STEP, PASSED, RECORDED, STEPS, Array, Run, Status, call, kernel
+
+# Stages 0 to 11 make the step, 12 is the rate at its end, and 13 to 15 serve only the interpolant.
+_A = np.zeros((16, 16))
+_A[:12, :12], _A[12, :12], _A[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
+_C = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
+_E3, _E5, _D = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
+
+# The method is stable for step*|eigenvalue| up to 6.1. Steps near that are limited by stiffness.
+_STIFF_STEP = 4.0
+
+
+@kernel
+def _stages(
+    rates: int, shared: Array, point: Array, h: float, k: Array, rows: Array, first: int, last: int
+) -> None:
+    n = len(point) - 1
+    for s in range(first, last):
+        for i in range(n):
+            total = 0.0
+            for j in range(s):
+                total += _A[s, j] * k[j, i]
+            rows[s, i] = point[i] + h * total
+        rows[s, n] = point[n] + _C[s] * h
+        call(rates, rows[s], shared, k[s])
+
+
+@kernel
+def advance(rates: int, run: Run, steps: int, patience: int) -> Status:
+    """Take at most `steps` steps. Ask for the stiff method after `patience` stiff ones."""
+    point, counts, record, grid, peak = run.point, run.counts, run.record, run.grid, run.peak
+    shared, floor, relative, tail = run.shared, run.floor, run.relative, run.tail
+    n = len(point) - 1
+    k, rows, terms = np.empty((16, n)), np.empty((16, n + 1)), np.empty((7, n))
+    call(rates, point, shared, k[0])
+    stiff, most_growth, previous_error = 0, 6.0, 1e-4
+    for _ in range(steps):
+        t = point[n]
+        if run.step[0] <= LEAST_STEP * t:
+            return Status.STALLED
+        last = t + 1.01 * run.step[0] >= run.until
+        h = run.until - t if last else run.step[0]
+        _stages(rates, shared, point, h, k, rows, 1, 13)
+
+        fifth = third = rate_change = state_change = 0.0
+        for i in range(n):
+            size = max(abs(point[i]), abs(rows[12, i]))
+            weight = 1.0 / (floor[i] + relative[i] * size + tail[i] * peak[i])
+            e5 = e3 = 0.0
+            for j in range(13):
+                e5 += _E5[j] * k[j, i]
+                e3 += _E3[j] * k[j, i]
+            fifth += (h * e5 * weight) ** 2
+            third += (h * e3 * weight) ** 2
+            # Stages 11 and 12 are at one time, so their ratio estimates the dominant eigenvalue.
+            rate_change += (h * (k[12, i] - k[11, i]) * weight) ** 2
+            state_change += ((rows[12, i] - rows[11, i]) * weight) ** 2
+        error = fifth / np.sqrt(n * (fifth + 0.01 * third) + 1e-300) + 1e-20
+        if not (error <= 1.0 and third + state_change < np.inf):
+            run.step[0] = h * (max(0.2, 0.9 * error**-0.125) if error > 1.0 else 0.2)
+            most_growth = 1.0
+            continue
+
+        end = run.until if last else t + h
+        if grid[counts[PASSED]] < end:
+            _stages(rates, shared, point, h, k, rows, 13, 16)
+            for i in range(n):
+                terms[0, i] = rows[12, i] - point[i]
+                terms[1, i] = h * k[0, i] - terms[0, i]
+                terms[2, i] = 2 * terms[0, i] - h * (k[0, i] + k[12, i])
+                for m in range(4):
+                    total = 0.0
+                    for j in range(16):
+                        total += _D[m, j] * k[j, i]
+                    terms[3 + m, i] = h * total
+        while grid[counts[PASSED]] < end:
+            x = (grid[counts[PASSED]] - t) / h
+            for i in range(n):
+                total = 0.0
+                for m in range(6, -1, -1):
+                    total = (total + terms[m, i]) * (1 - x if m % 2 else x)
+                record[counts[RECORDED], i] = point[i] + total
+            record[counts[RECORDED], n] = grid[counts[PASSED]]
+            counts[RECORDED] += 1
+            counts[PASSED] += 1
+
+        for i in range(n):
+            point[i], k[0, i] = rows[12, i], k[12, i]
+            peak[i] = max(peak[i], abs(point[i]))
+        point[n] = end
+        counts[STEPS] += 1
+        if last or (run.record_steps and grid[counts[PASSED]] > end):
+            for i in range(n + 1):
+                record[counts[RECORDED], i] = point[i]
+            counts[RECORDED] += 1
+        if last:
+            return Status.FINISHED
+        # A little of the previous error steadies the step where stability limits it (Gustafsson 1991).
+        run.step[0] = h * min(most_growth, 0.9 * np.exp(0.03 * np.log(previous_error) - 0.12 * np.log(error)))
+        most_growth, previous_error = 6.0, max(error, 1e-4)
+        stiff = stiff + 1 if rate_change > _STIFF_STEP**2 * state_change else max(stiff - 1, 0)
+        if stiff >= patience:
+            return Status.SWITCH
+    return Status.PAUSED

@@ -1,0 +1,112 @@
+"""One trajectory of a flow: populations in logarithms, and the method chosen stretch by stretch."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from dynlab._compiler.library import Chart, Library
+from dynlab._dynamics import dop853, radau
+from dynlab._dynamics.control import RECORDED, STEPS, Array, Run, Status
+
+# Steps per call of a kernel: few enough that Ctrl-C and progress bars respond at once.
+_STEPS_PER_CALL = 20_000
+# Stiff explicit steps before the first switch. It doubles whenever a switch did not last.
+_PATIENCE = 30
+_LASTING_STEPS = 50
+# A variable in plain coordinates is held to the relative tolerance down to this fraction of its peak.
+# One of either sign passes through zero, where more would be wasted.
+_TAIL, _SIGNED_TAIL = 1e-6, 1e-3
+
+
+class Integrator:
+    """Integrates from time 0 to `until`. `grid` holds times before `until` at which to record."""
+
+    def __init__(
+        self,
+        library: Library,
+        parameters: Mapping[str, float],
+        start: Array,
+        until: float,
+        rtol: float,
+        *,
+        atol: float | None = None,
+        grid: Array | None = None,
+        record_steps: bool = True,
+        backward: bool = False,
+    ) -> None:
+        self._library = library
+        logs = library.populations
+        self.signs = np.where(logs, np.sign(start), 1.0)
+        u = np.where(logs, np.log(np.abs(np.where(start == 0, 1.0, start))), start)
+        grid = np.append([] if grid is None else grid, np.inf)
+        tail = rtol * np.where(library.nonnegative, _TAIL, _SIGNED_TAIL)
+        if atol is None:
+            # A variable that starts at zero has no size yet; it borrows a minute part of the others'.
+            floor = 1e-12 * rtol * np.abs(np.where(start != 0, start, np.abs(start).max() or 1.0))
+        else:
+            floor, tail = np.full(len(u), atol), np.zeros(len(u))
+        self._run = Run(
+            shared=library.shared(parameters, self.signs, -1.0 if backward else 1.0),
+            point=np.append(u, 0.0),
+            step=np.zeros(1),
+            until=float(until),
+            floor=np.where(logs, rtol, floor),
+            # The second term is the rounding of a logarithm that has grown very large.
+            relative=np.where(logs, 1e-14, rtol),
+            tail=np.where(logs, 0.0, tail),
+            peak=np.abs(u),
+            grid=grid,
+            record_steps=record_steps,
+            record=np.empty((len(grid) + 1 + record_steps * _STEPS_PER_CALL, len(u) + 1)),
+            counts=np.zeros(3, np.int64),
+        )
+        self._rates = library.rates(Chart.LOGARITHMIC, ())
+        self.status = Status.PAUSED
+        self.stiff_steps = 0
+        self._stiff, self._patience, self._switched_at = False, _PATIENCE, 0
+
+        rates = self.rates(self.point[None])[0]
+        if np.isfinite(rates).all():
+            sizes = np.where(logs | (u == 0), np.where(logs, 1.0, np.inf), np.abs(u))
+            self._run.step[0] = min(1e-4 * until, 1e-3 / max((np.abs(rates) / sizes).max(), 1e-3))
+
+    @property
+    def point(self) -> Array:
+        """The current coordinates, then the time."""
+        return self._run.point
+
+    @property
+    def steps(self) -> int:
+        return int(self._run.counts[STEPS])
+
+    def rates(self, rows: Array) -> Array:
+        return self._rates(rows, self._run.shared)
+
+    def states(self, rows: Array) -> Array:
+        """The variables themselves, from recorded rows."""
+        logs, states = self._library.populations, rows[:, :-1].copy()
+        with np.errstate(over="ignore"):
+            states[:, logs] = self.signs[logs] * np.exp(states[:, logs])
+        return states
+
+    def advance(self, steps: int) -> Iterator[Array]:
+        """Take up to `steps` more steps, yielding the rows recorded along the way, piece by piece."""
+        run, goal = self._run, self.steps + steps
+        while self.status in (Status.PAUSED, Status.SWITCH) and self.steps < goal:
+            run.counts[RECORDED] = 0
+            before = self.steps
+            allowed = min(goal - before, _STEPS_PER_CALL)
+            if self._stiff:
+                linear = self._library.linearization(Chart.LOGARITHMIC, ())
+                self.status = radau.advance(
+                    self._rates.address, linear.function.address, linear.rows, linear.columns, run, allowed
+                )
+                self.stiff_steps += self.steps - before
+            else:
+                self.status = dop853.advance(self._rates.address, run, allowed, self._patience)
+            if self.status == Status.SWITCH:
+                if self._stiff:
+                    lasted = self.steps - self._switched_at >= _LASTING_STEPS
+                    self._patience = _PATIENCE if lasted else 2 * self._patience
+                self._stiff, self._switched_at = not self._stiff, self.steps
+            yield run.record[: run.counts[RECORDED]].copy()

@@ -1,0 +1,82 @@
+"""The error for bad input, and the checks that most entry points share."""
+
+import math
+from collections.abc import Iterable
+from difflib import SequenceMatcher
+from numbers import Integral
+from typing import Any
+
+
+class InputError(ValueError):
+    """A model, option or file cannot be used. The message names the place and the cause."""
+
+    def __init__(self, message: str, place: tuple[str, ...] = ()) -> None:
+        # `place` is the table and key of a model entry; a file reader turns it into a line number.
+        self.place = place
+        if len(place) > 1:
+            message = f"[{place[0]}] {place[1]}: {message}"
+        elif place:
+            message = f"{place[0]}: {message}"
+        super().__init__(message)
+
+
+def unknown(what: str, name: str, valid: Iterable[str]) -> str:
+    """Say that `name` is no known `what`, and offer the nearest valid name."""
+
+    def likeness(candidate: str) -> tuple[float, float]:
+        return (
+            SequenceMatcher(None, name[:60].lower(), candidate.lower()).ratio(),
+            SequenceMatcher(None, name[:60], candidate).ratio(),
+        )
+
+    ranked = sorted(valid, key=likeness, reverse=True)
+    opening = f"unknown {what} '{name}'"
+    if not ranked:
+        return f"{opening}; there are none."
+    if likeness(ranked[0])[0] >= 0.5:
+        return f"{opening}. Did you mean '{ranked[0]}'?"
+    return f"{opening}. Choose from: {', '.join(ranked[:20])}{', ...' if len(ranked) > 20 else '.'}"
+
+
+def finite_number(value: Any, what: str, place: tuple[str, ...] = ()) -> float:
+    """`value` as a float, or an error that calls it `what`."""
+    if isinstance(value, bool):
+        raise InputError(f"{what} must be a number, not {str(value).lower()}.", place)
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a number, not {value!r}.", place) from None
+    if not math.isfinite(number):
+        raise InputError(f"{what} must be a finite number, not {number}.", place)
+    return number
+
+
+def positive_number(value: Any, what: str) -> float:
+    number = finite_number(value, what)
+    if number <= 0:
+        raise InputError(f"{what} must be above zero, not {number:g}.")
+    return number
+
+
+def whole_number(value: Any, what: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def number_range(value: Any, what: str, place: tuple[str, ...] = ()) -> tuple[float, float]:
+    """`value` as (low, high) with low < high."""
+    try:
+        low, high = () if isinstance(value, str) else value
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be two numbers, low and high, not {value!r}.", place) from None
+    low = finite_number(low, f"the low end of {what}", place)
+    high = finite_number(high, f"the high end of {what}", place)
+    if low == high:
+        raise InputError(f"{what} is empty: both ends are {low:g}.", place)
+    if low > high:
+        raise InputError(f"{what} is reversed: write {high:g} first, then {low:g}.", place)
+    finite_number(high - low, f"the width of {what}", place)
+    return low, high

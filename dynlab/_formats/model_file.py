@@ -1,0 +1,59 @@
+"""Model files in TOML."""
+
+import re
+import tomllib
+from pathlib import Path
+
+from dynlab._errors import InputError
+from dynlab._formats.files import read_text
+from dynlab._model.document import KEYS, TABLES
+from dynlab._model.model import Model, model_from_document
+
+_HEADER = re.compile(r"\s*\[\s*([^\]]*?)\s*\]\s*(#.*)?$")
+_KEY = re.compile(r"""(\s*)["']?([^\s="'#]+)["']?\s*=""")
+# TOML wants quotes around a key such as a Greek letter. Modellers do not expect that, so we add them.
+_BARE_UNICODE_KEY = re.compile(r'''(""".*?"""|\'\'\'.*?\'\'\')|^([ \t]*)(\w+)(?=[ \t]*=)''', re.M | re.S)
+
+
+def read_model(path: Path) -> Model:
+    text = read_text(path)
+    lines = text.split("\n")
+    quoted = _BARE_UNICODE_KEY.sub(lambda m: m[0] if m[1] or m[3].isascii() else f'{m[2]}"{m[3]}"', text)
+    try:
+        document = tomllib.loads(quoted)
+    except (ValueError, RecursionError) as error:
+        raise InputError(_syntax_message(path, lines, error)) from None
+    try:
+        return model_from_document({"name": path.stem} | document)
+    except InputError as error:
+        line = _line_of(lines, error.place)
+        message = f"{path}{f', line {line}' if line else ''}: {error}"
+        if len(error.place) == 2 and error.place[1] in set(KEYS) - set(TABLES):
+            message += f" (If this is the model's own '{error.place[1]}' key, move it above the first table.)"
+        raise InputError(message) from None
+
+
+def _syntax_message(path: Path, lines: list[str], error: Exception) -> str:
+    where = re.fullmatch(r"(.*) \(at (?:line (\d+), column \d+|end of document)\)", str(error), re.S)
+    if where is None:
+        return f"{path}: not valid TOML: {error}."
+    number = int(where[2] or len(lines))
+    line = lines[number - 1].strip()
+    advice = ""
+    if "overwrite" in where[1]:
+        advice = " This name is given twice."
+    elif "=" in line and '"' not in line:
+        advice = " Expressions and text need double quotes, and numbers look like 0.5 or 1e-3."
+    return f"{path}, line {number}: syntax error in `{line[:80]}`: {where[1]}.{advice}"
+
+
+def _line_of(lines: list[str], place: tuple[str, ...]) -> int | None:
+    table: tuple[str, ...] = ()
+    for number, line in enumerate(lines, 1):
+        if header := _HEADER.match(line):
+            table = tuple(header[1].split("."))
+            if table == place:
+                return number
+        elif (key := _KEY.match(line)) and (*table, key[2]) == place:
+            return number
+    return None

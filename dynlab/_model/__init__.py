@@ -1,0 +1,1 @@
+"""Models: their text, their expression graph and their structure."""

@@ -1,0 +1,38 @@
+"""A model as text for people to read."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dynlab._model.document import TEXT_KEYS
+
+
+def describe(document: Mapping[str, Any]) -> str:
+    mark = "(t+1)" if document.get("time") == "discrete" else "'"
+    nonnegative = document.get("nonnegative", [])
+    limits = [f"{name} >= 0" for name in (document["variables"] if nonnegative is True else nonnegative)]
+    sections = {
+        "Equations": [f"{name}{mark} = {document['equations'][name]}" for name in document["variables"]],
+        "Definitions": [f"{name} = {text}" for name, text in document.get("definitions", {}).items()],
+        "Period of the forcing": [document["period"]] if "period" in document else [],
+        "Meaningful states": [*limits, *document.get("constraints", [])],
+        "Starting values": _quantities(document["variables"]),
+        "Parameters": _quantities(document["parameters"]),
+        "Outputs": [
+            f"{name} = {entry if isinstance(entry, str) else 'mean({}) / mean({})'.format(*entry['ratio'])}"
+            for name, entry in document.get("outputs", {}).items()
+        ],
+        "Regimes": [f"{name}: {text}" for name, text in document.get("regimes", {}).items()],
+    }
+    blocks = ["\n".join(document[key].strip() for key in TEXT_KEYS if key in document)]
+    blocks += ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
+    return "\n\n".join(blocks).strip()
+
+
+def _quantities(table: Mapping[str, Any]) -> list[str]:
+    rows = []
+    for name, entry in table.items():
+        entry = entry if isinstance(entry, dict) else {"value": entry}
+        span = "({:g} to {:g})".format(*entry["range"]) if "range" in entry else ""
+        rows.append((f"{name} = {entry['value']:.10g} {entry.get('unit', '')}", entry.get("about", ""), span))
+    width = max((len(row[0]) for row in rows), default=0)
+    return [f"{value:{width}}  {f'{about} {span}'.strip()}".rstrip() for value, about, span in rows]

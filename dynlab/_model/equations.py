@@ -1,0 +1,142 @@
+"""A model's expressions, parsed and resolved into one graph. No parameter or starting value is in it."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+from dynlab._errors import InputError, unknown
+from dynlab._model.faces import per_capita
+from dynlab._model.graph import Graph
+from dynlab._model.parser import FUNCTIONS, Program, names_in, parse, run
+
+
+class Equations:
+    """What all models share that differ only in their numbers, and so the unit of compilation.
+
+    The graph's inputs are the groups "state", "parameter" and "time".
+    """
+
+    def __init__(self, document: Mapping[str, Any]) -> None:
+        self.variables = tuple(document["variables"])
+        self.parameters = tuple(document["parameters"])
+        listed = document.get("nonnegative", [])
+        marked = set(self.variables if listed is True else listed)
+        self.nonnegative = tuple(name in marked for name in self.variables)
+
+        self.graph = graph = Graph()
+        self.states = [graph.input("state", i) for i in range(len(self.variables))]
+        self.time = graph.input("time")
+        definitions = document.get("definitions", {})
+        self._declared = {*self.variables, *self.parameters, *definitions}
+        self.names = {"pi": graph.const(math.pi), "t": self.time}
+        self.names.update(zip(self.variables, self.states, strict=True))
+        self.names.update({name: graph.input("parameter", i) for i, name in enumerate(self.parameters)})
+
+        self.definition_programs = self._in_order_of_use(definitions)
+        for name, program in self.definition_programs.items():
+            self.names[name] = self._build(program, ("definitions", name))
+        self.rate_programs = [
+            self._parse(document["equations"][name], ("equations", name)) for name in self.variables
+        ]
+        self.rates = [
+            self._build(program, ("equations", name))
+            for name, program in zip(self.variables, self.rate_programs, strict=True)
+        ]
+        # Each limit is at least zero on the meaningful states.
+        self.limits = [limit for text in document.get("constraints", []) for limit in self._limits(text)]
+        # One node for an output, two for a ratio of means.
+        self.outputs = {
+            name: [
+                self._node(text, ("outputs", name))
+                for text in ([entry] if isinstance(entry, str) else entry["ratio"])
+            ]
+            for name, entry in document.get("outputs", {}).items()
+        }
+        self._check_regimes(document.get("regimes", {}))
+        self.period = self._node(document["period"], ("period",)) if "period" in document else None
+        if self.period is not None and {self.time, *self.states} & set(graph.reach([self.period])):
+            raise InputError("the period may depend on parameters only.", ("period",))
+
+    @cached_property
+    def uses_time(self) -> bool:
+        return self.time in self.graph.reach(self.rates)
+
+    @cached_property
+    def per_capita(self) -> list[int | None]:
+        """For each variable x with x' = x*g, the node of g. Then x = 0 is an invariant face."""
+        return [
+            per_capita(self.graph, rate, state, nonnegative)
+            for rate, state, nonnegative in zip(self.rates, self.states, self.nonnegative, strict=True)
+        ]
+
+    def _parse(self, text: str, place: tuple[str, ...], condition: bool = False) -> Program:
+        program = parse(text, self._declared, place, condition=condition)
+        for name in names_in(program):
+            if name in self._declared or name in self.names:
+                continue
+            if name in FUNCTIONS:
+                raise InputError(f"'{name}' is a function; write {name}(...).", place)
+            raise InputError(unknown("name", name, [*sorted(self._declared), "pi"]), place)
+        return program
+
+    def _node(self, text: str, place: tuple[str, ...]) -> int:
+        return self._build(self._parse(text, place), place)
+
+    def _build(self, program: Program, place: tuple[str, ...]) -> int:
+        def apply(operation: str, *arguments: int) -> int:
+            node = self.graph.apply(operation, *arguments)
+            if not math.isfinite(self.graph.value(node) or 0.0):
+                raise InputError(
+                    "part of this is not a finite number: look for a division by zero, an overflow, "
+                    "or a root or logarithm of a negative number.",
+                    place,
+                )
+            return node
+
+        return run(program, self.graph.const, self.names.__getitem__, apply)
+
+    def _in_order_of_use(self, definitions: Mapping[str, str]) -> dict[str, Program]:
+        programs = {name: self._parse(text, ("definitions", name)) for name, text in definitions.items()}
+        needs = {name: [n for n in names_in(program) if n in programs] for name, program in programs.items()}
+        try:
+            return {name: programs[name] for name in TopologicalSorter(needs).static_order()}
+        except CycleError as error:
+            circle = error.args[1][::-1]
+            message = f"circular definition: {' -> '.join(circle)}."
+            raise InputError(message, ("definitions", circle[0])) from None
+
+    def _limits(self, text: str) -> list[int]:
+        place = ("constraints",)
+        program = self._parse(text, place, condition=True)
+        if any(operation in ("or", "not") for operation, _ in program):
+            raise InputError(f'"{text}" must be comparisons joined by "and" only.', place)
+        limits, pending = [], [program]
+        while pending:
+            *operands, (operation, _) = pending.pop()
+            left, right = _split(tuple(operands))
+            if operation == "and":
+                pending += [right, left]
+            else:
+                low, high = (left, right) if operation in ("lt", "le") else (right, left)
+                limits.append(self.graph.sub(self._build(high, place), self._build(low, place)))
+        return limits
+
+    def _check_regimes(self, regimes: Mapping[str, str]) -> None:
+        valid = {*self._declared, *self.outputs, "pi"}
+        for regime, text in regimes.items():
+            place = ("regimes", regime)
+            for name in names_in(parse(text, valid, place, condition=True, presence=True)):
+                if name not in valid:
+                    raise InputError(unknown("name", name, sorted(valid)), place)
+
+
+def _split(operands: Program) -> tuple[Program, Program]:
+    """The two programs that make up the operands of a binary operation."""
+    start, wanted = len(operands), 1
+    while wanted:
+        start -= 1
+        operation, count = operands[start]
+        wanted += (0 if operation in ("number", "name") else count) - 1
+    return operands[:start], operands[start:]

@@ -1,0 +1,187 @@
+"""The `Model`: equations together with parameter values and a starting state."""
+
+import copy
+import json
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from html import escape
+from typing import Any, NoReturn
+
+from dynlab._errors import InputError, finite_number, unknown
+from dynlab._frozen import FrozenDict
+from dynlab._model.document import KEYS, normalize
+from dynlab._model.equations import Equations
+
+
+class Model:
+    """A system of equations. The arguments are the tables and keys of a model file.
+
+    Names may be strings or SymPy symbols, and expressions strings or SymPy expressions::
+
+        Model(equations={"x": "r*x*(1 - x)"}, variables={"x": 0.1}, parameters={"r": 2}, nonnegative=True)
+
+    A model never changes: `with_parameters` and `with_start` return new ones.
+    """
+
+    _document: dict[str, Any]
+    _equations: Equations
+    _given_symbols: dict[str, Any]
+
+    def __init__(
+        self,
+        equations: Mapping[Any, Any],
+        variables: Mapping[Any, Any] | None = None,
+        parameters: Mapping[Any, Any] | None = None,
+        *,
+        definitions: Mapping[Any, Any] | None = None,
+        outputs: Mapping[Any, Any] | None = None,
+        regimes: Mapping[str, str] | None = None,
+        nonnegative: bool | Iterable[Any] = False,
+        constraints: Iterable[Any] = (),
+        time: str = "continuous",
+        period: Any = None,
+        name: str = "",
+        source: str = "",
+        about: str = "",
+    ) -> None:
+        arguments = locals()
+        document = normalize({key: arguments[key] for key in KEYS})
+        # `rhs` answers in the user's own symbols, assumptions and all.
+        symbols = {
+            symbol.name: symbol
+            for table in (equations, definitions or {}, variables or {}, parameters or {})
+            for entry in (*table, *table.values())
+            for symbol in getattr(entry, "free_symbols", ())
+        }
+        self._fill(document, Equations(document), symbols)
+
+    def _fill(self, document: dict[str, Any], equations: Equations, symbols: dict[str, Any]) -> None:
+        vars(self).update(_document=document, _equations=equations, _given_symbols=symbols)
+        for (name, value), nonnegative in zip(self.variables.items(), equations.nonnegative, strict=True):
+            if nonnegative and value < 0:
+                message = f"starts at {value:g}, but is declared non-negative."
+                raise InputError(message, ("variables", name))
+
+    @property
+    def name(self) -> str:
+        return self._document.get("name", "")
+
+    @cached_property
+    def parameters(self) -> Mapping[str, float]:
+        """Each parameter's value."""
+        return self._values("parameters")
+
+    @cached_property
+    def variables(self) -> Mapping[str, float]:
+        """Each variable's starting value, in the order of the rows of `rhs`."""
+        return self._values("variables")
+
+    @cached_property
+    def symbols(self) -> Mapping[str, Any]:
+        """The SymPy symbol of each variable and parameter, and of time `t`."""
+        from dynlab._model.symbolic import symbol
+
+        names = (*self.variables, *self.parameters, "t")
+        return FrozenDict({name: self._given_symbols.get(name, symbol(name)) for name in names})
+
+    @cached_property
+    def rhs(self) -> Any:
+        """The right-hand sides, as a SymPy column."""
+        from dynlab._model.symbolic import rhs
+
+        return rhs(self._equations, self.symbols)
+
+    @cached_property
+    def jacobian(self) -> Any:
+        """The derivatives of `rhs` by the variables, as a SymPy matrix."""
+        return self._derivatives(self.variables)
+
+    @cached_property
+    def parameter_jacobian(self) -> Any:
+        """The derivatives of `rhs` by the parameters, as a SymPy matrix."""
+        return self._derivatives(self.parameters)
+
+    def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Model":
+        """The same equations with other parameter values. Nothing is compiled again."""
+        return self._with("parameters", {**(values or {}), **named})
+
+    def with_start(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Model":
+        """The same equations with other starting values."""
+        return self._with("variables", {**(values or {}), **named})
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of the model's file. `Model(**model.to_dict())` equals the model."""
+        return copy.deepcopy(self._document)
+
+    def _values(self, table: str) -> Mapping[str, float]:
+        entries = self._document[table].items()
+        return FrozenDict({name: e["value"] if isinstance(e, dict) else e for name, e in entries})
+
+    def _detail(self, name: str, key: str) -> Any:
+        """The `unit`, `about` or `range` of a variable or parameter, or None."""
+        entry = self._document["parameters"].get(name, self._document["variables"].get(name))
+        return entry.get(key) if isinstance(entry, dict) else None
+
+    def _derivatives(self, names: Iterable[str]) -> Any:
+        from dynlab._model.symbolic import jacobian
+
+        return jacobian(self.rhs, [self.symbols[name] for name in names])
+
+    def _require(self, name: str, table: str) -> None:
+        """Raise unless `name` is among the "parameters" or the "variables"."""
+        if name not in self._document[table]:
+            message = unknown(table[:-1], name, self._document[table])
+            for other in ("parameters", "variables", "definitions"):
+                if name in self._document.get(other, ()):
+                    message += f" ('{name}' is a {other[:-1]}.)"
+            raise InputError(message)
+
+    def _with(self, table: str, values: Mapping[Any, float]) -> "Model":
+        entries = dict(self._document[table])
+        for key, value in values.items():
+            name = str(key)
+            self._require(name, table)
+            number, old = finite_number(value, name), entries[name]
+            entries[name] = old | {"value": number} if isinstance(old, dict) else number
+        model = object.__new__(Model)
+        model._fill(self._document | {table: entries}, self._equations, self._given_symbols)
+        return model
+
+    def __setattr__(self, name: str, value: object = None) -> NoReturn:
+        raise AttributeError("a Model cannot be changed; use with_parameters or with_start")
+
+    __delattr__ = __setattr__
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return model_from_document, (self._document,), {"_given_symbols": self._given_symbols}
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Model)
+            and self._document == other._document
+            and list(self.variables) == list(other.variables)
+        )
+
+    def __hash__(self) -> int:
+        return hash(json.dumps(self._document["equations"], sort_keys=True))
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name!r}: {len(self.variables)} variables, {len(self.parameters)} parameters>"
+
+    def __str__(self) -> str:
+        from dynlab._model.describe import describe
+
+        return describe(self._document)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
+
+
+def model_from_document(document: Any) -> Model:
+    """A model from the content of a model file, or from the `model` entry of a saved result."""
+    if not isinstance(document, Mapping):
+        raise InputError("a model must be a table of keys and values.")
+    for key in document:
+        if key not in KEYS:
+            raise InputError(unknown("key or table", key, KEYS), (key,))
+    return Model(**{"equations": {}, **document})

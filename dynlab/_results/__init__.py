@@ -1,0 +1,1 @@
+"""Immutable results, whose fields are those of their JSON documents."""
