@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scheme:
     """A polynomial of degree m is held by its values at 0 and at the m nodes, of which the last is 1."""
 
@@ -23,6 +23,15 @@ class Scheme:
     def basis(self, x: Array) -> Array:
         """The matrix that takes values to the polynomial at `x`."""
         return np.vander(2 * x - 1, len(self.nodes) + 1, increasing=True) @ self.to_powers
+
+    def fine_basis(self, parts: int) -> Array:
+        """`basis` at the edges of equal parts of the interval."""
+        return _fine_basis(self, parts)
+
+
+@cache
+def _fine_basis(scheme: Scheme, parts: int) -> Array:
+    return scheme.basis(np.linspace(0, 1, parts + 1))
 
 
 @cache

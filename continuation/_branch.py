@@ -1,0 +1,82 @@
+"""A whole branch: the paths from one start, joined."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from continuation._divergence import Divergence
+from continuation._field import Array
+from continuation._starts import Start
+from continuation._system import End, Point, Sample, SpecialPoint
+from continuation._tracer import DEFAULT_MAX_STEPS, Monitor, Path, trace
+
+# A branch that is cut short near a connecting orbit still gets its point if it has converged this well.
+_ROUGHLY_CONVERGED = 1e-3
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A curve of equilibria or cycles. Arrays have one row for each sample along it."""
+
+    kind: str
+    samples: tuple[Sample, ...] = field(repr=False)
+    points: tuple[SpecialPoint, ...] = field(repr=False)
+    ends: tuple[End, End]
+    # Intervals of the parameter in which stability changes and no point could be located.
+    doubts: tuple[tuple[float, float], ...]
+    tips: tuple[Point, Point] = field(repr=False)  # the outermost regular points
+    landmarks: tuple[Sample, ...] = field(repr=False)
+
+    @property
+    def parameter(self) -> Array:
+        return np.array([sample.parameters[0] for sample in self.samples])
+
+    @property
+    def state(self) -> Array:
+        """The equilibria, or one point on each cycle."""
+        return np.array([sample.state for sample in self.samples])
+
+    @property
+    def period(self) -> Array | None:
+        return np.array([sample.period for sample in self.samples]) if self.kind == "cycle" else None
+
+    @property
+    def stable(self) -> Array:
+        return np.array([sample.stable for sample in self.samples])
+
+
+def follow(
+    starts: Sequence[Start],
+    born: End = End.BOUNDARY,
+    *,
+    max_steps: int = DEFAULT_MAX_STEPS,
+    max_period: float | None = None,
+    monitors: Sequence[Monitor] = (),
+) -> Branch:
+    """Trace from two opposite starts, or from one at the place where the branch is `born`."""
+    kind = starts[0].point.system.kind
+    divergence = Divergence(max_period)
+    paths: list[Path] = []
+    for start in starts:
+        watching = [divergence, *monitors] if kind == "cycle" else monitors
+        path = trace(start.point, origin=start.origin, step=start.step, max_steps=max_steps, monitors=watching)
+        if kind == "cycle" and path.end in (End.MAX_PERIOD, End.MAX_MESH, End.NO_CONVERGENCE):
+            with np.errstate(all="ignore"):
+                path.end = divergence.conclude(path, _ROUGHLY_CONVERGED) or path.end
+        if path.end is End.CLOSED:
+            paths, born = [path], End.CLOSED
+            break
+        paths.append(path)
+    ahead = paths[-1]
+    behind = paths[0] if len(paths) == 2 else Path(starts[0].point, [], end=born)
+    assert behind.end and ahead.end
+    return Branch(
+        kind=kind,
+        samples=(*behind.samples[:0:-1], *ahead.samples),
+        points=(*behind.points[::-1], *ahead.points),
+        ends=(behind.end, ahead.end),
+        doubts=(*behind.doubts, *ahead.doubts),
+        tips=(behind.last, ahead.last),
+        landmarks=(*behind.landmarks, *ahead.landmarks),
+    )

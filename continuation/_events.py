@@ -1,0 +1,116 @@
+"""Which events lie within a step: found by test functions, audited by counts of unstable directions.
+
+Besides the spectrum, the turn of the tangent and the bordered determinant, a system may offer these tests:
+
+    invasion   the growth rate of an absent population; its zero is a branch point
+    vanishing  a population in per-capita form; its zero is the same branch point, seen from inside
+    limit      a value that is negative outside the meaningful states
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuation._segment import Segment, TestFunction
+from continuation._system import Point, Unsolved
+
+# A step is split until it is this short before several crossings count as simultaneous.
+_SIMULTANEOUS = 1e-5
+# Below this slope the parameter is constant to within the error of the mesh, as near a homoclinic orbit.
+FLAT = 1e-6
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The test (`kind`, `index`) changes sign between the places `low` and `high`."""
+
+    kind: str
+    index: int
+    low: float
+    high: float
+
+    def function(self, reference: Point) -> TestFunction:
+        match self.kind:
+            case "turn":
+                return lambda point: point.slope
+            case "determinant":
+                offset = reference.log_determinant
+                return lambda point: point.sign * np.exp(np.clip(point.log_determinant - offset, -600, 600))
+            case "doubling":
+                return lambda point: point.reading.spectrum.characteristic(-1)
+            case "flat fold":
+                return lambda point: point.reading.spectrum.characteristic(1)
+            case "pair" | "multiple":
+                return lambda point: point.reading.spectrum.growth[self.index]
+        return lambda point: point.reading.tests[self.kind][self.index]
+
+
+@dataclass(frozen=True)
+class Scan:
+    crossings: list[Crossing]
+    unexplained: list[tuple[float, float]]  # where the counts change and no crossing accounts for it
+
+
+def scan(segment: Segment, low: float, high: float) -> Scan:
+    a, b = segment.at(low), segment.at(high)
+    # A test that stays at zero, give or take rounding, crosses nothing.
+    noise = max(a.reading.spectrum.noise, b.reading.spectrum.noise)
+    found = [
+        (kind, int(index))
+        for kind, before in a.reading.tests.items()
+        for floor in [noise if kind == "invasion" else 0.0]
+        for index in np.flatnonzero((before > floor) != (b.reading.tests[kind] > floor))
+    ]
+    before, after = a.reading.spectrum, b.reading.spectrum
+    steady, alternating, oscillating = (y - x for x, y in zip(before.count, after.count, strict=True))
+    total = steady + alternating + oscillating
+    turned, singular = a.slope * b.slope < 0, a.sign != b.sign
+    vanished = sum(kind == "vanishing" for kind, _ in found)
+
+    # Each turn, branch point and vanishing population moves one real eigenvalue across the boundary.
+    accounted = (turned + singular + vanished) % 2 == steady % 2
+    flat = max(abs(a.slope), abs(b.slope)) < FLAT
+    if singular:
+        found.append(("determinant", 0))
+    if turned and accounted:
+        found.append(("turn", 0))
+    elif flat and not accounted:
+        accounted = True
+        if not turned and before.of_multipliers and not before.neutral + after.neutral:
+            found.append(("flat fold", 0))
+    if alternating % 2:
+        found.append(("doubling", 0))
+
+    real = sum(kind not in ("invasion", "limit") for kind, _ in found)
+    if before.neutral or after.neutral:
+        # The counts mean nothing here. The tracer reports a change of stability across such a stretch.
+        return Scan([Crossing(*test, low, high) for test in found], [])
+    if real:
+        clear = accounted and not oscillating and abs(steady) <= 1 and abs(alternating) <= 1
+    else:
+        # Either unstable values only met, or just one pair crossed.
+        clear = accounted and (not total or (abs(oscillating) == 2 and total == oscillating))
+    if not clear and high - low > _SIMULTANEOUS:
+        # Off centre, so that symmetric problems do not put the split on the event.
+        middle = low + 0.47 * (high - low)
+        try:
+            segment.at(middle)
+        except Unsolved:
+            if high - low > 100 * _SIMULTANEOUS:
+                raise
+        else:
+            left, right = scan(segment, low, middle), scan(segment, middle, high)
+            return Scan(left.crossings + right.crossings, left.unexplained + right.unexplained)
+
+    # The k-th largest real part is continuous, and it is never zero at a neutral saddle.
+    crossed = range(*sorted((sum(before.count), sum(after.count))))
+    pairs = [k for k in crossed if all(0 < abs(side.values[k].imag) != np.pi for side in (before, after))]
+    if clear and not real:
+        pairs = list(crossed)
+    found += [("pair", k) for k in pairs[: len(pairs) // 2 * 2 : 2]]
+    left_over = len(crossed) - len(pairs) // 2 * 2 - real
+    if left_over > 0 and not real and abs(steady) >= 2:
+        found.append(("multiple", next(k for k in crossed if k not in pairs)))
+        left_over, accounted = 0, True
+    unexplained = [(low, high)] if left_over > 0 or not accounted else []
+    return Scan([Crossing(*test, low, high) for test in found], unexplained)

@@ -1,0 +1,110 @@
+"""From a crossing to a special point: its defining system solved, and solved again to estimate the error.
+
+The defining system is the branch's own equations together with the test function. It is solved by a
+bracketing method in arclength, with Newton's method inside, so it cannot wander to another point.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from continuation._events import Crossing
+from continuation._segment import Segment, TestFunction
+from continuation._system import Point, SpecialPoint, Unsolved
+
+# Events nearer to each other than this, in arclength, are one event seen by two tests.
+SAME_PLACE = 1e-5
+# The mesh is refined once more while two meshes disagree by more than this, relative to the parameter.
+_WANTED_ERROR = 1e-9
+_REFINEMENTS = 2
+# Half-widths of the stencil around a branch point, tried in turn.
+_RADII = (1e-2, 1e-3, 1e-4)
+
+
+@dataclass(frozen=True)
+class Event:
+    place: float
+    point: Point  # on the segment's own system
+    crossing: Crossing
+    special: SpecialPoint | None  # None for the limit of the meaningful states
+
+
+def locate(segment: Segment, crossing: Crossing) -> Event:
+    """Raises `Unsolved` if the point cannot be found, or is not there on a finer mesh."""
+    function = crossing.function(segment.start)
+    singular = crossing.kind in ("determinant", "multiple")
+    if singular:
+        point, error = _singular(segment, function, _approach(segment, function, crossing))
+    else:
+        point, error = segment.at(segment.zero(function, crossing.low, crossing.high)), 0.0
+    place = segment.place(point.u)
+    if crossing.kind == "limit":
+        return Event(place, point, crossing, None)
+
+    def solve_again(finer: Segment) -> tuple[Point, float]:
+        if singular:
+            return _singular(finer, function, 0.0)
+        return finer.at(finer.zero_near(function, 10 * finer.system.tolerance, 1e-2)), 0.0
+
+    best, error = polish(point, solve_again, error)
+    system = best.system
+    name = {
+        "turn": system.fold,
+        "flat fold": system.fold,
+        "doubling": "period_doubling",
+        "pair": system.oscillation,
+    }.get(crossing.kind, system.branch_point)
+    if crossing.kind == "pair" and abs(best.reading.spectrum.values[crossing.index].imag) in (0.0, np.pi):
+        raise Unsolved("the pair is not complex where it crosses")
+    sample = replace(best.sample, critical=True)
+    special = SpecialPoint(name, sample, error, best, (crossing.kind, crossing.index))
+    return Event(place, point, crossing, system.describe(special))
+
+
+def polish(
+    point: Point, solve_again: Callable[[Segment], tuple[Point, float]], error: float = 0.0
+) -> tuple[Point, float]:
+    """Solve on ever finer systems. The last change of the parameter bounds the error that is left."""
+    width = float(point.system.window.width[0])
+    for _ in range(_REFINEMENTS):
+        finer, error = solve_again(Segment(point.system.refine(point), solved=False))
+        error += abs(finer.parameter - point.parameter) + finer.correction
+        point = finer
+        if error <= _WANTED_ERROR * max(abs(point.parameter), 1e-3 * width):
+            break
+    rounding = 1e-14 * abs(point.parameter) + width * (1e-15 + 1e-3 * point.system.tolerance * abs(point.slope))
+    return point, float(error + rounding)
+
+
+def _approach(segment: Segment, function: TestFunction, crossing: Crossing) -> float:
+    """A place near a singular zero, found without ever solving close to it."""
+    low, high = crossing.low, crossing.high
+    while True:
+        before, after = function(segment.at(low)), function(segment.at(high))
+        estimate = low + (high - low) * before / (before - after)
+        if high - low <= 0.5 * _RADII[0]:
+            return estimate
+        # Step a quarter of the bracket towards its farther end.
+        trial = estimate + np.copysign(0.25 * (high - low), low + high - 2 * estimate)
+        if (function(segment.at(trial)) > 0) == (before > 0):
+            low = trial
+        else:
+            high = trial
+
+
+def _singular(segment: Segment, function: TestFunction, centre: float) -> tuple[Point, float]:
+    found: tuple[Point, float] | None = None
+    for radius in _RADII:
+        try:
+            point, error = segment.singular_zero(function, centre, radius)
+        except Unsolved:
+            continue
+        centre = segment.place(point.u)
+        if found is None or error < found[1]:
+            found = point, error
+        if error <= 1e-2 * point.system.tolerance * point.system.window.width[0]:
+            break
+    if found is None:
+        raise Unsolved("the branch could not be followed across a singular point")
+    return found

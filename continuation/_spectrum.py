@@ -1,0 +1,57 @@
+"""Eigenvalues and multipliers in one form, so that stability is audited alike on every kind of branch."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from continuation._field import Array
+
+
+class Count(NamedTuple):
+    """Unstable directions, by how they grow."""
+
+    steady: int  # real eigenvalues, or multipliers above 1
+    alternating: int  # multipliers below -1
+    oscillating: int  # members of complex pairs
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Eigenvalues, or the complex logarithms of the non-trivial multipliers, by falling real part."""
+
+    values: NDArray[np.complex128]
+    of_multipliers: bool
+    noise: float  # real parts smaller than this cannot be told from zero
+
+    @classmethod
+    def of(cls, values: NDArray[np.complex128], of_multipliers: bool, noise: float) -> "Spectrum":
+        return cls(np.sort(values.astype(complex))[::-1], of_multipliers, noise)
+
+    @property
+    def growth(self) -> Array:
+        return self.values.real
+
+    @cached_property
+    def count(self) -> Count:
+        angles = [abs(value.imag) for value in self.values.tolist() if value.real > self.noise]
+        steady, alternating = angles.count(0.0), angles.count(np.pi) * self.of_multipliers
+        return Count(steady, alternating, len(angles) - steady - alternating)
+
+    @cached_property
+    def neutral(self) -> int:
+        return int((np.abs(self.growth) <= self.noise).sum())
+
+    @property
+    def nearest(self) -> float:
+        """The distance of the nearest value from the boundary of stability."""
+        return float(np.abs(self.growth).min(initial=np.inf))
+
+    def characteristic(self, multiplier: float) -> float:
+        """A multiple of det(1 - M/multiplier): it changes sign as a multiplier passes that real value."""
+        # Each factor is capped, and their product kept in logarithms, so that nothing overflows.
+        capped = np.minimum(self.growth, 200.0) + 1j * self.values.imag
+        logarithm = np.log(1 - np.exp(capped) / multiplier + 1e-300).sum()
+        return float(np.exp(np.clip(logarithm.real, -600.0, 600.0)) * np.cos(logarithm.imag))

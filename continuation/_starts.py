@@ -1,0 +1,176 @@
+"""Getting onto a branch: from a guess, or from the special point at which it is born."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from continuation._corrector import correct, correct_at
+from continuation._cycles import LOST, MAX_INTERVALS, SCHEME, Cycles
+from continuation._equilibria import Equilibria
+from continuation._field import Array, Field
+from continuation._hopf import critical_vectors
+from continuation._mesh import FEWEST_INTERVALS, Mesh
+from continuation._system import Point, Sample, SpecialPoint, System, Unsolved, Window
+from continuation._tracer import FIRST_STEP
+
+# The first step from a special point is not searched for events, so it must be too short to hold one:
+# the critical multiplier's logarithm may move this far, and no other may cross.
+_FIRST_GROWTH = 0.01
+_FIRST_STEPS = {"equilibrium": 1e-4, "cycle": 4e-3}
+_SHRINKINGS = 7
+
+
+@dataclass(frozen=True)
+class Start:
+    point: Point
+    origin: Sample | None = None  # the special point just behind it
+    step: float = FIRST_STEP
+
+
+def both_ways(point: Point) -> list[Start]:
+    return [Start(replace(point, tangent=-point.tangent, sign=-point.sign)), Start(point)]
+
+
+@np.errstate(all="ignore")
+def equilibrium_at(field: Field, window: Window, state: Array, parameter: float) -> Point:
+    """The equilibrium near `state`, heading towards larger values of the parameter."""
+    system = Equilibria(field, window, state)
+    return correct_at(system, np.append(state, parameter), -1, parameter, reach=10.0)
+
+
+@np.errstate(all="ignore")
+def cycle_at(
+    field: Field, window: Window, orbit: Callable[[Array], Array], edges: Array, period: float, parameter: float
+) -> Point:
+    """The cycle near `orbit`, a function of time in periods, starting from a mesh with these `edges`."""
+    mesh = Mesh(edges, SCHEME)
+    values = orbit(mesh.times)
+    system: System = Cycles(field, window, mesh, values)
+    u = np.concatenate([values.ravel(), [np.log(period), parameter]])
+    for _ in range(6):
+        point = correct_at(system, u, -1, parameter, reach=2.0)
+        if point.reading.strain <= 1:
+            break
+        adapted = point.system.adapt(point)
+        system, u = adapted.system, adapted.u
+        if len(adapted.reading.details) > MAX_INTERVALS:
+            raise Unsolved("the cycle needs too fine a mesh")
+    return point
+
+
+@np.errstate(all="ignore")
+def leave(system: System, u: Array, direction: Array, origin: Sample) -> Start:
+    """The first regular point on the branch that leaves the special point `u` along `direction`."""
+    direction, step = direction / system.norm(direction), _FIRST_STEPS[system.kind]
+    for _ in range(_SHRINKINGS):
+        try:
+            point = correct(system, u + step * direction, system.weights * direction, reach=100 * step, exact=True)
+        except Unsolved:
+            step /= 4
+            continue
+        spectrum = point.reading.spectrum
+        if system.norm(point.u - u) < 0.05 and not (spectrum.of_multipliers and spectrum.nearest > _FIRST_GROWTH):
+            return Start(point, replace(origin, critical=True), 1.37 * system.norm(point.u - u))
+        step /= 4
+    raise Unsolved("no branch could be followed away from the point")
+
+
+def _null_direction(system: System, u: Array, tangent: Array) -> Array:
+    """At a branch point, the null vector normal to the known branch, by inverse iteration."""
+    load = np.random.default_rng(0).standard_normal(len(u))
+    return system.solve(u, system.weights * tangent, 0.0, load).step
+
+
+def _coarse(special: SpecialPoint) -> Point:
+    """The special point on a mesh that suits tracing, where it has been solved on a much finer one."""
+    point = special.point
+    for _ in range(2):
+        point = point.system.adapt(point)
+        newton = point.system.solve(point.u, point.system.weights * point.tangent, 0.0)
+        point = replace(point, reading=point.system.read(point.u, newton))
+    return point
+
+
+@np.errstate(all="ignore")
+def crossing_branch(special: SpecialPoint) -> list[Start]:
+    """Both ways along the other branch through a branch point."""
+    point = special.point.system.adapt(special.point)
+    direction = _null_direction(point.system, point.u, point.tangent)
+    return [leave(point.system, point.u, side * direction, special.sample) for side in (-1, 1)]
+
+
+@np.errstate(all="ignore")
+def cycle_from_hopf(special: SpecialPoint, field: Field, coordinates: Array, stretch: Array) -> Start:
+    """`coordinates` is the equilibrium in `field`, and `stretch` their derivatives by the variables."""
+    system, sample = special.point.system, special.sample
+    assert isinstance(system, Equilibria) and special.omega
+    mesh = Mesh(np.linspace(0, 1, FEWEST_INTERVALS + 1), SCHEME)
+    q, _ = critical_vectors(system.jacobian(special.point.u), special.omega)
+    wave = (np.exp(2j * np.pi * mesh.times)[..., None] * q * stretch).real
+    values, period = np.broadcast_to(coordinates, wave.shape).copy(), 2 * np.pi / special.omega
+    cycles = Cycles(field, system.window, mesh, values, wave)
+    u = np.concatenate([values.ravel(), [np.log(period)], sample.parameters])
+    direction = np.zeros(len(u))
+    direction[: wave.size] = wave.ravel()
+    start = leave(cycles, u, direction, sample)
+    return replace(start, origin=as_cycle(sample, special.omega, start.point.sample))
+
+
+def as_cycle(hopf: Sample, omega: float, like: Sample) -> Sample:
+    """A Hopf point as the cycle of amplitude zero at the end of a branch that holds the cycle `like`."""
+    period = 2 * np.pi / omega
+    values = hopf.spectrum.values
+    others = np.delete(values, np.abs(values - 1j * omega).argmin()) * period
+    spectrum = replace(like.spectrum, values=others.real + 1j * np.angle(np.exp(1j * others.imag)))
+    signature = np.full(len(like.signature), np.nan)
+    return replace(hopf, period=period, spectrum=spectrum, signature=signature, critical=True)
+
+
+@np.errstate(all="ignore")
+def doubled_cycle(special: SpecialPoint) -> Start:
+    """Run through twice, the cycle at a period doubling is a branch point of cycles."""
+    point = _coarse(special)
+    single = point.system
+    assert isinstance(single, Cycles)
+    values, heading = (np.concatenate([single.values(v)] * 2) for v in (point.u, point.tangent))
+    system = Cycles(single.field, single.window, single.mesh.repeated(), values)
+    u = np.concatenate([values.ravel(), point.u[single.period_index :]])
+    u[system.period_index] += np.log(2)
+    tangent = np.concatenate([heading.ravel(), point.tangent[single.period_index :]])
+    # The eigenfunction changes sign from one loop to the next. Anything else is the parent's own.
+    first, second = np.split(_null_direction(system, u, tangent)[: values.size], 2)
+    direction = np.concatenate([first - second, second - first, np.zeros(len(u) - values.size)])
+    return leave(system, u, direction, as_doubled(special.sample))
+
+
+def as_doubled(sample: Sample) -> Sample:
+    """A cycle run through twice."""
+    assert sample.period
+    values = 2 * sample.spectrum.values
+    angles = np.where(np.abs(values.imag) == 2 * np.pi, 0.0, np.angle(np.exp(1j * values.imag)))
+    signature = sample.signature.copy()
+    signature[-1] += np.log(2)
+    spectrum = replace(sample.spectrum, values=values.real + 1j * angles)
+    return replace(sample, period=2 * sample.period, spectrum=spectrum, signature=signature)
+
+
+@np.errstate(all="ignore")
+def invaded_cycle(special: SpecialPoint, field: Field, position: int) -> Start:
+    """The cycle on which the invader of `special` is rare. It is coordinate `position` of `field`."""
+    point = _coarse(special)
+    resident = point.system
+    assert isinstance(resident, Cycles)
+    mesh, values = resident.mesh, resident.values(point.u)
+    growth = resident.field.invasion(values.reshape(-1, values.shape[2]), point.parameters)[:, special.test[1]]
+    growth = (growth - mesh.weights @ growth).reshape(mesh.times.shape)
+    # The invader's logarithm is the integral of its growth rate.
+    within = np.linalg.solve(mesh.scheme.slopes[1:, 1:], growth.T).T * (resident.period(point.u) * mesh.lengths)[:, None]
+    logs = within + (np.cumsum(within[:, -1]) - within[:, -1])[:, None]
+    logs += np.log(10 * LOST * field.scale[position]) - logs.max()
+    values = np.insert(values, position, logs, axis=2)
+    system = Cycles(field, resident.window, mesh, values)
+    rising = np.zeros(values.shape)
+    rising[..., position] = 1.0
+    border = system.weights * np.append(rising, np.zeros(len(point.u) - resident.period_index))
+    return Start(correct(system, np.append(values, point.u[resident.period_index :]), border), step=0.1)

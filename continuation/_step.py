@@ -1,0 +1,175 @@
+"""Everything that happens within one step, in order: special points, marks, and perhaps the end."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from continuation._corrector import correct_at
+from continuation._events import Crossing, scan
+from continuation._locate import SAME_PLACE, Event, locate
+from continuation._segment import Segment
+from continuation._system import End, Point, Sample, SpecialPoint, Unsolved
+
+# Two solutions are the same if their signatures agree to this. Meshes alone make them differ by 1e-7.
+SAME_SOLUTION = 1e-5
+# Closer than this to a bifurcation, a sample at a mark is too ill-conditioned to identify its branch.
+_CLEAR_OF_EVENTS = 1e-3
+
+
+@dataclass(frozen=True)
+class Station:
+    """A sample within a step."""
+
+    place: float
+    point: Point
+    sample: Sample
+    special: SpecialPoint | None = None
+    landmark: bool = False  # exactly at a mark, and regular
+    end: End | None = None
+
+
+@dataclass
+class Step:
+    stations: list[Station] = field(default_factory=list)
+    doubts: list[tuple[float, float]] = field(default_factory=list)  # intervals of the first parameter
+
+
+def survey(segment: Segment, length: float, insist: bool) -> Step:
+    """Raises `Unsolved` for an event that cannot be located, unless told to `insist`: it is then a doubt."""
+    step = Step()
+
+    def doubt(low: float, high: float) -> None:
+        if not insist:
+            raise Unsolved("an event could not be located")
+        ends = segment.at(low).parameter, segment.at(high).parameter
+        step.doubts.append((min(ends), max(ends)))
+
+    try:
+        found = scan(segment, 0.0, length)
+    except Unsolved:
+        doubt(0.0, length)
+        crossings: list[Crossing] = []
+    else:
+        crossings = found.crossings
+        for interval in found.unexplained:
+            doubt(*interval)
+
+    stations: list[Station] = []
+    # Branch points come first: a fold or a limit at the same place is only their side effect.
+    for crossing in sorted(crossings, key=lambda c: c.kind not in ("determinant", "multiple", "vanishing")):
+        if not _absorbed(crossing, stations):
+            try:
+                stations.append(_station(locate(segment, crossing)))
+            except Unsolved:
+                doubt(crossing.low, crossing.high)
+    stations.sort(key=lambda station: station.place)
+    stations = _between(segment, stations)
+    last = segment.at(length)
+    stations.append(Station(length, last, last.sample))
+
+    step.stations = _with_marks(segment, stations)
+    return step
+
+
+def _station(event: Event) -> Station:
+    crossing, point = event.crossing, event.point
+    if event.special is None:
+        return Station(event.place, point, point.sample, end=End.BOUNDARY)
+    extinct = crossing.kind == "vanishing" and point.system.field.nonnegative[crossing.index]
+    end = End(event.special.type) if extinct else None
+    return Station(event.place, point, event.special.sample, event.special, end=end)
+
+
+def _absorbed(crossing: Crossing, stations: list[Station]) -> bool:
+    """Whether the crossing is a branch point among `stations` again. A limit there ends the branch."""
+    for k, station in enumerate(stations):
+        if station.special and station.special.type == station.point.system.branch_point:
+            value = abs(crossing.function(station.point)(station.point))
+            if crossing.kind == "turn" and value < SAME_PLACE:
+                return True
+            if crossing.kind == "limit" and value < 10 * SAME_PLACE:
+                stations[k] = replace(station, end=End(station.special.type))
+                return True
+    return False
+
+
+def _between(segment: Segment, stations: list[Station]) -> list[Station]:
+    """Add a sample between neighbouring events, so that even the narrowest stable stretch has one."""
+    result = stations[:1]
+    for a, b in pairwise(stations):
+        if b.place - a.place > 100 * segment.system.tolerance and a.end is None:
+            point = segment.at((a.place + b.place) / 2)
+            result.append(Station((a.place + b.place) / 2, point, point.sample))
+        result.append(b)
+    return result
+
+
+def _with_marks(segment: Segment, stations: list[Station]) -> list[Station]:
+    """Add the marks and cut at the first end. Between stations every parameter is monotone."""
+    window, first = segment.system.window, segment.system.first_parameter
+    events = [station.place for station in stations if station.special]
+    result: list[Station] = []
+    place, parameters = 0.0, segment.start.parameters
+    for station in stations:
+        now = station.sample.parameters
+        # A special point on the edge, to within its error, still belongs to the window.
+        slack = 10 * station.special.error if station.special else 0.0
+        edges = [
+            (k, edge)
+            for k in range(len(now))
+            for edge, outward in ((window.low[k], -1), (window.high[k], 1))
+            if outward * (now[k] - edge) > slack
+        ]
+        inner = [(0, mark) for mark in window.marks if (parameters[0] < mark) != (now[0] < mark)]
+        passed = []
+        for k, value in edges + [pair for pair in inner if window.low[0] < pair[1] < window.high[0]]:
+            end = End.WINDOW if (k, value) in edges else None
+            if abs(parameters[k] - value) <= 1e-11 * window.width[k] or (parameters[k] < value) == (now[k] < value):
+                if end:
+                    return [*result[:-1], replace(result[-1], end=end)] if result else [_stay(segment, end)]
+                continue
+            try:
+                s, point = _at_value(segment, first + k, value, (place, parameters[k]), (station.place, now[k]))
+            except Unsolved:
+                if end:
+                    raise
+                continue
+            regular = all(abs(s - event) > _CLEAR_OF_EVENTS for event in events)
+            passed.append(Station(s, point, point.sample, landmark=regular, end=end))
+        for item in (*sorted(passed, key=lambda item: item.place), station):
+            result.append(item)
+            if item.end:
+                return result
+        place, parameters = station.place, now
+    return result
+
+
+def _stay(segment: Segment, end: End) -> Station:
+    return Station(0.0, segment.start, segment.start.sample, end=end)
+
+
+def _at_value(
+    segment: Segment, index: int, value: float, a: tuple[float, float], b: tuple[float, float]
+) -> tuple[float, Point]:
+    """The solution with unknown `index` at `value`, between two (place, value of that unknown)."""
+    (low, before), (high, after) = a, b
+    heading = after - before
+    s = low
+    for _ in range(8):
+        s = low + (high - low) * (value - before) / (after - before)
+        guess = segment.guess(s)
+        if abs(guess[index] - value) <= 1e-4 * abs(heading):
+            break
+        if (guess[index] < value) == (before < value):
+            low, before = s, guess[index]
+        else:
+            high, after = s, guess[index]
+    point = correct_at(segment.system, guess, index, value, heading, reach=b[0] - a[0])
+    s = segment.place(point.u)
+    if not a[0] - SAME_PLACE <= s <= b[0] + SAME_PLACE:
+        raise Unsolved("the solution at this value lies on another stretch")
+    if point.reading.strain > 1:
+        adapted = point.system.adapt(point)
+        point = correct_at(adapted.system, adapted.u, index, value, heading)
+    return float(np.clip(s, a[0], b[0])), point

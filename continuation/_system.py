@@ -1,0 +1,220 @@
+"""The contract between the tracer and a defining system: n equations in n + 1 unknowns.
+
+A system is immutable. One that changes its mesh or its scales hands back points on a new system.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from continuation._field import Array, Field
+from continuation._spectrum import Spectrum
+
+
+class End(StrEnum):
+    """Why a branch stops."""
+
+    WINDOW = "window"  # it left the parameter window
+    CLOSED = "closed"  # it came back to its start
+    BOUNDARY = "boundary"  # it left the meaningful states
+    UNBOUNDED = "unbounded"  # a variable grows without limit
+    JOINED = "joined"  # it ran into a branch that was traced before
+    # At a special point of that type.
+    BRANCH_POINT = "branch_point"
+    BRANCH_POINT_OF_CYCLES = "branch_point_of_cycles"
+    HOPF = "hopf"
+    PERIOD_DOUBLING = "period_doubling"
+    HOMOCLINIC = "homoclinic"
+    HETEROCLINIC = "heteroclinic"
+    SNIC = "snic"
+    # By a rule or a budget: the branch itself goes on.
+    SNAKING = "snaking"  # the same two folds repeat as the period grows
+    MAX_INSTABILITY = "max_instability"  # a doubled cycle became strongly unstable
+    MAX_PERIOD = "max_period"
+    MAX_STEPS = "max_steps"
+    MAX_TIME = "max_time"
+    INTERRUPTED = "interrupted"
+    # By a failure.
+    MAX_MESH = "max_mesh"  # the cycle needs more mesh intervals than are allowed
+    NO_CONVERGENCE = "no_convergence"  # Newton's method failed at the smallest step
+
+
+class Unsolved(ArithmeticError):
+    """A point that was needed could not be computed. The tracer turns this into a named outcome."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """The box of the free parameters, which are the last unknowns of every system."""
+
+    low: Array
+    high: Array
+    # Values of the first parameter at which every branch gets a sample.
+    marks: tuple[float, ...] = ()
+
+    @cached_property
+    def width(self) -> Array:
+        return self.high - self.low
+
+
+@dataclass(frozen=True)
+class Newton:
+    """The solution of the linearised equations, bordered by one more row."""
+
+    step: Array
+    direction: Array  # a tangent whose product with the border is 1
+    sign: float  # of the bordered determinant
+    log_determinant: float
+    details: Any = None  # whatever the system's `read` wants to reuse
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a system observes at a solution."""
+
+    spectrum: Spectrum
+    # Test functions by kind; see `_events`. A zero of any of them is an event.
+    tests: Mapping[str, Array]
+    # The error of the discretisation, as a multiple of its tolerance.
+    strain: float = 0.0
+    details: Any = None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A point of a branch. An equilibrium has no period, and its extremes and mean are its state."""
+
+    parameters: Array
+    state: Array  # for a cycle, one point on it
+    period: float | None
+    minimum: Array
+    maximum: Array
+    mean: Array
+    spectrum: Spectrum
+    invasion: Array  # mean growth rates of the absent populations
+    # Scaled numbers that are equal for equal solutions, whatever their mesh and phase.
+    signature: Array
+    critical: bool = False  # whether it is a bifurcation
+
+    @property
+    def unstable(self) -> int:
+        """The number of unstable directions."""
+        return sum(self.spectrum.count) + int((self.invasion * (self.period or 1) > self.spectrum.noise).sum())
+
+    @property
+    def growth_rate(self) -> float:
+        """The rate at which the most dangerous disturbance grows, per unit of time."""
+        own = self.spectrum.growth.max(initial=-np.inf) / (self.period or 1)
+        return float(max(own, self.invasion.max(initial=-np.inf)))
+
+    @property
+    def stable(self) -> bool:
+        return not self.critical and self.growth_rate * (self.period or 1) < -self.spectrum.noise
+
+    def distance(self, other: "Sample") -> float:
+        sizes = np.maximum(1.0, np.abs(self.signature))
+        return float((np.abs(self.signature - other.signature) / sizes).max())
+
+
+@dataclass(frozen=True)
+class Point:
+    """A solution with all that is needed to go on from it."""
+
+    system: "System"
+    u: Array
+    tangent: Array  # of unit length
+    sign: float  # with `log_determinant`: the Jacobian bordered by the tangent, singular at branch points
+    log_determinant: float
+    reading: Reading
+    correction: float = 0.0  # the last change that Newton's method made to the first parameter
+
+    @property
+    def parameters(self) -> Array:
+        return self.u[self.system.first_parameter :]
+
+    @property
+    def parameter(self) -> float:
+        return float(self.u[self.system.first_parameter])
+
+    @property
+    def slope(self) -> float:
+        """How fast the first parameter moves along the branch, in windows."""
+        return float(self.tangent[self.system.first_parameter] / self.system.window.width[0])
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self.system.sample(self)
+
+
+@dataclass(frozen=True)
+class SpecialPoint:
+    """A bifurcation. `error` is absolute, in the first parameter."""
+
+    type: str
+    sample: Sample
+    error: float
+    point: Point = field(repr=False)
+    test: tuple[str, int] = ("", 0)  # the test function that vanishes
+    omega: float | None = None
+    l1: float | None = None
+
+    @property
+    def parameter(self) -> float:
+        return float(self.sample.parameters[0])
+
+
+class System(ABC):
+    kind: ClassVar[str]
+    # The types of special point for a fold, a branch point and a complex pair on the boundary.
+    fold: ClassVar[str]
+    branch_point: ClassVar[str]
+    oscillation: ClassVar[str]
+    # In the norm of `weights`: Newton's tolerance, the longest step, and the wanted turn of a step.
+    tolerance: ClassVar[float]
+    longest_step: ClassVar[float]
+    turn: ClassVar[float]
+
+    field: Field
+    window: Window
+    weights: Array  # the inner product is sum(weights*a*b)
+
+    @property
+    def first_parameter(self) -> int:
+        return -len(self.window.low)
+
+    def dot(self, a: Array, b: Array) -> float:
+        return float((self.weights * a) @ b)
+
+    def norm(self, a: Array) -> float:
+        return self.dot(a, a) ** 0.5
+
+    @abstractmethod
+    def solve(self, u: Array, border: Array, gap: float, load: Array | None = None) -> Newton:
+        """Solve J(u) @ step = -F(u) with border @ step = gap. A `load`, as long as u, replaces F."""
+
+    @abstractmethod
+    def read(self, u: Array, newton: Newton) -> Reading: ...
+
+    @abstractmethod
+    def sample(self, point: Point) -> Sample: ...
+
+    @abstractmethod
+    def adapt(self, point: Point) -> Point:
+        """The point on the system that suits the next step. It need not be solved again."""
+
+    @abstractmethod
+    def refine(self, point: Point) -> Point:
+        """The point, not yet solved again, on a system with a far smaller discretisation error."""
+
+    def outlook(self, point: Point) -> tuple[float, End | None]:
+        """The longest safe step from here, and the reason to stop if the branch ends here."""
+        return np.inf, None
+
+    def describe(self, special: SpecialPoint) -> SpecialPoint:
+        """Add what the type of point calls for, such as a normal-form coefficient."""
+        return special

@@ -1,0 +1,171 @@
+"""The one pseudo-arclength loop, which follows every kind of curve."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from continuation._field import Array
+from continuation._segment import Segment
+from continuation._step import SAME_SOLUTION, Station, survey
+from continuation._system import End, Point, Sample, SpecialPoint, Unsolved
+
+DEFAULT_MAX_STEPS = 2000
+# Step lengths are in the system's scaled norm. The first is no round number, so no step lands on one.
+FIRST_STEP = 0.0137
+_SHORTEST_STEP = 1e-9
+# A branch that spans the window gets at least this many samples.
+_SAMPLES_PER_WINDOW = 41.3
+# A step may go this many times as far as the next zero of any indicator is predicted to be. Below 2 it
+# cannot jump over both zeros of a parabola.
+_OVERSHOOT = 1.6
+_SHORTEST_APPROACH = 1e-6
+# How often a step is halved because an event in it cannot be located, before that becomes a doubt.
+_RETRIES = 5
+# The mesh is made for the start of a step. At its end the error may be this many times the tolerance.
+_MOST_STRAIN = 300.0
+
+
+@dataclass
+class Path:
+    """A branch as traced in one direction."""
+
+    last: Point
+    samples: list[Sample]
+    points: list[SpecialPoint] = field(default_factory=list)
+    landmarks: list[Sample] = field(default_factory=list)  # the regular samples at the window's marks
+    # Intervals of the first parameter in which stability changes and no point could be located.
+    doubts: list[tuple[float, float]] = field(default_factory=list)
+    steps: int = 0
+    end: End | None = None
+
+
+# Called after every step. It may end the path, and add the special point at which it ends.
+Monitor = Callable[[Path], End | None]
+
+
+@np.errstate(all="ignore")  # a trial step may leave the model's domain; it then fails to converge
+def trace(
+    start: Point,
+    *,
+    origin: Sample | None = None,
+    step: float = FIRST_STEP,
+    max_steps: int = DEFAULT_MAX_STEPS,
+    monitors: Sequence[Monitor] = (),
+) -> Path:
+    """Follow the branch from `start` along its tangent. `origin` is a special point just behind it."""
+    path = Path(start, [start.sample] if origin is None else [origin, start.sample])
+    hyperbolic = start
+    while path.end is None:
+        here = path.last.system.adapt(path.last)
+        safe, path.end = here.system.outlook(here)
+        if path.end is None and path.steps >= max_steps:
+            path.end = End.MAX_STEPS
+        if path.end is not None:
+            break
+        speed = np.abs(here.tangent[here.system.first_parameter :] / here.system.window.width).max()
+        step = min(step, safe, here.system.longest_step, 1 / (_SAMPLES_PER_WINDOW * speed + 1e-300))
+        step = _advance(path, here, step)
+        path.steps += 1
+        hyperbolic = _audit_neutral_stretch(path, hyperbolic, here)
+        for monitor in monitors:
+            path.end = path.end or monitor(path)
+    return path
+
+
+def _advance(path: Path, here: Point, step: float) -> float:
+    """Extend the path by at most `step`, and return the length to try next."""
+    system, retries, growth = here.system, 0, 2.0
+    while step >= _SHORTEST_STEP:
+        segment = Segment(here)
+        try:
+            there = segment.at(step, reach=step, exact=False)
+        except Unsolved:
+            step, growth = step / 2.5, 1.0
+            continue
+        turn = max(
+            system.norm(there.tangent - here.tangent),
+            2 * (system.norm(there.u - here.u - step * here.tangent) - 100 * system.tolerance) / step,
+        )
+        room = min(system.turn / (turn + 1e-9), 1 + 0.2 * np.log(0.1 * _MOST_STRAIN / (there.reading.strain + 1e-9)))
+        # A corner, where the model has a kink, stays a corner however short the step.
+        sharp = turn > 2 * system.turn and step > 100 * _SHORTEST_STEP
+        if sharp or there.reading.strain > _MOST_STRAIN * max(1.0, 0.01 * here.reading.strain * (growth < 2)):
+            step, growth = step * np.clip(room, 0.2, 0.6), 1.0
+            continue
+        try:
+            if there.reading.spectrum.neutral > here.reading.spectrum.neutral and retries < 2:
+                raise Unsolved("the step ends on a bifurcation")
+            surveyed = survey(segment, step, insist=retries >= _RETRIES)
+        except Unsolved:
+            step, growth, retries = 0.55 * step, 1.0, retries + 1
+            continue
+        path.doubts += surveyed.doubts
+        for station in surveyed.stations:
+            if path.end is None:
+                _record(path, station)
+        return min(step * np.clip(room, 0.5, growth), _approach_limit(here, there, step))
+    path.end = _stalled(here)
+    return step
+
+
+def _record(path: Path, station: Station) -> None:
+    path.last, path.end = station.point, station.end
+    if station.place == 0 and station.end and not station.special:
+        return
+    home = path.samples[0]
+    comparable = station.special if home.critical else station.sample.parameters[0] == home.parameters[0]
+    if path.steps > 2 and comparable and station.sample.distance(home) < SAME_SOLUTION:
+        path.samples.append(home)
+        path.end = End.CLOSED
+        return
+    path.samples.append(station.sample)
+    if station.special:
+        path.points.append(station.special)
+    if station.landmark:
+        path.landmarks.append(station.sample)
+
+
+def _indicators(point: Point) -> Array:
+    """Numbers that vanish at bifurcations."""
+    spectrum = point.reading.spectrum
+    growth = np.where(np.abs(spectrum.growth) > 10 * spectrum.noise, spectrum.growth, 0.0)
+    invasion = point.reading.tests["invasion"]
+    parts = [np.where(np.abs(invasion) > 10 * spectrum.noise, invasion, 0.0)]
+    if not spectrum.of_multipliers:
+        return np.concatenate([*parts, growth])
+    # A real multiplier passes through zero, where its logarithm says nothing about what comes next.
+    parts.append(np.where(growth > 0, growth, np.expm1(growth)))
+    return np.concatenate([*parts, [np.arcsinh(spectrum.characteristic(-1))]])
+
+
+def _approach_limit(a: Point, b: Point, step: float) -> float:
+    before, after = _indicators(a), _indicators(b)
+    nearing = (before * after > 0) & (np.abs(after) < np.abs(before))
+    distances = step * after[nearing] / (before[nearing] - after[nearing])
+    return max(_OVERSHOOT * float(distances.min(initial=np.inf)), _SHORTEST_APPROACH, 1e3 * a.system.tolerance)
+
+
+def _audit_neutral_stretch(path: Path, hyperbolic: Point, previous: Point) -> Point:
+    """Doubt a change of stability across a stretch too near neutral for the counts to be read."""
+    now = path.last.reading.spectrum
+    if now.neutral:
+        return hyperbolic
+    then = hyperbolic.reading.spectrum
+    if previous.reading.spectrum.neutral and not then.neutral and sum(then.count) != sum(now.count):
+        low, high = sorted((hyperbolic.parameter, path.last.parameter))
+        if not any(low <= special.parameter <= high for special in path.points):
+            path.doubts.append((low, high))
+    return path.last
+
+
+def _stalled(point: Point) -> End:
+    """Name the end of a branch that cannot go on. Often the model is undefined just beyond it."""
+    window = point.system.window
+    gaps = np.minimum(point.parameters - window.low, window.high - point.parameters) / window.width
+    if gaps.min() < 1e-6:
+        return End.WINDOW
+    field = point.system.field
+    tests = point.reading.tests
+    edges = [tests["limit"], np.abs(tests["vanishing"][field.per_capita]) if "vanishing" in tests else []]
+    return End.BOUNDARY if np.concatenate(edges).min(initial=1.0) < 1e-6 else End.NO_CONVERGENCE
