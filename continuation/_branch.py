@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Branch:
     tips: tuple[Point, Point] = field(repr=False)  # the outermost regular points
     landmarks: tuple[Sample, ...] = field(repr=False)
 
-    @property
+    @cached_property
     def parameter(self) -> Array:
         return np.array([sample.parameters[0] for sample in self.samples])
 
@@ -56,11 +57,13 @@ def follow(
 ) -> Branch:
     """Trace from two opposite starts, or from one at the place where the branch is `born`."""
     kind = starts[0].point.system.kind
-    divergence = Divergence(max_period)
     paths: list[Path] = []
     for start in starts:
-        watching = [divergence, *monitors] if kind == "cycle" else monitors
-        path = trace(start.point, origin=start.origin, step=start.step, max_steps=max_steps, monitors=watching)
+        divergence = Divergence(max_period)
+        watching: list[Monitor] = [divergence, *monitors] if kind == "cycle" else [*monitors]
+        path = trace(
+            start.point, origin=start.origin, step=start.step, max_steps=max_steps, monitors=watching
+        )
         if kind == "cycle" and path.end in (End.MAX_PERIOD, End.MAX_MESH, End.NO_CONVERGENCE):
             with np.errstate(all="ignore"):
                 path.end = divergence.conclude(path, _ROUGHLY_CONVERGED) or path.end

@@ -117,7 +117,9 @@ def close_ring(local: Array, borders: Array, sides: Array, n: int) -> tuple[Arra
                 # The interval's last rows tie it to the next mesh point; every row enters the borders.
                 if r == q and row < size - n:
                     continue
-                target, weight = (2 * n + r, borders[r, j * size + row]) if r < q else (2 * n + row - size, -1.0)
+                target, weight = (
+                    (2 * n + r, borders[r, j * size + row]) if r < q else (2 * n + row - size, -1.0)
+                )
                 for c in range(n):
                     work[target, start + c] += weight * local[j, row, c]
                 for c in range(q):
@@ -132,7 +134,10 @@ def close_ring(local: Array, borders: Array, sides: Array, n: int) -> tuple[Arra
                         continue
                     for column in range(c, width):
                         upper, lower = work[c, column], work[r, column]
-                        work[c, column], work[r, column] = cosine * upper + sine * lower, cosine * lower - sine * upper
+                        work[c, column], work[r, column] = (
+                            cosine * upper + sine * lower,
+                            cosine * lower - sine * upper,
+                        )
             sign, logarithm = sign * np.sign(work[c, c]), logarithm + np.log(abs(work[c, c]))
             for r in range(2 * n, 2 * n + q):
                 factor = work[r, c] / work[c, c]

@@ -10,9 +10,7 @@ _ITERATIONS = 10
 _STALL = 100.0
 
 
-def correct(
-    system: System, guess: Array, border: Array, *, reach: float = 1.0, exact: bool = False
-) -> Point:
+def correct(system: System, guess: Array, border: Array, *, reach: float = 1.0, exact: bool = False) -> Point:
     """The solution with border @ (u - guess) = 0, whose tangent has a positive product with `border`.
 
     Raises `Unsolved` unless there is one within `reach`. `exact` iterates almost to the rounding error.

@@ -39,7 +39,6 @@ _NO_LOAD = np.empty(0)
 
 @dataclass(frozen=True)
 class _Linearized:
-    rates: Array
     jacobians: Array
     transfers: Array
 
@@ -49,14 +48,30 @@ class Cycles(System):
     fold, branch_point, oscillation = "fold_of_cycles", "branch_point_of_cycles", "torus"
     tolerance, longest_step, turn = 1e-8, 0.3, 0.3
 
-    def __init__(self, field: Field, window: Window, mesh: Mesh, near: Array, shape: Array | None = None) -> None:
-        """Scaled for orbits `near` these values, and in phase with them, or with `shape` if it is given."""
+    def __init__(
+        self,
+        field: Field,
+        window: Window,
+        mesh: Mesh,
+        near: Array,
+        shape: Array | None = None,
+        instability: float = 0.0,
+    ) -> None:
+        """Scaled for orbits `near` these values, and in phase with them, or with `shape` if it is given.
+
+        `instability` is the largest logarithm of a multiplier that the branch has lately had.
+        """
+        self._instability = instability
         self.field, self.window, self.mesh = field, window, mesh
         flat = near.reshape(-1, near.shape[2])
-        self.scale = np.maximum(flat.max(axis=0) - flat.min(axis=0), np.where(field.logarithmic, 1.0, 0.2 * field.scale))
+        self.scale = np.maximum(
+            flat.max(axis=0) - flat.min(axis=0), np.where(field.logarithmic, 1.0, 0.2 * field.scale)
+        )
         self._length = near.size
         # Halving the scale of log period keeps folds that differ by one loop several steps apart.
-        self.weights = np.concatenate([(mesh.weights[:, None] / self.scale**2).ravel(), [4.0], window.width**-2.0])
+        self.weights = np.concatenate(
+            [(mesh.weights[:, None] / self.scale**2).ravel(), [4.0], window.width**-2.0]
+        )
         self._column_scales = np.concatenate([self.scale, window.width])
         self._scales = np.concatenate([np.tile(self.scale, len(flat)), [1.0], window.width])
         # The integral phase condition (Doedel 1981).
@@ -81,18 +96,21 @@ class Cycles(System):
         rates, derivatives = rates.reshape(values.shape), derivatives.reshape(*values.shape, -1)
         spans = self.period(u) * self.mesh.lengths
         slopes = self.mesh.scheme.slopes
-        local = condense(slopes, spans, values, rates, derivatives, self._column_scales, _NO_LOAD if load is None else load)
+        local = condense(
+            slopes, spans, values, rates, derivatives, self._column_scales, _NO_LOAD if load is None else load
+        )
         shift = self._phase[: self._length] @ (self._in_phase - u[: self._length])
         borders = np.array([self._phase, border]) * self._scales
         solutions, sign, logarithm = close_ring(local, borders, np.array([shift, gap]), n)
         step, direction = solutions * self._scales
-        return Newton(step, direction, sign, logarithm, _Linearized(rates, derivatives[..., :n], local[:, -n:, :n]))
+        return Newton(step, direction, sign, logarithm, _Linearized(derivatives[..., :n], local[:, -n:, :n]))
 
     def read(self, u: Array, newton: Newton) -> Reading:
         linear: _Linearized = newton.details
         values, p, period = self.values(u), u[self.first_parameter :], self.period(u)
         flat = values.reshape(-1, len(self.scale))
-        flow = linear.rates[:, -1] / self.scale
+        # Where the cycle creeps, even Newton's last tiny step changes the direction of the flow.
+        flow = self.field.linearize(values[:, -1], p)[0] / self.scale
         speeds = np.sqrt((flow**2).sum(axis=1))
         # Liouville's formula: the logarithms of the multipliers add up to the integral of the trace.
         contraction = period * float(self.mesh.weights @ np.einsum("jaii->ja", linear.jacobians).ravel())
@@ -103,8 +121,9 @@ class Cycles(System):
             logs = np.sort(log_multipliers(np.ascontiguousarray(linear.transfers), flow / speeds[:, None]))
             # Long intervals understate fast decay. That is harmless if it falls on a negligible multiplier.
             missing = contraction - logs.real.sum()
-            if logs[0].real < -10 and abs(logs[0].imag) in (0, np.pi):
-                logs[0] += min(missing, -10 - logs[0].real)
+            if logs[0].real < -10:
+                least = logs.real == logs[0].real
+                logs[least] += min(missing / least.sum(), -10 - logs[0].real)
             else:
                 trustworthy = abs(missing) < 1e-4
         if not np.isfinite(logs).all():
@@ -126,17 +145,23 @@ class Cycles(System):
         before = np.arange(len(mesh)) - 1
         # The polynomial's slope jumps at a mesh point, by an amount proportional to the error after it.
         start_slopes = scheme.slopes[0] @ mesh.closed(values)
-        defect = np.abs(start_slopes - spans[:, None] * linear.rates[before, -1])
+        defect = np.abs(start_slopes - spans[:, None] * flow[before] * self.scale)
         accuracy = np.where(self.field.logarithmic, 1.0, self.scale) * _MESH_TOLERANCE
+        # A very unstable cycle magnifies the mesh's error, and may so be led onto a neighbouring branch.
+        accuracy = accuracy * np.exp(-np.clip(self._instability - 4, 0, 7) * (len(self.scale) > 2))
         needs = (scheme.error_constant * (defect / accuracy).max(axis=1)) ** (1 / (degree + 1))
+        modes = np.linalg.eigvals(linear.jacobians[:, degree // 2])
+        sizes = np.abs(modes)
         if len(self.scale) > 2:
             # The trivial multiplier: each transfer matrix must carry the flow's vector into the next one.
             slip = np.abs((linear.transfers @ flow[before, :, None])[..., 0] - flow).max(axis=1)
-            noise = 1e-6 * speeds.max()
-            needs = np.maximum(needs, (slip / (speeds + noise) / _FLOW_TOLERANCE) ** (1 / (2 * degree)))
-        modes = np.linalg.eigvals(linear.jacobians[:, degree // 2])
-        matters = (modes.real > -np.abs(modes.imag)) | (not trustworthy)
-        needs = np.maximum(needs, spans * (np.abs(modes) * matters).max(axis=1) / _LONGEST_SPAN)
+            # Fast modes turn the least error of the state into one of the flow.
+            allowed = _FLOW_TOLERANCE * (speeds + 1e-6 * speeds.max() + 1e-4 * sizes.max(axis=1))
+            needs = np.maximum(needs, (slip / allowed) ** (1 / (2 * degree)))
+        # Modes that grow or swing must be resolved. The weight fades out smoothly, lest the mesh flicker.
+        if trustworthy:
+            sizes = np.clip(modes.real + 1.3 * np.abs(modes.imag), 0.0, sizes)
+        needs = np.maximum(needs, spans * sizes.max(axis=1) / _LONGEST_SPAN)
         return np.maximum(needs, 0.5)
 
     def sample(self, point: Point) -> Sample:
@@ -163,13 +188,16 @@ class Cycles(System):
         """The point interpolated on another mesh, and in phase with itself."""
         u, tangent, reading = point.u, point.tangent, point.reading
         if mesh is not self.mesh:
-            both = self.mesh.evaluate(np.concatenate([self.values(u), self.values(tangent)], axis=2), mesh.times)
+            both = self.mesh.evaluate(
+                np.concatenate([self.values(u), self.values(tangent)], axis=2), mesh.times
+            )
             n = len(self.scale)
             u = np.concatenate([both[..., :n].ravel(), u[self._length :]])
             tangent = np.concatenate([both[..., n:].ravel(), tangent[self._length :]])
             reading = replace(reading, details=np.ones(len(mesh)))
         near = u[: self.first_parameter - 1].reshape(*mesh.times.shape, -1)
-        system = Cycles(field or self.field, self.window, mesh, near)
+        instability = max(reading.spectrum.growth.max(), self._instability - 0.1)
+        system = Cycles(field or self.field, self.window, mesh, near, instability=instability)
         return replace(point, system=system, u=u, tangent=tangent / system.norm(tangent), reading=reading)
 
     def adapt(self, point: Point) -> Point:

@@ -1,8 +1,10 @@
 """How a branch of cycles ends when its period grows without bound."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
 
 from continuation._corrector import correct, correct_at
 from continuation._cycles import Cycles
@@ -11,67 +13,117 @@ from continuation._events import Crossing
 from continuation._field import Array
 from continuation._locate import locate
 from continuation._segment import Segment
-from continuation._system import End, Point, SpecialPoint, Unsolved
+from continuation._system import End, Point, Sample, SpecialPoint, Unsolved
 from continuation._tracer import Path
 
-# The parameter has converged once it moves less than this, relative to its size, while the period grows
-# by a factor of _STRETCH. Going on would only find folds that are rounding errors.
-_CONVERGED = 1e-7
+# Convergence is judged over the stretch of the branch on which the period last grew by this factor.
 _STRETCH = 1.25
+# A branch ends once its limit is known this well, relative to the parameter. Going on would only find
+# folds that are rounding errors. Around a saddle-focus the folds are real but endless, so less is asked.
+_CONVERGED, _SPIRAL_CONVERGED = 1e-8, 2e-6
 # A cycle passes an equilibrium if it comes this near, relative to its own range.
 _NEAR = 0.02
 # Near a saddle-node on the cycle, distance*period**2 is constant. We trust that law within this distance.
-_SNIC_DISTANCE = 1e-5
+_SNIC_DISTANCE = 1e-4
 # A branch snakes once two folds in a row repeat earlier ones, to this fraction of the gap between folds.
 _REPEATING = 0.01
 # Without a budget from the user, the period may grow by this factor along a branch.
 PERIOD_GROWTH = 1e4
 
 
+class _Limit(NamedTuple):
+    parameter: float
+    error: float
+
+
 @dataclass
 class Divergence:
-    """A monitor for the tracer. It ends the path, and adds the connecting orbit's special point."""
+    """A monitor for one path. It ends the path, and adds the connecting orbit's special point."""
 
     max_period: float | None = None
+    _samples: list[Sample] = field(default_factory=list)  # one for each step
+    _areas: list[Array] = field(default_factory=list)
 
     def __call__(self, path: Path) -> End | None:
-        periods = [sample.period or 0.0 for sample in path.samples]
-        if _snaking(path):
+        self._samples.append(path.last.sample)
+        self._areas.append(_areas(path.last))
+        folds = _last_folds(path)
+        if folds and np.abs(np.subtract(folds[2:], folds[:2])).max() < _REPEATING * abs(folds[3] - folds[2]):
             return End.SNAKING
-        end = self.conclude(path, _CONVERGED)
+        periods = [sample.period or 0.0 for sample in path.samples]
+        end = self.conclude(path)
         if end is None and periods[-1] > (self.max_period or PERIOD_GROWTH * min(periods)):
             return End.MAX_PERIOD
         return end
 
-    def conclude(self, path: Path, converged: float) -> End | None:
-        """Name the orbit that the cycles tend to, if their parameter has `converged` this well."""
-        last = path.last
-        period = path.samples[-1].period or 0.0
-        first = next((k for k in range(len(path.samples) - 1, -1, -1) if period > _STRETCH * (path.samples[k].period or 0.0)), None)
-        if first is None:
+    def conclude(self, path: Path, enough: float = 0.0) -> End | None:
+        """Name the orbit that the cycles tend to. A relative error of `enough` is accepted in any case."""
+        last, samples = path.last, self._samples
+        periods = np.array([sample.period for sample in samples])
+        shorter = np.flatnonzero(periods[-1:] > _STRETCH * periods)
+        if not len(shorter):
             return None
-        recent = np.array([sample.parameters[0] for sample in path.samples[first:]])
+        # The last stretch runs from `middle` on, and one of the same length from `first` to `middle`.
+        middle = int(shorter[-1])
+        first = int(np.flatnonzero(periods[:middle] * periods[-1] < periods[middle] ** 2).max(initial=0))
         width = float(last.system.window.width[0])
         size = min(width, max(abs(last.parameter), 1e-3 * width))
-        movement = float(np.ptp(recent))
-        if movement > max(converged, _SNIC_DISTANCE) * size:
-            return None
-        slow = _slow_states(last)
-        special = _snic(path, first, slow[0])
-        if special is None and movement <= converged * size:
-            special = _connection(path, first, slow)
+        parameters = np.array([sample.parameters[0] for sample in samples])
+        before, recent = np.ptp(parameters[first : middle + 1]), np.ptp(parameters[middle:])
+        special = _snic(last, samples[middle]) if recent <= max(enough, _SNIC_DISTANCE) * size else None
+        limits = (_spiral_limit(path), _SPIRAL_CONVERGED), (_steady_limit(last, before, recent), _CONVERGED)
+        for limit, wanted in limits:
+            known = limit is not None and limit.error <= max(enough, wanted) * size
+            if limit and known and special is None and self._keeps_shape(last, first, middle):
+                special = _connection(last, samples[middle], limit)
         if special is None:
             return None
         path.points.append(special)
         return End(special.type)
 
+    def _keeps_shape(self, last: Point, first: int, middle: int) -> bool:
+        """Whether the orbit converges as a curve. In a canard explosion only the parameter stands still."""
+        ranges = _ranges(last)
+        areas = np.array(self._areas[first:]) / (ranges * np.roll(ranges, 1))
+        before, recent = (
+            np.ptp(part, axis=0).max() for part in (areas[: middle - first + 1], areas[middle - first :])
+        )
+        return bool(recent < 1e-6 or recent < min(0.7 * before, _NEAR))
 
-def _snaking(path: Path) -> bool:
+
+def _areas(point: Point) -> Array:
+    """The signed areas that the cycle encloses in the planes of neighbouring variables."""
+    system = point.system
+    assert isinstance(system, Cycles)
+    values = system.values(point.u)
+    states, slopes = _states(point), system.mesh.slopes(values)[:, 1:].reshape(-1, values.shape[2])
+    slopes = slopes * np.where(system.field.logarithmic, states, 1.0)
+    return system.mesh.weights @ (np.roll(states - states[0], 1, axis=1) * slopes)
+
+
+def _last_folds(path: Path) -> list[float]:
+    """The parameters of the last four folds, if the period has grown from each to the next."""
     folds = [special for special in path.points if special.type == "fold_of_cycles"][-4:]
     if len(folds) < 4 or (np.diff([fold.sample.period or 0.0 for fold in folds]) <= 0).any():
-        return False
-    a, b, c, d = (fold.parameter for fold in folds)
-    return max(abs(c - a), abs(d - b)) < _REPEATING * abs(d - c)
+        return []
+    return [fold.parameter for fold in folds]
+
+
+def _spiral_limit(path: Path) -> _Limit | None:
+    """Towards a saddle-focus the folds alternate around their limit, as a geometric series."""
+    folds = _last_folds(path)
+    gaps = np.diff(folds)
+    if not folds or not gaps.all() or not (np.abs(gaps[1:] / gaps[:-1] + 0.48) < 0.48).all():
+        return None
+    earlier, later = folds[2:] - gaps[1:] ** 2 / np.diff(gaps)  # Aitken's extrapolation
+    return _Limit(float(later), float(2 * abs(later - earlier) + 1e-3 * abs(gaps[-1])))
+
+
+def _steady_limit(last: Point, before: float, recent: float) -> _Limit | None:
+    """The parameter, and a bound on its further movement: a geometric series of that in two stretches."""
+    if recent < 1e-9 * abs(last.parameter):
+        return _Limit(last.parameter, recent)
+    return _Limit(last.parameter, 2 * recent**2 / (before - recent)) if recent < 0.95 * before else None
 
 
 def _states(point: Point) -> Array:
@@ -93,68 +145,84 @@ def _ranges(point: Point) -> Array:
     return np.maximum(np.ptp(_states(point), axis=0), 1e-3 * point.system.field.scale)
 
 
-def _snic(path: Path, first: int, slowest: Array) -> SpecialPoint | None:
+def _snic(last: Point, earlier: Sample) -> SpecialPoint | None:
     """The fold of equilibria on the cycle, if the period grows as the inverse square root of its distance."""
-    last = path.last
-    field, n = last.system.field.plain(), len(slowest)
-    system = Equilibria(field, last.system.window, slowest)
+    plain, slowest = last.system.field.plain(), _slow_states(last)[0]
+    system = Equilibria(plain, last.system.window, slowest)
     # In the bottleneck the flow runs along the fold's null vector, which is the tangent of its branch.
-    along = np.append(field.linearize(slowest[None], last.parameters)[0][0], 0.0)
+    along = np.append(plain.linearize(slowest[None], last.parameters)[0][0], 0.0)
+    if not along.any():
+        return None
     try:
-        point = correct(system, np.append(slowest, last.parameters), system.weights * along / system.norm(along))
-        segment = Segment(point)
+        border = system.weights * along / system.norm(along)
+        segment = Segment(correct(system, np.append(slowest, last.parameters), border))
         place = segment.zero_near(lambda point: point.slope, 1e-4, _NEAR)
         fold = locate(segment, Crossing("turn", 0, place - 1e-6, place + 1e-6)).special
     except Unsolved:
         return None
-    assert fold is not None and len(fold.sample.state) == n
-    earlier, now = (
-        (sample.parameters[0] - fold.parameter) * (sample.period or 0.0) ** 2 for sample in (path.samples[first], path.samples[-1])
-    )
-    return replace(fold, type="snic") if abs(now - earlier) < 0.05 * abs(now) else None
+    assert fold is not None
+    then, now = ((s.parameters[0] - fold.parameter) * (s.period or 0.0) ** 2 for s in (earlier, last.sample))
+    return replace(fold, type="snic") if abs(now - then) < 0.05 * abs(now) else None
 
 
-def _connection(path: Path, first: int, slow: Array) -> SpecialPoint | None:
-    """A homoclinic orbit if the cycle lingers at one saddle, a heteroclinic cycle if at several."""
-    last = path.last
-    system, ranges = last.system, _ranges(last)
-    assert isinstance(system, Cycles)
-    field = system.field.plain()
+def _saddles(last: Point) -> list[Point]:
+    """The saddles that the cycle passes, the one at which it is slowest first."""
+    plain, ranges = last.system.field.plain(), _ranges(last)
     saddles: list[Point] = []
-    for state in slow:
+    for state in _slow_states(last):
+        system = Equilibria(plain, last.system.window, state)
         try:
-            point = correct_at(Equilibria(field, system.window, state), np.append(state, last.parameter), -1, last.parameter)
+            point = correct_at(system, np.append(state, last.parameter), -1, last.parameter)
         except Unsolved:
             continue
-        distances = [np.abs((point.sample.state - other) / ranges).max() for other in (state, *(s.sample.state for s in saddles))]
+        others = np.array([state, *(saddle.sample.state for saddle in saddles)])
+        distances = np.abs((point.sample.state - others) / ranges).max(axis=1)
         growth = point.reading.spectrum.growth
-        if distances[0] < _NEAR and min(distances[1:], default=1.0) > 1e-6 and growth[0] > 0 > growth[-1]:
+        if distances[0] < _NEAR and (distances[1:] > 1e-6).all() and growth[0] > 0 > growth[-1]:
             saddles.append(point)
+    return saddles
+
+
+def _lingered_at(last: Point, earlier: Sample) -> list[Point]:
+    """The saddles at which the cycle spends the time that it has gained, the foremost first."""
+    now, ranges, saddles = last.sample, _ranges(last), _saddles(last)
+    assert now.period and earlier.period
+    if not saddles:
+        return []
+    gained = (now.period * now.mean - earlier.period * earlier.mean) / (now.period - earlier.period)
+    offsets = np.array([(saddle.sample.state - gained) / ranges for saddle in saddles]).T
+    # The heavy last row makes the shares add up to one.
+    shares, miss = nnls(np.vstack([offsets, np.full(len(saddles), 100.0)]), np.append(0 * gained, 100.0))
+    for least in (_NEAR, 0.0):
+        chosen = [k for k in np.argsort(-shares) if shares[k] > least]
+        if miss < _NEAR and _balanced(last, [saddles[k] for k in chosen], shares[chosen]):
+            return [saddles[k] for k in chosen]
+    return []
+
+
+def _balanced(last: Point, saddles: list[Point], shares: Array) -> bool:
+    """Whether each population that is absent at the saddles regains there as much as it loses."""
+    chart, states = last.system.field, np.array([saddle.sample.state for saddle in saddles])
+    jacobians = chart.plain().linearize(states, last.parameters)[1][..., :-1]
+    absent = chart.logarithmic & (np.abs(states) < 1e-9 * chart.scale)
+    rates = np.einsum("kii->ki", jacobians) * absent
+    return bool((np.abs(shares @ rates) <= 0.2 * shares @ np.abs(rates)).all())
+
+
+def _connection(last: Point, earlier: Sample, limit: _Limit) -> SpecialPoint | None:
+    """A homoclinic orbit if the cycle lingers at one saddle, a heteroclinic cycle if at several."""
+    saddles = _lingered_at(last, earlier)
     if not saddles:
         return None
-    # The error is what the parameter may still move, and what a finer mesh changes at this period.
-    finer = system.refine(last)
+    # To the error of the limit comes what a finer mesh changes at this period.
+    finer = last.system.refine(last)
     assert isinstance(finer.system, Cycles)
     index = finer.system.period_index
     try:
-        parameter = correct_at(finer.system, finer.u, index, finer.u[index]).parameter
+        mesh_error = abs(correct_at(finer.system, finer.u, index, finer.u[index]).parameter - last.parameter)
+        saddle = correct_at(saddles[0].system, saddles[0].u, -1, limit.parameter)
     except Unsolved:
         return None
-    remaining = _remaining(path, first)
-    if remaining is None:
-        return None
-    error = remaining + abs(parameter - last.parameter) + 1e-13 * abs(parameter)
-    sample = replace(saddles[0].sample, parameters=np.array([parameter]), critical=True)
-    return SpecialPoint("homoclinic" if len(saddles) == 1 else "heteroclinic", sample, error, saddles[0])
-
-
-def _remaining(path: Path, first: int) -> float | None:
-    """A bound on the parameter's further movement, as a geometric series. None if it is not slowing."""
-    samples = path.samples
-    parameters = np.array([sample.parameters[0] for sample in samples])
-    logs = np.log([sample.period or 1.0 for sample in samples])
-    earlier = np.flatnonzero(logs[:first] < 2 * logs[first] - logs[-1])
-    recent, before = np.ptp(parameters[first:]), np.ptp(parameters[earlier[-1] if len(earlier) else 0 : first + 1])
-    if recent < 1e-9 * abs(parameters[-1]):
-        return float(recent)
-    return float(recent * max(1.0, recent / (before - recent))) if recent < 0.95 * before else None
+    error = float(limit.error + 2 * mesh_error + 1e-13 * abs(limit.parameter))
+    kind = "homoclinic" if len(saddles) == 1 else "heteroclinic"
+    return SpecialPoint(kind, replace(saddle.sample, critical=True), error, saddle)

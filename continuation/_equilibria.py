@@ -23,7 +23,7 @@ _EIGENVALUE_NOISE = 1e-13
 class Equilibria(System):
     kind = "equilibrium"
     fold, branch_point, oscillation = "fold", "branch_point", "hopf"
-    tolerance, longest_step, turn = 1e-10, 0.15, 0.12
+    tolerance, longest_step, turn = 1e-10, 0.15, 0.07
 
     def __init__(self, field: Field, window: Window, near: Array) -> None:
         """Scaled for solutions `near` a state."""
@@ -77,9 +77,19 @@ class Equilibria(System):
 
     def sample(self, point: Point) -> Sample:
         state, reading = point.u[: self._size], point.reading
-        signature = np.concatenate([(point.parameters - self.window.low) / self.window.width, state / self.field.scale])
+        signature = np.concatenate(
+            [(point.parameters - self.window.low) / self.window.width, state / self.field.scale]
+        )
         return Sample(
-            point.parameters, state, None, state, state, state, reading.spectrum, reading.tests["invasion"], signature
+            point.parameters,
+            state,
+            None,
+            state,
+            state,
+            state,
+            reading.spectrum,
+            reading.tests["invasion"],
+            signature,
         )
 
     def _moved(self, point: Point, field: Field) -> Point:
@@ -102,5 +112,7 @@ class Equilibria(System):
             return special
         u = special.point.u
         omega = abs(special.sample.spectrum.values[special.test[1]].imag)
-        l1 = first_lyapunov_coefficient(self.field, special.sample.state, u[self._size :], self.jacobian(u), omega)
+        l1 = first_lyapunov_coefficient(
+            self.field, special.sample.state, u[self._size :], self.jacobian(u), omega
+        )
         return replace(special, omega=float(omega), l1=l1)

@@ -3,12 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from itertools import product
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+# Of floats and of booleans. Narrower types would need a cast after most NumPy calls.
+Array = NDArray[Any]
+Mask = NDArray[Any]
 
 
 class Field(ABC):
@@ -31,7 +33,7 @@ class Field(ABC):
 
     @abstractmethod
     def derivative(self, x: Array, p: Array, directions: Array) -> Array:
-        """The plain rates' mixed derivatives (m, n) at one point, along m sets (m, order, n) of directions."""
+        """The plain rates' derivatives (m, n) at one point, along m sets (m, order, n) of directions."""
 
     def invasion(self, x: Array, p: Array) -> Array:
         """The per-capita growth rates (m, a) of the populations that this field leaves out."""

@@ -20,7 +20,7 @@ _SEPARATED = 1e-12
 
 @kernel
 def _iterate(transfers: Array, directions: Array, basis: Array, triangles: Array) -> None:
-    """Carry the rows of `basis` once around the cycle, keeping them orthonormal and normal to `directions`."""
+    """Carry the rows of `basis` once around the cycle, orthonormal and normal to `directions`."""
     intervals, n, _ = transfers.shape
     count = len(basis)
     image = np.empty((count, n))

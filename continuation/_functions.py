@@ -5,13 +5,25 @@ from numpy.typing import ArrayLike
 
 from continuation._branch import Branch, follow
 from continuation._field import Array, FunctionField, Rates
-from continuation._starts import both_ways, crossing_branch, cycle_at, cycle_from_hopf, doubled_cycle, equilibrium_at
+from continuation._starts import (
+    both_ways,
+    crossing_branch,
+    cycle_at,
+    cycle_from_hopf,
+    doubled_cycle,
+    equilibrium_at,
+)
 from continuation._system import End, SpecialPoint, Window
 from continuation._tracer import DEFAULT_MAX_STEPS
 
 
 def _problem(
-    function: Rates, jacobian: Rates | None, sizes: Array, scale: ArrayLike | None, parameter: float, window: tuple[float, float]
+    function: Rates,
+    jacobian: Rates | None,
+    sizes: Array,
+    scale: ArrayLike | None,
+    parameter: float,
+    window: tuple[float, float],
 ) -> tuple[FunctionField, Window]:
     low, high = window
     if not (np.isfinite([low, high]).all() and low <= parameter <= high and low < high):

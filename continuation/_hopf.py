@@ -1,6 +1,7 @@
 """The normal form of a Hopf point (Kuznetsov 2004, equation 5.39)."""
 
 from itertools import product
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from continuation._field import Array, Field
 
-Complex = NDArray[np.complex128]
+Complex = NDArray[Any]
 
 
 def critical_vectors(jacobian: Array, omega: float) -> tuple[Complex, Complex]:
@@ -20,13 +21,17 @@ def critical_vectors(jacobian: Array, omega: float) -> tuple[Complex, Complex]:
 
 
 def multilinear(field: Field, x: Array, p: Array, *vectors: Complex) -> Complex:
-    """B(u, v) or C(u, v, w) for complex vectors, from the derivatives along their real and imaginary parts."""
+    """B(u, v) or C(u, v, w) for complex vectors, from derivatives along their real and imaginary parts."""
     choices = list(product((0, 1), repeat=len(vectors)))
-    directions = np.array([[v.imag if c else v.real for v, c in zip(vectors, row, strict=True)] for row in choices])
+    directions = np.array(
+        [[v.imag if c else v.real for v, c in zip(vectors, row, strict=True)] for row in choices]
+    )
     return np.array([1j ** sum(row) for row in choices]) @ field.derivative(x, p, directions)
 
 
-def first_lyapunov_coefficient(field: Field, x: Array, p: Array, jacobian: Array, omega: float) -> float | None:
+def first_lyapunov_coefficient(
+    field: Field, x: Array, p: Array, jacobian: Array, omega: float
+) -> float | None:
     """Negative where the Hopf point is supercritical. None where a further critical eigenvalue forbids it."""
 
     def form(*vectors: Complex) -> Complex:

@@ -73,7 +73,9 @@ def polish(
         point = finer
         if error <= _WANTED_ERROR * max(abs(point.parameter), 1e-3 * width):
             break
-    rounding = 1e-14 * abs(point.parameter) + width * (1e-15 + 1e-3 * point.system.tolerance * abs(point.slope))
+    rounding = 1e-14 * abs(point.parameter) + width * (
+        1e-15 + 1e-3 * point.system.tolerance * abs(point.slope)
+    )
     return point, float(error + rounding)
 
 

@@ -69,7 +69,9 @@ class Mesh:
         return low, high
 
     def halved(self) -> "Mesh":
-        return Mesh(np.interp(np.arange(2 * len(self) + 1) / 2, np.arange(len(self) + 1), self.edges), self.scheme)
+        return Mesh(
+            np.interp(np.arange(2 * len(self) + 1) / 2, np.arange(len(self) + 1), self.edges), self.scheme
+        )
 
     def repeated(self) -> "Mesh":
         """The mesh of a function that runs through this one twice."""

@@ -5,9 +5,8 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre, polynomial
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from continuation._field import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,8 +83,11 @@ class Segment:
         solved = {k: self.at(centre + radius * _STENCIL[k], reach=radius) for k in order}
         points = [solved[k] for k in range(len(_STENCIL))]
         test = _STENCIL_FIT @ [function(point) for point in points]
-        curve = _STENCIL_FIT @ np.array([point.u for point in points])
-        if self.system.norm(curve[-1]) + self.system.norm(curve[-2]) > _SMOOTH * radius + self.system.tolerance:
+        curve: Array = _STENCIL_FIT @ np.array([point.u for point in points])
+        if (
+            self.system.norm(curve[-1]) + self.system.norm(curve[-2])
+            > _SMOOTH * radius + self.system.tolerance
+        ):
             raise Unsolved("the branch is not smooth")
 
         def root(degree: int) -> float:

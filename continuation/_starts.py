@@ -41,7 +41,12 @@ def equilibrium_at(field: Field, window: Window, state: Array, parameter: float)
 
 @np.errstate(all="ignore")
 def cycle_at(
-    field: Field, window: Window, orbit: Callable[[Array], Array], edges: Array, period: float, parameter: float
+    field: Field,
+    window: Window,
+    orbit: Callable[[Array], Array],
+    edges: Array,
+    period: float,
+    parameter: float,
 ) -> Point:
     """The cycle near `orbit`, a function of time in periods, starting from a mesh with these `edges`."""
     mesh = Mesh(edges, SCHEME)
@@ -65,12 +70,16 @@ def leave(system: System, u: Array, direction: Array, origin: Sample) -> Start:
     direction, step = direction / system.norm(direction), _FIRST_STEPS[system.kind]
     for _ in range(_SHRINKINGS):
         try:
-            point = correct(system, u + step * direction, system.weights * direction, reach=100 * step, exact=True)
+            point = correct(
+                system, u + step * direction, system.weights * direction, reach=100 * step, exact=True
+            )
         except Unsolved:
             step /= 4
             continue
         spectrum = point.reading.spectrum
-        if system.norm(point.u - u) < 0.05 and not (spectrum.of_multipliers and spectrum.nearest > _FIRST_GROWTH):
+        if system.norm(point.u - u) < 0.05 and not (
+            spectrum.of_multipliers and spectrum.nearest > _FIRST_GROWTH
+        ):
             return Start(point, replace(origin, critical=True), 1.37 * system.norm(point.u - u))
         step /= 4
     raise Unsolved("no branch could be followed away from the point")
@@ -162,10 +171,15 @@ def invaded_cycle(special: SpecialPoint, field: Field, position: int) -> Start:
     resident = point.system
     assert isinstance(resident, Cycles)
     mesh, values = resident.mesh, resident.values(point.u)
-    growth = resident.field.invasion(values.reshape(-1, values.shape[2]), point.parameters)[:, special.test[1]]
+    growth = resident.field.invasion(values.reshape(-1, values.shape[2]), point.parameters)[
+        :, special.test[1]
+    ]
     growth = (growth - mesh.weights @ growth).reshape(mesh.times.shape)
     # The invader's logarithm is the integral of its growth rate.
-    within = np.linalg.solve(mesh.scheme.slopes[1:, 1:], growth.T).T * (resident.period(point.u) * mesh.lengths)[:, None]
+    within = (
+        np.linalg.solve(mesh.scheme.slopes[1:, 1:], growth.T).T
+        * (resident.period(point.u) * mesh.lengths)[:, None]
+    )
     logs = within + (np.cumsum(within[:, -1]) - within[:, -1])[:, None]
     logs += np.log(10 * LOST * field.scale[position]) - logs.max()
     values = np.insert(values, position, logs, axis=2)

@@ -58,7 +58,7 @@ def survey(segment: Segment, length: float, insist: bool) -> Step:
     stations: list[Station] = []
     # Branch points come first: a fold or a limit at the same place is only their side effect.
     for crossing in sorted(crossings, key=lambda c: c.kind not in ("determinant", "multiple", "vanishing")):
-        if not _absorbed(crossing, stations):
+        if not _absorbed(segment, crossing, stations):
             try:
                 stations.append(_station(locate(segment, crossing)))
             except Unsolved:
@@ -81,12 +81,16 @@ def _station(event: Event) -> Station:
     return Station(event.place, point, event.special.sample, event.special, end=end)
 
 
-def _absorbed(crossing: Crossing, stations: list[Station]) -> bool:
+def _absorbed(segment: Segment, crossing: Crossing, stations: list[Station]) -> bool:
     """Whether the crossing is a branch point among `stations` again. A limit there ends the branch."""
     for k, station in enumerate(stations):
         if station.special and station.special.type == station.point.system.branch_point:
-            value = abs(crossing.function(station.point)(station.point))
-            if crossing.kind == "turn" and value < SAME_PLACE:
+            function = crossing.function(station.point)
+            rate = (function(segment.at(crossing.high)) - function(segment.at(crossing.low))) / (
+                crossing.high - crossing.low
+            )
+            value = abs(function(station.point))
+            if crossing.kind == "turn" and value < 0.1 * SAME_PLACE * abs(rate):
                 return True
             if crossing.kind == "limit" and value < 10 * SAME_PLACE:
                 stations[k] = replace(station, end=End(station.special.type))
@@ -125,12 +129,16 @@ def _with_marks(segment: Segment, stations: list[Station]) -> list[Station]:
         passed = []
         for k, value in edges + [pair for pair in inner if window.low[0] < pair[1] < window.high[0]]:
             end = End.WINDOW if (k, value) in edges else None
-            if abs(parameters[k] - value) <= 1e-11 * window.width[k] or (parameters[k] < value) == (now[k] < value):
+            if abs(parameters[k] - value) <= 1e-11 * window.width[k] or (parameters[k] < value) == (
+                now[k] < value
+            ):
                 if end:
                     return [*result[:-1], replace(result[-1], end=end)] if result else [_stay(segment, end)]
                 continue
             try:
-                s, point = _at_value(segment, first + k, value, (place, parameters[k]), (station.place, now[k]))
+                s, point = _at_value(
+                    segment, first + k, value, (place, parameters[k]), (station.place, now[k])
+                )
             except Unsolved:
                 if end:
                     raise

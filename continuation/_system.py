@@ -104,13 +104,23 @@ class Sample:
     @property
     def unstable(self) -> int:
         """The number of unstable directions."""
-        return sum(self.spectrum.count) + int((self.invasion * (self.period or 1) > self.spectrum.noise).sum())
+        if self.critical:
+            rates = np.concatenate([self.spectrum.growth, self.invasion * (self.period or 1)])
+            return int((rates > 100 * np.abs(rates).min() + self.spectrum.noise).sum())
+        return sum(self.spectrum.count) + int(
+            (self.invasion * (self.period or 1) > self.spectrum.noise).sum()
+        )
 
     @property
     def growth_rate(self) -> float:
         """The rate at which the most dangerous disturbance grows, per unit of time."""
         own = self.spectrum.growth.max(initial=-np.inf) / (self.period or 1)
         return float(max(own, self.invasion.max(initial=-np.inf)))
+
+    def growth_rate_besides(self, critical: int) -> float:
+        """The same without the `critical` rates that are nearest to zero, as at a bifurcation."""
+        rates = np.concatenate([self.spectrum.growth / (self.period or 1), self.invasion])
+        return float(rates[np.argsort(np.abs(rates))[critical:]].max(initial=-np.inf))
 
     @property
     def stable(self) -> bool:
@@ -166,6 +176,11 @@ class SpecialPoint:
     @property
     def parameter(self) -> float:
         return float(self.sample.parameters[0])
+
+    @property
+    def critical_values(self) -> int:
+        """How many eigenvalues or multipliers lie on the boundary of stability."""
+        return 2 if self.test[0] in ("pair", "multiple") else 1
 
 
 class System(ABC):

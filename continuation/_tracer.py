@@ -1,7 +1,7 @@
 """The one pseudo-arclength loop, which follows every kind of curve."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -37,6 +37,8 @@ class Path:
     # Intervals of the first parameter in which stability changes and no point could be located.
     doubts: list[tuple[float, float]] = field(default_factory=list)
     steps: int = 0
+    length: float = 0.0
+    turns: list[float] = field(default_factory=list)  # the lengths at which the folds were passed
     end: End | None = None
 
 
@@ -65,7 +67,7 @@ def trace(
             break
         speed = np.abs(here.tangent[here.system.first_parameter :] / here.system.window.width).max()
         step = min(step, safe, here.system.longest_step, 1 / (_SAMPLES_PER_WINDOW * speed + 1e-300))
-        step = _advance(path, here, step)
+        step = _advance(path, here, min(step, _winding_limit(path)))
         path.steps += 1
         hyperbolic = _audit_neutral_stretch(path, hyperbolic, here)
         for monitor in monitors:
@@ -75,9 +77,9 @@ def trace(
 
 def _advance(path: Path, here: Point, step: float) -> float:
     """Extend the path by at most `step`, and return the length to try next."""
-    system, retries, growth = here.system, 0, 2.0
+    retries, strained, growth = 0, 0, 2.0
     while step >= _SHORTEST_STEP:
-        segment = Segment(here)
+        system, segment = here.system, Segment(here)
         try:
             there = segment.at(step, reach=step, exact=False)
         except Unsolved:
@@ -87,11 +89,19 @@ def _advance(path: Path, here: Point, step: float) -> float:
             system.norm(there.tangent - here.tangent),
             2 * (system.norm(there.u - here.u - step * here.tangent) - 100 * system.tolerance) / step,
         )
-        room = min(system.turn / (turn + 1e-9), 1 + 0.2 * np.log(0.1 * _MOST_STRAIN / (there.reading.strain + 1e-9)))
+        room = min(
+            system.turn / (turn + 1e-9), 1 + 0.2 * np.log(0.1 * _MOST_STRAIN / (there.reading.strain + 1e-9))
+        )
         # A corner, where the model has a kink, stays a corner however short the step.
         sharp = turn > 2 * system.turn and step > 100 * _SHORTEST_STEP
-        if sharp or there.reading.strain > _MOST_STRAIN * max(1.0, 0.01 * here.reading.strain * (growth < 2)):
+        overstrained = there.reading.strain > _MOST_STRAIN
+        strained += overstrained
+        if sharp or overstrained:
             step, growth = step * np.clip(room, 0.2, 0.6), 1.0
+            if overstrained and 1 < strained < _RETRIES:
+                # A shorter step has not helped, so make the mesh that its end asks for.
+                asked = replace(here.reading, strain=there.reading.strain, details=there.reading.details)
+                here = system.adapt(replace(here, reading=asked))
             continue
         try:
             if there.reading.spectrum.neutral > here.reading.spectrum.neutral and retries < 2:
@@ -104,6 +114,7 @@ def _advance(path: Path, here: Point, step: float) -> float:
         for station in surveyed.stations:
             if path.end is None:
                 _record(path, station)
+        path.length += step
         return min(step * np.clip(room, 0.5, growth), _approach_limit(here, there, step))
     path.end = _stalled(here)
     return step
@@ -114,7 +125,10 @@ def _record(path: Path, station: Station) -> None:
     if station.place == 0 and station.end and not station.special:
         return
     home = path.samples[0]
-    comparable = station.special if home.critical else station.sample.parameters[0] == home.parameters[0]
+    if home.critical:  # of all special points, only a branch point can be passed a second time
+        comparable = station.special is not None and station.special.type == station.point.system.branch_point
+    else:
+        comparable = station.sample.parameters[0] == home.parameters[0]
     if path.steps > 2 and comparable and station.sample.distance(home) < SAME_SOLUTION:
         path.samples.append(home)
         path.end = End.CLOSED
@@ -122,6 +136,8 @@ def _record(path: Path, station: Station) -> None:
     path.samples.append(station.sample)
     if station.special:
         path.points.append(station.special)
+        if station.special.type == station.point.system.fold:
+            path.turns.append(path.length + station.place)
     if station.landmark:
         path.landmarks.append(station.sample)
 
@@ -142,8 +158,22 @@ def _indicators(point: Point) -> Array:
 def _approach_limit(a: Point, b: Point, step: float) -> float:
     before, after = _indicators(a), _indicators(b)
     nearing = (before * after > 0) & (np.abs(after) < np.abs(before))
-    distances = step * after[nearing] / (before[nearing] - after[nearing])
-    return max(_OVERSHOOT * float(distances.min(initial=np.inf)), _SHORTEST_APPROACH, 1e3 * a.system.tolerance)
+    ratios = after[nearing] / before[nearing]
+    # At a pitchfork a value touches zero as the square of the slope. Follow its root, which does cross.
+    if 0 < b.slope * a.slope < 0.9 * a.slope**2:
+        touching = np.abs(np.log(ratios) / np.log(b.slope / a.slope) - 2) < 0.3
+        ratios = np.where(touching, np.sqrt(ratios), ratios)
+    distances = step * ratios / (1 - ratios)
+    return max(
+        _OVERSHOOT * float(distances.min(initial=np.inf)), _SHORTEST_APPROACH, 1e3 * a.system.tolerance
+    )
+
+
+def _winding_limit(path: Path) -> float:
+    """Where folds follow each other, ever flatter ones may come at the same spacing. Leap over no pair."""
+    if len(path.turns) < 2:
+        return np.inf
+    return 0.3 * max(path.turns[-1] - path.turns[-2], path.length - path.turns[-1], _SHORTEST_APPROACH)
 
 
 def _audit_neutral_stretch(path: Path, hyperbolic: Point, previous: Point) -> Point:
@@ -167,5 +197,8 @@ def _stalled(point: Point) -> End:
         return End.WINDOW
     field = point.system.field
     tests = point.reading.tests
-    edges = [tests["limit"], np.abs(tests["vanishing"][field.per_capita]) if "vanishing" in tests else []]
+    edges: list[Array] = [
+        tests["limit"],
+        np.abs(tests["vanishing"][field.per_capita]) if "vanishing" in tests else np.empty(0),
+    ]
     return End.BOUNDARY if np.concatenate(edges).min(initial=1.0) < 1e-6 else End.NO_CONVERGENCE

@@ -1,3 +1,5 @@
+import sys
+
 from dynlab._cli.main import main
 
-main()
+sys.exit(main())

@@ -69,7 +69,7 @@ def whole_number(value: Any, what: str, least: int) -> int:
 def number_range(value: Any, what: str, place: tuple[str, ...] = ()) -> tuple[float, float]:
     """`value` as (low, high) with low < high."""
     try:
-        low, high = () if isinstance(value, str) else value
+        low, high = [value] if isinstance(value, str) else value
     except (TypeError, ValueError):
         raise InputError(f"{what} must be two numbers, low and high, not {value!r}.", place) from None
     low = finite_number(low, f"the low end of {what}", place)

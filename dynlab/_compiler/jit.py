@@ -23,7 +23,9 @@ _LOCK = threading.Lock()  # LLVM is not thread-safe
 class Function:
     """Machine code that maps rows of inputs, and a vector shared by all rows, to rows of outputs."""
 
-    def __init__(self, graph: Graph, outputs: Sequence[int], row: Sequence[int], shared: Sequence[int]) -> None:
+    def __init__(
+        self, graph: Graph, outputs: Sequence[int], row: Sequence[int], shared: Sequence[int]
+    ) -> None:
         self.shape = (len(row), len(shared), len(outputs))
         assembly = emit(graph, outputs, row, shared)
         level = 2 if len(assembly) <= _LONGEST_OPTIMISED else 0

@@ -9,7 +9,7 @@ from numba import njit, types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 

@@ -1,4 +1,4 @@
-"""The implicit Radau IIA method with five stages, of order 9, for stiff stretches (Hairer and Wanner 1996)."""
+"""The implicit Radau IIA method of order 9, for stiff stretches (Hairer and Wanner 1996)."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -185,3 +185,9 @@ def model_from_document(document: Any) -> Model:
         if key not in KEYS:
             raise InputError(unknown("key or table", key, KEYS), (key,))
     return Model(**{"equations": {}, **document})
+
+
+def require_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        advice = f" Use dynlab.load_model({model!r})." * isinstance(model, str)
+        raise InputError(f"expected a dynlab.Model, not {type(model).__name__}.{advice}")

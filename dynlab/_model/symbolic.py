@@ -113,7 +113,8 @@ def to_text(expression: Any, place: tuple[str, ...]) -> str:
         raise InputError(f"'{node}' is not supported in a model.{advice}", place)
 
     def factors(product: Any) -> str:
-        above, below = [], []
+        above: list[str] = []
+        below: list[str] = []
         for factor in sympy.Mul.make_args(product):
             base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
             side, power = (below, -power) if power.is_Number and power < 0 else (above, power)

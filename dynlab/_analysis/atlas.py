@@ -1,0 +1,156 @@
+"""The branches and special points found so far, and whether something is among them already."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from continuation._branch import Branch
+from continuation._field import Array
+from continuation._step import SAME_SOLUTION
+from continuation._system import End, Sample, SpecialPoint
+from continuation._tracer import Path
+from dynlab._analysis.problem import Face, FaceField, Problem
+
+BRANCH_POINTS = ("branch_point", "branch_point_of_cycles")
+# A branch that ends in another one stops about this near to it; see `Cycles.outlook`.
+_NEAR_END = 2e-2
+
+
+def field_of(special: SpecialPoint) -> FaceField:
+    face_field = special.point.system.field
+    assert isinstance(face_field, FaceField)
+    return face_field
+
+
+@dataclass(eq=False)
+class Traced:
+    branch: Branch
+    field: FaceField
+    doublings: int  # how many period doublings lie between it and the cycle from which it was reached
+    samples: list[Sample]  # the branch's own, and the exact points in which it ends
+
+
+@dataclass(eq=False)
+class Junction:
+    """A special point, and the faces of the branches that are known to meet in it."""
+
+    special: SpecialPoint
+    owner: Traced
+    place: Array
+    visits: list[Face] = field(default_factory=list)
+    # Whether the branch that is born at a Hopf point, a period doubling or an invasion is known.
+    born: bool = False
+
+
+class Atlas:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.branches: list[Traced] = []
+        self.junctions: list[Junction] = []
+
+    def place(self, face_field: FaceField, sample: Sample) -> Array:
+        """Numbers that are equal for one solution, on whichever face it is seen."""
+        window = self.problem.window
+        sizes = face_field.embed(np.array([sample.minimum, sample.maximum, sample.mean])) / self.problem.scale
+        position = (sample.parameters - window.low) / window.width
+        return np.concatenate([position, [np.log(sample.period or 1.0)], np.arcsinh(sizes).ravel()])
+
+    def junction(self, special: SpecialPoint) -> Junction | None:
+        place, width = self.place(field_of(special), special.sample), self.problem.window.width[0]
+        for known in self.junctions:
+            slack = 10 * (known.special.error + special.error) + 1e-9 * width
+            if (
+                known.special.type == special.type
+                and abs(known.special.parameter - special.parameter) <= slack
+                and np.abs(known.place - place).max() < 100 * SAME_SOLUTION
+                and np.isclose(known.special.omega or 0.0, special.omega or 0.0, rtol=1e-6, atol=0.0)
+            ):
+                return known
+        return None
+
+    def nearest(self, kind: str, place: Array) -> Junction | None:
+        """The special point of that type in which a branch with its tip at `place` ends."""
+
+        def distance(known: Junction) -> float:
+            other = known.place.copy()
+            if known.special.omega:
+                other[len(self.problem.varied)] = np.log(2 * np.pi / known.special.omega)
+            elif kind == "period_doubling":
+                other[len(self.problem.varied)] += np.log(2)
+            return float(np.abs(other - place).max())
+
+        best = min(
+            (known for known in self.junctions if known.special.type == kind), key=distance, default=None
+        )
+        return best if best and distance(best) < _NEAR_END else None
+
+    def add(self, traced: Traced) -> list[Junction]:
+        """Returns the special points that are new."""
+        self.branches.append(traced)
+        new = []
+        for special in traced.branch.points:
+            known = self.junction(special)
+            if known is None:
+                known = Junction(special, traced, self.place(field_of(special), special.sample))
+                self.junctions.append(known)
+                new.append(known)
+            known.visits.append(traced.field.face)
+        return new
+
+    def on(self, face_field: FaceField) -> list[Traced]:
+        return [traced for traced in self.branches if traced.field is face_field]
+
+    def samples_at(self, face_field: FaceField, parameter: float) -> list[Sample]:
+        """What the known branches hold at one of the window's marks or edges."""
+        return [
+            traced.branch.samples[k]
+            for traced in self.on(face_field)
+            for k in np.flatnonzero(traced.branch.parameter == parameter)
+        ]
+
+    def holds(self, face_field: FaceField, sample: Sample) -> bool:
+        """Whether a solution at a mark lies on a known branch, or too near a special point to tell."""
+        if any(
+            sample.distance(known) < SAME_SOLUTION
+            for known in self.samples_at(face_field, sample.parameters[0])
+        ):
+            return True
+        place = self.place(face_field, sample)
+        return any(np.abs(known.place - place).max() < 100 * SAME_SOLUTION for known in self.junctions)
+
+    def passes_near(self, face_field: FaceField, states: Array, parameters: Array) -> Array:
+        """For equilibria at any parameters: whether each is as near to a known branch as its chords are."""
+        window = self.problem.window
+
+        def scaled(x: Array, p: Array) -> Array:
+            return np.hstack([np.arcsinh(x / face_field.scale), p / window.width])
+
+        points, near = scaled(states, parameters)[:, None], np.zeros(len(states), bool)
+        for traced in self.on(face_field):
+            path = scaled(
+                traced.branch.state, np.array([sample.parameters for sample in traced.branch.samples])
+            )
+            chords = np.diff(path, axis=0)
+            squares = (chords**2).sum(axis=1) + 1e-300
+            along = np.clip(((points - path[:-1]) * chords).sum(axis=2) / squares, 0, 1)
+            misses = ((points - path[:-1] - along[..., None] * chords) ** 2).sum(axis=2)
+            near |= (misses < 0.1**2 * squares + 1e-3**2).any(axis=1)
+        return near
+
+    def joined(self, path: Path) -> End | None:
+        """A monitor that ends a path once it runs along a known branch."""
+        face_field = path.last.system.field
+        assert isinstance(face_field, FaceField)
+        for sample in path.landmarks[-1:]:
+            known = self.samples_at(face_field, sample.parameters[0])
+            if any(sample.distance(other) < 0.1 * SAME_SOLUTION for other in known):
+                return End.JOINED
+        for special in path.points[-1:]:
+            junction = self.junction(special) if special.type not in BRANCH_POINTS else None
+            if (
+                junction
+                and junction.owner.field is face_field
+                and special.sample.distance(junction.special.sample) < SAME_SOLUTION
+            ):
+                return End.JOINED
+        return None

@@ -1,0 +1,152 @@
+"""Bifurcation diagrams in one parameter: the whole picture, or one branch of it."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from continuation._starts import cycle_at, equilibrium_at
+from continuation._system import Point, Unsolved
+from continuation._tracer import DEFAULT_MAX_STEPS
+from dynlab._analysis.equilibrium_search import solve
+from dynlab._analysis.explorer import Budget, Explorer
+from dynlab._analysis.findings import branches_and_points, warnings_of_search, warnings_of_tracing
+from dynlab._analysis.problem import Problem
+from dynlab._analysis.runs import one_period
+from dynlab._analysis.seeding import Seeder, prepare, round_marks
+from dynlab._compiler.library import Chart
+from dynlab._errors import InputError, number_range, positive_number, whole_number
+from dynlab._model.model import Model, require_model
+from dynlab._progress import interruptible
+from dynlab._results.diagram import Diagram
+
+DEFAULT_MAX_DEPTH = 4
+DEFAULT_MAX_TIME = 600.0
+
+
+def diagram(
+    model: Model,
+    vary: Mapping[str, tuple[float, float]],
+    *,
+    cycles: bool = True,
+    max_steps: int = DEFAULT_MAX_STEPS,
+    max_period: float | None = None,
+    max_depth: int = DEFAULT_MAX_DEPTH,
+    max_time: float = DEFAULT_MAX_TIME,
+    seed: int = 0,
+) -> Diagram:
+    """Find and follow the equilibria and cycles as one parameter varies, as in `vary={"K": (1, 5)}`.
+
+    The budgets are the steps in each direction along a branch, the longest period (by default 10,000 times
+    the branch's shortest), the period doublings in a row at which to switch, and the seconds in all.
+    Ctrl-C returns what has been traced. The result's `warnings` say what was left out, and why.
+    """
+    window, budget = _window(model, vary), _budget(max_steps, max_period, max_depth, max_time)
+    rng = np.random.default_rng(seed := whole_number(seed, "seed", 0))
+    with interruptible() as interrupt:
+        problem, at_marks, between = prepare(Problem.of(model, window), rng)
+        explorer = Explorer(problem, budget, bool(cycles), interrupt)
+        seeder = Seeder(explorer, rng)
+        for roots in at_marks:
+            seeder.equilibria(roots, at_marks=True)
+        for roots in between:
+            seeder.equilibria(roots, at_marks=False)
+        explorer.follow_up()
+        seeder.runs()
+    options = {"vary": window, "cycles": bool(cycles), **asdict(budget), "seed": seed}
+    return _result(explorer, options, warnings_of_search(explorer, seeder))
+
+
+def trace_branch(
+    model: Model,
+    vary: Mapping[str, tuple[float, float]],
+    state: Mapping[str, float] | None = None,
+    *,
+    period: float | None = None,
+    max_steps: int = DEFAULT_MAX_STEPS,
+    max_period: float | None = None,
+    max_time: float = DEFAULT_MAX_TIME,
+) -> Diagram:
+    """Follow one branch both ways from the model's own parameter values, and switch to no other.
+
+    `state`, by default the model's start, is a guess at an equilibrium or, if a guess at the `period` is
+    given, at a point on a cycle. Populations that are zero in it stay absent. If no solution is found
+    near the guess, the result has no branch and a warning.
+    """
+    window, budget = _window(model, vary), _budget(max_steps, max_period, 0, max_time)
+    period = None if period is None else positive_number(period, "period")
+    model = model.with_start(state)
+    ((name, (low, high)),) = window.items()
+    if not low <= (own := model.parameters[name]) <= high:
+        raise InputError(f"the branch starts at {name} = {own:g}, which is outside {low:g} to {high:g}.")
+    problem = Problem.of(model, window).with_marks(own, *round_marks(low, high, own))
+    warnings = []
+    with interruptible() as interrupt:
+        explorer = Explorer(problem, budget, False, interrupt, alone=True)
+        try:
+            explorer.seed(_solution_near_start(problem, own, period))
+        except Unsolved as reason:
+            warnings.append(
+                f"No {'cycle' if period else 'equilibrium'} was found near the given state: {reason}."
+            )
+    return _result(explorer, {"vary": window, "period": period, **asdict(budget)}, warnings)
+
+
+def _solution_near_start(problem: Problem, parameter: float, period: float | None) -> Point:
+    start, p = problem.start, np.array([parameter])
+    if period is None:
+        field = problem.on(problem.face_of(start, signed=False), Chart.PER_CAPITA)
+        states = (
+            solve(field, start[None, field.present], p[None]).states
+            if len(field.present)
+            else start[None, :0]
+        )
+        if not len(states):
+            raise Unsolved("Newton's method did not converge")
+        return equilibrium_at(field, problem.window, states[0], parameter)
+    loop = one_period(problem, start, p, period)
+    # One point says little about the sizes that the variables take along the cycle.
+    field = problem.on(problem.face_of(start, signed=True), Chart.LOGARITHMIC)
+    sizes = field.embed(np.abs(field.state(loop.values)).max(axis=0))
+    problem = replace(problem, scale=np.where(sizes > 0, sizes, problem.scale))
+    point = cycle_at(
+        problem.on(field.face, Chart.LOGARITHMIC), problem.window, loop, loop.edges, period, parameter
+    )
+    if (point.sample.maximum - point.sample.minimum < 1e-5 * point.system.field.scale).all():
+        raise Unsolved("it shrinks to an equilibrium")
+    return point
+
+
+def _window(model: Model, vary: Any) -> dict[str, tuple[float, float]]:
+    require_model(model)
+    if not isinstance(vary, Mapping) or len(vary) != 1:
+        raise InputError(f'vary must give one parameter and its range, as in {{"K": (1, 5)}}, not {vary!r}.')
+    if model._document.get("time") == "discrete" or model._equations.uses_time:
+        raise InputError("a diagram needs differential equations that do not use the time t.")
+    for name in vary:
+        model._require(str(name), "parameters")
+    return {str(name): number_range(ends, f"the range of {name}") for name, ends in vary.items()}
+
+
+def _budget(max_steps: int, max_period: float | None, max_depth: int, max_time: float) -> Budget:
+    return Budget(
+        whole_number(max_steps, "max_steps", 1),
+        None if max_period is None else positive_number(max_period, "max_period"),
+        whole_number(max_depth, "max_depth", 0),
+        positive_number(max_time, "max_time"),
+    )
+
+
+def _result(explorer: Explorer, options: dict[str, Any], warnings: list[str]) -> Diagram:
+    order = sorted(
+        explorer.atlas.branches, key=lambda traced: (traced.branch.kind == "cycle", traced.doublings)
+    )
+    branches, points = branches_and_points(explorer.atlas, order)
+    return Diagram(
+        warnings=(*warnings_of_tracing(explorer, order), *warnings),
+        model=explorer.problem.model,
+        options=options,
+        points=points,
+        branches=branches,
+    )

@@ -1,0 +1,162 @@
+"""Equilibria without a guess: damped Newton from many starts at once, on each invariant face."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from continuation._field import Array, Mask
+from dynlab._analysis.problem import Face, FaceField, Problem
+from dynlab._compiler.library import Chart
+
+# Starts on a face, for each value of the parameter.
+_STARTS = 48
+_ITERATIONS = 70
+# Starts spread over this many powers of ten on either side of the typical size, in equal shares.
+_DECADES = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
+_CONVERGED = 1e-9
+_LEAST_DAMPING = 1e-7
+# In one iteration a non-negative variable falls to no less than this fraction of itself.
+_FALL = 0.02
+
+
+@dataclass(frozen=True)
+class Roots:
+    """Equilibria of one face, one in each row. Coordinates that are zero up to rounding are exactly zero."""
+
+    face: Face
+    states: Array  # of the present variables
+    parameters: Array
+
+
+def faces(problem: Problem) -> list[Face]:
+    """Every choice of absent populations, the emptiest first."""
+    populations = np.flatnonzero(problem.library.populations).tolist()
+    return [
+        tuple(int(i not in absent) for i in range(problem.library.size))
+        for count in range(len(populations), -1, -1)
+        for absent in combinations(populations, count)
+    ]
+
+
+def spread(
+    field: FaceField, p: Array, rng: np.random.Generator, decades: tuple[float, ...] = _DECADES
+) -> Array:
+    """A random state for each row of parameters, within the constraints where that is easily had."""
+    m, n = len(p), len(field.present)
+    width = np.resize(decades, m)[:, None]
+    # Half of the starts move all variables together, as a change of units does.
+    together = rng.random((m, 1)) < 0.5
+    powers = np.where(together, width * rng.uniform(-1, 1, (m, 1)), 0.0)
+    powers = powers + np.where(together, np.minimum(width, 1.0), width) * rng.uniform(-1, 1, (m, n))
+    states = field.scale * 10.0**powers * np.where(field.nonnegative, 1.0, rng.choice([-1.0, 1.0], (m, n)))
+    anchor = np.where(field.nonnegative, 0.0, field.problem.start[field.present])
+    return pulled_inside(field, states, p, anchor)
+
+
+def pulled_inside(field: FaceField, states: Array, p: Array, anchor: Array) -> Array:
+    """Move the states that break a constraint towards `anchor`, and failing that towards the start."""
+    states = states.copy()
+    for goal in (anchor, field.problem.start[field.present]):
+        rows = np.flatnonzero(~_inside(field, states, p))
+        trial = states[rows]
+        for _ in range(40 * bool(len(rows))):
+            trial = goal + 0.45 * (trial - goal)
+            inside = _inside(field, trial, p[rows])
+            states[rows[inside]] = trial[inside]
+            rows, trial = rows[~inside], trial[~inside]
+    return states
+
+
+def _inside(field: FaceField, states: Array, p: Array) -> Mask:
+    return (field.problem.constraints(field.embed(states), p) >= -1e-12).all(axis=1)
+
+
+@np.errstate(all="ignore")
+def search(
+    problem: Problem, face: Face, values: Array, rng: np.random.Generator, free: bool = False
+) -> Roots:
+    """Equilibria at these rows of parameter values or, if the parameters are `free`, anywhere near them."""
+    field = problem.on(face, Chart.PER_CAPITA)
+    if not len(field.present):
+        return Roots(face, np.empty((len(values), 0)), values)
+    p = np.repeat(values, _STARTS, axis=0)
+    states = spread(field, p, rng)
+    start = problem.start[field.present]
+    states[::_STARTS] = np.where(field.per_capita & (start == 0), field.scale, start)
+    states[1::_STARTS] *= field.nonnegative | field.per_capita
+    return solve(field, states, p, free)
+
+
+@np.errstate(all="ignore")
+def solve(field: FaceField, states: Array, p: Array, free: bool = False) -> Roots:
+    """Newton's method with Deuflhard's (2004) test of monotonicity, which needs no scale for the rates."""
+    n, window = states.shape[1], field.problem.window
+    u = np.hstack([states, p])
+    floor = np.append(np.where(field.nonnegative, _FALL, np.nan), np.full(p.shape[1], np.nan))
+    damping, found = np.ones(len(u)), [u[:0]]
+    for _ in range(_ITERATIONS):
+        rates, derivatives = field.linearize(u[:, :n], u[:, n:])
+        least = np.where(field.per_capita & field.nonnegative, 1e-6, 0.1) * field.scale
+        sizes = np.hstack([np.abs(u[:, :n]) + least, np.tile(window.width, (len(u), 1))])
+        inverse, regular = _inverses(derivatives * sizes[:, None], free)
+        step = -(inverse @ rates[..., None])[..., 0]
+        length = np.abs(step).max(axis=1)
+        done = regular & (np.abs(step * sizes) <= _CONVERGED * (np.abs(u) + 1e-9 * sizes)).all(axis=1)
+        # What rounding in the other coordinates does to each one.
+        noise = 1e-13 * sizes * (np.abs(inverse) @ (np.abs(derivatives) @ np.abs(u)[..., None]))[..., 0]
+        done |= regular & (np.abs(step * sizes) <= noise).all(axis=1) & (length < 1e-6)
+        roots = u + step * sizes
+        roots[:, :n] *= np.abs(roots[:, :n]) > noise[:, :n] + 1e-17 * sizes[:, :n]
+        found.append(roots[done])
+
+        fraction = np.minimum(damping, 30 / length)[:, None]
+        trial = np.fmax(u + fraction * step * sizes, floor * u)
+        trial[:, n:] = np.clip(trial[:, n:], window.low, window.high) if free else u[:, n:]
+        after = (inverse @ field.linearize(trial[:, :n], trial[:, n:])[0][..., None])[..., 0]
+        better = (np.abs(after).max(axis=1) < length) & _inside(field, trial[:, :n], trial[:, n:])
+        u[better] = trial[better]
+        damping = np.where(better, np.minimum(1.0, 3 * damping), 0.2 * fraction[:, 0])
+        alive = regular & ~done & (damping * np.maximum(length, 1.0) > _LEAST_DAMPING)
+        alive &= (np.abs(u[:, :n]) > 1e-30 * field.scale)[:, field.per_capita].all(axis=1)
+        u, damping = u[alive], damping[alive]
+        if not len(u):
+            break
+    u = np.concatenate(found)
+    x, p = u[:, :n], u[:, n:]
+    keep = (x[:, field.per_capita] != 0).all(axis=1) & (x[:, field.nonnegative] >= 0).all(axis=1)
+    keep &= _inside(field, x, p) & ((window.low <= p) & (p <= window.high)).all(axis=1)
+    u = u[keep]
+    # Most starts reach the same few roots.
+    mantissa, exponent = np.frexp(u)
+    _, first = np.unique(np.ldexp(mantissa.round(7), exponent), axis=0, return_index=True)
+    return Roots(field.face, u[np.sort(first), :n], u[np.sort(first), n:])
+
+
+def _inverses(matrices: Array, free: bool) -> tuple[Array, Mask]:
+    """Right inverses of (m, n, n + k) matrices, which use the last k columns only if those are `free`."""
+    m, n, _ = matrices.shape
+    used = matrices if free else matrices[..., :n]
+    rows = np.abs(used).max(axis=2, keepdims=True)
+    used = used / rows
+    square = used @ used.mT if free else used
+    regular = np.isfinite(square).all(axis=(1, 2))
+    square[~regular] = np.eye(n)
+    regular &= np.linalg.slogdet(square)[1] > -600
+    square[~regular] = np.eye(n)
+    inverse = np.zeros((m, matrices.shape[2], n))
+    inverse[:, : used.shape[2]] = (
+        used.mT @ np.linalg.inv(square) if free else np.linalg.inv(square)
+    ) / rows.mT
+    return inverse, regular
+
+
+def typical_sizes(problem: Problem, found: list[Roots]) -> Array:
+    """Each variable's size on the equilibria. One that is zero on all of them keeps the size it had."""
+    states = np.abs(np.concatenate([problem.on(r.face, Chart.PER_CAPITA).embed(r.states) for r in found]))
+    sizes = problem.scale.copy()
+    for i, column in enumerate(states.T):
+        if (column := column[column > 0]).size:
+            # A branch may run off to infinity or fade away, so the extremes are not typical.
+            sizes[i] = np.quantile(column, 0.7)
+    return sizes

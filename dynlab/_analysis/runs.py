@@ -1,0 +1,159 @@
+"""Where a simulation ends up, as a guess for Newton's method: at rest, on a cycle, or near one."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.interpolate import CubicHermiteSpline
+
+from continuation._field import Array, Mask
+from continuation._system import Unsolved
+from dynlab._analysis.problem import Face, Problem
+from dynlab._dynamics.control import Status
+from dynlab._dynamics.integrator import Integrator
+
+# Runs are measured in steps, so that they need no time scale. A loop takes some 10 to 300 of them.
+_STEPS = (1500, 3000, 6000)
+_TOLERANCE = 1e-7
+_FOREVER = 1e100
+MOST_LOOPS = 8
+# A run has settled on a cycle once it returns this closely, relative to its own range.
+_SETTLED = 1e-4
+# A closer return than this is worth trying as an unstable or slowly attracting cycle.
+_PROMISING = 0.05
+_LEAST_AMPLITUDE = 1e-4
+
+
+@dataclass(frozen=True)
+class Loop:
+    """A nearly closed piece of a run, in the logarithmic chart of its face."""
+
+    times: Array  # from 0 to the period
+    values: Array
+    rates: Array
+    turns: int
+
+    def __call__(self, phases: Array) -> Array:
+        gap = self.values[-1] - self.values[0]
+        spline = CubicHermiteSpline(self.times, self.values, self.rates)
+        return spline(phases * self.times[-1]) - phases[..., None] * gap
+
+    @property
+    def edges(self) -> Array:
+        """A mesh on which an interval is about one and a half steps of the run."""
+        count = max(8, int(len(self.times) / 1.5))
+        return (
+            np.interp(np.linspace(0, 1, count + 1), np.linspace(0, 1, len(self.times)), self.times)
+            / self.times[-1]
+        )
+
+
+@dataclass(frozen=True)
+class Fate:
+    kind: Literal["rest", "cycle", "restless", "escape"]
+    face: Face  # of the survivors
+    state: Array  # the last one, of all variables
+    loop: Loop | None = None
+
+
+@np.errstate(all="ignore")
+def fate(problem: Problem, start: Array, p: Array, backward: bool = False) -> Fate:
+    run = Integrator(problem.library, problem.parameters(p), start, _FOREVER, _TOLERANCE, backward=backward)
+    for steps in _STEPS:
+        rows = np.concatenate([run.point[None].copy(), *run.advance(steps)])
+        rows = rows[len(rows) // 3 :]
+        result = _judge(problem, run, rows, backward)
+        if result.kind != "restless":
+            break
+    return result
+
+
+def one_period(problem: Problem, start: Array, p: Array, period: float) -> Loop:
+    """The run of that length from `start`, closed by force."""
+    run = Integrator(problem.library, problem.parameters(p), start, period, 1e-10)
+    rows = np.concatenate([run.point[None].copy(), *run.advance(100 * _STEPS[-1])])
+    if run.status != Status.FINISHED or np.count_nonzero(run.signs) < 2:
+        raise Unsolved("no loop starts there")
+    return Loop(rows[:, -1], rows[:, :-1][:, run.signs != 0], run.rates(rows)[:, run.signs != 0], 1)
+
+
+def _judge(problem: Problem, run: Integrator, rows: Array, backward: bool) -> Fate:
+    logs = problem.library.populations
+    states = run.states(rows)
+    going = run.status in (Status.PAUSED, Status.SWITCH)
+    recent = rows[len(rows) // 2 :, :-1] if going else rows[-1:, :-1]
+    alive: Mask = (run.signs != 0) & ~(logs & (recent.max(axis=0) < np.log(1e-12 * problem.scale)))
+
+    def outcome(kind: Literal["rest", "cycle", "restless", "escape"], loop: Loop | None = None) -> Fate:
+        return Fate(kind, tuple((run.signs * alive).astype(int).tolist()), states[-1] * alive, loop)
+
+    if not (np.abs(states[-1]) < 1e12 * problem.scale).all():
+        return outcome("escape")
+    units = np.where(logs, 1.0, problem.scale)
+    if not going or not (np.ptp(recent, axis=0) > _LEAST_AMPLITUDE * units)[alive].any():
+        return outcome("rest")
+
+    rates = run.rates(rows)
+    times, returns = _returns(rows, rates, int(np.argmax(alive * _wavering(rows[:, :-1]) / units)))
+    if len(times) < 3:
+        return outcome("restless")
+    # A population that falls from each return to the next, at an unslackened pace, is on its way out.
+    falls = np.diff(returns, axis=0)
+    alive &= ~(logs & (falls < -1e-3).all(axis=0) & (falls[-1] < 0.9 * falls[0]) & (falls.sum(axis=0) < -1))
+    if alive.sum() < 2:
+        return outcome("rest")
+    ranges = np.maximum(np.ptp(recent, axis=0), _LEAST_AMPLITUDE * units)[alive]
+    gaps = [
+        (np.abs(returns[turns:] - returns[:-turns])[:, alive] / ranges).max(axis=1)
+        for turns in range(1, min(MOST_LOOPS + 1, len(times)))
+    ]
+
+    def loop(first: int, turns: int) -> Loop:
+        begin, end = times[first], times[first + turns]
+        margin = 1e-9 * (end - begin)
+        inner = rows[(rows[:, -1] > begin + margin) & (rows[:, -1] < end - margin)]
+        piece = np.vstack([np.append(returns[first], begin), inner, np.append(returns[first + turns], end)])
+        values, slopes = piece[:, :-1][:, alive], run.rates(piece)[:, alive]
+        if backward:
+            return Loop(end - piece[::-1, -1], values[::-1], -slopes[::-1], turns)
+        return Loop(piece[:, -1] - begin, values, slopes, turns)
+
+    for turns, gap in enumerate(gaps, 1):
+        if gap[-1] < _SETTLED:
+            # An approach that alternates between two sides closes sooner over two loops than over one.
+            turns = next((k for k in range(1, turns) if turns % k == 0 and _closing(gaps[k - 1])), turns)
+            return outcome("cycle", loop(len(times) - 1 - turns, turns))
+    for turns, gap in enumerate(gaps, 1):
+        if gap.min() < _PROMISING:
+            return outcome("restless", loop(int(gap.argmin()), turns))
+    return outcome("restless")
+
+
+def _closing(gaps: Array) -> bool:
+    return bool(gaps[-1] < 100 * _SETTLED and gaps[-1] < 0.9 * gaps[max(len(gaps) - 9, 0)])
+
+
+def _wavering(values: Array) -> Array:
+    """How far each column typically swings up and down, whatever its drift."""
+    changes = np.diff(values, axis=0)
+    return np.minimum(np.maximum(changes, 0).sum(axis=0), np.maximum(-changes, 0).sum(axis=0))
+
+
+def _returns(rows: Array, rates: Array, column: int) -> tuple[Array, Array]:
+    """The times and coordinates at which one coordinate rises through the middle of its recent range."""
+    recent = rows[len(rows) // 2 :, column]
+    height = rows[:, column] - (recent.min() + recent.max()) / 2
+    k = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
+    h = (rows[k + 1, -1] - rows[k, -1])[:, None]
+    rise = rows[k + 1, :-1] - rows[k, :-1]
+    early, late = h * rates[k] - rise, rise - h * rates[k + 1]
+
+    def change(x: Array) -> Array:
+        return x * (rise + (1 - x) * ((1 - x) * early + x * late))
+
+    low, high = np.zeros((len(k), 1)), np.ones((len(k), 1))
+    for _ in range(24):
+        middle = (low + high) / 2
+        below = (height[k] + change(middle)[:, column] < 0)[:, None]
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return rows[k, -1] + (low * h)[:, 0], rows[k, :-1] + change(low)

@@ -1,0 +1,130 @@
+"""From one branch to the next, also where that lies on another face or in another chart."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from continuation._corrector import correct
+from continuation._cycles import Cycles
+from continuation._equilibria import Equilibria
+from continuation._field import Array
+from continuation._starts import (
+    Start,
+    as_cycle,
+    as_doubled,
+    crossing_branch,
+    cycle_at,
+    cycle_from_hopf,
+    doubled_cycle,
+    equilibrium_at,
+    invaded_cycle,
+    leave,
+)
+from continuation._system import End, Point, Sample, SpecialPoint
+from dynlab._analysis.atlas import field_of
+from dynlab._analysis.problem import Face, FaceField
+from dynlab._compiler.library import Chart
+
+
+def _changed(face: Face, index: int, sign: int) -> Face:
+    return (*face[:index], sign, *face[index + 1 :])
+
+
+def other_face(special: SpecialPoint) -> Face:
+    """The face of the branch that crosses at a branch point."""
+    field, (test, index) = field_of(special), special.test
+    if test == "invasion":
+        return _changed(field.face, field.absent[index], 1)
+    return _changed(field.face, field.present[index], 0) if test == "vanishing" else field.face
+
+
+def seen_from(target: FaceField, source: FaceField, sample: Sample, like: Sample) -> Sample:
+    """A special point of `source` as the end of a branch of `target` that holds the sample `like`."""
+    state, minimum, maximum, mean = source.embed(
+        np.array([sample.state, sample.minimum, sample.maximum, sample.mean])
+    )[:, target.present]
+    signature = np.full(len(like.signature), np.nan)
+    return replace(sample, state=state, minimum=minimum, maximum=maximum, mean=mean, signature=signature)
+
+
+def as_end(special: SpecialPoint, target: FaceField, like: Sample) -> Sample:
+    """The special point in which a branch of cycles ends, as a sample of that branch."""
+    if special.omega:
+        return as_cycle(special.sample, special.omega, like)
+    if special.type == "period_doubling":
+        return as_doubled(special.sample)
+    return seen_from(target, field_of(special), special.sample, like)
+
+
+@np.errstate(all="ignore")
+def branches_from(special: SpecialPoint) -> list[list[Start]]:
+    """The starts of each branch that is born at the point or crosses there. May raise `Unsolved`."""
+    field = field_of(special)
+    problem = field.problem
+    if special.type == "hopf":
+        state = special.sample.state
+        chart = problem.on(problem.face_of(field.embed(state), signed=True), Chart.LOGARITHMIC)
+        stretch = 1 / np.where(chart.logarithmic, state, 1.0)
+        return [[cycle_from_hopf(special, chart, chart.coordinates(state), stretch)]]
+    if special.type == "period_doubling":
+        return [[doubled_cycle(special)]]
+    face = other_face(special)
+    if face == field.face:
+        return [_meaningful(crossing_branch(special))]
+    if special.type == "branch_point":
+        return [_meaningful(_across_faces(special, problem.on(face, Chart.PER_CAPITA)))]
+    invader = field.absent[special.test[1]]
+    starts = []
+    for sign in (1,) if problem.library.nonnegative[invader] else (1, -1):
+        chart = problem.on(_changed(face, invader, sign), Chart.LOGARITHMIC)
+        start = invaded_cycle(special, chart, int(np.searchsorted(chart.present, invader)))
+        starts.append([replace(start, origin=as_end(special, chart, start.point.sample))])
+    return starts
+
+
+def _across_faces(special: SpecialPoint, target: FaceField) -> list[Start]:
+    """In per-capita form the point is a regular one of the other face."""
+    source = field_of(special)
+    state = source.embed(special.sample.state)[target.present]
+    system, u = (
+        Equilibria(target, special.point.system.window, state),
+        np.append(state, special.sample.parameters),
+    )
+    generic = np.sqrt(system.weights) * np.cos(np.arange(len(u)))
+    point = correct(system, u, generic, reach=1e-3)
+    return [leave(system, u, side * point.tangent, replace(point.sample, state=state)) for side in (-1, 1)]
+
+
+def _meaningful(starts: list[Start]) -> list[Start]:
+    def inside(point: Point) -> bool:
+        signs = point.sample.minimum[point.system.field.nonnegative & point.system.field.per_capita]
+        window = point.system.window
+        within = (window.low <= point.parameters) & (point.parameters <= window.high)
+        return bool((point.reading.tests["limit"] > 0).all() and (signs > 0).all() and within.all())
+
+    return [start for start in starts if inside(start.point)]
+
+
+@np.errstate(all="ignore")
+def parent_of(tip: Point, end: End) -> Point:
+    """A point of the branch in which a branch of cycles ends. May raise `Unsolved`."""
+    system, field, window = tip.system, tip.system.field, tip.system.window
+    assert isinstance(system, Cycles) and isinstance(field, FaceField)
+    problem, mesh, values, period = field.problem, system.mesh, system.values(tip.u), system.period(tip.u)
+    if end is End.HOPF:
+        chart = problem.on(tuple(np.abs(field.face).tolist()), Chart.PER_CAPITA)
+        return equilibrium_at(chart, window, tip.sample.mean, tip.parameter)
+    if end is End.PERIOD_DOUBLING:
+
+        def one_loop(times: Array) -> Array:
+            return (mesh.evaluate(values, times / 2) + mesh.evaluate(values, (times + 1) / 2)) / 2
+
+        edges = np.append(2 * mesh.edges[mesh.edges < 0.5 - 1e-3 / len(mesh)], 1.0)
+        return cycle_at(field, window, one_loop, edges, period / 2, tip.parameter)
+    lost = system.lost(tip)
+    face = np.array(field.face)
+    face[field.present[lost]] = 0
+    chart = problem.on(tuple(face.tolist()), Chart.LOGARITHMIC)
+    return cycle_at(
+        chart, window, lambda t: mesh.evaluate(values[..., ~lost], t), mesh.edges, period, tip.parameter
+    )

@@ -1,0 +1,45 @@
+"""The `dynlab` command. Nothing heavy is imported until a command runs, so that help is instant."""
+
+import sys
+from collections.abc import Sequence
+
+import click
+
+import dynlab
+from dynlab._cli import commands
+from dynlab._errors import InputError
+
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(dynlab.__version__, prog_name="dynlab")
+def cli() -> None:
+    """Equations in, the whole picture out.
+
+    \b
+    MODEL is a name from `dynlab models` or the path of a model file. For example:
+      dynlab diagram rosenzweig-macarthur --vary K=0.5:6
+    """
+
+
+for command in (commands.models, commands.show, commands.simulate, commands.diagram):
+    cli.add_command(command)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status: 0 done, 1 the analysis failed, 2 bad input, 130 interrupted."""
+    for stream in (sys.stdout, sys.stderr):
+        # A Greek name must not be fatal on a console that cannot show it.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return cli.main(arguments, "dynlab", standalone_mode=False) or 0
+    except InputError as error:
+        click.echo(f"Error: {error}", err=True)
+        return BAD_INPUT
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except click.Abort:
+        return INTERRUPTED

@@ -1,0 +1,93 @@
+"""The options that commands share, and the reading of NAME=VALUE."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+import dynlab
+from dynlab._errors import InputError, finite_number, number_range
+
+if TYPE_CHECKING:
+    from dynlab._model.model import Model
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+
+def _all(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    def apply(command: _Command) -> _Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print only the JSON document.")
+model_options = _all(
+    click.argument("source", metavar="MODEL"),
+    click.option(
+        "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter; repeatable."
+    ),
+    click.option(
+        "--start", "starts", multiple=True, metavar="NAME=VALUE", help="Set a starting value; repeatable."
+    ),
+)
+output_options = _all(
+    click.option(
+        "--out",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        help="Folder for figure, CSV and JSON.  [default: results, or no files with --json]",
+    ),
+    click.option(
+        "--figure",
+        "figures",
+        multiple=True,
+        type=click.Choice(["png", "svg", "pdf", "none"]),
+        help="Write the figure in this format only; repeatable.  [default: all three]",
+    ),
+    json_option,
+)
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user gave. The others keep the defaults of the Python function."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _pairs(option: str, texts: Iterable[str], form: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in texts:
+        name, sign, value = (part.strip() for part in text.partition("="))
+        if not (name and sign and value):
+            raise InputError(f"{option} {text}: write {option} {form}.")
+        if name in pairs:
+            raise InputError(f"{option} names {name} twice.")
+        pairs[name] = value
+    return pairs
+
+
+def model_from(source: str, settings: Iterable[str], starts: Iterable[str]) -> "Model":
+    model = dynlab.load_model(source)
+    for option, texts, change in (("--set", settings, "with_parameters"), ("--start", starts, "with_start")):
+        for name, value in _pairs(option, texts, "NAME=VALUE").items():
+            try:
+                model = getattr(model, change)({name: finite_number(value, "the value")})
+            except InputError as error:
+                raise InputError(f"{option} {name}={value}: {error}") from None
+    return model
+
+
+def ranges_from(model: "Model", texts: Iterable[str]) -> dict[str, tuple[float, float]]:
+    ranges = {}
+    for name, value in _pairs("--vary", texts, "NAME=LOW:HIGH").items():
+        try:
+            model._require(name, "parameters")
+            if value.count(":") != 1:
+                raise InputError("write the range as LOW:HIGH.")
+            ranges[name] = number_range(value.split(":"), "the range")
+        except InputError as error:
+            raise InputError(f"--vary {name}={value}: {error}") from None
+    return ranges

@@ -1,0 +1,104 @@
+"""What a command shows while it works, and what it prints and writes when it is done."""
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dynlab import _progress
+from dynlab._errors import InputError
+
+if TYPE_CHECKING:
+    from dynlab._results.result import Result
+
+FAILED, INTERRUPTED = 1, 130
+
+
+@dataclass(frozen=True)
+class Destination:
+    folder: Path | None
+    stem: str
+    figures: list[str]
+    as_json: bool
+
+    @classmethod
+    def of(cls, source: str, out: Path | None, figures: Sequence[str], as_json: bool) -> "Destination":
+        """Raises before any work is done if the folder cannot be written."""
+        folder = out.expanduser() if out else None if as_json else Path("results")
+        if folder is not None:
+            existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+            if not os.path.isdir(existing):
+                raise InputError(
+                    f"cannot write to {folder}: {existing} is not a folder. Choose another --out."
+                )
+            if not os.access(existing, os.W_OK | os.X_OK):
+                raise InputError(f"cannot write to {folder}: permission denied. Choose another --out.")
+        formats = [name for name in dict.fromkeys(figures or ("png", "svg", "pdf")) if name != "none"]
+        return cls(folder, Path(source).stem, formats, as_json)
+
+    def deliver(self, result: "Result", failed: bool) -> int:
+        """Print the result, write its files, and return the exit status."""
+        from dynlab._formats.files import write_files
+        from dynlab._formats.tables import to_csv
+
+        click.echo(result._json() if self.as_json else f"{result}\n", nl=False)
+        if self.folder is not None:
+            stem = f"{self.stem}-{result.kind}"
+            contents = {f"{stem}.json": result._json().encode()}
+            for k, (name, table) in enumerate(result._tables().items()):
+                contents[f"{stem}-{name}.csv" if k else f"{stem}.csv"] = to_csv(table)
+            if self.figures:
+                contents |= {f"{stem}.{name}": data for name, data in result._pictures(self.figures).items()}
+            write_files({self.folder / name: data for name, data in contents.items()})
+            if not self.as_json:
+                click.echo(f"\nWritten to {self.folder}: {', '.join(contents)}")
+        if failed and self.as_json:
+            click.echo("\n".join(result.warnings), err=True)
+        if any(warning.startswith(_progress.INTERRUPTED) for warning in result.warnings):
+            return INTERRUPTED
+        return FAILED if failed else 0
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Say once if kernels are being compiled, and show a progress bar on a terminal."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        told = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.told:
+                self.told = True
+                print(
+                    "Compiling the numerical kernels. This is needed only once after installing.",
+                    file=sys.stderr,
+                )
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with ExitStack() as stack:
+        stack.enter_context(event.install_listener("numba:compile", Notice()))
+        if sys.stderr.isatty():
+            from rich import progress
+            from rich.console import Console
+
+            text = progress.TextColumn("{task.description}", markup=False)
+            columns = progress.SpinnerColumn(), progress.BarColumn(), progress.TimeElapsedColumn(), text
+            bar = stack.enter_context(
+                progress.Progress(*columns, console=Console(stderr=True), transient=True)
+            )
+            task = bar.add_task("starting", total=None)
+            token = _progress.listener.set(
+                lambda activity, done, total: bar.update(
+                    task, description=activity, completed=done, total=total
+                )
+            )
+            stack.callback(_progress.listener.reset, token)
+        yield

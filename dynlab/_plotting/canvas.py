@@ -1,0 +1,113 @@
+"""What all figures share: style, axis labels, panels, and rendering to files."""
+
+import io
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from dynlab._errors import InputError
+from dynlab._model.model import Model
+
+# Okabe and Ito's (2008) colours, which stay apart under the common kinds of colour blindness.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+GREY = "#999999"
+# More panels than this cannot be read on a page.
+MOST_PANELS = 12
+_STYLE: Any = {
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 5),
+    "legend.frameon": False,
+    "text.parse_math": False,  # a user's "$" stays a dollar sign
+    "pdf.fonttype": 42,  # journals ask for embedded TrueType fonts
+    "svg.hashsalt": "dynlab",  # the same figure gives the same file
+    "agg.path.chunksize": 10_000,
+}
+_UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def render(draw: Callable[[Figure], None], formats: Sequence[str]) -> dict[str, bytes]:
+    pictures = {}
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure()
+        FigureCanvasAgg(figure)
+        draw(figure)
+        for name in formats:
+            file = io.BytesIO()
+            figure.savefig(file, format=name, dpi=200, metadata=_UNDATED.get(name))
+            pictures[name] = file.getvalue()
+    return pictures
+
+
+def plot(
+    result: Any,
+    ax: Any,
+    variables: Sequence[str] | None,
+    draw_figure: Callable[[Any, Figure, list[str]], None],
+    draw_on: Callable[[Any, list[Axes], list[str]], None],
+) -> Figure:
+    """A result's `plot`: on a new figure that pyplot shows, or on the user's own axes."""
+    names = [variables] if isinstance(variables, str) else [*map(str, variables or result.model.variables)]
+    for name in names:
+        result.model._require(name, "variables")
+    with matplotlib.rc_context(_STYLE):
+        if ax is None:
+            from matplotlib import pyplot
+
+            figure = pyplot.figure()
+            draw_figure(result, figure, names)
+            return figure
+        axes = list(np.ravel(ax))
+        if len(axes) > len(names) or (variables and len(axes) < len(names)):
+            raise InputError(f"ax must hold one Axes for each variable, not {len(axes)} for {len(names)}.")
+        draw_on(result, axes, names[: len(axes)])
+        return axes[0].get_figure()
+
+
+def panels(figure: Figure, model: Model, names: list[str], extra: float = 0.0) -> tuple[list[Axes], Any]:
+    """Axes for the first of `names` that share x, and the place for a row of `extra` inches below them."""
+    count = min(len(names), MOST_PANELS)
+    columns = 1 if count <= 4 else 2
+    rows = -(-count // columns)
+    height = 3.6 if rows == 1 else max(1.3, 6.0 / max(rows, 2.5))
+    figure.set_size_inches(7.2 if columns == 1 else 10.0, rows * height + extra + 1.2)
+    figure.set_layout_engine("constrained")
+    grid = figure.add_gridspec(
+        rows + bool(extra), columns, height_ratios=[height] * rows + [extra] * bool(extra)
+    )
+    axes: list[Axes] = []
+    for k in range(count):
+        axes.append(figure.add_subplot(grid[k // columns, k % columns], sharex=axes[0] if axes else None))
+        axes[-1].tick_params(labelbottom=k >= count - columns)
+    omitted = f" (the first {count} of {len(names)} variables)" * (count < len(names))
+    figure.suptitle(model.name + omitted, fontsize=10, wrap=True)
+    return axes, grid[rows, :] if extra else None
+
+
+def settle(figure: Figure) -> None:
+    """Fix the places of the axes, so that whatever is placed by pixels stays where it is put."""
+    engine = figure.get_layout_engine()
+    assert engine is not None
+    engine.execute(figure)
+    figure.set_layout_engine("none")
+
+
+def axis_label(model: Model, name: str, break_line: bool = False) -> str:
+    unit, about = model._detail(name, "unit"), model._detail(name, "about")
+    short = f"{name} ({unit})" if unit else name
+    if not about or len(about) > (24 if break_line else 60):
+        return short
+    return f"{about}\n{short}" if break_line else f"{about}, {short}"
+
+
+def label_x(axes: Sequence[Axes], text: str) -> None:
+    for ax in axes:
+        if ax.xaxis.get_major_ticks(1)[0].label1.get_visible():
+            ax.set_xlabel(text)

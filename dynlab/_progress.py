@@ -1,0 +1,39 @@
+"""How long work reports its progress, and how Ctrl-C asks it to stop."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+# Told what is being done, how much is done, and how much is known to be due.
+Listener = Callable[[str, float, float], None]
+
+listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+# Opens the warning of a result that Ctrl-C cut short.
+INTERRUPTED = "Interrupted"
+
+
+def report(activity: str, done: float, total: float) -> None:
+    if (listen := listener.get()) is not None:
+        listen(activity, done, total)
+
+
+@contextmanager
+def interruptible() -> Iterator[threading.Event]:
+    """Within this block the first Ctrl-C only sets the event. A second one interrupts as usual."""
+    asked = threading.Event()
+    ours = threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield asked
+        return
+
+    def handle(*_: object) -> None:
+        asked.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield asked
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

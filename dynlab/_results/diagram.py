@@ -1,0 +1,187 @@
+"""The result of `diagram`: branches, and the special points on them."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from dynlab._errors import InputError
+from dynlab._formats.tables import Table, aligned, table
+from dynlab._results.records import Counts, Flags, Numbers, Record, record
+from dynlab._results.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The printed table stops after this many points; the files have them all.
+_MOST_ROWS = 60
+
+
+@record
+class Point(Record):
+    """A bifurcation. `error` is absolute, in the first varied parameter."""
+
+    type: str
+    parameters: Mapping[str, float]
+    error: float
+    state: Mapping[str, float]  # the equilibrium, a point on the cycle, or a connecting orbit's saddle
+    branch: int  # the position in `branches` of a branch on which it lies
+    attractor: bool  # whether a stable equilibrium or cycle takes part
+    period: float | None = None
+    min: Mapping[str, float] | None = None
+    max: Mapping[str, float] | None = None
+    omega: float | None = None
+    l1: float | None = None
+
+
+@record
+class Branch(Record):
+    """A curve of equilibria or cycles. Every array has one entry for each sample along it."""
+
+    kind: str
+    ends: tuple[str, str]  # why it stops at its first and its last sample
+    absent: tuple[str, ...]  # the populations that are zero all along it
+    parameters: Mapping[str, Numbers]
+    state: Mapping[str, Numbers]
+    stable: Flags  # false at a bifurcation itself
+    unstable: Counts  # the number of unstable directions
+    growth_rate: Numbers  # of the most dangerous disturbance, per unit of time
+    # Of cycles only.
+    doublings: int | None = None
+    period: Numbers | None = None
+    min: Mapping[str, Numbers] | None = None
+    max: Mapping[str, Numbers] | None = None
+    mean: Mapping[str, Numbers] | None = None
+
+    def __repr__(self) -> str:
+        spans = ", ".join(f"{name} from {v[0]:.6g} to {v[-1]:.6g}" for name, v in self.parameters.items())
+        return f"<Branch {self.kind}: {len(self.stable)} samples, {spans}, ends {self.ends}>"
+
+    def _check(self) -> None:
+        tables = [self.parameters, self.state, self.min or {}, self.max or {}, self.mean or {}]
+        arrays = [self.unstable, self.growth_rate, self.period, *(a for t in tables for a in t.values())]
+        if not len(self.stable) or any(
+            array is not None and len(array) != len(self.stable) for array in arrays
+        ):
+            raise InputError("the lists of a branch must be equally long, and not empty.")
+
+
+@record
+class Diagram(Result):
+    """A bifurcation diagram. Its tables are "branches", with a row for each sample, and "points"."""
+
+    kind: ClassVar[str] = "diagram"
+
+    points: tuple[Point, ...]
+    branches: tuple[Branch, ...]
+
+    def plot(self, ax: Any = None, *, variables: Sequence[str] | None = None) -> "Figure":
+        """Draw a panel for each of `variables`, on a new figure or on `ax`: one Axes, or one for each."""
+        from dynlab._plotting.canvas import plot
+        from dynlab._plotting.diagram import draw_figure, draw_on
+
+        return plot(self, ax, variables, draw_figure, draw_on)
+
+    def _figure(self, figure: "Figure") -> None:
+        from dynlab._plotting.diagram import draw_figure
+
+        draw_figure(self, figure, list(self.model.variables))
+
+    @property
+    def _varied(self) -> list[str]:
+        return list(self.options["vary"])
+
+    def _check(self) -> None:
+        vary = self.options.get("vary")
+        if not (isinstance(vary, Mapping) and vary and vary.keys() <= self.model.parameters.keys()):
+            raise InputError("options.vary must name parameters of the model.")
+        for ends in vary.values():
+            if not (isinstance(ends, tuple) and len(ends) == 2 and {*map(type, ends)} <= {int, float}):
+                raise InputError("options.vary must give each parameter its two ends.")
+        entries: list[Point | Branch] = [*self.points, *self.branches]
+        for entry in entries:
+            tables = [
+                t for t in (entry.state, entry.min, entry.max, getattr(entry, "mean", None)) if t is not None
+            ]
+            if entry.parameters.keys() != vary.keys() or any(
+                t.keys() != self.model.variables.keys() for t in tables
+            ):
+                raise InputError("each point and branch must have the varied parameters and all variables.")
+        if not all(0 <= point.branch < len(self.branches) for point in self.points):
+            raise InputError("a point names a branch that is not there.")
+
+    def _tables(self) -> dict[str, Table]:
+        names, branches, points = list(self.model.variables), self.branches, self.points
+
+        def along(get: Any) -> Any:
+            parts = [get(branch) for branch in branches]
+            filled = [
+                np.broadcast_to(np.nan if p is None else p, len(b.stable))
+                for p, b in zip(parts, branches, strict=True)
+            ]
+            return np.concatenate(filled) if filled else np.empty(0)
+
+        def statistic(which: str, name: str) -> Any:
+            return along(lambda branch: (getattr(branch, which) or branch.state)[name])
+
+        own = [*self._varied, *names]
+        samples = table(
+            {
+                "branch": np.repeat(np.arange(len(branches)), [len(branch.stable) for branch in branches]),
+                "kind": along(lambda branch: branch.kind),
+            },
+            {name: along(lambda branch, name=name: branch.parameters[name]) for name in self._varied},
+            {name: statistic("state", name) for name in names},
+            {
+                key: along(lambda branch, key=key: getattr(branch, key))
+                for key in ("stable", "unstable", "growth_rate", "period")
+            },
+            {
+                f"{which}({name})": statistic(which, name)
+                for name in names
+                for which in ("min", "max", "mean")
+            },
+            reserved=own,
+        )
+        special = table(
+            {key: [getattr(point, key) for point in points] for key in ("type", "branch")},
+            {name: [point.parameters[name] for point in points] for name in self._varied},
+            {key: [getattr(point, key) for point in points] for key in ("error", "attractor")},
+            {name: [point.state[name] for point in points] for name in names},
+            {
+                key: np.array([getattr(point, key) for point in points], float)
+                for key in ("period", "omega", "l1")
+            },
+            reserved=own,
+        )
+        return {"branches": samples, "points": special}
+
+    def _summary(self) -> str:
+        window = ", ".join(
+            f"{name} from {low:g} to {high:g}" for name, (low, high) in self.options["vary"].items()
+        )
+        kinds = [branch.kind for branch in self.branches]
+        counts = ", ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds)) or "none"
+        lines = [
+            f"{self.model.name or 'Model'}: {window}",
+            f"Branches: {counts}. Special points: {len(self.points)}.",
+        ]
+        # Where there are too many, those that involve an attractor matter most.
+        shown = sorted(range(len(self.points)), key=lambda k: not self.points[k].attractor)[:_MOST_ROWS]
+        if shown:
+            header = ["type", *self._varied, "error", "attractor", "without", "period", "omega", "l1"]
+            lines += ["", aligned(header, [self._row(self.points[k]) for k in sorted(shown)])]
+        if len(shown) < len(self.points):
+            lines.append(f"... and {len(self.points) - len(shown)} more, in the table of points.")
+        return "\n".join(lines)
+
+    def _row(self, point: Point) -> list[str]:
+        absent = self.branches[point.branch].absent
+        return [
+            point.type,
+            *(f"{value:.12g}" for value in point.parameters.values()),
+            f"{point.error:.0e}",
+            "yes" if point.attractor else "no",
+            ",".join(absent) if len(absent) < 5 else f"{len(absent)} populations",
+            *("" if value is None else f"{value:.7g}" for value in (point.period, point.omega, point.l1)),
+        ]

@@ -1,0 +1,86 @@
+"""What every result has: its origin, its warnings, and its files."""
+
+import json
+import os
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from dynlab._errors import InputError, unknown
+from dynlab._formats.files import write_files
+from dynlab._formats.tables import Table, to_csv
+from dynlab._model.model import Model
+from dynlab._results.records import Record, encode, record
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+FORMAT = 1
+FIGURE_FORMATS = ("png", "svg", "pdf")
+
+
+@record
+class Result(Record):
+    format: ClassVar[int] = FORMAT
+    kind: ClassVar[str]
+
+    warnings: tuple[str, ...]
+    model: Model
+    options: Mapping[str, Any]
+
+    def _tables(self) -> dict[str, Table]:
+        """By name, the main one first."""
+        raise NotImplementedError
+
+    def _summary(self) -> str:
+        raise NotImplementedError
+
+    def _figure(self, figure: "Figure") -> None:
+        """Draw the default figure on an empty one."""
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document."""
+        return {"format": self.format, "kind": self.kind, **encode(self)}
+
+    def to_frame(self, table: str | None = None) -> "DataFrame":
+        """One of the result's tables, by default the main one, as a pandas DataFrame."""
+        import pandas
+
+        tables = self._tables()
+        if table is not None and table not in tables:
+            raise InputError(unknown("table", table, tables))
+        return pandas.DataFrame(tables[table or next(iter(tables))])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as .json, its main table as .csv, or its figure as .png, .svg or .pdf."""
+        path = Path(path).expanduser()
+        suffix = path.suffix.lower().removeprefix(".")
+        if suffix == "json":
+            content = self._json().encode()
+        elif suffix == "csv":
+            content = to_csv(next(iter(self._tables().values())))
+        elif suffix in FIGURE_FORMATS:
+            content = self._pictures([suffix])[suffix]
+        else:
+            raise InputError(f"cannot save {path}: its name must end in .json, .csv, .png, .svg or .pdf.")
+        write_files({path: content})
+
+    def _json(self) -> str:
+        return json.dumps(self.to_dict(), allow_nan=False, separators=(",", ":")) + "\n"
+
+    def _pictures(self, formats: list[str]) -> dict[str, bytes]:
+        from dynlab._plotting.canvas import render
+
+        return render(self._figure, formats)
+
+    def __str__(self) -> str:
+        return "\n".join([self._summary(), *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(str(self))}</pre>"
