@@ -96,7 +96,7 @@ class Segment:
             return float(brentq(chebyshev.chebval, -1, 1, args=(test[:degree],), xtol=1e-15, disp=False))
 
         x, first = root(len(test)), self.system.first_parameter
-        u, velocity = chebyshev.chebval(x, curve), chebyshev.chebval(x, chebyshev.chebder(curve))
+        u, velocity = (np.asarray(chebyshev.chebval(x, c)) for c in (curve, chebyshev.chebder(curve)))
         error = abs(u[first] - chebyshev.chebval(root(-2), curve[:-2, first]))
         reading = self.system.read(u, self.system.solve(u, self.border, 0.0))
         point = replace(points[0], u=u, tangent=velocity / self.system.norm(velocity), reading=reading)

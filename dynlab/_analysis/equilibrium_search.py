@@ -69,7 +69,7 @@ def pulled_inside(field: FaceField, states: Array, p: Array, anchor: Array) -> A
 
 
 def _inside(field: FaceField, states: Array, p: Array) -> Mask:
-    return (field.problem.constraints(field.embed(states), p) >= -1e-12).all(axis=1)
+    return field.problem.constraints(field.embed(states), p).min(axis=1, initial=0.0) >= -1e-12
 
 
 @np.errstate(all="ignore")

@@ -56,7 +56,7 @@ def simulate(
     states = run.states(rows)
     states[0] = start
     status, warnings = _outcome(model, run, rows, states)
-    finite = np.isfinite(states).all(axis=1)
+    finite = np.isfinite(states).all(axis=1) if status == "blow_up" else slice(None)
     return Simulation(
         warnings=tuple(warnings),
         model=model,
@@ -85,14 +85,14 @@ def _record(run: Integrator, until: float, interrupt: Event, thin: bool) -> Arra
 
 def _outcome(model: Model, run: Integrator, rows: Array, states: Array) -> tuple[str, list[str]]:
     names, times, warnings = list(model.variables), rows[:, -1], []
-    finite = np.isfinite(states).all(axis=1)
-    sizes = np.abs(states[finite]).max(axis=0)
-    for i in np.flatnonzero(model._equations.nonnegative):
-        if (below := states[:, i] < -1e-6 * sizes[i]).any():
+    library = library_of(model._equations)
+    for i in np.flatnonzero(library.nonnegative & ~library.populations):
+        if (below := states[:, i] < -1e-6 * np.abs(states[:, i]).max()).any():
             warnings.append(
                 f"{names[i]} is declared non-negative, but falls below zero at t = {times[below][0]:.6g}."
             )
-    if not finite.all():
+    if not np.isfinite(states).all():
+        finite = np.isfinite(states).all(axis=1)
         name = names[int(np.argmin(np.isfinite(states[~finite][0])))]
         return "blow_up", [
             *warnings,

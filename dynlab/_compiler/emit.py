@@ -1,8 +1,8 @@
 """LLVM assembly for a set of graph nodes."""
 
-import struct
 from collections.abc import Sequence
 
+from dynlab._compiler import exponential
 from dynlab._model.graph import LIBRARY_CALLS, Graph
 
 ENTRY = "evaluate"
@@ -24,7 +24,9 @@ def emit(graph: Graph, outputs: Sequence[int], row: Sequence[int], shared: Seque
     lines = [
         f"declare double @{_callee(name)}({'double, ' * (name in ('pow', 'atan2'))}double) #0"
         for name in LIBRARY_CALLS
+        if name != "exp"
     ]
+    lines.append(exponential.definition())
     firsts = range(0, len(outputs), _OUTPUTS_PER_FUNCTION)
     for first in firsts:
         lines.append(f"define internal void @part{first}({_ARGUMENTS}) {'noinline' * (len(firsts) > 1)} {{")
@@ -51,7 +53,7 @@ def emit(graph: Graph, outputs: Sequence[int], row: Sequence[int], shared: Seque
 
 
 def _callee(name: str) -> str:
-    return "llvm.sqrt.f64" if name == "sqrt" else name
+    return {"sqrt": "llvm.sqrt.f64", "exp": exponential.NAME}.get(name, name)
 
 
 def _body(graph: Graph, outputs: Sequence[int], first: int, homes: dict[int, tuple[str, int]]) -> list[str]:
@@ -60,7 +62,7 @@ def _body(graph: Graph, outputs: Sequence[int], first: int, homes: dict[int, tup
     for node in graph.reach(outputs):
         operation, *operands = graph.nodes[node]
         if operation == "const":
-            values[node] = "0x" + struct.pack(">d", operands[0]).hex()
+            values[node] = exponential.literal(operands[0])
             continue
         # Named by position, so that the text, and the cache key with it, ignores what else the graph holds.
         name = values[node] = f"%v{len(values)}"
@@ -71,7 +73,7 @@ def _body(graph: Graph, outputs: Sequence[int], first: int, homes: dict[int, tup
             continue
         a = [values[operand] for operand in operands]
         if operation in _ARITHMETIC:
-            lines.append(f"{name} = {_ARITHMETIC[operation]} double {a[0]}, {a[1]}")
+            lines.append(f"{name} = {_ARITHMETIC[operation]} contract double {a[0]}, {a[1]}")
         elif operation == "neg":
             lines.append(f"{name} = fneg double {a[0]}")
         elif operation in ("step", "flag"):

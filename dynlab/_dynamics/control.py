@@ -58,3 +58,16 @@ def call(typing_context: Any, address: Any, row: Any, shared: Any, out: Any) -> 
         return context.get_dummy_value()
 
     return types.void(address, row, shared, out), generate
+
+
+@kernel
+def rough_log2(x: float) -> float:
+    """Within 0.09, read off the bits of a positive number. Step control needs no more, and waits on it."""
+    return np.float64(x).view(np.int64) * 2.0**-52 - 1023.0
+
+
+@kernel
+def rough_exp2(x: float) -> float:
+    """The inverse of `rough_log2`, bent so that it is within half a percent."""
+    part = x - np.floor(x)
+    return np.int64((x + 1023.0 - 0.343 * part * (1 - part)) * 2.0**52).view(np.float64)

@@ -3,12 +3,25 @@
 import numpy as np
 from scipy.integrate import DOP853
 
-from dynlab._dynamics.control import LEAST_STEP, PASSED, RECORDED, STEPS, Array, Run, Status, call, kernel
+from dynlab._dynamics.control import (
+    LEAST_STEP,
+    PASSED,
+    RECORDED,
+    STEPS,
+    Array,
+    Run,
+    Status,
+    call,
+    kernel,
+    rough_exp2,
+    rough_log2,
+)
 
 # Stages 0 to 11 make the step, 12 is the rate at its end, and 13 to 15 serve only the interpolant.
 _A = np.zeros((16, 16))
 _A[:12, :12], _A[12, :12], _A[13:] = DOP853.A, DOP853.B, DOP853.A_EXTRA
 _C = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
+WEIGHTS = tuple(tuple(_A[s, :s].tolist()) for s in range(1, 13))
 _E3, _E5, _D = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
 
 # The method is stable for step*|eigenvalue| up to 6.1. Steps near that are limited by stiffness.
@@ -31,21 +44,33 @@ def _stages(
 
 
 @kernel
-def advance(rates: int, run: Run, steps: int, patience: int) -> Status:
-    """Take at most `steps` steps. Ask for the stiff method after `patience` stiff ones."""
+def advance(rates: int, stages: int, run: Run, steps: int, patience: int) -> Status:
+    """Take at most `steps` steps. Ask for the stiff method after `patience` stiff ones.
+
+    `stages`, unless it is zero, is the model compiled into all of a step's stages.
+    """
     point, counts, record, grid, peak = run.point, run.counts, run.record, run.grid, run.peak
     shared, floor, relative, tail = run.shared, run.floor, run.relative, run.tail
     n = len(point) - 1
     k, rows, terms = np.empty((16, n)), np.empty((16, n + 1)), np.empty((7, n))
+    inputs, later = np.empty(2 * n + 2), k[1:]
     call(rates, point, shared, k[0])
-    stiff, most_growth, previous_error = 0, 6.0, 1e-4
+    stiff, most_growth, previous_size, previous_h = 0, 6.0, -13.0, 1e-300
     for _ in range(steps):
         t = point[n]
         if run.step[0] <= LEAST_STEP * t:
             return Status.STALLED
         last = t + 1.01 * run.step[0] >= run.until
         h = run.until - t if last else run.step[0]
-        _stages(rates, shared, point, h, k, rows, 1, 13)
+        if stages:
+            inputs[n], inputs[n + 1] = t, h
+            for i in range(n):
+                inputs[i], inputs[n + 2 + i] = point[i], k[0, i]
+            call(stages, inputs, shared, later)
+            for i in range(n):
+                rows[11, i], rows[12, i] = k[13, i], k[14, i]
+        else:
+            _stages(rates, shared, point, h, k, rows, 1, 13)
 
         fifth = third = rate_change = state_change = 0.0
         for i in range(n):
@@ -100,9 +125,13 @@ def advance(rates: int, run: Run, steps: int, patience: int) -> Status:
             counts[RECORDED] += 1
         if last:
             return Status.FINISHED
-        # A little of the previous error steadies the step where stability limits it (Gustafsson 1991).
-        run.step[0] = h * min(most_growth, 0.9 * np.exp(0.03 * np.log(previous_error) - 0.12 * np.log(error)))
-        most_growth, previous_error = 6.0, max(error, 1e-4)
+        # A little of the previous error steadies the step where stability limits it. Where the error has
+        # been rising, expect it to go on (Gustafsson 1991, 1994).
+        size = rough_log2(error)
+        steady = 0.03 * previous_size - 0.12 * size
+        foreseen = rough_log2(h / previous_h) + 0.125 * (previous_size - 2 * size)
+        run.step[0] = h * min(most_growth, 0.95 * rough_exp2(max(min(steady, foreseen), -2.0)))
+        most_growth, previous_size, previous_h = 6.0, max(size, -13.0), h
         stiff = stiff + 1 if rate_change > _STIFF_STEP**2 * state_change else max(stiff - 1, 0)
         if stiff >= patience:
             return Status.SWITCH

@@ -61,6 +61,8 @@ class Integrator:
             counts=np.zeros(3, np.int64),
         )
         self._rates = library.rates(Chart.LOGARITHMIC, ())
+        stages = library.stages(dop853.WEIGHTS)
+        self._stages = stages.address if stages and not backward else 0
         self.status = Status.PAUSED
         self.stiff_steps = 0
         self._stiff, self._patience, self._switched_at = False, _PATIENCE, 0
@@ -84,10 +86,11 @@ class Integrator:
 
     def states(self, rows: Array) -> Array:
         """The variables themselves, from recorded rows."""
-        logs, states = self._library.populations, rows[:, :-1].copy()
+        columns = rows[:, :-1].T.copy()
         with np.errstate(over="ignore"):
-            states[:, logs] = self.signs[logs] * np.exp(states[:, logs])
-        return states
+            for i in np.flatnonzero(self._library.populations):
+                np.multiply(np.exp(columns[i], out=columns[i]), self.signs[i], out=columns[i])
+        return columns.T
 
     def advance(self, steps: int) -> Iterator[Array]:
         """Take up to `steps` more steps, yielding the rows recorded along the way, piece by piece."""
@@ -103,7 +106,7 @@ class Integrator:
                 )
                 self.stiff_steps += self.steps - before
             else:
-                self.status = dop853.advance(self._rates.address, run, allowed, self._patience)
+                self.status = dop853.advance(self._rates.address, self._stages, run, allowed, self._patience)
             if self.status == Status.SWITCH:
                 if self._stiff:
                     lasted = self.steps - self._switched_at >= _LASTING_STEPS

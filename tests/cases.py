@@ -1,0 +1,57 @@
+"""Models and reference diagrams that several test files use."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+import dynlab
+
+REFERENCE = json.loads((Path(__file__).parent / "data" / "bifurcations.json").read_text())
+
+
+def reference_model(name):
+    return (
+        dynlab.Model(**REFERENCE["models"][name]) if name in REFERENCE["models"] else dynlab.load_model(name)
+    )
+
+
+@cache
+def reference_diagram(sweep):
+    case = REFERENCE["sweeps"][sweep]
+    return dynlab.diagram(reference_model(case["model"]).with_parameters(case["set"]), case["vary"])
+
+
+def flow(equations, parameters=None, start=1.0, **options):
+    """A model with the parameter p, unless others are given, and all variables starting at `start`."""
+    variables = start if isinstance(start, dict) else dict.fromkeys(equations, start)
+    return dynlab.Model(equations, variables, {"p": 0.0} if parameters is None else parameters, **options)
+
+
+def predator_prey(**parameters):
+    """Branch point at K = 1, Hopf point at K = 3 with omega = 1/sqrt(6)."""
+    equations = {"N": "N*(1 - N/K) - N*P/(1 + N)", "P": "P*(N/(1 + N) - 1/2)"}
+    return flow(equations, {"K": 4.0} | parameters, nonnegative=True)
+
+
+def where(point):
+    return next(iter(point.parameters.values()))
+
+
+def found(result, kind):
+    return [where(point) for point in result.points if point.type == kind]
+
+
+def types(result):
+    return [point.type for point in result.points]
+
+
+def samples_at(result, value, kind):
+    """The (branch, index) of every sample at a value that the diagram marks."""
+    return [
+        (branch, int(k))
+        for branch in result.branches
+        if branch.kind == kind
+        for k in np.flatnonzero(next(iter(branch.parameters.values())) == value)
+    ]
