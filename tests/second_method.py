@@ -4,7 +4,8 @@ import numpy as np
 import sympy
 from scipy import sparse
 from scipy.integrate import DOP853, solve_ivp
-from scipy.optimize import fsolve
+from scipy.linalg import eig
+from scipy.optimize import fsolve, root_scalar
 from scipy.sparse.linalg import splu
 
 
@@ -55,7 +56,9 @@ def confirm(result, point):
     """Raises AssertionError unless a second method finds the point where the diagram has it."""
     ((name, value),) = point.parameters.items()
     if point.period:
-        _confirm_cycle(Flow(result.model, name, point.state, logs=True), point, value)
+        periods = [other.period for other in result.points if other.type == "branch_point_of_cycles"]
+        beside = point.type == "fold_of_cycles" and np.isclose(periods, point.period, rtol=1e-5).any()
+        _confirm_cycle(Flow(result.model, name, point.state, logs=True), point, value, beside)
     elif point.type in ("homoclinic", "heteroclinic", "snic"):
         _confirm_connection(result, point, name, value)
     else:
@@ -122,7 +125,8 @@ class Shooting:
         for _ in range(8):
             ends, transfers, columns = self._shoot(u)
             top = sparse.hstack([sparse.block_diag(list(transfers)) - shift, columns])
-            lu = splu(sparse.vstack([top, self.phase[None], border[None]]).tocsc())
+            self.matrix = sparse.vstack([top, self.phase[None], border[None]]).tocsc()
+            lu = splu(self.matrix)
             step = lu.solve(np.append(shift @ u[:-2] - ends.ravel(), [0, 0]))
             u = u + step
             if np.abs(step).max() < 1e-10:
@@ -134,14 +138,27 @@ class Shooting:
         return u, lu.solve(np.eye(1, size + 2, size + 1)[0]), monodromy
 
 
-def _confirm_cycle(flow, point, value):
+def _confirm_from_both_sides(shooting, border, point, value, move=1e-4):
+    """Shooting is singular at a branch point, so bracket the change of sign and interpolate."""
+    sides = []
+    for side in (-1, 1):
+        u, tangent, _ = shooting.solve(shooting.u + side * move * border, border)
+        test = (
+            tangent[-1] if point.type == "fold_of_cycles" else np.linalg.slogdet(shooting.matrix.toarray())[0]
+        )
+        sides.append((test, u[-1], tangent[-1]))
+    (before, left, early), (after, right, late) = sides
+    assert before * after < 0
+    middle = (left + right) / 2 + move * (early - late) / 2 / 2
+    assert abs(middle * shooting.unit - value) <= 10 * point.error + 2e-10 * abs(value)
+
+
+def _confirm_cycle(flow, point, value, beside_branch_point):
     shooting = Shooting(flow, flow.coordinates(point.state), point.period, value)
-    if point.type == "branch_point_of_cycles":
-        # Shooting is singular here. The orbit closes, and has the multiplier 1 twice.
-        ends, transfers, _ = shooting._shoot(shooting.u)
-        assert np.abs(ends[-1] - shooting.u[: flow.n]).max() < 1e-6
-        multipliers = np.linalg.eigvals(np.linalg.multi_dot(list(transfers[::-1])))
-        assert np.sort(np.abs(multipliers - 1))[1] < 1e-2
+    # The period tells apart the cycles near a fold.
+    border = np.eye(1, len(shooting.u), len(shooting.u) - 2)[0]
+    if point.type == "branch_point_of_cycles" or beside_branch_point:
+        _confirm_from_both_sides(shooting, border, point, value)
         return
 
     def test(tangent, monodromy):
@@ -152,8 +169,6 @@ def _confirm_cycle(flow, point, value):
         multipliers = np.linalg.eigvals(monodromy)
         return abs(multipliers[multipliers.imag.argmax()]) - 1
 
-    # The period tells apart the cycles near a fold.
-    border = np.eye(1, len(shooting.u), len(shooting.u) - 2)[0]
     u, tangent, monodromy = shooting.solve(shooting.u, border)
     tests, move = [test(tangent, monodromy)], 1e-7 / np.abs(tangent).max()
     for _ in range(5):
@@ -179,17 +194,14 @@ def _confirm_connection(result, point, name, value):
         _confirm_loss_of_cycle(flow, branch, side, name, value, max(10 * point.error, 1e-6 * abs(value)))
     else:
         plain = Flow(result.model, name, point.state)
-        move = max(10 * point.error, 1e-8 * abs(value))
-        outcomes = [
-            _manifold_sides(plain, point, value + k * move, branch.period[side], ranges) for k in (-1, 1)
-        ]
-        assert any(a * b < 0 for a, b in zip(*outcomes, strict=True))
+        joined = [_joining_value(plain, point, value, half, branch.period[side], ranges) for half in (1, -1)]
+        assert min(abs(p - value) for p in joined) <= max(10 * point.error, 1e-8 * abs(value))
 
 
 def _confirm_loss_of_cycle(flow, branch, side, name, value, move):
     """On one side of the point a run keeps returning as the cycle does. On the other it does not."""
     distances = np.abs(branch.parameters[name] - value)
-    k = np.argmin(np.abs(np.log(distances[1:-1] / move))) + 1
+    k = np.argmin(np.abs(np.log(distances[1:-1] / move + 1e-300))) + 1
     start = flow.coordinates({variable: values[k] for variable, values in branch.state.items()})
     period = branch.period[k] * max(1.0, (distances[k] / move) ** 0.5 if branch.ends[side] == "snic" else 1.0)
     cycle = flow.run(start, branch.parameters[name][k], branch.period[k]).y
@@ -207,29 +219,44 @@ def _confirm_loss_of_cycle(flow, branch, side, name, value, move):
     assert returns == [True, False]
 
 
-def _manifold_sides(flow, point, p, duration, ranges):
-    """For each half of the saddle's one-dimensional manifold: on which side it passes each saddle it nears."""
-    saddle = fsolve(flow.rates, flow.coordinates(point.state), args=(p,), xtol=1e-12, full_output=True)[0]
-    values, vectors = np.linalg.eig(flow.jacobian(saddle, p))
-    heading = 1 if (values.real > 0).sum() == 1 else -1
-    direction = vectors[:, np.argmax(heading * values.real)].real
-    sides = []
-    for half in (1, -1):
+def _joining_value(flow, point, value, half, duration, ranges):
+    """The parameter at which one half of the saddle's one-dimensional manifold runs into a saddle."""
+
+    def saddle_near(state, p):
+        saddle = fsolve(flow.rates, state, args=(p,), xtol=1e-13, full_output=True)[0]
+        values, left, right = eig(flow.jacobian(saddle, p), left=True)
+        heading = 1 if (values.real > 0).sum() == 1 else -1
+        k = np.argmax(heading * values.real)
+        normal, direction = (
+            v[:, k].real * np.sign(v[np.abs(v[:, k]).argmax(), k].real) for v in (left, right)
+        )
+        return saddle, values[k].real, normal, direction
+
+    def manifold(p, time):
+        saddle, rate, _, direction = saddle_near(flow.coordinates(point.state), p)
 
         def far(_, y):
             return np.abs((y - saddle) / ranges).max() - 5
 
         far.terminal = True
-        run = flow.run(saddle + half * 1e-7 * direction, p, 3 * heading * duration, events=far)
-        speeds = np.linalg.norm(flow.linearize(run.y, p)[0] / ranges[:, None], axis=0)
-        passes = np.flatnonzero((speeds[1:-1] < speeds[:-2]) & (speeds[1:-1] < speeds[2:])) + 1
-        signs = []
-        for k in passes[speeds[passes] < 0.05 * np.maximum.accumulate(speeds)[passes]]:
-            other = fsolve(flow.rates, run.y[:, k], args=(p,), xtol=1e-12, full_output=True)[0]
-            rates, adjoint = np.linalg.eig(flow.jacobian(other, p).T)
-            normal = adjoint[:, np.argmax(heading * rates.real)].real
-            away = (normal * np.sign(normal[np.abs(normal).argmax()])) @ (run.y[:, k:] - other[:, None])
-            leaving = np.flatnonzero(np.abs(away) > 0.05 * np.abs(normal) @ ranges)
-            signs.append(np.sign(away[leaving[0]]) if len(leaving) else 0)
-        sides += [*signs, 0, 0, 0, 0][:4]
-    return sides
+        return flow.run(saddle + half * 1e-6 * direction, p, np.sign(rate) * time, events=far)
+
+    def miss(p, near, time):
+        saddle, _, normal, _ = saddle_near(near, p)
+        return normal @ (manifold(p, time).y[:, -1] - saddle)
+
+    run = manifold(value, 2 * duration)
+    speeds = np.linalg.norm(flow.linearize(run.y, value)[0] / ranges[:, None], axis=0)
+    passes = np.flatnonzero((speeds[1:-1] < speeds[:-2]) & (speeds[1:-1] < speeds[2:])) + 1
+    for k in passes[np.argsort(speeds[passes])]:
+        saddle, rate, _, _ = saddle_near(run.y[:, k], value)
+        distance = np.abs((saddle - run.y[:, k]) / ranges).max()
+        if distance > 0.3 or np.allclose(saddle, run.y[:, 0], atol=1e-4) != (point.type == "homoclinic"):
+            continue
+        # Aim at the saddle at ever later times, until the manifold has come clearly nearer.
+        for time in abs(run.t[k]) + np.arange(12) / abs(rate):
+            value = root_scalar(miss, (saddle, time), x0=value, x1=value * (1 + 1e-13), xtol=1e-15).root
+            if np.abs((saddle - manifold(value, time).y[:, -1]) / ranges).max() < 0.7 * distance:
+                return value
+        break
+    return np.inf

@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,17 +11,17 @@ import numpy as np
 Table = dict[str, Any]
 
 
-def table(*groups: Mapping[str, Any], reserved: Iterable[str] = ()) -> Table:
-    """Join groups of columns. A name that is taken gets a trailing underscore.
+class Named(dict[str, Any]):
+    """Columns under the names of the user's variables or parameters."""
 
-    Names in `reserved` are the user's own, and are kept for the groups that have nothing else.
-    """
-    reserved = set(reserved)
+
+def table(*groups: Mapping[str, Any]) -> Table:
+    """Join groups of columns. One of ours whose name the user has taken gets a trailing underscore."""
+    taken = {name for group in groups if isinstance(group, Named) for name in group}
     columns: Table = {}
     for group in groups:
-        theirs = reserved >= set(group)
         for name, column in group.items():
-            while name in columns or (name in reserved and not theirs):
+            while name in taken and not isinstance(group, Named):
                 name += "_"
             columns[name] = column
     return columns

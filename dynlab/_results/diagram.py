@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from dynlab._errors import InputError
-from dynlab._formats.tables import Table, aligned, table
+from dynlab._formats.tables import Named, Table, aligned, table
 from dynlab._results.records import Counts, Flags, Numbers, Record, record
 from dynlab._results.result import Result
 
@@ -124,14 +124,13 @@ class Diagram(Result):
         def statistic(which: str, name: str) -> Any:
             return along(lambda branch: (getattr(branch, which) or branch.state)[name])
 
-        own = [*self._varied, *names]
         samples = table(
             {
                 "branch": np.repeat(np.arange(len(branches)), [len(branch.stable) for branch in branches]),
                 "kind": along(lambda branch: branch.kind),
             },
-            {name: along(lambda branch, name=name: branch.parameters[name]) for name in self._varied},
-            {name: statistic("state", name) for name in names},
+            Named({name: along(lambda branch, name=name: branch.parameters[name]) for name in self._varied}),
+            Named({name: statistic("state", name) for name in names}),
             {
                 key: along(lambda branch, key=key: getattr(branch, key))
                 for key in ("stable", "unstable", "growth_rate", "period")
@@ -141,18 +140,16 @@ class Diagram(Result):
                 for name in names
                 for which in ("min", "max", "mean")
             },
-            reserved=own,
         )
         special = table(
             {key: [getattr(point, key) for point in points] for key in ("type", "branch")},
-            {name: [point.parameters[name] for point in points] for name in self._varied},
+            Named({name: [point.parameters[name] for point in points] for name in self._varied}),
             {key: [getattr(point, key) for point in points] for key in ("error", "attractor")},
-            {name: [point.state[name] for point in points] for name in names},
+            Named({name: [point.state[name] for point in points] for name in names}),
             {
                 key: np.array([getattr(point, key) for point in points], float)
                 for key in ("period", "omega", "l1")
             },
-            reserved=own,
         )
         return {"branches": samples, "points": special}
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from dynlab._errors import InputError
-from dynlab._formats.tables import Table, aligned, table
+from dynlab._formats.tables import Named, Table, aligned, table
 from dynlab._results.records import Numbers, record
 from dynlab._results.result import Result
 
@@ -46,7 +46,7 @@ class Simulation(Result):
             raise InputError("state must hold every variable of the model, with a value for each time.")
 
     def _tables(self) -> dict[str, Table]:
-        return {"trajectory": table({"time": self.time}, self.state, reserved=self.state)}
+        return {"trajectory": table({"time": self.time}, Named(self.state))}
 
     def _summary(self) -> str:
         rows = [
