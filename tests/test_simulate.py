@@ -27,6 +27,14 @@ def test_tiny_populations_recover_and_absent_ones_stay_absent():
     assert not dynlab.simulate(predator_prey().with_start(P=0), 100).state["P"].any()
 
 
+def test_a_long_run_keeps_its_invariant():
+    model = flow({"x": "x*(1 - y)", "y": "y*(x - 1)", "w": "x - w"}, start={"x": 5, "y": 1, "w": 0})
+    run = dynlab.simulate(model, 3000, rtol=1e-11)
+    x, y, _ = run.state.values()
+    assert run.steps > 10_000
+    assert x + y - np.log(x * y) == pytest.approx(6 - np.log(5), rel=1e-7)
+
+
 def test_the_time_can_be_used():
     run = dynlab.simulate(flow({"x": "-x + cos(t)"}, start=0.5), 30)
     assert run.state["x"] == pytest.approx((np.cos(run.time) + np.sin(run.time)) / 2, abs=1e-8)

@@ -13,7 +13,7 @@ from dynlab._model.model import Model, require_model
 from dynlab._progress import INTERRUPTED, interruptible, report
 from dynlab._results.simulation import Simulation
 
-# By default a result holds the solver's own steps, which crowd where things change, and this many even ones.
+# By default a result holds the solver's own steps, and enough times between long ones to have this many.
 _EVEN_TIMES = 1000
 # Past this many values, every other recorded step is dropped. Even spacing may ask for the second number.
 _MOST_VALUES, _MOST_EVEN_VALUES = 2_000_000, 100_000_000
@@ -46,16 +46,17 @@ def simulate(
     grid = spacing * np.arange(1, np.ceil(until / spacing * (1 - 1e-12)))
     library = library_of(model._equations)
     run = Integrator(
-        library, model.parameters, start, until, rtol, atol=atol, grid=grid, record_steps=not every
+        library, model.parameters, start, until, rtol, atol=atol, grid=grid, record_steps=not every, long=True
     )
     for name, rate in zip(model.variables, run.rates(run.point[None])[0], strict=True):
         if not np.isfinite(rate):
             raise InputError("this is not a finite number at the starting values.", ("equations", name))
     with interruptible() as interrupt:
         rows = _record(run, until, interrupt, thin=not every)
-    states = run.states(rows)
+    states = run.states(rows, in_place=True)
     states[0] = start
     status, warnings = _outcome(model, run, rows, states)
+    rows.flags.writeable = states.flags.writeable = False  # so the result need not copy them
     finite = np.isfinite(states).all(axis=1) if status == "blow_up" else slice(None)
     return Simulation(
         warnings=tuple(warnings),
@@ -79,8 +80,9 @@ def _record(run: Integrator, until: float, interrupt: Event, thin: bool) -> Arra
         report("simulating", run.point[-1], until)
         if interrupt.is_set():
             break
-    rows = np.concatenate(pieces)
-    return rows if rows[-1, -1] == run.point[-1] else np.vstack([rows, run.point])
+    if not any(len(piece) and piece[-1, -1] == run.point[-1] for piece in pieces):
+        pieces.append(run.point[None])
+    return np.concatenate(pieces, out=np.empty((sum(map(len, pieces)), len(run.point)), order="F"))
 
 
 def _outcome(model: Model, run: Integrator, rows: Array, states: Array) -> tuple[str, list[str]]:

@@ -25,9 +25,14 @@ def definition() -> str:
     def fused(a: str, b: str, c: str) -> str:
         return put(f"call double @llvm.fmuladd.f64(double {a}, double {b}, double {c})")
 
-    shifted = fused("%x", literal(1 / math.log(2)), literal(_ROUNDER))
+    # At these limits the exponent field is that of zero, and of infinity. NaN passes through.
+    x = "%x"
+    for comparison, limit in (("olt", literal(-709.0)), ("ogt", literal(709.7))):
+        beyond = put(f"fcmp {comparison} double {x}, {limit}")
+        x = put(f"select i1 {beyond}, double {limit}, double {x}")
+    shifted = fused(x, literal(1 / math.log(2)), literal(_ROUNDER))
     k = put(f"fsub double {shifted}, {literal(_ROUNDER)}")
-    r = fused(k, literal(-math.log(2)), "%x")
+    r = fused(k, literal(-math.log(2)), x)
     # Estrin's scheme sums the terms in pairs, which the processor can do side by side.
     terms, power = [literal(1 / math.factorial(n)) for n in range(_DEGREE + 1)], r
     while len(terms) > 1:
@@ -35,14 +40,5 @@ def definition() -> str:
         terms, power = pairs + terms[2 * len(pairs) :], put(f"fmul double {power}, {power}")
     bits = put(f"shl i64 {put(f'bitcast double {shifted} to i64')}, 52")
     value = put(f"fmul double {terms[0]}, {put(f'bitcast i64 {bits} to double')}")
-    size = put("call double @llvm.fabs.f64(double %x)")
-    lines.append(f"br i1 {put(f'fcmp ogt double {size}, 708.0')}, label %far, label %usual, !prof !0")
-    lines += ["usual:", f"ret double {value}", "far:"]
-    large = put(f"select i1 {put('fcmp ogt double %x, 709.0')}, double {literal(math.inf)}, double {value}")
-    result = put(f"select i1 {put('fcmp olt double %x, 0.0')}, double 0.0, double {large}")
-    lines += [f"ret double {result}", "}", '!0 = !{!"branch_weights", i32 1, i32 1000}']
-    lines += [
-        "declare double @llvm.fmuladd.f64(double, double, double)",
-        "declare double @llvm.fabs.f64(double)",
-    ]
+    lines += [f"ret double {value}", "}", "declare double @llvm.fmuladd.f64(double, double, double)"]
     return "\n".join(lines)

@@ -72,6 +72,7 @@ def _compile(assembly: str, level: int) -> bytes:
     if level:
         tuning = llvm.create_pipeline_tuning_options(speed_level=level)
         tuning.loop_vectorization = tuning.loop_unrolling = False
+        tuning.slp_vectorization = True
         builder = llvm.create_pass_builder(machine, tuning)
         builder.getModulePassManager().run(module, builder)
     return machine.emit_object(module)

@@ -4,7 +4,6 @@ Every function reads rows of [coordinates, time, varied parameters], and one sha
 [all parameters, the sign of each variable, the direction of time]. So values never enter the code.
 """
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -16,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dynlab._compiler.jit import Function
+from dynlab._compiler.stages import Weights, unrolled_step
 from dynlab._model.calculus import directional, gradients
 from dynlab._model.equations import Equations
 from dynlab._model.graph import ONE, ZERO, Graph
@@ -109,37 +109,17 @@ class Library:
         return self._compile(graph, nodes, varied, directions)
 
     @_once
-    def stages(self, weights: tuple[tuple[float, ...], ...]) -> Function | None:
-        """All stages of a forward Runge-Kutta step in the logarithmic chart, unless the model is large.
-
-        Stage s + 1 is reached by `weights[s]`. The row is followed by the step and the first stage's rates.
-        The outputs are the rates of the further stages, and then the coordinates of the last two.
-        """
+    def stages(self, weights: Weights, relative: bool) -> Function | None:
+        """All stages of a forward Runge-Kutta step, unless the model is large. See `unrolled_step`."""
         equations = self._equations
         graph = equations.graph.copy()
-        rates = graph.substitute(self._rates(graph, Chart.LOGARITHMIC), {graph.input("direction"): ONE})
+        chart = Chart.PER_CAPITA if relative else Chart.LOGARITHMIC
+        rates = graph.substitute(self._rates(graph, chart), {graph.input("direction"): ONE})
         if len(graph.reach(rates)) > _LARGEST_UNROLLED or self.size > _WIDEST_UNROLLED:
             return None
-        h, k = graph.input("step"), [[graph.input("rate", i) for i in range(self.size)]]
-        points = []
-        for *earlier, last in weights:
-            point = []
-            for i, start in enumerate(equations.states):
-                total = ZERO
-                for weight, stage in zip(earlier, k, strict=False):
-                    total = graph.add(total, graph.mul(graph.const(weight), stage[i]))
-                # The newest rate comes in last, so that the rest need not wait for it.
-                newest = graph.mul(graph.mul(h, graph.const(last)), k[-1][i])
-                point.append(graph.add(graph.add(start, graph.mul(h, total)), newest))
-            time = graph.add(equations.time, graph.mul(h, graph.const(math.fsum([*earlier, last]))))
-            k.append(
-                graph.substitute(
-                    rates, {**dict(zip(equations.states, point, strict=True)), equations.time: time}
-                )
-            )
-            points.append(point)
-        outputs = [node for nodes in (*k[1:], *points[-2:]) for node in nodes]
-        return self._compile(graph, outputs, (), [h, *k[0]])
+        factored = np.flatnonzero(self.populations & relative).tolist()
+        outputs, inputs = unrolled_step(graph, rates, equations.states, weights, factored)
+        return self._compile(graph, outputs, (), inputs)
 
     def _rates(self, graph: Graph, chart: Chart) -> list[int]:
         equations = self._equations

@@ -25,7 +25,11 @@ WEIGHTS = tuple(tuple(_A[s, :s].tolist()) for s in range(1, 13))
 _E3, _E5, _D = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
 
 # The method is stable for step*|eigenvalue| up to 6.1. Steps near that are limited by stiffness.
-_STIFF_STEP = 4.0
+_STIFF_STEP, _STABLE_STEP = 4.0, 5.8
+# Up to this change of a logarithm, a step is as accurate without logarithms.
+_GENTLE = 0.35
+# A step that seems to allow more than this has mostly met a chance zero of the error estimate.
+_MOST_GROWTH = 1.7
 
 
 @kernel
@@ -44,29 +48,36 @@ def _stages(
 
 
 @kernel
-def advance(rates: int, stages: int, run: Run, steps: int, patience: int) -> Status:
+def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, patience: int) -> Status:
     """Take at most `steps` steps. Ask for the stiff method after `patience` stiff ones.
 
-    `stages`, unless it is zero, is the model compiled into all of a step's stages.
+    `stages`, unless it is zero, is the model compiled into all of a step's stages. `gentle_stages` is
+    the same with populations as multiples of their first value, for steps in which they change little.
     """
     point, counts, record, grid, peak = run.point, run.counts, run.record, run.grid, run.peak
     shared, floor, relative, tail = run.shared, run.floor, run.relative, run.tail
-    n = len(point) - 1
+    step, logarithmic, n = run.step, run.logarithmic, len(point) - 1
     k, rows, terms = np.empty((16, n)), np.empty((16, n + 1)), np.empty((7, n))
     inputs, later = np.empty(2 * n + 2), k[1:]
     call(rates, point, shared, k[0])
-    stiff, most_growth, previous_size, previous_h = 0, 6.0, -13.0, 1e-300
+    stiff, most_growth, previous_size, previous_h = 0, _MOST_GROWTH, -13.0, 1e-300
     for _ in range(steps):
         t = point[n]
-        if run.step[0] <= LEAST_STEP * t:
+        if step[0] <= LEAST_STEP * t:
             return Status.STALLED
-        last = t + 1.01 * run.step[0] >= run.until
-        h = run.until - t if last else run.step[0]
+        last = t + 1.01 * step[0] >= run.until
+        h = run.until - t if last else step[0]
+        # Steps that are recorded, and closer together than the grid, need nothing from it.
+        while run.record_steps and h < grid[0] and grid[counts[PASSED]] <= t + h:
+            counts[PASSED] += 1
+        gentle = gentle_stages != 0 and grid[counts[PASSED]] > t + h
+        for i in range(n):
+            gentle = gentle and not (logarithmic[i] and abs(h * k[0, i]) > _GENTLE)
         if stages:
             inputs[n], inputs[n + 1] = t, h
             for i in range(n):
                 inputs[i], inputs[n + 2 + i] = point[i], k[0, i]
-            call(stages, inputs, shared, later)
+            call(gentle_stages if gentle else stages, inputs, shared, later)
             for i in range(n):
                 rows[11, i], rows[12, i] = k[13, i], k[14, i]
         else:
@@ -87,7 +98,7 @@ def advance(rates: int, stages: int, run: Run, steps: int, patience: int) -> Sta
             state_change += ((rows[12, i] - rows[11, i]) * weight) ** 2
         error = fifth / np.sqrt(n * (fifth + 0.01 * third) + 1e-300) + 1e-20
         if not (error <= 1.0 and third + state_change < np.inf):
-            run.step[0] = h * (max(0.2, 0.9 * error**-0.125) if error > 1.0 else 0.2)
+            step[0] = h * (max(0.2, 0.9 * error**-0.125) if error > 1.0 else 0.2)
             most_growth = 1.0
             continue
 
@@ -115,7 +126,7 @@ def advance(rates: int, stages: int, run: Run, steps: int, patience: int) -> Sta
             counts[PASSED] += 1
 
         for i in range(n):
-            point[i], k[0, i] = rows[12, i], k[12, i]
+            point[i], k[0, i] = rows[12, i], k[15 if gentle else 12, i]
             peak[i] = max(peak[i], abs(point[i]))
         point[n] = end
         counts[STEPS] += 1
@@ -130,8 +141,10 @@ def advance(rates: int, stages: int, run: Run, steps: int, patience: int) -> Sta
         size = rough_log2(error)
         steady = 0.03 * previous_size - 0.12 * size
         foreseen = rough_log2(h / previous_h) + 0.125 * (previous_size - 2 * size)
-        run.step[0] = h * min(most_growth, 0.95 * rough_exp2(max(min(steady, foreseen), -2.0)))
-        most_growth, previous_size, previous_h = 6.0, max(size, -13.0), h
+        if most_growth**2 * rate_change > _STABLE_STEP**2 * state_change:
+            most_growth = max(1.0, _STABLE_STEP * np.sqrt(state_change / rate_change))
+        step[0] = h * min(most_growth, 0.92 * rough_exp2(max(min(steady, foreseen), -2.0)))
+        most_growth, previous_size, previous_h = _MOST_GROWTH, max(size, -13.0), h
         stiff = stiff + 1 if rate_change > _STIFF_STEP**2 * state_change else max(stiff - 1, 0)
         if stiff >= patience:
             return Status.SWITCH

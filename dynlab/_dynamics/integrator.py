@@ -19,7 +19,10 @@ _TAIL, _SIGNED_TAIL = 1e-6, 1e-3
 
 
 class Integrator:
-    """Integrates from time 0 to `until`. `grid` holds times before `until` at which to record."""
+    """Integrates from time 0 to `until`. `grid` holds times before `until` at which to record.
+
+    A `long` run repays the compiling of a second, faster kind of step.
+    """
 
     def __init__(
         self,
@@ -33,6 +36,7 @@ class Integrator:
         grid: Array | None = None,
         record_steps: bool = True,
         backward: bool = False,
+        long: bool = False,
     ) -> None:
         self._library = library
         logs = library.populations
@@ -50,6 +54,7 @@ class Integrator:
             point=np.append(u, 0.0),
             step=np.zeros(1),
             until=float(until),
+            logarithmic=logs,
             floor=np.where(logs, rtol, floor),
             # The second term is the rounding of a logarithm that has grown very large.
             relative=np.where(logs, 1e-14, rtol),
@@ -61,8 +66,11 @@ class Integrator:
             counts=np.zeros(3, np.int64),
         )
         self._rates = library.rates(Chart.LOGARITHMIC, ())
-        stages = library.stages(dop853.WEIGHTS)
-        self._stages = stages.address if stages and not backward else 0
+        kinds = (not backward, long and not backward and logs.any() and self.signs.all())
+        steps = [
+            library.stages(dop853.WEIGHTS, bool(k)) if wanted else None for k, wanted in enumerate(kinds)
+        ]
+        self._stages = [step.address if step else 0 for step in steps]
         self.status = Status.PAUSED
         self.stiff_steps = 0
         self._stiff, self._patience, self._switched_at = False, _PATIENCE, 0
@@ -84,9 +92,9 @@ class Integrator:
     def rates(self, rows: Array) -> Array:
         return self._rates(rows, self._run.shared)
 
-    def states(self, rows: Array) -> Array:
+    def states(self, rows: Array, in_place: bool = False) -> Array:
         """The variables themselves, from recorded rows."""
-        columns = rows[:, :-1].T.copy()
+        columns = rows[:, :-1].T if in_place else rows[:, :-1].T.copy()
         with np.errstate(over="ignore"):
             for i in np.flatnonzero(self._library.populations):
                 np.multiply(np.exp(columns[i], out=columns[i]), self.signs[i], out=columns[i])
@@ -106,7 +114,7 @@ class Integrator:
                 )
                 self.stiff_steps += self.steps - before
             else:
-                self.status = dop853.advance(self._rates.address, self._stages, run, allowed, self._patience)
+                self.status = dop853.advance(self._rates.address, *self._stages, run, allowed, self._patience)
             if self.status == Status.SWITCH:
                 if self._stiff:
                     lasted = self.steps - self._switched_at >= _LASTING_STEPS

@@ -131,7 +131,10 @@ class _Parser:
             self.fail("syntax error: the expression ends too soon.")
         if self.kind in ("name", "number") or self.token == "(":
             self.fail(f"syntax error: an operator such as * is missing before '{self.token}'.")
-        self.fail(f"syntax error: unexpected '{self.token}'.")
+        advice = (
+            "" if self.token.isascii() else " If this was pasted from a paper, type it again with + - * / ^."
+        )
+        self.fail(f"syntax error: unexpected '{self.token}'.{advice}")
 
     def expect(self, token: str) -> None:
         if self.token != token:

@@ -55,7 +55,7 @@ class Record:
 
 def _frozen(value: Any) -> Any:
     if isinstance(value, np.ndarray):
-        array = value.copy()
+        array = value.copy() if value.flags.writeable else value
         array.flags.writeable = False
         return array
     if isinstance(value, Mapping):
