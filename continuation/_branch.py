@@ -57,14 +57,15 @@ def follow(
 ) -> Branch:
     """Trace from two opposite starts, or from one at the place where the branch is `born`."""
     kind = starts[0].point.system.kind
+    free_period = kind == "cycle" and starts[0].point.system.field.autonomous_flow
     paths: list[Path] = []
     for start in starts:
         divergence = Divergence(max_period)
-        watching: list[Monitor] = [divergence, *monitors] if kind == "cycle" else [*monitors]
+        watching: list[Monitor] = [divergence, *monitors] if free_period else [*monitors]
         path = trace(
             start.point, origin=start.origin, step=start.step, max_steps=max_steps, monitors=watching
         )
-        if kind == "cycle" and path.end in (End.MAX_PERIOD, End.MAX_MESH, End.NO_CONVERGENCE):
+        if free_period and path.end in (End.MAX_PERIOD, End.MAX_MESH, End.NO_CONVERGENCE):
             with np.errstate(all="ignore"):
                 path.end = divergence.conclude(path, _ROUGHLY_CONVERGED) or path.end
         if path.end is End.CLOSED:

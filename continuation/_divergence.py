@@ -95,10 +95,10 @@ def _areas(point: Point) -> Array:
     """The signed areas that the cycle encloses in the planes of neighbouring variables."""
     system = point.system
     assert isinstance(system, Cycles)
-    values = system.values(point.u)
-    states, slopes = _states(point), system.mesh.slopes(values)[:, 1:].reshape(-1, values.shape[2])
+    values, mesh = system.values(point.u), system.mesh_at(point.u)
+    states, slopes = _states(point), mesh.slopes(values)[:, 1:].reshape(-1, values.shape[2])
     slopes = slopes * np.where(system.field.logarithmic, states, 1.0)
-    return system.mesh.weights @ (np.roll(states - states[0], 1, axis=1) * slopes)
+    return mesh.weights @ (np.roll(states - states[0], 1, axis=1) * slopes)
 
 
 def _last_folds(path: Path) -> list[float]:
@@ -217,7 +217,7 @@ def _connection(last: Point, earlier: Sample, limit: _Limit) -> SpecialPoint | N
     # To the error of the limit comes what a finer mesh changes at this period.
     finer = last.system.refine(last)
     assert isinstance(finer.system, Cycles)
-    index = finer.system.period_index
+    index = finer.system.length
     try:
         mesh_error = abs(correct_at(finer.system, finer.u, index, finer.u[index]).parameter - last.parameter)
         saddle = correct_at(saddles[0].system, saddles[0].u, -1, limit.parameter)

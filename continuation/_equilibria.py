@@ -1,12 +1,16 @@
-"""The defining system of equilibria. The unknowns are the coordinates, then the parameter."""
+"""The defining system of equilibria and of fixed points. The unknowns are the coordinates, then the parameter."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
 
-from continuation._field import Array, Field
+from continuation._borders import scaled_margins
+from continuation._field import Array, Field, Setting
 from continuation._hopf import first_lyapunov_coefficient
+from continuation._rightmost import rightmost
+from continuation._sparse import scaled, solve_bordered
 from continuation._spectrum import Spectrum
 from continuation._system import End, Newton, Point, Reading, Sample, SpecialPoint, System, Unsolved, Window
 
@@ -18,11 +22,13 @@ _SMALL = 0.02
 _LIMIT_SLACK = 1e-10
 # Real parts below this fraction of the largest eigenvalue are rounding.
 _EIGENVALUE_NOISE = 1e-13
+# Past this many variables, a step is measured by their mean change instead of their total change.
+_CROWD = 16
 
 
 class Equilibria(System):
     kind = "equilibrium"
-    fold, branch_point, oscillation = "fold", "branch_point", "hopf"
+    fold, branch_point = "fold", "branch_point"
     tolerance, longest_step, turn = 1e-10, 0.15, 0.07
 
     def __init__(self, field: Field, window: Window, near: Array) -> None:
@@ -31,10 +37,15 @@ class Equilibria(System):
         least = field.scale * np.where(field.nonnegative, _SMALL, 0.3)
         self._scales = np.concatenate([least + np.abs(near), window.width])
         self.weights = self._scales**-2.0
+        self.weights[: len(near)] /= max(1.0, len(near) / _CROWD)
+        self.oscillation = "torus" if field.discrete else "hopf"
 
     def solve(self, u: Array, border: Array, gap: float, load: Array | None = None) -> Newton:
         n = self._size
-        rates, derivatives = self.field.linearize(u[None, :n], u[n:])
+        if self.field.sparse:
+            rates, derivatives = self.field.linearize_sparse(u[:n], u[n:], Setting(sides=self.sides))
+            return solve_bordered(rates, derivatives, self._scales, border, gap, load)
+        rates, derivatives = self.field.linearize(u[None, :n], u[n:], Setting(sides=self.sides))
         matrix = np.vstack([derivatives[0], border]) * self._scales
         rows = np.abs(matrix).max(axis=1) + 1e-300
         sides = np.zeros((n + 1, 2))
@@ -54,26 +65,44 @@ class Equilibria(System):
             log_determinant=float(np.log(np.abs(diagonal) * rows / self._scales).sum()),
         )
 
-    def jacobian(self, u: Array) -> Array:
-        """The Jacobian of the plain rates at an equilibrium."""
+    def jacobian(self, u: Array) -> Any:
+        """The Jacobian of the plain rates at an equilibrium, sparse if the field is."""
+        n, at = self._size, Setting(sides=self.sides)
+        factors = np.where(self.field.per_capita, u[:n], 1.0)
+        if self.field.sparse:
+            return scaled(self.field.linearize_sparse(u[:n], u[n:], at)[1][:, :n], factors, np.ones(n))
+        return self.field.linearize(u[None, :n], u[n:], at)[1][0, :, :n] * factors[:, None]
+
+    def _spectrum(self, u: Array) -> Spectrum:
+        field, jacobian, scales = self.field, self.jacobian(u), self._scales[: self._size]
+        if not np.isfinite(jacobian.data if field.sparse else jacobian).all():
+            raise Unsolved("the Jacobian is not finite")
+        if field.sparse:
+            eigenvalues, size = rightmost(jacobian, scales, field.discrete)
+        else:
+            eigenvalues = np.linalg.eigvals(jacobian * scales / scales[:, None])
+            size = np.abs(eigenvalues).max(initial=0.0)
+        if field.discrete:
+            return Spectrum.of(
+                np.log(1 + eigenvalues.astype(complex) + 1e-300), True, _EIGENVALUE_NOISE * (1 + size)
+            )
+        return Spectrum.of(eigenvalues, False, _EIGENVALUE_NOISE * size)
+
+    def margins(self, u: Array) -> Array:
+        if not self.field.switch_count:
+            return np.empty(0)
         n = self._size
-        derivatives = self.field.linearize(u[None, :n], u[n:])[1][0, :, :n]
-        return derivatives * np.where(self.field.per_capita, u[:n], 1.0)[:, None]
+        return scaled_margins(self.field, u[None, :n], u[n:], Setting(sides=self.sides), self._scales)
 
     def read(self, u: Array, newton: Newton) -> Reading:
         n, field = self._size, self.field
         x, p = u[None, :n], u[n:]
-        jacobian = self.jacobian(u) * self._scales[:n] / self._scales[:n, None]
-        if not np.isfinite(jacobian).all():
-            raise Unsolved("the Jacobian is not finite")
-        eigenvalues, invasion = np.linalg.eigvals(jacobian), field.invasion(x, p)[0]
-        noise = _EIGENVALUE_NOISE * np.abs(eigenvalues).max(initial=0.0)
         tests = {
-            "invasion": invasion,
+            "invasion": field.invasion(x, p)[0],
             "vanishing": np.where(field.per_capita, x[0] / field.scale, 1.0),
             "limit": field.limits(x, p)[0] + _LIMIT_SLACK,
         }
-        return Reading(Spectrum.of(eigenvalues, False, noise), tests)
+        return Reading(self._spectrum(u), tests, margins=self.margins(u))
 
     def sample(self, point: Point) -> Sample:
         state, reading = point.u[: self._size], point.reading
@@ -90,10 +119,11 @@ class Equilibria(System):
             reading.spectrum,
             reading.tests["invasion"],
             signature,
+            self.field.observe(state[None], point.parameters).repeat(4, axis=0),
         )
 
     def _moved(self, point: Point, field: Field) -> Point:
-        system = Equilibria(field, self.window, point.u[: self._size])
+        system = Equilibria(field, self.window, point.u[: self._size]).with_sides(self.sides)
         return replace(point, system=system, tangent=point.tangent / system.norm(point.tangent))
 
     def adapt(self, point: Point) -> Point:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,8 +13,23 @@ Array = NDArray[Any]
 Mask = NDArray[Any]
 
 
+class Setting(NamedTuple):
+    """What the rates at m points depend on besides coordinates and parameters."""
+
+    times: Array | None = None  # (m,) for a forced field, in periods of the forcing; for a map, in steps
+    # (m, s) or (s,) For each switch, 1 or -1 takes the piece on that side of it, wherever the point lies.
+    sides: Array | None = None
+
+
+NATURAL = Setting()
+
+
 class Field(ABC):
-    """A vector field in n coordinates and k free parameters. Methods take m points as rows of `x`."""
+    """A vector field in n coordinates and k free parameters. Methods take m points as rows of `x`.
+
+    The rates of a map are the changes in one step, except in its logarithmic chart: there they are the
+    coordinates after the step.
+    """
 
     scale: Array  # (n,) the typical size of each variable
     nonnegative: Mask  # (n,)
@@ -22,24 +37,49 @@ class Field(ABC):
     per_capita: Mask
     # (n,) Variables whose coordinate is log|x|.
     logarithmic: Mask
+    discrete = False  # whether it is a map
+    forced = False  # whether it depends on time, periodically
+    season = 1  # the period of that: always 1 for a flow, and a number of steps for a map
+    sparse = False  # whether it is large enough for `linearize_sparse` to be better
+    switch_count = 0  # the functions at whose zeros it changes from one smooth piece to another
 
     def __init__(self, scale: Array) -> None:
         self.scale = scale
         self.nonnegative = self.per_capita = self.logarithmic = np.zeros(len(scale), bool)
 
+    @property
+    def autonomous_flow(self) -> bool:
+        return not (self.discrete or self.forced)
+
     @abstractmethod
-    def linearize(self, x: Array, p: Array) -> tuple[Array, Array]:
+    def linearize(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
         """The rates (m, n), and their derivatives (m, n, n + k) by coordinates and then parameters."""
 
     @abstractmethod
     def derivative(self, x: Array, p: Array, directions: Array) -> Array:
         """The plain rates' derivatives (m, n) at one point, along m sets (m, order, n) of directions."""
 
-    def invasion(self, x: Array, p: Array) -> Array:
+    def linearize_sparse(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Any]:
+        """For one point: the rates (n,), and their derivatives (n, n + k) as a SciPy sparse array."""
+        raise NotImplementedError
+
+    def switches(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
+        """Their values (m, s), and derivatives (m, s, n + k + 1) by coordinates, parameters and time."""
+        return np.empty((len(x), 0)), np.empty((len(x), 0, x.shape[1] + len(p) + 1))
+
+    def drift(self, x: Array, p: Array, at: Setting) -> Array:
+        """The rates' derivatives (m, n) by time."""
+        return np.zeros(x.shape)
+
+    def observe(self, x: Array, p: Array) -> Array:
+        """Further quantities (m, o) whose extremes and means a sample is to keep."""
+        return np.empty((len(x), 0))
+
+    def invasion(self, x: Array, p: Array, at: Setting = NATURAL) -> Array:
         """The per-capita growth rates (m, a) of the populations that this field leaves out."""
         return np.empty((len(x), 0))
 
-    def limits(self, x: Array, p: Array) -> Array:
+    def limits(self, x: Array, p: Array, at: Setting = NATURAL) -> Array:
         """Values (m, c), typically of size one, that are not negative on the meaningful states."""
         return np.empty((len(x), 0))
 
@@ -81,7 +121,7 @@ class FunctionField(Field):
         near, far = (self._rates(point + k * move) - self._rates(point - k * move) for k in (1, 2))
         return (8 * near - far) / (12 * move[column])
 
-    def linearize(self, x: Array, p: Array) -> tuple[Array, Array]:
+    def linearize(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
         m, n = x.shape
         rates, derivatives = np.empty((m, n)), np.empty((m, n, n + 1))
         for row, state in enumerate(x):

@@ -65,23 +65,28 @@ def _product(factors: Array) -> tuple[Array, float]:
     return factors[0], logarithm
 
 
-def log_multipliers(transfers: Array, directions: Array) -> NDArray[np.complex128]:
-    """The non-trivial multipliers. `directions` holds the flow's unit vector at the end of each interval."""
-    n = transfers.shape[1]
+def log_multipliers(transfers: Array, directions: Array | None = None) -> NDArray[np.complex128]:
+    """All multipliers, or the non-trivial ones if `directions` has the flow's unit vector after each interval."""
+    n = size = transfers.shape[1]
     generic = np.cos(np.outer(np.arange(1, n + 1), np.arange(1, n + 1)) ** 1.5)
-    generic[:, 0] = directions[-1]
-    basis = np.linalg.qr(generic)[0].T[1:].copy()
-    triangles = np.empty((len(transfers), n - 1, n - 1))
+    if directions is None:
+        directions = np.zeros((len(transfers), n))
+    else:
+        generic[:, 0], size = directions[-1], n - 1
+    if not size:
+        return np.empty(0, complex)
+    transfers, basis = np.ascontiguousarray(transfers), np.linalg.qr(generic)[0].T[n - size :].copy()
+    triangles = np.empty((len(transfers), size, size))
     cuts: list[int] = []
     for _ in range(_ROUNDS):
         before = basis.copy()
         _iterate(transfers, directions, basis, triangles)
         closing = before @ basis.T
-        cuts = [k for k in range(1, n - 1) if np.abs(closing[k:, :k]).max() < _SEPARATED]
-        if len(cuts) == n - 2:
+        cuts = [k for k in range(1, size) if np.abs(closing[k:, :k]).max() < _SEPARATED]
+        if len(cuts) == size - 1:
             break
     logs: list[complex] = []
-    for low, high in pairwise([0, *cuts, n - 1]):
+    for low, high in pairwise([0, *cuts, size]):
         if high - low == 1:
             logs.append(complex(np.log(triangles[:, low, low]).sum(), np.pi * (closing[low, low] < 0)))
         else:

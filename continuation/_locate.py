@@ -73,10 +73,13 @@ def polish(
         point = finer
         if error <= _WANTED_ERROR * max(abs(point.parameter), 1e-3 * width):
             break
-    rounding = 1e-14 * abs(point.parameter) + width * (
-        1e-15 + 1e-3 * point.system.tolerance * abs(point.slope)
-    )
-    return point, float(error + rounding)
+    return point, float(error + rounding(point))
+
+
+def rounding(point: Point) -> float:
+    """The error of the first parameter that remains on an exact system."""
+    width = float(point.system.window.width[0])
+    return 1e-14 * abs(point.parameter) + width * (1e-15 + 1e-3 * point.system.tolerance * abs(point.slope))
 
 
 def _approach(segment: Segment, function: TestFunction, crossing: Crossing) -> float:

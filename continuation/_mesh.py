@@ -1,4 +1,4 @@
-"""Periodic piecewise polynomials on [0, 1], and meshes that spread their error evenly."""
+"""Periodic piecewise polynomials of period 1, and meshes that spread their error evenly."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +21,7 @@ class Mesh:
 
     edges: Array
     scheme: Scheme
+    pins: tuple[int, ...] = ()  # the edges that lie on switches; if there are any, the first edge is one
 
     def __len__(self) -> int:
         return len(self.edges) - 1
@@ -50,15 +51,15 @@ class Mesh:
         return self.scheme.slopes @ (closed - closed[:, :1]) / self.lengths[:, None, None]
 
     def evaluate(self, values: Array, times: Array) -> Array:
-        flat = times.ravel() % 1.0
+        flat = (times.ravel() - self.edges[0]) % 1.0 + self.edges[0]
         interval = np.minimum(np.searchsorted(self.edges, flat, side="right"), len(self)) - 1
         basis = self.scheme.basis((flat - self.edges[interval]) / self.lengths[interval])
-        return (basis[:, None] @ self.closed(values)[interval]).reshape(*times.shape, -1)
+        return (basis[:, None] @ self.closed(values)[interval]).reshape(*times.shape, values.shape[2])
 
     def extremes(self, values: Array) -> tuple[Array, Array]:
         fine = self.scheme.fine_basis(_FINE) @ self.closed(values)
         columns = np.arange(values.shape[2])
-        flat = fine.reshape(-1, len(columns))
+        flat = fine.reshape(len(self) * (_FINE + 1), len(columns))
         interval, place = np.divmod([flat.argmin(axis=0), flat.argmax(axis=0)], _FINE + 1)
         middle = np.clip(place, 1, _FINE - 1)
         left, centre, right = (fine[interval, middle + k, columns] for k in (-1, 0, 1))
@@ -69,16 +70,20 @@ class Mesh:
         return low, high
 
     def halved(self) -> "Mesh":
-        return Mesh(
-            np.interp(np.arange(2 * len(self) + 1) / 2, np.arange(len(self) + 1), self.edges), self.scheme
-        )
+        edges = np.interp(np.arange(2 * len(self) + 1) / 2, np.arange(len(self) + 1), self.edges)
+        return Mesh(edges, self.scheme, tuple(2 * pin for pin in self.pins))
 
     def repeated(self) -> "Mesh":
         """The mesh of a function that runs through this one twice."""
-        return Mesh(np.concatenate([self.edges[:-1], 1 + self.edges]) / 2, self.scheme)
+        pins = (*self.pins, *(len(self) + pin for pin in self.pins))
+        return Mesh(np.concatenate([self.edges[:-1], 1 + self.edges]) / 2, self.scheme, pins)
 
-    def redistributed(self, needs: Array) -> "Mesh":
-        """A mesh that has about `needs[j]` intervals where this one has interval j."""
+    def redistributed(self, needs: Array, pinned: Array | None = None) -> "Mesh":
+        """A mesh that has about `needs[j]` intervals where this one has interval j.
+
+        It keeps the pins, or has new ones at the ascending times `pinned`.
+        """
+        pinned = self.edges[list(self.pins)] if pinned is None else pinned
         density = needs / self.lengths
         for _ in range(3):
             around = np.concatenate([density[-1:], density, density[:1]])
@@ -86,5 +91,12 @@ class Mesh:
             # The wanted length may grow by the grading for each wanted interval that is passed.
             density = np.maximum(density, 1 / (1 / neighbours + (_GRADING - 1) * self.lengths))
         total = np.concatenate([[0.0], np.cumsum(density * self.lengths)])
-        count = max(int(np.ceil(total[-1])), FEWEST_INTERVALS)
-        return Mesh(np.interp(np.arange(count + 1) * (total[-1] / count), total, self.edges), self.scheme)
+        # Over two periods, since the first pin may lie anywhere in the first.
+        times, totals = np.append(self.edges, 1 + self.edges[1:]), np.append(total, total[-1] + total[1:])
+        knots = pinned if len(pinned) else self.edges[:1]
+        knots = np.append(knots, knots[0] + 1)
+        levels = np.interp(knots, times, totals)
+        counts = np.ceil(np.diff(levels) * max(1.0, FEWEST_INTERVALS / total[-1]) * (1 - 1e-12)).astype(int)
+        places = np.append(0, np.cumsum(counts))
+        edges = np.interp(np.interp(np.arange(places[-1] + 1), places, levels), totals, times)
+        return Mesh(edges, self.scheme, tuple(places[: len(pinned)].tolist()))

@@ -17,6 +17,7 @@ class Scheme:
     weights: Array  # (m,) quadrature at the nodes, exact to degree 2m - 2
     slopes: Array  # (m + 1, m + 1) values -> derivatives at the same places
     to_powers: Array  # (m + 1, m + 1) values -> coefficients of powers of 2x - 1
+    highest_term: Array  # (m,) values at the nodes -> their last Legendre coefficient
     error_constant: float  # largest error inside the interval, per unit of defect at 0
 
     def basis(self, x: Array) -> Array:
@@ -51,5 +52,6 @@ def radau_scheme(degree: int) -> Scheme:
         weights=np.linalg.inv(slopes[1:, 1:])[-1],
         slopes=slopes,
         to_powers=np.linalg.inv(np.vander(2 * places - 1, increasing=True)),
+        highest_term=np.linalg.inv(legendre.legvander(roots, degree - 1))[-1],
         error_constant=float(np.abs(defect.integ()(nodes) / defect(0)).max()),
     )

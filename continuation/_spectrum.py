@@ -20,7 +20,10 @@ class Count(NamedTuple):
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Eigenvalues, or the complex logarithms of the non-trivial multipliers, by falling real part."""
+    """Eigenvalues, or the complex logarithms of the non-trivial multipliers, by falling real part.
+
+    Of a large system it holds all that are unstable, and some that are not.
+    """
 
     values: NDArray[np.complex128]
     of_multipliers: bool

@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from continuation._corrector import correct, correct_at
-from continuation._cycles import LOST, MAX_INTERVALS, SCHEME, Cycles
+from continuation._cycles import MAX_INTERVALS, SCHEME, Cycles
 from continuation._equilibria import Equilibria
 from continuation._field import Array, Field
 from continuation._hopf import critical_vectors
+from continuation._map_cycles import MapCycles
 from continuation._mesh import FEWEST_INTERVALS, Mesh
+from continuation._periodic import LOST, Periodic
+from continuation._switched_cycles import SwitchedCycles
 from continuation._system import Point, Sample, SpecialPoint, System, Unsolved, Window
 from continuation._tracer import FIRST_STEP
 
@@ -35,8 +38,35 @@ def both_ways(point: Point) -> list[Start]:
 @np.errstate(all="ignore")
 def equilibrium_at(field: Field, window: Window, state: Array, parameter: float) -> Point:
     """The equilibrium near `state`, heading towards larger values of the parameter."""
-    system = Equilibria(field, window, state)
-    return correct_at(system, np.append(state, parameter), -1, parameter, reach=10.0)
+    return solved_at(Equilibria(field, window, state), np.append(state, parameter), reach=10.0)
+
+
+def map_cycle_at(field: Field, window: Window, points: Array, parameter: float) -> Point:
+    """The cycle of a map near these `points`, the last of which is that at time zero."""
+    return solved_at(MapCycles(field, window, points[:, None]), np.append(points, parameter))
+
+
+@np.errstate(all="ignore")
+def solved_at(system: System, u: Array, reach: float = 2.0) -> Point:
+    """The solution near `u` at the same parameter, on the piece and the mesh that suit it."""
+    parameter = float(u[-1])
+    for _ in range(8):
+        point = correct_at(
+            system if isinstance(system, Cycles) else system.frozen(u), u, -1, parameter, reach=reach
+        )
+        if point.reading.strain <= 1 and point.reading.margins.min(initial=0.0) > -1e-11:
+            return point
+        adapted = point.system.adapt(point)
+        system, u = adapted.system, adapted.u
+        if isinstance(system, Cycles) and len(system.mesh) > MAX_INTERVALS:
+            raise Unsolved("the cycle needs too fine a mesh")
+    if point.reading.strain > 100 or not isinstance(system, Cycles):
+        raise Unsolved("the solution does not settle on one mesh and one piece")
+    return point
+
+
+def _collocation(field: Field) -> type[Cycles]:
+    return SwitchedCycles if field.switch_count else Cycles
 
 
 @np.errstate(all="ignore")
@@ -50,18 +80,9 @@ def cycle_at(
 ) -> Point:
     """The cycle near `orbit`, a function of time in periods, starting from a mesh with these `edges`."""
     mesh = Mesh(edges, SCHEME)
-    values = orbit(mesh.times)
-    system: System = Cycles(field, window, mesh, values)
-    u = np.concatenate([values.ravel(), [np.log(period), parameter]])
-    for _ in range(6):
-        point = correct_at(system, u, -1, parameter, reach=2.0)
-        if point.reading.strain <= 1:
-            break
-        adapted = point.system.adapt(point)
-        system, u = adapted.system, adapted.u
-        if len(adapted.reading.details) > MAX_INTERVALS:
-            raise Unsolved("the cycle needs too fine a mesh")
-    return point
+    return solved_at(
+        *_collocation(field).around(field, window, mesh, orbit(mesh.times), period, np.array([parameter]))
+    )
 
 
 @np.errstate(all="ignore")
@@ -115,11 +136,12 @@ def cycle_from_hopf(special: SpecialPoint, field: Field, coordinates: Array, str
     system, sample = special.point.system, special.sample
     assert isinstance(system, Equilibria) and special.omega
     mesh = Mesh(np.linspace(0, 1, FEWEST_INTERVALS + 1), SCHEME)
-    q, _ = critical_vectors(system.jacobian(special.point.u), special.omega)
+    q, _ = critical_vectors(system.jacobian(special.point.u), 1j * special.omega)
     wave = (np.exp(2j * np.pi * mesh.times)[..., None] * q * stretch).real
     values, period = np.broadcast_to(coordinates, wave.shape).copy(), 2 * np.pi / special.omega
-    cycles = Cycles(field, system.window, mesh, values, wave)
-    u = np.concatenate([values.ravel(), [np.log(period)], sample.parameters])
+    cycles, u = _collocation(field).around(
+        field, system.window, mesh, values, period, sample.parameters, wave
+    )
     direction = np.zeros(len(u))
     direction[: wave.size] = wave.ravel()
     start = leave(cycles, u, direction, sample)
@@ -140,28 +162,35 @@ def as_cycle(hopf: Sample, omega: float, like: Sample) -> Sample:
 def doubled_cycle(special: SpecialPoint) -> Start:
     """Run through twice, the cycle at a period doubling is a branch point of cycles."""
     point = _coarse(special)
-    single = point.system
-    assert isinstance(single, Cycles)
-    values, heading = (np.concatenate([single.values(v)] * 2) for v in (point.u, point.tangent))
-    system = Cycles(single.field, single.window, single.mesh.repeated(), values)
-    u = np.concatenate([values.ravel(), point.u[single.period_index :]])
-    u[system.period_index] += np.log(2)
-    tangent = np.concatenate([heading.ravel(), point.tangent[single.period_index :]])
+    assert isinstance(point.system, Periodic)
+    system, u, tangent = point.system.twice(point)
     # The eigenfunction changes sign from one loop to the next. Anything else is the parent's own.
-    first, second = np.split(_null_direction(system, u, tangent)[: values.size], 2)
-    direction = np.concatenate([first - second, second - first, np.zeros(len(u) - values.size)])
-    return leave(system, u, direction, as_doubled(special.sample))
+    null = _null_direction(system, u, tangent)
+    return leave(system, u, null - system.swapped(null), as_doubled(special.sample))
+
+
+@np.errstate(all="ignore")
+def doubled_fixed_point(special: SpecialPoint, field: Field, coordinates: Array, stretch: Array) -> Start:
+    """The arguments are those of `cycle_from_hopf`."""
+    system = special.point.system
+    assert isinstance(system, Equilibria)
+    swing = critical_vectors(system.jacobian(special.point.u), -2.0)[0].real * stretch
+    u = np.concatenate([coordinates, coordinates, special.sample.parameters])
+    cycles = MapCycles(field, system.window, np.array([[coordinates]] * 2)).frozen(u)
+    direction = np.concatenate([swing, -swing, np.zeros(len(special.sample.parameters))])
+    return leave(cycles, u, direction, as_doubled(special.sample))
 
 
 def as_doubled(sample: Sample) -> Sample:
-    """A cycle run through twice."""
-    assert sample.period
+    """A cycle, or a map's fixed point, run through twice."""
     values = 2 * sample.spectrum.values
     angles = np.where(np.abs(values.imag) == 2 * np.pi, 0.0, np.angle(np.exp(1j * values.imag)))
-    signature = sample.signature.copy()
-    signature[-1] += np.log(2)
+    if sample.period:
+        signature = np.append(sample.signature[:-1], sample.signature[-1] + np.log(2))
+    else:
+        signature = np.full(len(sample.signature) + len(sample.state) + 1, np.nan)
     spectrum = replace(sample.spectrum, values=values.real + 1j * angles)
-    return replace(sample, period=2 * sample.period, spectrum=spectrum, signature=signature)
+    return replace(sample, period=2 * (sample.period or 1.0), spectrum=spectrum, signature=signature)
 
 
 @np.errstate(all="ignore")
@@ -169,22 +198,29 @@ def invaded_cycle(special: SpecialPoint, field: Field, position: int) -> Start:
     """The cycle on which the invader of `special` is rare. It is coordinate `position` of `field`."""
     point = _coarse(special)
     resident = point.system
-    assert isinstance(resident, Cycles)
-    mesh, values = resident.mesh, resident.values(point.u)
-    growth = resident.field.invasion(values.reshape(-1, values.shape[2]), point.parameters)[
+    assert isinstance(resident, Periodic)
+    u, values = point.u, resident.values(point.u)
+    growth = resident.field.invasion(resident.nodes(u), point.parameters, resident.setting(u))[
         :, special.test[1]
     ]
-    growth = (growth - mesh.weights @ growth).reshape(mesh.times.shape)
     # The invader's logarithm is the integral of its growth rate.
-    within = (
-        np.linalg.solve(mesh.scheme.slopes[1:, 1:], growth.T).T
-        * (resident.period(point.u) * mesh.lengths)[:, None]
-    )
-    logs = within + (np.cumsum(within[:, -1]) - within[:, -1])[:, None]
+    logs = resident.accumulated(u, growth - resident.shares(u) @ growth).reshape(values.shape[:2])
     logs += np.log(10 * LOST * field.scale[position]) - logs.max()
-    values = np.insert(values, position, logs, axis=2)
-    system = Cycles(field, resident.window, mesh, values)
-    rising = np.zeros(values.shape)
-    rising[..., position] = 1.0
-    border = system.weights * np.append(rising, np.zeros(len(point.u) - resident.period_index))
-    return Start(correct(system, np.append(values, point.u[resident.period_index :]), border), step=0.1)
+    system, u = resident.rebuilt(point, field, np.insert(values, position, logs, axis=2))
+    rising = np.zeros(len(u))
+    system.values(rising)[..., position] = 1.0
+    return Start(correct(system, u, system.weights * rising), step=0.1)
+
+
+def lowest_period(point: Point) -> Point:
+    """The cycle of a map or a forced flow, run through only once."""
+    system, u = point.system, point.u
+    assert isinstance(system, Periodic)
+    values = system.values(u)
+    for parts in range(round(system.period(u)), 1, -1):
+        if (
+            system.divides(u, parts)
+            and (np.abs(values - system.later(u, values, parts)) < 1e-5 * system.scale).all()
+        ):
+            return solved_at(*system.rebuilt(point, system.field, values, parts))
+    return point

@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from continuation._borders import cross, first_border
 from continuation._corrector import correct_at
 from continuation._events import Crossing, scan
-from continuation._locate import SAME_PLACE, Event, locate
+from continuation._locate import SAME_PLACE, Event, locate, rounding
 from continuation._segment import Segment
 from continuation._system import End, Point, Sample, SpecialPoint, Unsolved
 
@@ -38,6 +39,7 @@ class Step:
 def survey(segment: Segment, length: float, insist: bool) -> Step:
     """Raises `Unsolved` for an event that cannot be located, unless told to `insist`: it is then a doubt."""
     step = Step()
+    length, switch = first_border(segment, length)
 
     def doubt(low: float, high: float) -> None:
         if not insist:
@@ -66,10 +68,35 @@ def survey(segment: Segment, length: float, insist: bool) -> Step:
     stations.sort(key=lambda station: station.place)
     stations = _between(segment, stations)
     last = segment.at(length)
-    stations.append(Station(length, last, last.sample))
-
-    step.stations = _with_marks(segment, stations)
+    final = [Station(length, last, last.sample)] if switch is None else border_stations(last, length, switch)
+    step.stations = _with_marks(segment, [*stations, final[0]])
+    if step.stations[-1] is final[0]:
+        step.stations += final[1:]
     return step
+
+
+def border_stations(point: Point, place: float, switch: int) -> list[Station]:
+    """The point on a switch and, unless the branch ends there, the first one on the other side."""
+    onward, matters = cross(point, switch)
+    if onward is None:
+        effect, beyond = "end", None
+    else:
+        effect, beyond = "turn" if onward.slope * point.slope < 0 else "pass", onward.sample
+    error = (
+        point.correction + rounding(point) + abs(point.reading.margins[switch]) * point.system.window.width[0]
+    )
+    special = SpecialPoint(
+        "border_collision",
+        point.sample,
+        float(error),
+        point,
+        ("switch", switch),
+        effect=effect,
+        beyond=beyond,
+    )
+    end = End.BORDER_COLLISION if onward is None else None
+    first = Station(place, point, point.sample, special if matters else None, end=end)
+    return [first] if onward is None else [first, Station(place, onward, onward.sample)]
 
 
 def _station(event: Event) -> Station:

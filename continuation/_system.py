@@ -5,10 +5,11 @@ A system is immutable. One that changes its mesh or its scales hands back points
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class End(StrEnum):
     HOMOCLINIC = "homoclinic"
     HETEROCLINIC = "heteroclinic"
     SNIC = "snic"
+    BORDER_COLLISION = "border_collision"
     # By a rule or a budget: the branch itself goes on.
     SNAKING = "snaking"  # the same two folds repeat as the period grows
     MAX_INSTABILITY = "max_instability"  # a doubled cycle became strongly unstable
@@ -40,6 +42,7 @@ class End(StrEnum):
     MAX_TIME = "max_time"
     INTERRUPTED = "interrupted"
     # By a failure.
+    SWITCH = "switch"  # it meets a switch in a way that cannot be followed, as where sliding begins
     MAX_MESH = "max_mesh"  # the cycle needs more mesh intervals than are allowed
     NO_CONVERGENCE = "no_convergence"  # Newton's method failed at the smallest step
 
@@ -83,6 +86,8 @@ class Reading:
     # The error of the discretisation, as a multiple of its tolerance.
     strain: float = 0.0
     details: Any = None
+    # Scaled distances from the switches, which are positive within the system's own smooth piece.
+    margins: Array = field(default_factory=lambda: np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -99,6 +104,7 @@ class Sample:
     invasion: Array  # mean growth rates of the absent populations
     # Scaled numbers that are equal for equal solutions, whatever their mesh and phase.
     signature: Array
+    observed: Array  # (4, o) of `Field.observe`: at `state`, least, greatest and mean
     critical: bool = False  # whether it is a bifurcation
 
     @property
@@ -172,6 +178,9 @@ class SpecialPoint:
     test: tuple[str, int] = ("", 0)  # the test function that vanishes
     omega: float | None = None
     l1: float | None = None
+    # At a border collision: "pass", "turn" or "end", and the first sample on the other side.
+    effect: str | None = None
+    beyond: Sample | None = None
 
     @property
     def parameter(self) -> float:
@@ -182,13 +191,19 @@ class SpecialPoint:
         """How many eigenvalues or multipliers lie on the boundary of stability."""
         return 2 if self.test[0] in ("pair", "multiple") else 1
 
+    @property
+    def involves_attractor(self) -> bool:
+        if self.effect:
+            return self.sample.stable or (self.beyond is not None and self.beyond.stable)
+        return self.sample.growth_rate_besides(self.critical_values) < 0
+
 
 class System(ABC):
     kind: ClassVar[str]
     # The types of special point for a fold, a branch point and a complex pair on the boundary.
-    fold: ClassVar[str]
-    branch_point: ClassVar[str]
-    oscillation: ClassVar[str]
+    fold: str
+    branch_point: str
+    oscillation: str
     # In the norm of `weights`: Newton's tolerance, the longest step, and the wanted turn of a step.
     tolerance: ClassVar[float]
     longest_step: ClassVar[float]
@@ -197,6 +212,8 @@ class System(ABC):
     field: Field
     window: Window
     weights: Array  # the inner product is sum(weights*a*b)
+    # The piece on which the equations are solved, where a change of piece is an event; see `_borders`.
+    sides: Array | None = None
 
     @property
     def first_parameter(self) -> int:
@@ -225,6 +242,25 @@ class System(ABC):
     @abstractmethod
     def refine(self, point: Point) -> Point:
         """The point, not yet solved again, on a system with a far smaller discretisation error."""
+
+    def margins(self, u: Array) -> Array:
+        """One for each of `sides`, flattened."""
+        return np.empty(0)
+
+    def with_sides(self, sides: Array | None) -> Self:
+        other = copy(self)
+        other.sides = sides
+        return other
+
+    def frozen(self, u: Array) -> Self:
+        """The system on the piece in which `u` lies."""
+        if not self.field.switch_count:
+            return self
+        return self.with_sides(np.where(self.with_sides(None).margins(u) > 0, 1.0, -1.0))
+
+    def onward(self, point: Point) -> Point:
+        """The point from which to step: this one, or one just past a place that no step can cross."""
+        return point
 
     def outlook(self, point: Point) -> tuple[float, End | None]:
         """The longest safe step from here, and the reason to stop if the branch ends here."""

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from continuation._borders import STRAYED
 from continuation._field import Array
 from continuation._segment import Segment
-from continuation._step import SAME_SOLUTION, Station, survey
+from continuation._step import SAME_SOLUTION, Station, border_stations, survey
 from continuation._system import End, Point, Sample, SpecialPoint, Unsolved
 
 DEFAULT_MAX_STEPS = 2000
@@ -24,6 +25,8 @@ _SHORTEST_APPROACH = 1e-6
 _RETRIES = 5
 # The mesh is made for the start of a step. At its end the error may be this many times the tolerance.
 _MOST_STRAIN = 300.0
+# Nothing is known of the branch beyond a switch, so the steps begin anew.
+_AFTER_BORDER = 1e-3
 
 
 @dataclass
@@ -59,8 +62,15 @@ def trace(
     path = Path(start, [start.sample] if origin is None else [origin, start.sample])
     hyperbolic = start
     while path.end is None:
-        here = path.last.system.adapt(path.last)
+        adapted = path.last.system.adapt(path.last)
+        here = adapted.system.onward(adapted)
+        if sum(here.reading.spectrum.count) != sum(path.last.reading.spectrum.count):
+            path.doubts.append(
+                (min(here.parameter, path.last.parameter), max(here.parameter, path.last.parameter))
+            )
         safe, path.end = here.system.outlook(here)
+        if here.reading.margins.min(initial=0.0) < -STRAYED:
+            path.end = End.SWITCH
         if path.end is None and path.steps >= max_steps:
             path.end = End.MAX_STEPS
         if path.end is not None:
@@ -92,7 +102,7 @@ def _advance(path: Path, here: Point, step: float) -> float:
         room = min(
             system.turn / (turn + 1e-9), 1 + 0.2 * np.log(0.1 * _MOST_STRAIN / (there.reading.strain + 1e-9))
         )
-        # A corner, where the model has a kink, stays a corner however short the step.
+        # A corner, at a kink that the field has not declared, stays a corner however short the step.
         sharp = turn > 2 * system.turn and step > 100 * _SHORTEST_STEP
         overstrained = there.reading.strain > _MOST_STRAIN
         strained += overstrained
@@ -115,7 +125,13 @@ def _advance(path: Path, here: Point, step: float) -> float:
             if path.end is None:
                 _record(path, station)
         path.length += step
+        if path.last.system.sides is not system.sides:
+            return min(step, _AFTER_BORDER)
         return min(step * np.clip(room, 0.5, growth), _approach_limit(here, there, step))
+    if here.reading.margins.min(initial=1.0) < STRAYED:  # the piece is undefined beyond its border
+        for station in border_stations(here, 0.0, int(here.reading.margins.argmin())):
+            _record(path, station)
+        return _AFTER_BORDER
     path.end = _stalled(here)
     return step
 
@@ -147,16 +163,19 @@ def _indicators(point: Point) -> Array:
     spectrum = point.reading.spectrum
     growth = np.where(np.abs(spectrum.growth) > 10 * spectrum.noise, spectrum.growth, 0.0)
     invasion = point.reading.tests["invasion"]
-    parts = [np.where(np.abs(invasion) > 10 * spectrum.noise, invasion, 0.0)]
+    margins = point.reading.margins
+    parts = [np.where(np.abs(invasion) > 10 * spectrum.noise, invasion, 0.0), margins * (margins > STRAYED)]
     if not spectrum.of_multipliers:
         return np.concatenate([*parts, growth])
     # A real multiplier passes through zero, where its logarithm says nothing about what comes next.
-    parts.append(np.where(growth > 0, growth, np.expm1(growth)))
-    return np.concatenate([*parts, [np.arcsinh(spectrum.characteristic(-1))]])
+    return np.concatenate(
+        [*parts, [np.arcsinh(spectrum.characteristic(-1))], np.where(growth > 0, growth, np.expm1(growth))]
+    )
 
 
 def _approach_limit(a: Point, b: Point, step: float) -> float:
     before, after = _indicators(a), _indicators(b)
+    before, after = before[: len(after)], after[: len(before)]  # partial spectra differ in length
     nearing = (before * after > 0) & (np.abs(after) < np.abs(before))
     ratios = after[nearing] / before[nearing]
     # At a pitchfork a value touches zero as the square of the slope. Follow its root, which does cross.

@@ -47,6 +47,29 @@ def types(result):
     return [point.type for point in result.points]
 
 
+def cycles(result):
+    return [branch for branch in result.branches if branch.kind == "cycle"]
+
+
+def equilibria(result):
+    return [branch for branch in result.branches if branch.kind == "equilibrium"]
+
+
+def assert_complete(result):
+    """No branch failed, and nothing is in doubt."""
+    failures = {"no_convergence", "max_steps", "max_mesh", "max_period", "max_time", "switch"}
+    assert not failures & {end for branch in result.branches for end in branch.ends}, result
+    assert not [warning for warning in result.warnings if "could" in warning], result
+
+
+def solved(equations, window, *arguments, **options):
+    """The complete diagram of `flow(equations, ...)`, along its first parameter."""
+    model = flow(equations, *arguments, **options)
+    result = dynlab.diagram(model, {next(iter(model.parameters)): window})
+    assert_complete(result)
+    return result
+
+
 def samples_at(result, value, kind):
     """The (branch, index) of every sample at a value that the diagram marks."""
     return [

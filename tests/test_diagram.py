@@ -6,12 +6,8 @@ import numpy as np
 import pytest
 
 import dynlab
-from cases import flow, found, predator_prey, samples_at, types, where
+from cases import cycles, flow, found, predator_prey, samples_at, types, where
 from dynlab import _progress
-
-
-def cycles(result):
-    return [branch for branch in result.branches if branch.kind == "cycle"]
 
 
 def test_the_predator_and_its_prey():

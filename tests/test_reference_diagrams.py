@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cases import REFERENCE, found, reference_diagram, samples_at, where
+from cases import REFERENCE, assert_complete, found, reference_diagram, samples_at, where
 from second_method import confirm
 
 RELATIVE = {"fold": 1e-9, "hopf": 1e-9, "branch_point": 1e-9, "homoclinic": 1e-5, "heteroclinic": 1e-5}
@@ -31,9 +31,7 @@ def test_listed_points_are_found(sweep):
         if "omega" in expected:
             assert point.omega == pytest.approx(expected["omega"], rel=1e-8)
             assert point.l1 == pytest.approx(expected["l1"], rel=1e-6)
-    failures = {"no_convergence", "max_steps", "max_mesh", "max_period", "max_time"}
-    assert not failures & {end for branch in result.branches for end in branch.ends}
-    assert not [warning for warning in result.warnings if "could" in warning]
+    assert_complete(result)
 
 
 @pytest.mark.slow

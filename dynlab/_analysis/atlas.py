@@ -9,10 +9,11 @@ from continuation._field import Array
 from continuation._step import SAME_SOLUTION
 from continuation._system import End, Sample, SpecialPoint
 from continuation._tracer import Path
-from dynlab._analysis.problem import Face, FaceField, Problem
+from dynlab._analysis.face_field import Face, FaceField
+from dynlab._analysis.problem import Problem
 
 BRANCH_POINTS = ("branch_point", "branch_point_of_cycles")
-# A branch that ends in another one stops about this near to it; see `Cycles.outlook`.
+# A branch that ends in another one stops about this near to it; see `Periodic.outlook`.
 _NEAR_END = 2e-2
 
 
@@ -77,6 +78,8 @@ class Atlas:
                 other[len(self.problem.varied)] = np.log(2 * np.pi / known.special.omega)
             elif kind == "period_doubling":
                 other[len(self.problem.varied)] += np.log(2)
+            elif kind == "border_collision":
+                other[len(self.problem.varied)] = place[len(self.problem.varied)]
             return float(np.abs(other - place).max())
 
         best = min(
@@ -117,6 +120,16 @@ class Atlas:
             return True
         place = self.place(face_field, sample)
         return any(np.abs(known.place - place).max() < 100 * SAME_SOLUTION for known in self.junctions)
+
+    def passes(self, face_field: FaceField, sample: Sample) -> bool:
+        """For a cycle at any parameter: whether a known branch of them passes about there."""
+        for traced in self.on(face_field):
+            parameter, samples = traced.branch.parameter - sample.parameters[0], traced.branch.samples
+            for k in np.flatnonzero(parameter[:-1] * parameter[1:] <= 0):
+                a, b, here = (self.place(face_field, s) for s in (samples[k], samples[k + 1], sample))
+                if (np.abs(here - (a + b) / 2) < np.abs(b - a) + 0.1 * np.abs(b - a).max() + 1e-4).all():
+                    return True
+        return False
 
     def passes_near(self, face_field: FaceField, states: Array, parameters: Array) -> Array:
         """For equilibria at any parameters: whether each is as near to a known branch as its chords are."""

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from continuation._starts import cycle_at, equilibrium_at
+from continuation._starts import equilibrium_at
 from continuation._system import Point, Unsolved
 from continuation._tracer import DEFAULT_MAX_STEPS
 from dynlab._analysis.equilibrium_search import solve
 from dynlab._analysis.explorer import Budget, Explorer
-from dynlab._analysis.findings import branches_and_points, warnings_of_search, warnings_of_tracing
+from dynlab._analysis.findings import branches_and_points, totals_of
+from dynlab._analysis.omissions import warnings_of_search, warnings_of_tracing
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.runs import one_period
+from dynlab._analysis.runs import cycle_near, one_period
 from dynlab._analysis.seeding import Seeder, prepare, round_marks
 from dynlab._compiler.library import Chart
 from dynlab._errors import InputError, number_range, positive_number, whole_number
@@ -23,13 +24,15 @@ from dynlab._results.diagram import Diagram
 
 DEFAULT_MAX_DEPTH = 4
 DEFAULT_MAX_TIME = 600.0
+# Collocation holds full matrices: about 2 GB at this size.
+_MOST_FOR_CYCLES = 1200
 
 
 def diagram(
     model: Model,
     vary: Mapping[str, tuple[float, float]],
     *,
-    cycles: bool = True,
+    cycles: bool | None = None,
     max_steps: int = DEFAULT_MAX_STEPS,
     max_period: float | None = None,
     max_depth: int = DEFAULT_MAX_DEPTH,
@@ -38,6 +41,7 @@ def diagram(
 ) -> Diagram:
     """Find and follow the equilibria and cycles as one parameter varies, as in `vary={"K": (1, 5)}`.
 
+    A conserved total can be varied like a parameter. `cycles` are followed unless the model is large.
     The budgets are the steps in each direction along a branch, the longest period (by default 10,000 times
     the branch's shortest), the period doublings in a row at which to switch, and the seconds in all.
     Ctrl-C returns what has been traced. The result's `warnings` say what was left out, and why.
@@ -46,7 +50,8 @@ def diagram(
     rng = np.random.default_rng(seed := whole_number(seed, "seed", 0))
     with interruptible() as interrupt:
         problem, at_marks, between = prepare(Problem.of(model, window), rng)
-        explorer = Explorer(problem, budget, bool(cycles), interrupt)
+        follow, warnings = _whether_cycles(problem, cycles)
+        explorer = Explorer(problem, budget, follow, interrupt)
         seeder = Seeder(explorer, rng)
         for roots in at_marks:
             seeder.equilibria(roots, at_marks=True)
@@ -54,8 +59,24 @@ def diagram(
             seeder.equilibria(roots, at_marks=False)
         explorer.follow_up()
         seeder.runs()
-    options = {"vary": window, "cycles": bool(cycles), **asdict(budget), "seed": seed}
-    return _result(explorer, options, warnings_of_search(explorer, seeder))
+    options = {"vary": window, "cycles": follow, **asdict(budget), "seed": seed}
+    return _result(explorer, options, [*warnings, *warnings_of_search(explorer, seeder)])
+
+
+def _whether_cycles(problem: Problem, asked: bool | None) -> tuple[bool, list[str]]:
+    size = problem.library.size
+    if asked and size > _MOST_FOR_CYCLES:
+        raise InputError(
+            f"cycles of {size} variables would not fit in memory; the limit is {_MOST_FOR_CYCLES}."
+        )
+    if asked is None and problem.is_large:
+        return False, [
+            f"Cycles were skipped, since with {size} variables they would take very long. "
+            "Force them with --cycles (in Python, cycles=True)."
+        ]
+    if asked is not None and not asked and problem.season:
+        raise InputError("a forced model has only cycles, so they cannot be left out.")
+    return asked is None or bool(asked), []
 
 
 def trace_branch(
@@ -78,9 +99,10 @@ def trace_branch(
     period = None if period is None else positive_number(period, "period")
     model = model.with_start(state)
     ((name, (low, high)),) = window.items()
-    if not low <= (own := model.parameters[name]) <= high:
+    problem = Problem.of(model, window)
+    if not low <= (own := problem.own_value) <= high:
         raise InputError(f"the branch starts at {name} = {own:g}, which is outside {low:g} to {high:g}.")
-    problem = Problem.of(model, window).with_marks(own, *round_marks(low, high, own))
+    problem = problem.with_marks(own, *round_marks(low, high, own))
     warnings = []
     with interruptible() as interrupt:
         explorer = Explorer(problem, budget, False, interrupt, alone=True)
@@ -95,6 +117,12 @@ def trace_branch(
 
 def _solution_near_start(problem: Problem, parameter: float, period: float | None) -> Point:
     start, p = problem.start, np.array([parameter])
+    if problem.season and not problem.discrete:
+        unit = problem.library.observed(problem.varied)(problem.rows(start[None], p), problem.shared)[0, -1]
+        period = max(round((period or unit) / unit), 1)
+    elif problem.discrete and (period or problem.season):
+        period = max(round((period or 1) / (problem.season or 1)), 1) * (problem.season or 1)
+        period = None if period == 1 and not problem.season else period
     if period is None:
         field = problem.on(problem.face_of(start, signed=False), Chart.PER_CAPITA)
         states = (
@@ -110,22 +138,13 @@ def _solution_near_start(problem: Problem, parameter: float, period: float | Non
     field = problem.on(problem.face_of(start, signed=True), Chart.LOGARITHMIC)
     sizes = field.embed(np.abs(field.state(loop.values)).max(axis=0))
     problem = replace(problem, scale=np.where(sizes > 0, sizes, problem.scale))
-    point = cycle_at(
-        problem.on(field.face, Chart.LOGARITHMIC), problem.window, loop, loop.edges, period, parameter
-    )
-    if (point.sample.maximum - point.sample.minimum < 1e-5 * point.system.field.scale).all():
-        raise Unsolved("it shrinks to an equilibrium")
-    return point
+    return cycle_near(problem.on(field.face, Chart.LOGARITHMIC), loop, parameter)
 
 
 def _window(model: Model, vary: Any) -> dict[str, tuple[float, float]]:
     require_model(model)
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise InputError(f'vary must give one parameter and its range, as in {{"K": (1, 5)}}, not {vary!r}.')
-    if model._document.get("time") == "discrete" or model._equations.uses_time:
-        raise InputError("a diagram needs differential equations that do not use the time t.")
-    for name in vary:
-        model._require(str(name), "parameters")
     return {str(name): number_range(ends, f"the range of {name}") for name, ends in vary.items()}
 
 
@@ -149,4 +168,5 @@ def _result(explorer: Explorer, options: dict[str, Any], warnings: list[str]) ->
         options=options,
         points=points,
         branches=branches,
+        totals=totals_of(explorer.problem),
     )

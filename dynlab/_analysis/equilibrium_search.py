@@ -6,10 +6,12 @@ from itertools import combinations
 import numpy as np
 
 from continuation._field import Array, Mask
-from dynlab._analysis.problem import Face, FaceField, Problem
+from dynlab._analysis.face_field import Face, FaceField
+from dynlab._analysis.problem import LARGE, Problem
+from dynlab._analysis.settling import settle
 from dynlab._compiler.library import Chart
 
-# Starts on a face, for each value of the parameter.
+# Starts on a face of up to 12 variables, for each value of the parameter.
 _STARTS = 48
 _ITERATIONS = 70
 # Starts spread over this many powers of ten on either side of the typical size, in equal shares.
@@ -30,7 +32,10 @@ class Roots:
 
 
 def faces(problem: Problem) -> list[Face]:
-    """Every choice of absent populations, the emptiest first."""
+    """Every choice of absent populations, the emptiest first. Of many species: none, those that start, and all."""
+    if problem.has_many_species:
+        states = (0 * problem.start, problem.start, problem.scale)
+        return list(dict.fromkeys(problem.face_of(state, signed=False) for state in states))
     populations = np.flatnonzero(problem.library.populations).tolist()
     return [
         tuple(int(i not in absent) for i in range(problem.library.size))
@@ -80,18 +85,38 @@ def search(
     field = problem.on(face, Chart.PER_CAPITA)
     if not len(field.present):
         return Roots(face, np.empty((len(values), 0)), values)
-    p = np.repeat(values, _STARTS, axis=0)
+    if len(field.present) > LARGE:
+        return _search_large(field, values[:0] if free else values, rng)
+    count = max(8, int(_STARTS * min(1.0, (12 / len(field.present)) ** 1.5)))
+    p = np.repeat(values, count, axis=0)
     states = spread(field, p, rng)
     start = problem.start[field.present]
-    states[::_STARTS] = np.where(field.per_capita & (start == 0), field.scale, start)
-    states[1::_STARTS] *= field.nonnegative | field.per_capita
+    states[::count] = np.where(field.per_capita & (start == 0), field.scale, start)
+    states[1::count] *= field.nonnegative | field.per_capita
     return solve(field, states, p, free)
+
+
+def _search_large(field: FaceField, values: Array, rng: np.random.Generator) -> Roots:
+    """From the model's start at every value, and from a multiple of it in turn."""
+    start = field.problem.start[field.present]
+    start = np.where(field.per_capita & (start == 0), field.scale, start)
+    factors = np.resize([3.0, 0.3, 10.0, 0.03], (len(values), 1))
+    others = factors * np.where(start == 0, field.scale, start) * rng.uniform(0.9, 1.1, len(start))
+    states = np.concatenate([np.tile(start, (len(values), 1)), others])
+    return solve(field, states, np.concatenate([values, values]))
 
 
 @np.errstate(all="ignore")
 def solve(field: FaceField, states: Array, p: Array, free: bool = False) -> Roots:
     """Newton's method with Deuflhard's (2004) test of monotonicity, which needs no scale for the rates."""
     n, window = states.shape[1], field.problem.window
+    if n > LARGE:
+        roots = [
+            np.append(x, row)
+            for guess, row in zip(states, p, strict=True)
+            if (x := settle(field, guess, row)) is not None
+        ]
+        return _distinct(field, np.reshape(roots, (-1, n + p.shape[1])))
     u = np.hstack([states, p])
     floor = np.append(np.where(field.nonnegative, _FALL, np.nan), np.full(p.shape[1], np.nan))
     damping, found = np.ones(len(u)), [u[:0]]
@@ -122,7 +147,12 @@ def solve(field: FaceField, states: Array, p: Array, free: bool = False) -> Root
         u, damping = u[alive], damping[alive]
         if not len(u):
             break
-    u = np.concatenate(found)
+    return _distinct(field, np.concatenate(found))
+
+
+def _distinct(field: FaceField, u: Array) -> Roots:
+    """The meaningful ones among these rows of roots and parameters, each once."""
+    n, window = len(field.present), field.problem.window
     x, p = u[:, :n], u[:, n:]
     keep = (x[:, field.per_capita] != 0).all(axis=1) & (x[:, field.nonnegative] >= 0).all(axis=1)
     keep &= _inside(field, x, p) & ((window.low <= p) & (p <= window.high)).all(axis=1)

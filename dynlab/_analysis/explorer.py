@@ -13,7 +13,8 @@ from continuation._starts import Start, both_ways
 from continuation._system import End, Point, Unsolved
 from continuation._tracer import Monitor, Path
 from dynlab._analysis.atlas import BRANCH_POINTS, Atlas, Junction, Traced
-from dynlab._analysis.problem import FaceField, Problem
+from dynlab._analysis.face_field import FaceField
+from dynlab._analysis.problem import Problem
 from dynlab._analysis.switching import as_end, branches_from, other_face, parent_of
 from dynlab._progress import report
 
@@ -22,7 +23,13 @@ from dynlab._progress import report
 MOST_INSTABILITY = 100.0
 # What is born this near to a fold of cycles, in windows, loses its stability before it could be seen.
 NARROWEST = 1e-5
-_COLLAPSES = (End.HOPF, End.PERIOD_DOUBLING, End.BRANCH_POINT_OF_CYCLES)
+_COLLAPSES = (
+    End.HOPF,
+    End.PERIOD_DOUBLING,
+    End.BRANCH_POINT_OF_CYCLES,
+    End.BRANCH_POINT,
+    End.BORDER_COLLISION,
+)
 # The order in which special points are taken up, so that a budget cuts off the finest detail.
 _URGENCY = {"branch_point": 0, "hopf": 1, "branch_point_of_cycles": 2, "period_doubling": 3}
 
@@ -79,6 +86,8 @@ class Explorer:
 
     def _is_open(self, junction: Junction) -> bool:
         special = junction.special
+        if self.problem.has_many_species and not special.involves_attractor:
+            return False
         if special.type in BRANCH_POINTS:
             face = other_face(special)
             return not junction.born and junction.visits.count(face) <= (face == junction.owner.field.face)
@@ -128,7 +137,10 @@ class Explorer:
                     self._pending, (doublings, urgency, self.atlas.junctions.index(junction), junction)
                 )
         for side in range(len(starts) == 1, 2):
-            if branch.kind == "cycle" and branch.ends[side] in _COLLAPSES:
+            own = branch.samples[-side].critical or any(
+                p.sample is branch.samples[-side] for p in branch.points
+            )
+            if branch.kind == "cycle" and branch.ends[side] in _COLLAPSES and not own:
                 self._close(traced, side)
         return traced
 
@@ -153,7 +165,7 @@ class Explorer:
 
 
 def _too_unstable(path: Path) -> End | None:
-    growth = path.last.reading.spectrum.growth.max()
+    growth = path.last.reading.spectrum.growth.max(initial=0.0)
     return End.MAX_INSTABILITY if growth > np.log(MOST_INSTABILITY) else None
 
 
@@ -166,7 +178,7 @@ def _beside_fold(junction: Junction) -> bool:
     points, special = junction.owner.branch.points, junction.special
     k = next(k for k, other in enumerate(points) if other is special)
     return any(
-        other.type == "fold_of_cycles"
+        other.type == other.point.system.fold
         and abs(other.parameter - special.parameter) < NARROWEST * special.point.system.window.width[0]
         for other in points[max(k - 1, 0) : k + 2]
     )

@@ -7,10 +7,14 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 
 from continuation._field import Array, Mask
-from continuation._system import Unsolved
-from dynlab._analysis.problem import Face, Problem
+from continuation._starts import cycle_at, lowest_period, map_cycle_at
+from continuation._system import Point, Unsolved
+from dynlab._analysis.face_field import Face, FaceField
+from dynlab._analysis.problem import Problem
+from dynlab._compiler.library import Chart
 from dynlab._dynamics.control import Status
 from dynlab._dynamics.integrator import Integrator
+from dynlab._dynamics.iteration import iterate
 
 # Runs are measured in steps, so that they need no time scale. A loop takes some 10 to 300 of them.
 _STEPS = (1500, 3000, 6000)
@@ -22,6 +26,9 @@ _SETTLED = 1e-4
 # A closer return than this is worth trying as an unstable or slowly attracting cycle.
 _PROMISING = 0.05
 _LEAST_AMPLITUDE = 1e-4
+SHRINKS = "it shrinks to an equilibrium"
+
+Kind = Literal["rest", "cycle", "restless", "escape", "sliding"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,8 @@ class Loop:
     turns: int
 
     def __call__(self, phases: Array) -> Array:
+        if not self.values.size:
+            return np.empty((*phases.shape, 0))
         gap = self.values[-1] - self.values[0]
         spline = CubicHermiteSpline(self.times, self.values, self.rates)
         return spline(phases * self.times[-1]) - phases[..., None] * gap
@@ -50,7 +59,7 @@ class Loop:
 
 @dataclass(frozen=True)
 class Fate:
-    kind: Literal["rest", "cycle", "restless", "escape"]
+    kind: Kind
     face: Face  # of the survivors
     state: Array  # the last one, of all variables
     loop: Loop | None = None
@@ -70,11 +79,30 @@ def fate(problem: Problem, start: Array, p: Array, backward: bool = False) -> Fa
 
 def one_period(problem: Problem, start: Array, p: Array, period: float) -> Loop:
     """The run of that length from `start`, closed by force."""
+    if problem.discrete:
+        field = problem.on(problem.face_of(start, signed=True), Chart.LOGARITHMIC)
+        rows = iterate(problem.library, problem.parameters(p), np.append(start, 0.0), round(period))
+        values = field.coordinates(np.vstack([start, rows[:, :-1]])[:, field.present])
+        return Loop(np.arange(len(values)), values, np.zeros(values.shape), round(period))
     run = Integrator(problem.library, problem.parameters(p), start, period, 1e-10)
     rows = np.concatenate([run.point[None].copy(), *run.advance(100 * _STEPS[-1])])
-    if run.status != Status.FINISHED or np.count_nonzero(run.signs) < 2:
+    if run.status != Status.FINISHED or (np.count_nonzero(run.signs) < 2 and not problem.season):
         raise Unsolved("no loop starts there")
     return Loop(rows[:, -1], rows[:, :-1][:, run.signs != 0], run.rates(rows)[:, run.signs != 0], 1)
+
+
+def cycle_near(field: FaceField, loop: Loop, parameter: float) -> Point:
+    """Raises `Unsolved` if there is none."""
+    window = field.problem.window
+    if field.discrete:
+        point = map_cycle_at(field, window, loop.values[1:], parameter)
+    else:
+        point = cycle_at(field, window, loop, loop.edges, float(loop.times[-1]), parameter)
+    if not field.autonomous_flow:
+        point = lowest_period(point)
+    if not field.forced and (point.sample.maximum - point.sample.minimum < 1e-5 * field.scale).all():
+        raise Unsolved(SHRINKS)
+    return point
 
 
 def _judge(problem: Problem, run: Integrator, rows: Array, backward: bool) -> Fate:
@@ -84,9 +112,11 @@ def _judge(problem: Problem, run: Integrator, rows: Array, backward: bool) -> Fa
     recent = rows[len(rows) // 2 :, :-1] if going else rows[-1:, :-1]
     alive: Mask = (run.signs != 0) & ~(logs & (recent.max(axis=0) < np.log(1e-12 * problem.scale)))
 
-    def outcome(kind: Literal["rest", "cycle", "restless", "escape"], loop: Loop | None = None) -> Fate:
+    def outcome(kind: Kind, loop: Loop | None = None) -> Fate:
         return Fate(kind, tuple((run.signs * alive).astype(int).tolist()), states[-1] * alive, loop)
 
+    if run.status == Status.SLIDING:
+        return outcome("sliding")
     if not (np.abs(states[-1]) < 1e12 * problem.scale).all():
         return outcome("escape")
     units = np.where(logs, 1.0, problem.scale)
@@ -97,9 +127,7 @@ def _judge(problem: Problem, run: Integrator, rows: Array, backward: bool) -> Fa
     times, returns = _returns(rows, rates, int(np.argmax(alive * _wavering(rows[:, :-1]) / units)))
     if len(times) < 3:
         return outcome("restless")
-    # A population that falls from each return to the next, at an unslackened pace, is on its way out.
-    falls = np.diff(returns, axis=0)
-    alive &= ~(logs & (falls < -1e-3).all(axis=0) & (falls[-1] < 0.9 * falls[0]) & (falls.sum(axis=0) < -1))
+    alive &= ~(logs & dwindling(returns))
     if alive.sum() < 2:
         return outcome("rest")
     ranges = np.maximum(np.ptp(recent, axis=0), _LEAST_AMPLITUDE * units)[alive]
@@ -118,15 +146,27 @@ def _judge(problem: Problem, run: Integrator, rows: Array, backward: bool) -> Fa
             return Loop(end - piece[::-1, -1], values[::-1], -slopes[::-1], turns)
         return Loop(piece[:, -1] - begin, values, slopes, turns)
 
+    kind, piece = best_return(gaps)
+    return outcome(kind, loop(*piece) if piece else None)
+
+
+def best_return(gaps: list[Array]) -> tuple[Kind, tuple[int, int] | None]:
+    """From the gaps between returns that are 1, 2, ... apart: the first return and the turns of a loop."""
     for turns, gap in enumerate(gaps, 1):
         if gap[-1] < _SETTLED:
             # An approach that alternates between two sides closes sooner over two loops than over one.
             turns = next((k for k in range(1, turns) if turns % k == 0 and _closing(gaps[k - 1])), turns)
-            return outcome("cycle", loop(len(times) - 1 - turns, turns))
+            return "cycle", (len(gaps[turns - 1]) - 1, turns)
     for turns, gap in enumerate(gaps, 1):
         if gap.min() < _PROMISING:
-            return outcome("restless", loop(int(gap.argmin()), turns))
-    return outcome("restless")
+            return "restless", (int(gap.argmin()), turns)
+    return "restless", None
+
+
+def dwindling(logs: Array) -> Mask:
+    """A population that falls from each return to the next, at an unslackened pace, is on its way out."""
+    falls = np.diff(logs, axis=0)
+    return (falls < -1e-3).all(axis=0) & (falls[-1] < 0.9 * falls[0]) & (falls.sum(axis=0) < -1)
 
 
 def _closing(gaps: Array) -> bool:

@@ -1,12 +1,14 @@
 """The automatic diagram's starts: equilibria by Newton's method, and cycles by simulation."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from continuation._field import Array
-from continuation._starts import cycle_at, equilibrium_at
+from continuation._starts import equilibrium_at
 from continuation._system import Point, Unsolved
+from dynlab._analysis.atlas import field_of
 from dynlab._analysis.equilibrium_search import (
     Roots,
     faces,
@@ -17,8 +19,11 @@ from dynlab._analysis.equilibrium_search import (
     typical_sizes,
 )
 from dynlab._analysis.explorer import Explorer
-from dynlab._analysis.problem import Face, FaceField, Problem
-from dynlab._analysis.runs import Fate, Loop, fate
+from dynlab._analysis.face_field import Face, FaceField
+from dynlab._analysis.homotopy import forced_cycle
+from dynlab._analysis.problem import Problem
+from dynlab._analysis.returns import fate_of_returns
+from dynlab._analysis.runs import SHRINKS, Fate, Loop, cycle_near, fate
 from dynlab._compiler.library import Chart
 
 # Every branch gets a sample at the edges of this many equal parts of the window.
@@ -29,15 +34,21 @@ _ODD_FRACTIONS = (0.5377, 0.0719, 0.3163, 0.6931, 0.9479)
 _RUNS = 3
 # A cycle with a multiplier this near to 1 is not isolated, or too near a bifurcation to start from.
 _NEUTRAL = 1e-5
+# In windows: where to simulate beside a border collision.
+_BESIDE_BORDER = (3e-3, -3e-3, 2e-2, -2e-2)
+# A chaotic map is iterated at this many values of the parameter, for its periodic windows.
+_SCAN = 150
 
 
 def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[Roots], list[Roots]]:
     """The problem with its marks and scales, the equilibria at the marks, and some anywhere between them."""
     low, high = float(problem.window.low[0]), float(problem.window.high[0])
-    own = problem.model.parameters[problem.varied[0]]
+    own = problem.own_value
     marks = [low + fraction * (high - low) for fraction in _ODD_FRACTIONS]
     marks += [own] * (low <= own <= high) + round_marks(low, high, own)
     problem, values = problem.with_marks(*marks), np.array(marks)[:, None]
+    if problem.is_large:
+        values = values[[0, 1, 4]]
     found = [search(problem, face, values, rng) for face in faces(problem)]
     scale = typical_sizes(problem, found)
     if (np.abs(np.log10(scale / problem.scale)) > 1).any():
@@ -45,9 +56,11 @@ def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[R
         rescaled = replace(problem, scale=scale)
         found += [search(rescaled, face, values, rng) for face in faces(problem)]
     problem = replace(problem, scale=scale)
-    between = [
-        search(problem, face, values[: len(_ODD_FRACTIONS)], rng, free=True) for face in faces(problem)
-    ]
+    between = (
+        []
+        if problem.season
+        else [search(problem, face, values[: len(_ODD_FRACTIONS)], rng, free=True) for face in faces(problem)]
+    )
     return problem, found, between
 
 
@@ -73,10 +86,15 @@ class Seeder:
         self.restless: list[float] = []
         self.neutral: list[float] = []
         self.unsolved: list[float] = []
+        self.sliding: list[float] = []  # where a run was caught on a switch
+        self.continuum: list[float] = []  # where an equilibrium was not isolated
 
     def equilibria(self, roots: Roots, at_marks: bool) -> None:
         field = self._problem.on(roots.face, Chart.PER_CAPITA)
         states, parameters = roots.states, roots.parameters
+        if self._problem.season:
+            self._forced(field, states, parameters[:, 0].tolist())
+            return
         while len(states) and not self._explorer.must_stop():
             if at_marks:
                 new = np.array(
@@ -90,6 +108,14 @@ class Seeder:
                     states, parameters = states[k + 1 :], parameters[k + 1 :]
                     break
 
+    def _forced(self, averaged: FaceField, states: Array, marks: list[float]) -> None:
+        problem = self._problem
+        for state, mark in zip(states, marks, strict=True):
+            field = problem.on(problem.face_of(averaged.embed(state), signed=True), Chart.LOGARITHMIC)
+            if self._explorer.cycles and not self._explorer.must_stop():
+                with suppress(Unsolved):  # simulations get their turn
+                    self._try_cycle(forced_cycle(field, state, mark))
+
     def _sampled(self, field: FaceField, state: Array, parameter: float) -> bool:
         sizes = 1e-6 * (np.abs(state) + field.scale)
         return any(
@@ -101,6 +127,8 @@ class Seeder:
             point = equilibrium_at(field, self._problem.window, state, parameter)
         except Unsolved:
             return False
+        if not _is_isolated(point):
+            self.continuum.append(parameter)
         if not _is_regular(point) or self._atlas.holds(field, point.sample):
             return False
         self._explorer.seed(point)
@@ -108,19 +136,52 @@ class Seeder:
 
     def runs(self) -> None:
         """Simulate at each mark. That finds the stable cycles, and any stable equilibrium that was missed."""
-        problem = self._problem
+        problem, cycles = self._problem, self._explorer.cycles
+        flows = not (problem.discrete or problem.season)
+        if not cycles and (problem.season or (problem.is_large and not problem.has_many_species)):
+            return
         for mark in problem.window.marks[len(_ODD_FRACTIONS) :]:
             for face in reversed(faces(problem)):
                 size = np.count_nonzero(face)
-                if size < 2 and not (size and all(face)):
+                if size < 1 + flows and not (size and all(face)):
                     continue
                 for k, start in enumerate(self._starts(face, mark)):
                     # In the plane, a cycle that repels attracts when time runs backwards.
-                    for backward in (False, True)[: 1 + (size == 2 and k > 0 and self._explorer.cycles)]:
-                        if self._explorer.must_stop():
-                            return
-                        self._take_up(fate(problem, start, np.array([mark]), backward), mark, backward)
-                        self._explorer.follow_up()
+                    for backward in (False, True)[: 1 + (flows and size == 2 and k > 0 and cycles)]:
+                        self._run(start, mark, backward)
+        if cycles:
+            self._runs_between_marks()
+
+    def _runs_between_marks(self) -> None:
+        """Beside border collisions, where cycles are born unannounced; and for a map, throughout its chaos."""
+        problem, window = self._problem, self._problem.window
+        for junction in list(self._atlas.junctions):
+            special = junction.special
+            if (
+                special.beyond
+                and special.beyond.unstable != special.sample.unstable
+                and special.involves_attractor
+            ):
+                state = field_of(special).embed(special.sample.state)
+                for offset in _BESIDE_BORDER:
+                    self._run(
+                        state * (1 + 0.1 * abs(offset)), special.parameter + offset * float(window.width[0])
+                    )
+        if problem.discrete and self.restless:
+            for value in window.low[0] + window.width[0] * (np.arange(_SCAN) + 0.4142) / _SCAN:
+                self._run(self._starts(faces(problem)[-1], float(value))[0], float(value))
+
+    def _run(self, start: Array, value: float, backward: bool = False) -> None:
+        problem, p = self._problem, np.array([value])
+        if self._explorer.must_stop() or not problem.window.low[0] <= value <= problem.window.high[0]:
+            return
+        if problem.discrete or problem.season:
+            result = fate_of_returns(problem, start, p)
+        else:
+            result = fate(problem, start, p, backward)
+        if value in problem.window.marks or result.kind == "cycle":
+            self._take_up(result, value, backward)
+            self._explorer.follow_up()
 
     @np.errstate(all="ignore")
     def _starts(self, face: Face, mark: float) -> Array:
@@ -145,10 +206,13 @@ class Seeder:
         if result.kind == "rest":
             field = problem.on(tuple(np.abs(result.face).tolist()), Chart.PER_CAPITA)
             state = result.state[field.present]
-            if len(state) and not self._sampled(field, state, mark):
-                self.equilibria(solve(field, state[None], np.array([[mark]])), at_marks=True)
-        if result.kind == "restless" and not backward:
-            self.restless.append(mark)
+            if not self._sampled(field, state, mark):
+                p = np.array([[mark]])
+                self.equilibria(
+                    solve(field, state[None], p) if len(state) else Roots(field.face, state[None], p), True
+                )
+        if result.kind in ("restless", "sliding") and not backward:
+            (self.restless if result.kind == "restless" else self.sliding).append(mark)
         if result.loop is None or not self._explorer.cycles:
             return
         field, loop = problem.on(result.face, Chart.LOGARITHMIC), result.loop
@@ -158,22 +222,23 @@ class Seeder:
             return
         if self._explorer.too_deep and loop.turns % 2 ** (self._explorer.budget.max_depth + 1) == 0:
             return
-        if any(_resembles(field, loop, sample.period or 0.0, sample.maximum) for sample in known):
+        if field.autonomous_flow and any(_resembles(field, loop, s.period or 0.0, s.maximum) for s in known):
             return
         try:
-            point = cycle_at(field, problem.window, loop, loop.edges, float(loop.times[-1]), mark)
-        except Unsolved:
-            if result.kind == "cycle":
+            self._try_cycle(cycle_near(field, loop, mark))
+        except Unsolved as reason:
+            if result.kind == "cycle" and reason.args != (SHRINKS,):
                 self.unsolved.append(mark)
+
+    def _try_cycle(self, point: Point) -> None:
+        field, sample = point.system.field, point.sample
+        assert isinstance(field, FaceField)
+        if (point.reading.tests["limit"] < 0).any():
             return
-        sample = point.sample
-        if ((sample.maximum - sample.minimum) < 1e-5 * field.scale).all() or (
-            point.reading.tests["limit"] < 0
-        ).any():
-            return
+        known = self._atlas.holds if point.parameter in self._problem.window.marks else self._atlas.passes
         if sample.spectrum.nearest < _NEUTRAL:
-            self.neutral.append(mark)
-        elif not self._atlas.holds(field, sample):
+            self.neutral.append(point.parameter)
+        elif not known(field, sample):
             self._explorer.seed(point)
 
 
@@ -187,14 +252,24 @@ def _resembles(field: FaceField, loop: Loop, period: float, maximum: Array) -> b
     return bool(same_size and abs(laps - max(round(laps), 1)) < 1e-3)
 
 
+def _is_isolated(point: Point) -> bool:
+    spectrum = point.reading.spectrum
+    return bool(
+        (np.abs(spectrum.values) > (1e3 if not point.system.field.sparse else 1) * spectrum.noise).all()
+    )
+
+
+@np.errstate(all="ignore")
 def _is_regular(point: Point) -> bool:
     """Whether the equilibrium is isolated, meaningful, and clear of every bifurcation."""
-    spectrum, tests = point.reading.spectrum, point.reading.tests
-    rates = np.abs(np.concatenate([spectrum.values, tests["invasion"]]))
+    tests, margins = point.reading.tests, point.reading.margins
+    # A branch may run within a switch, but must not be started where it crosses one.
+    crossing = np.abs(point.system.margins(point.u + 1e-4 * point.tangent) - margins) > 1e-9
     return bool(
         abs(point.slope) > 1e-6
-        and (np.abs(spectrum.values) > 1e3 * spectrum.noise).all()
+        and _is_isolated(point)
+        and not (crossing & (margins < 1e-7)).any()
         and (np.abs(tests["vanishing"]) > 1e-12).all()
         and (tests["limit"] > 0).all()
-        and np.isfinite(rates).all()
+        and np.isfinite(tests["invasion"]).all()
     )

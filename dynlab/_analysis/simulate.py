@@ -1,6 +1,7 @@
 """One trajectory from the model's start."""
 
 from threading import Event
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from continuation._field import Array
 from dynlab._compiler.library import library_of
 from dynlab._dynamics.control import Status
 from dynlab._dynamics.integrator import Integrator
+from dynlab._dynamics.iteration import iterate
 from dynlab._errors import InputError, positive_number
 from dynlab._model.model import Model, require_model
 from dynlab._progress import INTERRUPTED, interruptible, report
@@ -19,6 +21,8 @@ _EVEN_TIMES = 1000
 _MOST_VALUES, _MOST_EVEN_VALUES = 2_000_000, 100_000_000
 # Below this, rounding is larger than the error that is asked for.
 _LEAST_RTOL = 1e-14
+# Steps of a map between two looks at Ctrl-C.
+_STEPS_PER_PIECE = 1_000_000
 
 
 def simulate(
@@ -28,6 +32,7 @@ def simulate(
 
     `rtol` bounds each step's relative error. A population keeps it however small it gets. For the other
     variables `atol` bounds the absolute error; by default it follows the sizes that they take.
+    For a map, `until` and `every` count steps.
     """
     require_model(model)
     until, rtol = positive_number(until, "until"), positive_number(rtol, "rtol")
@@ -35,13 +40,14 @@ def simulate(
     every = None if every is None else positive_number(every, "every")
     if not _LEAST_RTOL <= rtol <= 0.1:
         raise InputError(f"rtol must lie between {_LEAST_RTOL:g} and 0.1, not {rtol:g}.")
-    if model._document.get("time") == "discrete":
-        raise InputError("a simulation needs differential equations.")
     start = np.array(list(model.variables.values()))
     if every and until / every * len(start) > _MOST_EVEN_VALUES:
         raise InputError(
             f"every = {every:g} asks for more than {_MOST_EVEN_VALUES:,} values; make it larger."
         )
+    options = {"until": until, "rtol": rtol, "atol": atol, "every": every}
+    if model._equations.discrete:
+        return _iterated(model, start, options)
     spacing = every or until / _EVEN_TIMES
     grid = spacing * np.arange(1, np.ceil(until / spacing * (1 - 1e-12)))
     library = library_of(model._equations)
@@ -55,18 +61,51 @@ def simulate(
         rows = _record(run, until, interrupt, thin=not every)
     states = run.states(rows, in_place=True)
     states[0] = start
-    status, warnings = _outcome(model, run, rows, states)
+    status, warnings = _outcome(model, run.status, rows[:, -1], states)
     rows.flags.writeable = states.flags.writeable = False  # so the result need not copy them
     finite = np.isfinite(states).all(axis=1) if status == "blow_up" else slice(None)
     return Simulation(
         warnings=tuple(warnings),
         model=model,
-        options={"until": until, "rtol": rtol, "atol": atol, "every": every},
+        options=options,
         status=status,
         steps=run.steps,
         stiff_steps=run.stiff_steps,
         time=rows[finite, -1],
         state=dict(zip(model.variables, states[finite].T, strict=True)),
+    )
+
+
+def _iterated(model: Model, start: Array, options: dict[str, Any]) -> Simulation:
+    until, every = options["until"], options["every"] or 1.0
+    if not (until.is_integer() and every.is_integer()):
+        raise InputError("a map moves in whole steps, so until and every must be whole numbers.")
+    if until / every * len(start) > _MOST_EVEN_VALUES:
+        raise InputError(f"that asks for more than {_MOST_EVEN_VALUES:,} values; record fewer with every.")
+    library, pieces = library_of(model._equations), [np.append(start, 0.0)[None]]
+    with interruptible() as interrupt:
+        while (
+            (left := until - pieces[-1][-1, -1])
+            and np.isfinite(pieces[-1][-1]).all()
+            and not interrupt.is_set()
+        ):
+            stride = min(every, left)
+            count = max(min(left, _STEPS_PER_PIECE) // stride, 1)
+            pieces.append(iterate(library, model.parameters, pieces[-1][-1], int(count), int(stride)))
+            report("iterating", until - left, until)
+    rows = np.concatenate(pieces)
+    status, warnings = _outcome(model, Status.PAUSED if left else Status.FINISHED, rows[:, -1], rows[:, :-1])
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    state = dict(zip(model.variables, rows[:, :-1].T, strict=True))
+    return Simulation(
+        warnings=tuple(warnings),
+        model=model,
+        options=options,
+        status=status,
+        steps=int(rows[-1, -1]),
+        stiff_steps=0,
+        time=rows[:, -1],
+        state=state,
     )
 
 
@@ -85,11 +124,11 @@ def _record(run: Integrator, until: float, interrupt: Event, thin: bool) -> Arra
     return np.concatenate(pieces, out=np.empty((sum(map(len, pieces)), len(run.point)), order="F"))
 
 
-def _outcome(model: Model, run: Integrator, rows: Array, states: Array) -> tuple[str, list[str]]:
-    names, times, warnings = list(model.variables), rows[:, -1], []
+def _outcome(model: Model, status: Status, times: Array, states: Array) -> tuple[str, list[str]]:
+    names, warnings = list(model.variables), []
     library = library_of(model._equations)
-    for i in np.flatnonzero(library.nonnegative & ~library.populations):
-        if (below := states[:, i] < -1e-6 * np.abs(states[:, i]).max()).any():
+    for i in np.flatnonzero(library.nonnegative & (~library.populations | model._equations.discrete)):
+        if (below := states[:, i] < -1e-6 * np.maximum.accumulate(np.abs(states[:, i]))).any():
             warnings.append(
                 f"{names[i]} is declared non-negative, but falls below zero at t = {times[below][0]:.6g}."
             )
@@ -98,11 +137,17 @@ def _outcome(model: Model, run: Integrator, rows: Array, states: Array) -> tuple
         name = names[int(np.argmin(np.isfinite(states[~finite][0])))]
         return "blow_up", [
             *warnings,
-            f"The solution blows up: {name} overflows near t = {times[~finite][0]:.6g}.",
+            f"The solution blows up: {name} overflows or is undefined near t = {times[~finite][0]:.6g}.",
         ]
-    if run.status == Status.FINISHED:
+    if status == Status.SLIDING:
+        return "stalled", [
+            *warnings,
+            f"At t = {times[-1]:.6g} the solution is caught on a switch, since the rates on both sides point at "
+            "it. Sliding along a switch is not supported: replace the jump by a steep ramp or tanh.",
+        ]
+    if status == Status.FINISHED:
         return "finished", warnings
-    if run.status != Status.STALLED:
+    if status != Status.STALLED:
         return "interrupted", [*warnings, f"{INTERRUPTED} at t = {times[-1]:.6g}."]
     early = np.abs(states[times <= 0.5 * times[-1]]).max(axis=0)
     growth = np.abs(states[-1]) / np.where(early > 0, early, np.inf)

@@ -5,24 +5,24 @@ from dataclasses import replace
 import numpy as np
 
 from continuation._corrector import correct
-from continuation._cycles import Cycles
 from continuation._equilibria import Equilibria
-from continuation._field import Array
+from continuation._periodic import Periodic
 from continuation._starts import (
     Start,
     as_cycle,
     as_doubled,
     crossing_branch,
-    cycle_at,
     cycle_from_hopf,
     doubled_cycle,
+    doubled_fixed_point,
     equilibrium_at,
     invaded_cycle,
     leave,
+    solved_at,
 )
-from continuation._system import End, Point, Sample, SpecialPoint
+from continuation._system import End, Point, Sample, SpecialPoint, Unsolved
 from dynlab._analysis.atlas import field_of
-from dynlab._analysis.problem import Face, FaceField
+from dynlab._analysis.face_field import Face, FaceField
 from dynlab._compiler.library import Chart
 
 
@@ -53,7 +53,8 @@ def as_end(special: SpecialPoint, target: FaceField, like: Sample) -> Sample:
         return as_cycle(special.sample, special.omega, like)
     if special.type == "period_doubling":
         return as_doubled(special.sample)
-    return seen_from(target, field_of(special), special.sample, like)
+    sample = seen_from(target, field_of(special), special.sample, like)
+    return replace(sample, period=like.period, spectrum=like.spectrum) if special.effect else sample
 
 
 @np.errstate(all="ignore")
@@ -61,17 +62,19 @@ def branches_from(special: SpecialPoint) -> list[list[Start]]:
     """The starts of each branch that is born at the point or crosses there. May raise `Unsolved`."""
     field = field_of(special)
     problem = field.problem
-    if special.type == "hopf":
+    of_equilibria = special.sample.period is None
+    if of_equilibria and special.type in ("hopf", "period_doubling"):
         state = special.sample.state
         chart = problem.on(problem.face_of(field.embed(state), signed=True), Chart.LOGARITHMIC)
         stretch = 1 / np.where(chart.logarithmic, state, 1.0)
-        return [[cycle_from_hopf(special, chart, chart.coordinates(state), stretch)]]
+        born = cycle_from_hopf if special.type == "hopf" else doubled_fixed_point
+        return [[born(special, chart, chart.coordinates(state), stretch)]]
     if special.type == "period_doubling":
         return [[doubled_cycle(special)]]
     face = other_face(special)
     if face == field.face:
         return [_meaningful(crossing_branch(special))]
-    if special.type == "branch_point":
+    if of_equilibria:
         return [_meaningful(_across_faces(special, problem.on(face, Chart.PER_CAPITA)))]
     invader = field.absent[special.test[1]]
     starts = []
@@ -90,6 +93,7 @@ def _across_faces(special: SpecialPoint, target: FaceField) -> list[Start]:
         Equilibria(target, special.point.system.window, state),
         np.append(state, special.sample.parameters),
     )
+    system = system.frozen(u)
     generic = np.sqrt(system.weights) * np.cos(np.arange(len(u)))
     point = correct(system, u, generic, reach=1e-3)
     return [leave(system, u, side * point.tangent, replace(point.sample, state=state)) for side in (-1, 1)]
@@ -109,22 +113,19 @@ def _meaningful(starts: list[Start]) -> list[Start]:
 def parent_of(tip: Point, end: End) -> Point:
     """A point of the branch in which a branch of cycles ends. May raise `Unsolved`."""
     system, field, window = tip.system, tip.system.field, tip.system.window
-    assert isinstance(system, Cycles) and isinstance(field, FaceField)
-    problem, mesh, values, period = field.problem, system.mesh, system.values(tip.u), system.period(tip.u)
-    if end is End.HOPF:
+    assert isinstance(system, Periodic) and isinstance(field, FaceField)
+    problem, values = field.problem, system.values(tip.u)
+    doubled_fixed = end is End.PERIOD_DOUBLING and field.discrete and not field.forced and len(values) == 2
+    if end is End.HOPF or doubled_fixed:
         chart = problem.on(tuple(np.abs(field.face).tolist()), Chart.PER_CAPITA)
         return equilibrium_at(chart, window, tip.sample.mean, tip.parameter)
     if end is End.PERIOD_DOUBLING:
-
-        def one_loop(times: Array) -> Array:
-            return (mesh.evaluate(values, times / 2) + mesh.evaluate(values, (times + 1) / 2)) / 2
-
-        edges = np.append(2 * mesh.edges[mesh.edges < 0.5 - 1e-3 / len(mesh)], 1.0)
-        return cycle_at(field, window, one_loop, edges, period / 2, tip.parameter)
+        return solved_at(*system.rebuilt(tip, field, values, 2))
     lost = system.lost(tip)
+    if not lost.any():
+        raise Unsolved("the branch ends in no other")
     face = np.array(field.face)
     face[field.present[lost]] = 0
-    chart = problem.on(tuple(face.tolist()), Chart.LOGARITHMIC)
-    return cycle_at(
-        chart, window, lambda t: mesh.evaluate(values[..., ~lost], t), mesh.edges, period, tip.parameter
+    return solved_at(
+        *system.rebuilt(tip, problem.on(tuple(face.tolist()), Chart.LOGARITHMIC), values[..., ~lost])
     )

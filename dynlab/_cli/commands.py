@@ -93,9 +93,13 @@ def simulate(
 @click.command()
 @model_options
 @click.option(
-    "--vary", multiple=True, required=True, metavar="NAME=LOW:HIGH", help="The parameter and its range."
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="NAME=LOW:HIGH",
+    help="A parameter or conserved total, and its range.",
 )
-@click.option("--cycles/--no-cycles", default=None, help="Follow cycles too.  [default: yes]")
+@click.option("--cycles/--no-cycles", default=None, help="Follow cycles too.  [default: up to 40 variables]")
 @click.option("--max-steps", type=int, help="Steps each way along a branch.  [default: 2000]")
 @click.option("--max-period", type=float, help="Longest period.  [default: 10,000 times a branch's shortest]")
 @click.option("--max-depth", type=int, help="Period doublings in a row to switch at.  [default: 4]")

@@ -81,10 +81,12 @@ def model_from(source: str, settings: Iterable[str], starts: Iterable[str]) -> "
 
 
 def ranges_from(model: "Model", texts: Iterable[str]) -> dict[str, tuple[float, float]]:
+    from dynlab._model.reduction import require_free
+
     ranges = {}
     for name, value in _pairs("--vary", texts, "NAME=LOW:HIGH").items():
         try:
-            model._require(name, "parameters")
+            require_free(model, name)
             if value.count(":") != 1:
                 raise InputError("write the range as LOW:HIGH.")
             ranges[name] = number_range(value.split(":"), "the range")

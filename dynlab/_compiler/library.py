@@ -2,6 +2,7 @@
 
 Every function reads rows of [coordinates, time, varied parameters], and one shared vector of
 [all parameters, the sign of each variable, the direction of time]. So values never enter the code.
+If a parameter is varied, a row goes on with a side for each switch: 1 or -1 to choose one, 0 to look.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -26,7 +27,10 @@ _LARGEST_UNROLLED, _WIDEST_UNROLLED = 400, 14
 
 
 class Chart(Enum):
-    """How a population, that is a variable with x' = x*g, is represented. Other variables are as given."""
+    """How a population, that is a variable with x' = x*g, is represented. Other variables are as given.
+
+    A map's rates are its changes in one step, but in the logarithmic chart its next coordinates.
+    """
 
     PLAIN = "x' = x*g"
     PER_CAPITA = "the coordinate is x, and its equation is g"
@@ -37,7 +41,7 @@ class Chart(Enum):
 class Linearization:
     """`function` gives the rates, then the entries of their Jacobian that are not always zero.
 
-    Columns past the coordinates belong to the varied parameters.
+    Columns past the coordinates belong to the varied parameters, and the next one to time.
     """
 
     function: Function
@@ -66,6 +70,7 @@ class Library:
         self.size = len(equations.variables)
         self.populations = np.array([rate is not None for rate in equations.per_capita])
         self.nonnegative = np.array(equations.nonnegative)
+        self.switch_count = len(equations.switches)
 
     def shared(
         self, parameters: Mapping[str, float], signs: ArrayLike = 1.0, direction: float = 1.0
@@ -75,21 +80,58 @@ class Library:
     @_once
     def rates(self, chart: Chart, varied: tuple[str, ...]) -> Function:
         graph = self._equations.graph.copy()
-        return self._compile(graph, self._rates(graph, chart), varied)
+        return self._compile(graph, self._rates(graph, chart, varied), varied)
 
     @_once
     def linearization(self, chart: Chart, varied: tuple[str, ...]) -> Linearization:
+        graph = self._equations.graph.copy()
+        return self._linearized(graph, self._rates(graph, chart, varied), varied)
+
+    @_once
+    def drift(self, chart: Chart, varied: tuple[str, ...]) -> Function:
+        """The rates' derivatives by time."""
+        graph = self._equations.graph.copy()
+        nodes = directional(graph, self._rates(graph, chart, varied), {self._equations.time: ONE})
+        return self._compile(graph, nodes, varied)
+
+    @_once
+    def switches(self, chart: Chart, varied: tuple[str, ...]) -> Linearization:
+        """The functions at whose zeros the rates change from one smooth piece to another."""
         equations = self._equations
         graph = equations.graph.copy()
-        rates = self._rates(graph, chart)
-        by = [*equations.states, *(equations.names[name] for name in varied)]
-        entries = [
-            (row, column, node)
-            for row, gradient in enumerate(gradients(graph, rates, by))
-            for column, node in sorted(gradient.items())
+        nodes = self._charted(graph, [graph.nodes[step][1] for step in equations.switches], chart, varied)
+        return self._linearized(graph, nodes, varied, [equations.time])
+
+    @_once
+    def switch_values(self) -> tuple[Function, NDArray[np.bool_]]:
+        """The same for the integrator, and which of them depend on time."""
+        equations = self._equations
+        graph = equations.graph.copy()
+        nodes = self._charted(
+            graph, [graph.nodes[step][1] for step in equations.switches], Chart.LOGARITHMIC, ()
+        )
+        return self._compile(graph, nodes, ()), np.array(
+            [equations.time in graph.reach([node]) for node in nodes]
+        )
+
+    @_once
+    def image(self) -> Function:
+        """The right-hand sides as they are written: for a map, the next state."""
+        return self._compile(self._equations.graph, self._equations.rates, ())
+
+    @_once
+    def growth(self, varied: tuple[str, ...]) -> Function:
+        """In plain coordinates: each population's rate of growth in logarithms, and zero for other variables."""
+        equations = self._equations
+        graph = equations.graph.copy()
+        rates = [
+            ZERO if g is None else _log(graph, g) if equations.discrete else g for g in equations.per_capita
         ]
-        rows, columns, nodes = np.array(entries, dtype=np.int64).reshape(-1, 3).T.copy()
-        return Linearization(self._compile(graph, [*rates, *nodes.tolist()], varied), rows, columns)
+        return self._compile(graph, rates, varied)
+
+    @_once
+    def observed(self, varied: tuple[str, ...]) -> Function:
+        return self._compile(self._equations.graph, self._equations.observed, varied)
 
     @_once
     def limits(self, varied: tuple[str, ...]) -> Function:
@@ -114,40 +156,84 @@ class Library:
         equations = self._equations
         graph = equations.graph.copy()
         chart = Chart.PER_CAPITA if relative else Chart.LOGARITHMIC
-        rates = graph.substitute(self._rates(graph, chart), {graph.input("direction"): ONE})
+        rates = graph.substitute(self._rates(graph, chart, ()), {graph.input("direction"): ONE})
         if len(graph.reach(rates)) > _LARGEST_UNROLLED or self.size > _WIDEST_UNROLLED:
             return None
         factored = np.flatnonzero(self.populations & relative).tolist()
         outputs, inputs = unrolled_step(graph, rates, equations.states, weights, factored)
         return self._compile(graph, outputs, (), inputs)
 
-    def _rates(self, graph: Graph, chart: Chart) -> list[int]:
-        equations = self._equations
-        if chart is Chart.PLAIN:
-            return equations.rates
-        rates = [f if g is None else g for f, g in zip(equations.rates, equations.per_capita, strict=True)]
-        if chart is Chart.PER_CAPITA:
+    def _rates(self, graph: Graph, chart: Chart, varied: tuple[str, ...]) -> list[int]:
+        equations, populations = self._equations, np.flatnonzero(self.populations).tolist()
+        rates, states = list(equations.factored_rates), equations.states
+        if equations.discrete and chart is not Chart.LOGARITHMIC:
+            rates = [
+                graph.sub(f, ONE if own else x)
+                for f, x, own in zip(rates, states, self.populations, strict=True)
+            ]
+        for i in populations:
+            if chart is Chart.PLAIN:
+                rates[i] = graph.mul(states[i], rates[i])
+            elif chart is Chart.LOGARITHMIC and equations.discrete:
+                rates[i] = _log(graph, rates[i])
+        rates = self._charted(graph, rates, chart, varied)
+        if chart is not Chart.LOGARITHMIC:
             return rates
-        signs = {i: graph.input("sign", i) for i in np.flatnonzero(self.populations).tolist()}
-        states = equations.states
-        rates = graph.substitute(
-            rates, {states[i]: graph.mul(sign, graph.apply("exp", states[i])) for i, sign in signs.items()}
-        )
-        for i, sign in signs.items():
-            rates[i] = graph.select(sign, rates[i], ZERO)
+        for i in populations:
+            rate = graph.add(states[i], rates[i]) if equations.discrete else rates[i]
+            rates[i] = graph.select(graph.input("sign", i), rate, ZERO)
         return [graph.mul(rate, graph.input("direction")) for rate in rates]
+
+    def _charted(self, graph: Graph, nodes: list[int], chart: Chart, varied: tuple[str, ...]) -> list[int]:
+        """Expressions in the chart's coordinates, with the sides of the switches open to choice."""
+        if varied and self.switch_count:
+            sides = zip(self._equations.switches, self._sides(graph), strict=True)
+            nodes = graph.substitute(
+                nodes, {step: graph.select(side, graph.apply("flag", side), step) for step, side in sides}
+            )
+        if chart is not Chart.LOGARITHMIC:
+            return nodes
+        populations = {i: self._equations.states[i] for i in np.flatnonzero(self.populations).tolist()}
+        return graph.substitute(
+            nodes,
+            {x: graph.mul(graph.input("sign", i), graph.apply("exp", x)) for i, x in populations.items()},
+        )
+
+    def _sides(self, graph: Graph) -> list[int]:
+        return [graph.input("side", k) for k in range(self.switch_count)]
+
+    def _linearized(
+        self, graph: Graph, values: list[int], varied: tuple[str, ...], further: Sequence[int] = ()
+    ) -> Linearization:
+        by = [*self._equations.states, *(self._equations.names[name] for name in varied), *further]
+        entries = [
+            (row, column, node)
+            for row, gradient in enumerate(gradients(graph, values, by))
+            for column, node in sorted(gradient.items())
+        ]
+        rows, columns, nodes = np.array(entries, dtype=np.int64).reshape(-1, 3).T.copy()
+        return Linearization(self._compile(graph, [*values, *nodes.tolist()], varied), rows, columns)
 
     def _compile(
         self, graph: Graph, outputs: Sequence[int], varied: tuple[str, ...], extra: Sequence[int] = ()
     ) -> Function:
         equations = self._equations
-        row = [*equations.states, equations.time, *(equations.names[name] for name in varied), *extra]
+        row = [*equations.states, equations.time, *(equations.names[name] for name in varied)]
+        row += [*(self._sides(graph) if varied else ()), *extra]
         shared = [
             *(equations.names[name] for name in equations.parameters),
             *(graph.input("sign", i) for i in range(self.size)),
             graph.input("direction"),
         ]
         return Function(graph, outputs, row, shared)
+
+
+def _log(graph: Graph, factor: int) -> int:
+    """The logarithm of a product as a sum, so that a factor such as exp(-900) does not underflow."""
+    operation, *parts = graph.nodes[factor]
+    if operation == "mul" and any(graph.nodes[part][0] == "exp" for part in parts):
+        return graph.add(*(graph.apply("log", part) for part in parts))
+    return graph.apply("log", factor)
 
 
 _LIBRARIES: WeakKeyDictionary[Equations, Library] = WeakKeyDictionary()

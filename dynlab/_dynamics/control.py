@@ -18,6 +18,7 @@ class Status(IntEnum):
     PAUSED = 1  # the steps allowed for one call are spent
     SWITCH = 2  # the other method would be faster
     STALLED = 3  # the step fell below the resolution of time
+    SLIDING = 4  # the rates on both sides of a switch point at it
 
 
 class Run(NamedTuple):
@@ -37,6 +38,12 @@ class Run(NamedTuple):
     record_steps: bool  # whether to record the end of every step as well
     record: Array  # rows like `point`
     counts: NDArray[np.int64]  # rows recorded, grid times passed, steps taken
+    rtol: float
+    # For `switches`: their function's address or zero, room for three sets of values, which depend on time.
+    switches: int
+    switch_values: Array
+    timed: NDArray[np.bool_]
+    crossing: Array
 
 
 RECORDED, PASSED, STEPS = range(3)

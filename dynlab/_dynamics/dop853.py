@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.integrate import DOP853
 
+from dynlab._dynamics import switches
 from dynlab._dynamics.control import (
     LEAST_STEP,
     PASSED,
@@ -97,6 +98,16 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
             rate_change += (h * (k[12, i] - k[11, i]) * weight) ** 2
             state_change += ((rows[12, i] - rows[11, i]) * weight) ** 2
         error = fifth / np.sqrt(n * (fifth + 0.01 * third) + 1e-300) + 1e-20
+        verdict = switches.CLEAR_OF_SWITCHES
+        if run.switches and third + state_change < np.inf:
+            for i in range(n):
+                rows[0, i] = (point[i] + rows[12, i]) / 2 + h * (k[0, i] - k[12, i]) / 8
+            rows[0, n], rows[12, n] = t + h / 2, t + h
+            verdict = switches.judge(run, h, rows[0], rows[12])
+            if verdict == switches.TOO_LONG:
+                continue
+            if verdict == switches.CROSSES:
+                error = min(error, 1e-4)
         if not (error <= 1.0 and third + state_change < np.inf):
             step[0] = h * (max(0.2, 0.9 * error**-0.125) if error > 1.0 else 0.2)
             most_growth = 1.0
@@ -145,6 +156,8 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
             most_growth = max(1.0, _STABLE_STEP * np.sqrt(state_change / rate_change))
         step[0] = h * min(most_growth, 0.92 * rough_exp2(max(min(steady, foreseen), -2.0)))
         most_growth, previous_size, previous_h = _MOST_GROWTH, max(size, -13.0), h
+        if run.switches and switches.plan(run, h, verdict):
+            return Status.SLIDING
         stiff = stiff + 1 if rate_change > _STIFF_STEP**2 * state_change else max(stiff - 1, 0)
         if stiff >= patience:
             return Status.SWITCH

@@ -7,6 +7,7 @@ import numpy as np
 from dynlab._compiler.library import Chart, Library
 from dynlab._dynamics import dop853, radau
 from dynlab._dynamics.control import RECORDED, STEPS, Array, Run, Status
+from dynlab._dynamics.switches import CROSSING_ENTRIES
 
 # Steps per call of a kernel: few enough that Ctrl-C and progress bars respond at once.
 _STEPS_PER_CALL = 20_000
@@ -49,6 +50,7 @@ class Integrator:
             floor = 1e-12 * rtol * np.abs(np.where(start != 0, start, np.abs(start).max() or 1.0))
         else:
             floor, tail = np.full(len(u), atol), np.zeros(len(u))
+        switches, timed = library.switch_values() if library.switch_count else (None, np.zeros(0, bool))
         self._run = Run(
             shared=library.shared(parameters, self.signs, -1.0 if backward else 1.0),
             point=np.append(u, 0.0),
@@ -64,9 +66,14 @@ class Integrator:
             record_steps=record_steps,
             record=np.empty((len(grid) + 1 + record_steps * _STEPS_PER_CALL, len(u) + 1)),
             counts=np.zeros(3, np.int64),
+            rtol=float(rtol),
+            switches=switches.address if switches else 0,
+            switch_values=np.empty((3, len(timed))),
+            timed=timed,
+            crossing=np.zeros(CROSSING_ENTRIES),
         )
         self._rates = library.rates(Chart.LOGARITHMIC, ())
-        kinds = (not backward, long and not backward and logs.any() and self.signs.all())
+        kinds = (not backward, long and not backward and logs.any() and self.signs.all() and not switches)
         steps = [
             library.stages(dop853.WEIGHTS, bool(k)) if wanted else None for k, wanted in enumerate(kinds)
         ]

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from continuation._scheme import radau_scheme
+from dynlab._dynamics import switches
 from dynlab._dynamics.control import LEAST_STEP, PASSED, RECORDED, STEPS, Array, Run, Status, call, kernel
 
 Complex = NDArray[np.complex128]
@@ -142,7 +143,7 @@ def advance(
     linear, allowed, probe = np.empty(n + len(rows)), np.empty(n), np.ones(n)
     z, previous_z, defect = np.empty((_STAGES, n)), np.zeros((_STAGES, n)), np.empty(n, np.complex128)
     lu, pivots = np.empty((len(_SHIFTS), n, n), np.complex128), np.empty((len(_SHIFTS), n), np.int64)
-    previous_h, most_growth, easy = np.inf, 4.0, 0
+    previous_h, most_growth, easy, trial = np.inf, 4.0, 0, np.empty((2, n + 1))
     for _ in range(steps):
         t = point[n]
         if run.step[0] <= LEAST_STEP * t:
@@ -163,8 +164,19 @@ def advance(
                 lu[m, i, i] += _SHIFTS[m]
             _factor(lu[m], pivots[m])
         if not _newton(rates, run, h, z, allowed, lu, pivots):
+            if run.switches and h < 1e-3 * previous_h < np.inf:  # the explicit method copes with a jump
+                return Status.SWITCH
             run.step[0], most_growth = 0.4 * h, 1.0
             continue
+
+        verdict = switches.CLEAR_OF_SWITCHES
+        if run.switches:
+            for i in range(n):
+                trial[0, i], trial[1, i] = point[i] + _increment(z, i, 0.5), point[i] + z[-1, i]
+            trial[0, n], trial[1, n] = t + h / 2, t + h
+            verdict = switches.judge(run, h, trial[0], trial[1])
+            if verdict == switches.TOO_LONG:
+                continue
 
         # The error is the defect at the step's start, damped in the stiff directions.
         for i in range(n):
@@ -177,7 +189,7 @@ def advance(
         for i in range(n):
             error += defect[i].real ** 2 / n
         factor = 0.85 * error ** (-0.5 / (_STAGES + 1))
-        if not error <= 1.0:
+        if not (error <= 1.0 or verdict == switches.CROSSES):
             run.step[0], most_growth = h * (factor if factor > 0.2 else 0.2), 1.0
             continue
 
@@ -201,6 +213,10 @@ def advance(
             return Status.FINISHED
         run.step[0] = h * min(most_growth, factor)
         z, previous_z, previous_h, most_growth = previous_z, z, h, 4.0
+        if run.switches and switches.plan(run, h, verdict):
+            return Status.SLIDING
+        if run.step[0] > 5 * h:  # too far to extrapolate
+            previous_h = np.inf
         easy = easy + 1 if h * _spectral_radius(linear[n:], rows, columns, probe) < _WORTHWHILE_STEP else 0
         if easy >= _EASY_STEPS:
             return Status.SWITCH

@@ -1,7 +1,7 @@
 """A model's expressions, parsed and resolved into one graph. No parameter or starting value is in it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -24,6 +24,9 @@ class Equations:
         listed = document.get("nonnegative", [])
         marked = set(self.variables if listed is True else listed)
         self.nonnegative = tuple(name in marked for name in self.variables)
+        self.discrete = document.get("time") == "discrete"
+        self.observed: list[int] = []
+        self._derived: dict[Any, Equations] = {}
 
         self.graph = graph = Graph()
         self.states = [graph.input("state", i) for i in range(len(self.variables))]
@@ -65,11 +68,46 @@ class Equations:
 
     @cached_property
     def per_capita(self) -> list[int | None]:
-        """For each variable x with x' = x*g, the node of g. Then x = 0 is an invariant face."""
+        """For each variable x with x' = x*g, the node of g. Then x = 0 is an invariant face.
+
+        A map can change a variable's sign, so there it must be declared non-negative.
+        """
         return [
-            per_capita(self.graph, rate, state, nonnegative)
+            per_capita(self.graph, rate, state, nonnegative) if nonnegative or not self.discrete else None
             for rate, state, nonnegative in zip(self.rates, self.states, self.nonnegative, strict=True)
         ]
+
+    @cached_property
+    def factored_rates(self) -> list[int]:
+        """The rates, per capita where that is possible."""
+        return [f if g is None else g for f, g in zip(self.rates, self.per_capita, strict=True)]
+
+    @cached_property
+    def switches(self) -> list[int]:
+        """The `step` nodes of the factored rates."""
+        return [node for node in self.graph.reach(self.factored_rates) if self.graph.nodes[node][0] == "step"]
+
+    def derived(
+        self,
+        graph: Graph,
+        kept: Sequence[int],
+        parameters: Mapping[str, int],
+        rates: list[int],
+        limits: list[int],
+        observed: list[int],
+    ) -> "Equations":
+        """Other equations for the `kept` variables, in an extended graph. Equal ones are one object."""
+        roots = [*rates, *limits, *observed, *parameters.values()]
+        key = tuple(kept), tuple(parameters), graph.fingerprint(roots)
+        if key not in self._derived:
+            other = self._derived[key] = object.__new__(Equations)
+            other.graph, other.rates, other.limits, other.observed = graph, rates, limits, observed
+            other.parameters, other.names = tuple(parameters), dict(parameters)
+            other.variables = tuple(self.variables[i] for i in kept)
+            other.nonnegative = tuple(self.nonnegative[i] for i in kept)
+            other.states = [self.states[i] for i in kept]
+            other.time, other.discrete, other.period = self.time, self.discrete, self.period
+        return self._derived[key]
 
     def _parse(self, text: str, place: tuple[str, ...], condition: bool = False) -> Program:
         program = parse(text, self._declared, place, condition=condition)

@@ -78,6 +78,17 @@ class Graph:
                     pending.append(argument)
         return sorted(seen)
 
+    def fingerprint(self, roots: Sequence[int]) -> tuple[Any, ...]:
+        """Equal for equal expressions that were built in the same order, whatever else their graphs hold."""
+        places = {node: k for k, node in enumerate(self.reach(roots))}
+        entries = (
+            (self.nodes[node][0], *map(places.get, used))
+            if (used := self.arguments(node))
+            else self.nodes[node]
+            for node in places
+        )
+        return (*entries, *map(places.get, roots))
+
     def substitute(self, roots: Sequence[int], replacements: Mapping[int, int]) -> list[int]:
         new = dict(replacements)
         for node in self.reach(roots):
@@ -148,6 +159,8 @@ class Graph:
                 return self.apply("neg", self.apply("expm1", nodes[b][1]))
             case "sub" if b == ONE and nodes[a][0] == "exp":
                 return self.apply("expm1", nodes[a][1])
+            case "log" if nodes[a][0] == "exp":
+                return nodes[a][1]
             case "log" if nodes[a][:2] == ("add", ONE):
                 return self.apply("log1p", nodes[a][2])
         return None

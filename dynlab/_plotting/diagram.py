@@ -26,6 +26,7 @@ POINTS = {
     "homoclinic": ("HOM", "*", "homoclinic"),
     "heteroclinic": ("HET", "X", "heteroclinic"),
     "snic": ("SNIC", "h", "saddle-node on a cycle"),
+    "border_collision": ("BC", "d", "border collision"),
 }
 _UNSTABLE = (0, (3.5, 2.0))
 # A cascade whose first three doublings span less than this part of the window gets a panel of its own.

@@ -1,6 +1,6 @@
 """The figure of a trajectory."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -19,7 +19,16 @@ def draw_figure(result: "Simulation", figure: Figure, names: list[str]) -> None:
 
 def draw_on(result: "Simulation", axes: list[Axes], names: list[str]) -> None:
     for ax, name in zip(axes, names, strict=True):
-        ax.plot(result.time, result.state[name], color=COLOURS[0], linewidth=1.0)
+        style: dict[str, Any] = {"linewidth": 1.0}
+        if result.model._equations.discrete:  # lines between the points of a long orbit would hide them
+            short = len(result.time) <= 200
+            style = {
+                "marker": ".",
+                "markersize": 5 if short else 1.5,
+                "linewidth": 0.4 * short,
+                "rasterized": not short,
+            }
+        ax.plot(result.time, result.state[name], color=COLOURS[0], **style)
         ax.set_ylabel(axis_label(result.model, name, break_line=True))
         ax.margins(x=0)
     label_x(axes, "time")

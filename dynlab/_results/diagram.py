@@ -32,6 +32,27 @@ class Point(Record):
     max: Mapping[str, float] | None = None
     omega: float | None = None
     l1: float | None = None
+    effect: str | None = None  # at a border collision, whether the branch does "pass", "turn" or "end"
+
+
+@record
+class Total(Record):
+    """A weighted sum of the variables that the equations conserve. Unless it is varied, it is held at `value`."""
+
+    name: str
+    weights: Mapping[str, float]
+    value: float
+
+    def __str__(self) -> str:
+        terms = [
+            f"{weight:+.6g}*{name}".replace("+1*", "+").replace("-1*", "-")
+            for name, weight in self.weights.items()
+        ]
+        terms = [
+            f"{term[0]} {term[1:]}"
+            for term in (terms if len(terms) <= 8 else [*terms[:3], "+...", terms[-1]])
+        ]
+        return f"{self.name} = {' '.join(terms).removeprefix('+ ')}"
 
 
 @record
@@ -74,6 +95,7 @@ class Diagram(Result):
 
     points: tuple[Point, ...]
     branches: tuple[Branch, ...]
+    totals: tuple[Total, ...] = ()
 
     def plot(self, ax: Any = None, *, variables: Sequence[str] | None = None) -> "Figure":
         """Draw a panel for each of `variables`, on a new figure or on `ax`: one Axes, or one for each."""
@@ -93,8 +115,9 @@ class Diagram(Result):
 
     def _check(self) -> None:
         vary = self.options.get("vary")
-        if not (isinstance(vary, Mapping) and vary and vary.keys() <= self.model.parameters.keys()):
-            raise InputError("options.vary must name parameters of the model.")
+        free = {*self.model.parameters, *(total.name for total in self.totals)}
+        if not (isinstance(vary, Mapping) and vary and vary.keys() <= free):
+            raise InputError("options.vary must name parameters or totals of the model.")
         for ends in vary.values():
             if not (isinstance(ends, tuple) and len(ends) == 2 and {*map(type, ends)} <= {int, float}):
                 raise InputError("options.vary must give each parameter its two ends.")
@@ -150,6 +173,7 @@ class Diagram(Result):
                 key: np.array([getattr(point, key) for point in points], float)
                 for key in ("period", "omega", "l1")
             },
+            {"effect": [point.effect for point in points]},
         )
         return {"branches": samples, "points": special}
 
@@ -163,10 +187,24 @@ class Diagram(Result):
             f"{self.model.name or 'Model'}: {window}",
             f"Branches: {counts}. Special points: {len(self.points)}.",
         ]
+        lines += [
+            f"Conserved: {total}" + f", held at {total.value:.10g}." * (total.name not in self._varied)
+            for total in self.totals[:_MOST_ROWS]
+        ]
         # Where there are too many, those that involve an attractor matter most.
         shown = sorted(range(len(self.points)), key=lambda k: not self.points[k].attractor)[:_MOST_ROWS]
         if shown:
-            header = ["type", *self._varied, "error", "attractor", "without", "period", "omega", "l1"]
+            header = [
+                "type",
+                *self._varied,
+                "error",
+                "attractor",
+                "without",
+                "period",
+                "omega",
+                "l1",
+                "effect",
+            ]
             lines += ["", aligned(header, [self._row(self.points[k]) for k in sorted(shown)])]
         if len(shown) < len(self.points):
             lines.append(f"... and {len(self.points) - len(shown)} more, in the table of points.")
@@ -181,4 +219,5 @@ class Diagram(Result):
             "yes" if point.attractor else "no",
             ",".join(absent) if len(absent) < 5 else f"{len(absent)} populations",
             *("" if value is None else f"{value:.7g}" for value in (point.period, point.omega, point.l1)),
+            point.effect or "",
         ]

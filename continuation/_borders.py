@@ -1,0 +1,82 @@
+"""Branches of equilibria or of a map's cycles, where they meet a switch of the field.
+
+A system is solved on one smooth piece, also a little beyond its border. The border is then an ordinary
+zero, and the branch goes on along whichever neighbouring piece leads away from it.
+"""
+
+from itertools import product
+
+import numpy as np
+
+from continuation._corrector import correct
+from continuation._field import Array, Field, Setting
+from continuation._segment import Segment
+from continuation._system import Point, System, Unsolved
+
+# Margins are scaled. A branch may run within a switch, give or take the first number.
+_ON_SWITCH = 1e-11
+# Margins this near to zero vanish together, and a point this far outside its piece is no solution.
+STRAYED = 1e-6
+_FIRST_STEP = 1e-8
+# With more switches than this at one place, only the piece opposite to the old one is tried.
+_MOST_AT_ONCE = 5
+
+
+def scaled_margins(field: Field, x: Array, p: Array, at: Setting, scales: Array) -> Array:
+    """The switches' values as distances in units of `scales`, positive on the sides that `at` has."""
+    values, gradients = field.switches(x, p, at)
+    sizes = np.abs(gradients[..., :-1]) @ scales
+    distances = np.where(np.isfinite(sizes) & (sizes > 0), values / sizes, np.where(values > 0, 1.0, -1.0))
+    distances = np.clip(np.nan_to_num(distances, nan=-1.0), -1e3, 1e3)
+    return (distances if at.sides is None else distances * at.sides).ravel()
+
+
+def first_border(segment: Segment, length: float) -> tuple[float, int | None]:
+    """How far the segment stays in its piece, and the switch at which it leaves."""
+    switch: int | None = None
+    done: set[int] = set()
+    while crossed := set(np.flatnonzero(segment.at(length).reading.margins < -_ON_SWITCH).tolist()) - done:
+        switch = min(crossed)
+        done.add(switch)
+
+        def margin(point: Point, switch: int = switch) -> float:
+            return point.reading.margins[switch]
+
+        length = segment.zero(margin, 0.0, length) if margin(segment.start) > 0 else 0.0
+    return length, switch
+
+
+def cross(point: Point, switch: int) -> tuple[Point | None, bool]:
+    """The first point beyond the switch, if the branch goes on, and whether the equations change there."""
+    system, u = point.system, point.u
+    assert system.sides is not None
+    generic = np.cos(np.arange(1.0, len(u) + 1) ** 1.5) / np.sqrt(system.weights * len(u))
+    border = system.weights * (point.tangent + 0.3 * generic)
+    near = sorted({switch, *np.flatnonzero(np.abs(point.reading.margins) < STRAYED).tolist()})
+    flips = product((-1.0, 1.0), repeat=len(near)) if len(near) <= _MOST_AT_ONCE else [(-1.0,) * len(near)]
+    for flip in flips:
+        sides = system.sides.copy()
+        sides[near] *= flip
+        other = system.with_sides(sides)
+        onward = _leave(other, u, border, near) if sides[switch] != system.sides[switch] else None
+        if onward is not None:
+            old, new = (s.solve(u + 1e-3 * np.abs(generic), border, 0.0).step for s in (system, other))
+            return onward, not system.norm(old - new) < 1e-15
+    return None, True
+
+
+def _leave(system: System, u: Array, border: Array, near: list[int]) -> Point | None:
+    direction = system.solve(u, border, 0.0).direction
+    direction = direction / system.norm(direction)
+    for heading in (direction, -direction):
+        rise = (system.margins(u + 10 * STRAYED * heading) - system.margins(u))[near]
+        if rise.min() > -_ON_SWITCH and rise.max() > _ON_SWITCH:
+            for step in (_FIRST_STEP, 3 * STRAYED):
+                try:
+                    guess, normal = u + step * heading, system.weights * heading
+                    point = correct(system, guess, normal, reach=10 * STRAYED, exact=True)
+                except Unsolved:
+                    continue
+                if point.reading.margins.min() > -_ON_SWITCH:
+                    return point
+    return None

@@ -1,0 +1,89 @@
+"""The defining system of a map's cycles. The unknowns are the coordinates of every point, then the parameter."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from continuation._borders import scaled_margins
+from continuation._condensation import close_ring
+from continuation._field import Array, Field, Setting
+from continuation._floquet import log_multipliers
+from continuation._periodic import Periodic
+from continuation._spectrum import Spectrum
+from continuation._system import Newton, Point, Reading, Unsolved, Window
+
+_MULTIPLIER_NOISE = 1e-11
+
+
+class MapCycles(Periodic):
+    """Node j is the point at time j + 1."""
+
+    fold, branch_point, oscillation = "fold", "branch_point", "torus"
+    tolerance, longest_step, turn = 1e-10, 0.15, 0.15
+    limit_slack = 1e-10
+
+    def __init__(self, field: Field, window: Window, near: Array) -> None:
+        super().__init__(field, window, near)
+        self._count = len(near)
+        self._scales = np.concatenate([np.tile(self.scale, len(near)), window.width])
+        self.weights = self._scales**-2.0
+        self.weights[: self.length] /= len(near)
+
+    def period(self, u: Array) -> float:
+        return float(self._count)
+
+    def setting(self, u: Array) -> Setting:
+        sides = None if self.sides is None else self.sides.reshape(self._count, -1)
+        return Setting(np.arange(1, self._count + 1) % self._count, sides)
+
+    def shares(self, u: Array) -> Array:
+        return np.full(self._count, 1 / self._count)
+
+    def extremes(self, u: Array, values: Array) -> tuple[Array, Array]:
+        return values.min(axis=(0, 1)), values.max(axis=(0, 1))
+
+    def later(self, u: Array, values: Array, parts: int) -> Array:
+        return np.roll(values, -(self._count // parts), axis=0)
+
+    def accumulated(self, u: Array, rates: Array) -> Array:
+        return np.cumsum(rates) - rates
+
+    def twice(self, point: Point) -> tuple["MapCycles", Array, Array]:
+        u, tangent = (np.concatenate([v[: self.length], v]) for v in (point.u, point.tangent))
+        system = MapCycles(self.field, self.window, np.concatenate([self.values(u)] * 2))
+        return system.frozen(u), u, tangent
+
+    def rebuilt(self, point: Point, field: Field, values: Array, parts: int = 1) -> tuple["MapCycles", Array]:
+        values = np.mean(np.split(values, parts), axis=0)
+        u = np.append(values, point.parameters)
+        return MapCycles(field, self.window, values).frozen(u), u
+
+    def margins(self, u: Array) -> Array:
+        scales = np.concatenate([self.scale, self.window.width])
+        return scaled_margins(self.field, self.nodes(u), u[self.length :], self.setting(u), scales)
+
+    def solve(self, u: Array, border: Array, gap: float, load: Array | None = None) -> Newton:
+        nodes, n = self.nodes(u), len(self.scale)
+        images, derivatives = (
+            np.roll(part, 1, axis=0)
+            for part in self.field.linearize(nodes, u[self.length :], self.setting(u))
+        )
+        misses = (images - nodes) / self.scale if load is None else self.nodes(load)
+        derivatives = derivatives * np.concatenate([self.scale, self.window.width]) / self.scale[:, None]
+        local = np.concatenate([derivatives, misses[..., None]], axis=2)
+        solutions, sign, logarithm = close_ring(local, (border * self._scales)[None], np.array([gap]), n)
+        step, direction = solutions * self._scales
+        return Newton(step, direction, sign, logarithm, local[..., :n])
+
+    def read(self, u: Array, newton: Newton) -> Reading:
+        logs = log_multipliers(newton.details)
+        if not np.isfinite(logs).all():
+            raise Unsolved("the multipliers are not finite")
+        return Reading(Spectrum.of(logs, True, _MULTIPLIER_NOISE), self.tests(u), margins=self.margins(u))
+
+    def adapt(self, point: Point) -> Point:
+        system = MapCycles(self.field, self.window, self.values(point.u)).with_sides(self.sides)
+        return replace(point, system=system, tangent=point.tangent / system.norm(point.tangent))
+
+    def refine(self, point: Point) -> Point:
+        return self.adapt(point)

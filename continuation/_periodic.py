@@ -1,0 +1,148 @@
+"""What the cycles of flows and of maps share. The unknowns begin with the coordinates at all nodes."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from continuation._equilibria import UNBOUNDED
+from continuation._field import Array, Field, Setting
+from continuation._system import End, Point, Sample, System, Window
+
+# A cycle this small ends in its equilibrium, and one this close to half its period ends in that cycle.
+_COLLAPSED = 1e-3
+# A population that never exceeds this fraction of its typical size has left the cycle.
+LOST = 1e-6
+
+
+class Periodic(System):
+    kind = "cycle"
+    limit_slack: float  # how far a limit may be below zero through the error of the discretisation
+
+    def __init__(self, field: Field, window: Window, near: Array) -> None:
+        """Scaled for orbits `near` these values (intervals, nodes, n)."""
+        self.field, self.window = field, window
+        self._shape, self.length = near.shape, near.size
+        least = np.where(field.logarithmic, 1.0, 0.2 * field.scale)
+        self.scale = np.maximum(near.max(axis=(0, 1)) - near.min(axis=(0, 1)), least)
+
+    def values(self, u: Array) -> Array:
+        return u[: self.length].reshape(self._shape)
+
+    def nodes(self, u: Array) -> Array:
+        """The values with one row for each node."""
+        return u[: self.length].reshape(self._shape[0] * self._shape[1], self._shape[2])
+
+    @abstractmethod
+    def period(self, u: Array) -> float: ...
+
+    @abstractmethod
+    def setting(self, u: Array) -> Setting:
+        """That of the nodes."""
+
+    @abstractmethod
+    def shares(self, u: Array) -> Array:
+        """The part of the period that each node stands for."""
+
+    @abstractmethod
+    def extremes(self, u: Array, values: Array) -> tuple[Array, Array]:
+        """Of any quantities that are given at the nodes, in the shape of `values`."""
+
+    @abstractmethod
+    def later(self, u: Array, values: Array, parts: int) -> Array:
+        """Such quantities one of so many equal `parts` of the period later."""
+
+    @abstractmethod
+    def twice(self, point: Point) -> tuple["Periodic", Array, Array]:
+        """The system, unknowns and tangent of the cycle run through twice."""
+
+    @abstractmethod
+    def accumulated(self, u: Array, rates: Array) -> Array:
+        """The integral or sum of a rate that is given at the nodes, up to each node."""
+
+    @abstractmethod
+    def rebuilt(self, point: Point, field: Field, values: Array, parts: int = 1) -> tuple["Periodic", Array]:
+        """A system and unknowns for other values at these nodes, or for the mean of their equal `parts`."""
+
+    def swapped(self, v: Array) -> Array:
+        """On a system made by `twice`: the vector with its two halves exchanged."""
+        return np.concatenate([np.roll(v[: self.length], self.length // 2), v[self.length :]])
+
+    def heading(self, point: Point) -> Array:
+        """How the values change along the branch, at fixed times."""
+        return self.values(point.tangent)
+
+    def divides(self, u: Array, parts: int) -> bool:
+        """Whether a cycle of that part of the period could exist."""
+        return self.field.autonomous_flow or round(self.period(u)) % (parts * self.field.season) == 0
+
+    def tests(self, u: Array) -> dict[str, Array]:
+        x, p, at = self.nodes(u), u[self.first_parameter :], self.setting(u)
+        return {
+            "invasion": self.period(u) * self.shares(u) @ self.field.invasion(x, p, at),
+            "limit": self.field.limits(x, p, at).min(axis=0) + self.limit_slack,
+        }
+
+    def sample(self, point: Point) -> Sample:
+        field, u, p = self.field, point.u, point.parameters
+        nodes, shares, period = self.nodes(u), self.shares(u), self.period(u)
+        extremes = field.state(np.array(self.extremes(u, self.values(u))))
+        centre = shares @ nodes
+        spread = np.sqrt(shares @ (nodes - centre) ** 2)
+        units = np.where(field.logarithmic, 1.0, field.scale)
+        place = (p - self.window.low) / self.window.width
+        seen = field.observe(nodes, p)
+        range_seen = self.extremes(u, seen.reshape(*self._shape[:2], -1)) if seen.size else seen[[0, 0]]
+        return Sample(
+            parameters=p.copy(),
+            state=field.state(self.first_state(u)[None])[0].copy(),
+            period=period,
+            minimum=extremes.min(axis=0),
+            maximum=extremes.max(axis=0),
+            mean=shares @ field.state(nodes),
+            spectrum=point.reading.spectrum,
+            invasion=point.reading.tests["invasion"] / period,
+            signature=np.concatenate([place, centre / units, spread / units, [np.log(period)]]),
+            observed=np.array([field.observe(self.first_state(u)[None], p)[0], *range_seen, shares @ seen]),
+        )
+
+    def first_state(self, u: Array) -> Array:
+        """The coordinates at time zero."""
+        return self.nodes(u)[-1]
+
+    def outlook(self, point: Point) -> tuple[float, End | None]:
+        field, u, n = self.field, point.u, len(self.scale)
+        if (np.abs(field.state(self.nodes(u))) > UNBOUNDED * field.scale).any():
+            return 0.0, End.UNBOUNDED
+        if self.lost(point).any():
+            return 0.0, End(self.branch_point)
+        # Near a Hopf point the cycle shrinks, and near its parent a doubled cycle's two loops merge.
+        # Both are singular, so approach them in shrinking steps instead of passing through.
+        both, nearest = (
+            np.concatenate([self.values(u), self.heading(point)], axis=2),
+            point.reading.spectrum.nearest,
+        )
+        parts = {}
+        if n and (nearest < 3 or field.switch_count) and self.divides(u, 2):
+            parts[End.PERIOD_DOUBLING] = (both - self.later(u, both, 2)) / 2
+        if not field.forced:
+            whole = End.BORDER_COLLISION if field.discrete else End.HOPF
+            parts[whole] = both - self.shares(u) @ both.reshape(-1, 2 * n)
+        safe = np.inf
+        for end, part in parts.items():
+            weighted = self.weights[: self.length] * part[..., :n].ravel()
+            size = float(np.sqrt(weighted @ part[..., :n].ravel()))
+            rate = float(weighted @ part[..., n:].ravel()) / (size + 1e-300)
+            if rate < -0.5 and size < _COLLAPSED and nearest < 0.01 and end is not End.BORDER_COLLISION:
+                return 0.0, end
+            # At a switch it can shrink to nothing with no multiplier near 1.
+            if rate < 0 and size < 0.1 * _COLLAPSED and field.switch_count and -size / rate < _COLLAPSED:
+                return 0.0, End.BORDER_COLLISION
+            if rate < 0:
+                safe = min(safe, -0.75 * size / rate)
+        return safe, None
+
+    def lost(self, point: Point) -> Array:
+        """Which populations are all but gone from the cycle, and still falling."""
+        peaks = self.nodes(point.u).max(axis=0)
+        falling = self.shares(point.u) @ self.nodes(point.tangent) < -0.5 * self.scale
+        return self.field.logarithmic & falling & (peaks < np.log(LOST * self.field.scale))

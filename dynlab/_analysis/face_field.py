@@ -1,0 +1,138 @@
+"""The compiled vector field on one invariant face."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from continuation._field import NATURAL, Array, Field, Mask, Setting
+from continuation._rightmost import LARGEST_DENSE
+from dynlab._compiler.library import Chart, Linearization
+
+if TYPE_CHECKING:
+    from dynlab._analysis.problem import Problem
+
+# One entry for each variable: 0 for an absent population, -1 for one that stays negative, otherwise 1.
+# Equilibria need no -1, since their populations may pass through zero.
+Face = tuple[int, ...]
+# A Jacobian with a greater share of entries than this is better treated as full.
+_FULL = 0.2
+# Where no time is given, a forced field is averaged over this many.
+_SEASONS = 12
+
+
+class FaceField(Field):
+    """The smaller system of the variables that are present on a face."""
+
+    def __init__(self, problem: "Problem", face: Face, chart: Chart) -> None:
+        library = problem.library
+        self.problem, self.face, self._chart = problem, face, chart
+        self.present, self.absent = np.flatnonzero(face), np.flatnonzero(np.equal(face, 0))
+        super().__init__(problem.scale[self.present])
+        populations: Mask = library.populations[self.present]
+        self.nonnegative = library.nonnegative[self.present]
+        self.per_capita = populations & (chart is Chart.PER_CAPITA)
+        self.logarithmic = populations & (chart is Chart.LOGARITHMIC)
+        self._bounded = np.flatnonzero(self.nonnegative & ~populations)
+        self._signs = np.array(face, float)[self.present]
+        self._shared = library.shared(problem.reduction.parameters, face)
+        self.discrete, self.forced, self.season = problem.discrete, problem.season > 0, problem.season or 1
+        self.switch_count, n = library.switch_count, len(self.present)
+        self.sparse = n > LARGEST_DENSE and len(self._layout[0]) < _FULL * n**2
+
+    @cached_property
+    def _linear(self) -> Linearization:
+        return self.problem.library.linearization(self._chart, self.problem.varied)
+
+    @cached_property
+    def _places(self) -> Array:
+        """Each compiled column's position on this face, or -1."""
+        size, n, further = self.problem.library.size, len(self.present), len(self.problem.varied) + 1
+        places = np.full(size + further, -1)
+        places[self.present], places[size:] = np.arange(n), n + np.arange(further)
+        return places
+
+    @cached_property
+    def _layout(self) -> tuple[Array, Array, Array]:
+        """Which outputs of the compiled linearization belong to this face, and their rows and columns."""
+        rows, columns = self._places[self._linear.rows], self._places[self._linear.columns]
+        kept = np.flatnonzero((rows >= 0) & (columns >= 0))
+        return self.problem.library.size + kept, rows[kept], columns[kept]
+
+    def embed(self, values: Array) -> Array:
+        """Values of the present variables, with zeros put in for the absent ones."""
+        if not len(self.absent):
+            return values
+        full = np.zeros((*values.shape[:-1], len(self.face)))
+        full[..., self.present] = values
+        return full
+
+    def _rows(self, x: Array, p: Array, at: Setting = NATURAL) -> Array:
+        return self.problem.rows(self.embed(x), p, at)
+
+    def linearize(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
+        if self.forced and at.times is None:
+            times = np.arange(self.season) if self.discrete else (np.arange(_SEASONS) + 0.5) / _SEASONS
+            out = np.mean(
+                [self._linear.function(self._rows(x, p, Setting(np.array(t))), self._shared) for t in times], axis=0
+            )
+        else:
+            out = self._linear.function(self._rows(x, p, at), self._shared)
+        sources, rows, columns = self._layout
+        derivatives = np.zeros((*x.shape, x.shape[1] + len(self.problem.varied)))
+        derivatives[:, rows, columns] = out[:, sources]
+        return out.take(self.present, axis=1), derivatives
+
+    def linearize_sparse(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Any]:
+        (out,), n = self._linear.function(self._rows(x[None], p, at), self._shared), len(x)
+        sources, rows, columns = self._layout
+        starts = np.searchsorted(rows, np.arange(n + 1))
+        return out[self.present], sparse.csr_array((out[sources], columns, starts), (n, n + len(p)))
+
+    def switches(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
+        linear, count = self.problem.library.switches(self._chart, self.problem.varied), self.switch_count
+        out, columns = linear.function(self._rows(x, p, at), self._shared), self._places[linear.columns]
+        gradients, kept = np.zeros((len(x), count, self._places[-1] + 1)), columns >= 0
+        gradients[:, linear.rows[kept], columns[kept]] = out[:, count:][:, kept]
+        return out[:, :count], gradients
+
+    def drift(self, x: Array, p: Array, at: Setting) -> Array:
+        function = self.problem.library.drift(self._chart, self.problem.varied)
+        return function(self._rows(x, p, at), self._shared)[:, self.present]
+
+    def observe(self, x: Array, p: Array) -> Array:
+        if not self.problem.reduction.equations.observed:
+            return np.empty((len(x), 0))
+        return self.problem.library.observed(self.problem.varied)(self._rows(self.state(x), p), self._shared)
+
+    def derivative(self, x: Array, p: Array, directions: Array) -> Array:
+        problem, (m, order, _) = self.problem, directions.shape
+        row = self._rows(np.tile(x, (m, 1)), p)
+        rows = np.hstack([row, self.embed(directions).reshape(m, -1)])
+        return problem.library.derivative(order, problem.varied)(rows, self._shared)[:, self.present]
+
+    def invasion(self, x: Array, p: Array, at: Setting = NATURAL) -> Array:
+        if not len(self.absent):
+            return np.empty((len(x), 0))
+        function = self.problem.library.growth(self.problem.varied)
+        rates = function(self._rows(self.state(x), p, at._replace(sides=None)), self._shared)[:, self.absent]
+        # Where a map's factor is not positive, the invader is gone at once.
+        return np.fmax(rates, -700.0) if self.discrete else rates
+
+    def limits(self, x: Array, p: Array, at: Setting = NATURAL) -> Array:
+        state = self.state(x)
+        signs = state[:, self._bounded] / self.scale[self._bounded]
+        return np.hstack([signs, self.problem.constraints(self.embed(state), p, at)])
+
+    def state(self, x: Array) -> Array:
+        if self._chart is not Chart.LOGARITHMIC:
+            return x
+        return np.where(self.logarithmic, self._signs * np.exp(np.minimum(x, 700.0)), x)
+
+    def coordinates(self, state: Array) -> Array:
+        """The inverse of `state`."""
+        return np.where(self.logarithmic, np.log(np.abs(np.where(self.logarithmic, state, 1.0))), state)
+
+    def plain(self) -> "FaceField":
+        return self.problem.on(self.face, Chart.PLAIN)

@@ -1,0 +1,50 @@
+"""Checks on a model that uses the time, before its cycles are continued."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dynlab._compiler.library import library_of
+from dynlab._errors import InputError
+from dynlab._model.model import Model
+
+
+@np.errstate(all="ignore")
+def season_of(model: Model, vary: Mapping[str, tuple[float, float]]) -> int:
+    """0 without forcing, 1 for a forced flow, whose time is counted in periods, and a forced map's period."""
+    equations = model._equations
+    if not equations.uses_time:
+        return 0
+    if equations.period is None:
+        raise InputError(
+            "the equations use the time t, and the model has no period. So it has no equilibria or cycles to "
+            'continue, and can only be simulated. If the forcing repeats, say so, as in period = "365".'
+        )
+    library, periods = library_of(equations), set()
+    # At the ends of the range too, since the forcing may be switched off at the model's own values.
+    for end in (0.01, 0.4142, 0.99):
+        parameters = {**model.parameters} | {
+            name: low + end * (high - low) for name, (low, high) in vary.items() if name in model.parameters
+        }
+        graph = equations.graph.copy()
+        values = {equations.names[name]: graph.const(value) for name, value in parameters.items()}
+        period = graph.value(graph.substitute([equations.period], values)[0]) or 0.0
+        periods.add(period)
+        if not 0 < period < np.inf or (equations.discrete and (len(periods) > 1 or not period.is_integer())):
+            wanted = "a fixed whole number of steps" if equations.discrete else "above zero"
+            raise InputError(f"it must be {wanted}, but is {period:g}.", ("period",))
+        times = np.arange(min(period, 400)) if equations.discrete else period * (np.arange(37) + 0.3183) / 37
+        start = np.array(list(model.variables.values()))
+        state = np.where(start != 0, start, np.abs(start).max() or 1.0) * (
+            1 + 0.1 * np.cos(np.arange(len(start)))
+        )
+        now, later = (
+            library.image()(np.c_[np.tile(state, (len(times), 1)), times + lag], library.shared(parameters))
+            for lag in (0.0, period)
+        )
+        if (np.abs(later - now) > 1e-6 * np.ptp(now, axis=0) + 1e-11 * np.abs(now).max(axis=0)).any():
+            raise InputError(
+                f"the equations do not repeat after the time {period:.10g}. If a sine holds a rounded pi, write pi.",
+                ("period",),
+            )
+    return int(period) if equations.discrete else 1

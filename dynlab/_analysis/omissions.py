@@ -1,0 +1,127 @@
+"""What a diagram leaves out, in words."""
+
+from collections.abc import Iterable, Sequence
+
+from continuation._system import End
+from dynlab._analysis.atlas import Junction, Traced
+from dynlab._analysis.explorer import MOST_INSTABILITY, Explorer
+from dynlab._analysis.seeding import Seeder
+from dynlab._progress import INTERRUPTED
+
+_CUT_SHORT = {
+    End.MAX_STEPS: "its budget of steps is spent (max_steps)",
+    End.MAX_PERIOD: "its period has reached the budget (max_period)",
+    End.MAX_MESH: "it needs too fine a mesh",
+    End.NO_CONVERGENCE: "Newton's method fails even at the smallest step",
+    End.SWITCH: "it meets a switch in a way that cannot be followed, as where sliding begins",
+    End.SNAKING: "it snakes, that is, the same two folds repeat without end as its period grows",
+}
+
+
+def _listed(name: str, values: Iterable[float], digits: int = 10) -> str:
+    texts = list(dict.fromkeys(f"{value:.{digits}g}" for value in sorted(values)))
+    return f"{name} = {', '.join(texts[:6])}" + f" and {len(texts) - 6} more" * (len(texts) > 6)
+
+
+def warnings_of_tracing(explorer: Explorer, order: Sequence[Traced]) -> list[str]:
+    name, warnings = explorer.problem.varied[0], []
+    if explorer.stopped is End.INTERRUPTED:
+        warnings.append(f"{INTERRUPTED}: the diagram holds only what had been traced by then.")
+    elif explorer.stopped:
+        warnings.append(
+            f"The diagram is incomplete: its {explorer.budget.max_time:g} s are spent (max_time)."
+        )
+    for number, traced in enumerate(order):
+        branch = traced.branch
+        for end, sample in zip(branch.ends, (branch.samples[0], branch.samples[-1]), strict=True):
+            if end in _CUT_SHORT:
+                where = _listed(name, sample.parameters) + f", period {sample.period or 0:.6g}" * bool(
+                    sample.period
+                )
+                warnings.append(f"Branch {number} ({branch.kind}) stops at {where}: {_CUT_SHORT[end]}.")
+        if jumps := [
+            s.parameter for s in branch.points if s.effect == "end" and branch.kind == "equilibrium"
+        ]:
+            warnings.append(
+                f"Branch {number} (equilibrium) ends on a switch at {_listed(name, jumps)}. If the rates jump "
+                "there, states that rest on the switch itself may go on from it; they are not followed."
+            )
+        for low, high in branch.doubts:
+            warnings.append(
+                f"On branch {number} ({branch.kind}) stability changes between {name} = {low:.12g} and "
+                f"{high:.12g}, but no special point could be located there."
+            )
+
+    def unfollowed(junctions: list[Junction]) -> str:
+        values = [junction.special.parameter for junction in junctions if not junction.born]
+        return _listed(name, values) if values else ""
+
+    if where := unfollowed(explorer.failed):
+        warnings.append(f"No branch could be started from the special point at {where}.")
+    if where := unfollowed(explorer.too_deep):
+        depth = explorer.budget.max_depth
+        warnings.append(
+            f"The cycle born at {where} was not followed: it lies past {depth} doublings (max_depth)."
+        )
+    if where := unfollowed(explorer.unseen):
+        warnings.append(
+            f"The cycle born at {where} was not followed: it is unstable, or stable for too short a stretch "
+            "to be seen in this window."
+        )
+    if cut := [str(k) for k, traced in enumerate(order) if End.MAX_INSTABILITY in traced.branch.ends]:
+        warnings.append(
+            f"Doubled cycles (branch {', '.join(cut)}) stop where a disturbance grows "
+            f"{MOST_INSTABILITY:g}-fold in one period."
+        )
+    return warnings
+
+
+def warnings_of_search(explorer: Explorer, seeder: Seeder) -> list[str]:
+    problem, branches, warnings = explorer.problem, explorer.atlas.branches, []
+    name, window = problem.varied[0], problem.window
+    if problem.has_many_species:
+        warnings.append(
+            f"With {problem.library.populations.sum()} populations, not every combination of them is listed: the "
+            "diagram starts from the communities that simulations reach, and follows their invasions and extinctions."
+        )
+    if problem.is_large:
+        warnings.append(
+            f"With {problem.library.size} variables, equilibria were sought from a few starts only. Give other "
+            "starting values to look for branches that are not joined to these."
+        )
+    if len(set(seeder.continuum)) > 3:
+        warnings.append(
+            f"At {_listed(name, seeder.continuum, 6)} there are equilibria that are not isolated, as where a "
+            "quantity is conserved that is no weighted sum of the variables. They are not followed."
+        )
+    wanted = "cycle" if problem.season else "equilibrium"
+    if (
+        not explorer.stopped
+        and not any(traced.branch.kind == wanted for traced in branches)
+        and (explorer.cycles or not problem.season)
+    ):
+        warnings.append(
+            f"No {wanted} was found for {name} from {window.low[0]:g} to {window.high[0]:g}. "
+            "If there should be one, give starting values near it."
+        )
+    attracting = {sample.parameters[0] for traced in branches for sample in traced.samples if sample.stable}
+    if values := set(seeder.restless) - attracting - set(seeder.neutral) if explorer.cycles else set():
+        warnings.append(
+            f"At {_listed(name, values, 6)} simulations keep moving and no stable equilibrium or cycle was "
+            "found: the attractor may be chaotic, a torus or a long cycle."
+        )
+    if len(set(seeder.neutral)) > 1:
+        warnings.append(
+            f"At {_listed(name, seeder.neutral, 6)} the cycles are neutral, as where a quantity is "
+            "conserved. They form a continuum, and are not followed."
+        )
+    if seeder.sliding:
+        warnings.append(
+            f"At {_listed(name, seeder.sliding, 6)} simulations are caught on a switch at which the rates jump. "
+            "Attractors that slide along it are not found: replace the jump by a steep ramp or tanh."
+        )
+    if seeder.unsolved:
+        warnings.append(
+            f"At {_listed(name, seeder.unsolved, 6)} a run settles on a cycle that could not be solved."
+        )
+    return warnings

@@ -1,0 +1,49 @@
+"""One equilibrium of a large model from one guess, with sparse matrices."""
+
+import numpy as np
+from scipy import sparse
+
+from continuation._field import Array
+from continuation._sparse import factor, scaled
+from continuation._system import Unsolved
+from dynlab._analysis.face_field import FaceField
+
+_ITERATIONS = 60
+_CONVERGED = 1e-8
+# The largest relative change of any variable in one iteration.
+_LONGEST = 0.7
+
+
+def settle(field: FaceField, state: Array, p: Array) -> Array | None:
+    """Newton's method for as long as its steps are short, and implicit Euler steps in time where they are not.
+
+    This is pseudo-transient continuation (Kelley and Keyes 1998). Far from any equilibrium it follows the flow.
+    """
+    n, damping = len(state), 0.0
+    for _ in range(_ITERATIONS):
+        rates, derivatives = field.linearize_sparse(state, p)
+        sizes = np.abs(state) + np.where(field.per_capita, 1e-9, 0.3) * field.scale
+        units = np.where(field.per_capita, np.where(state < 0, -1.0, 1.0), 1 / sizes)
+        jacobian, rates = scaled(sparse.csr_array(derivatives[:, :n]), units, sizes), rates * units
+        if not np.isfinite(rates).all():
+            return None
+        for _ in range(20):
+            try:
+                step = -factor(jacobian, damping).solve(rates)
+            except Unsolved:
+                step = np.full(n, np.inf)
+            length = np.abs(step).max()
+            if length <= _LONGEST:
+                break
+            damping = max(4 * damping, 1e-3 * float(np.median(np.abs(rates))), 1e-6 * np.abs(rates).max())
+        else:
+            return None
+        state = np.where(
+            field.nonnegative, np.maximum(state + step * sizes, 0.1 * state), state + step * sizes
+        )
+        if length < _CONVERGED and not damping:
+            return state * (np.abs(state) > 1e-14 * field.scale)
+        if (np.abs(state[field.per_capita]) < 1e-8 * field.scale[field.per_capita]).any():
+            return None  # it belongs to another face
+        damping = 0.0 if length < 0.05 else damping / 4
+    return None

@@ -1,0 +1,101 @@
+"""The equations as continuation needs them: totals held by elimination, and time in periods of the forcing."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from dynlab._errors import InputError
+from dynlab._model.equations import Equations
+from dynlab._model.graph import ZERO
+from dynlab._model.model import Model
+from dynlab._model.terms import Coefficient
+from dynlab._model.totals import Elimination, Laws, conservation_laws
+
+# A varied parameter takes the value at this part of its range, so that no law holds by coincidence.
+_GENERIC = 0.6180339887
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The observed quantities of `equations` are the eliminated variables, and then any period of forcing."""
+
+    equations: Equations
+    parameters: dict[str, float]  # the model's own, then the totals and the starting values that they need
+    kept: list[int]  # positions among the model's variables
+    eliminated: list[int]
+    totals: dict[str, dict[str, float]]  # by name: each variable's weight, at the model's own parameters
+
+
+def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduction:
+    equations, start = model._equations, list(model.variables.values())
+    generic = {
+        name: low + _GENERIC * (high - low) for name, (low, high) in vary.items() if name in model.parameters
+    }
+    laws = conservation_laws(equations, {**model.parameters, **generic})
+    for name in vary:
+        require_free(model, name, laws)
+    graph, parameters, totals = laws.graph, dict(model.parameters), {}
+    if len(laws.totals) == len(start):
+        raise InputError("every variable of this model is constant, so it has no diagram.")
+
+    # Populations keep their faces and their logarithms if they stay. A large amount loses the fewest digits.
+    preference = (
+        {i: (rate is None, abs(start[i])) for i, rate in enumerate(equations.per_capita)}
+        if laws.totals
+        else {}
+    )
+    own = {equations.names[name]: graph.const(value) for name, value in model.parameters.items()}
+    names, solved, held = dict(equations.names), Elimination(graph), {}
+    for k, (name, law) in enumerate(laws.totals.items()):
+        weights = [graph.value(node) or 0.0 for node in graph.substitute([w.node for w in law.values()], own)]
+        totals[name] = {equations.variables[i]: weight for i, weight in zip(law, weights, strict=True)}
+        parameters[name] = sum(weight * start[i] for i, weight in zip(law, weights, strict=True))
+        names[name] = held[-1 - k] = graph.input("total", k)
+        if name not in vary:
+            # From the starting values themselves, since a weight may depend on a varied parameter.
+            held[-1 - k] = ZERO
+            for i, weight in law.items():
+                key = f"start of {equations.variables[i]}"
+                parameters[key], names[key] = start[i], graph.input("start", i)
+                held[-1 - k] = graph.add(held[-1 - k], graph.mul(weight.node, names[key]))
+        solved.add({**law, -1 - k: Coefficient(graph.const(-1), -1.0)}, preference)
+
+    eliminated = sorted(solved.pivots)
+    formulas = [ZERO] * len(eliminated)
+    for k, i in enumerate(eliminated):
+        for key, weight in solved.reduced(solved.pivots[i]).items():
+            formulas[k] = graph.add(
+                formulas[k], graph.mul(weight.node, held[key] if key < 0 else equations.states[key])
+            )
+    kept = [i for i in range(len(start)) if i not in solved.pivots]
+    if not eliminated and not (equations.uses_time and not equations.discrete):
+        return Reduction(equations, parameters, kept, [], {})
+
+    into = {equations.states[i]: formula for i, formula in zip(eliminated, formulas, strict=True)}
+    rates, observed = [equations.rates[i] for i in kept], list(formulas)
+    if equations.period is not None and equations.uses_time and not equations.discrete:
+        into[equations.time] = graph.mul(equations.period, equations.time)
+        rates, observed = [graph.mul(equations.period, rate) for rate in rates], [*observed, equations.period]
+    limits = graph.substitute(equations.limits, into)
+    limits += [formula for i, formula in zip(eliminated, formulas, strict=True) if equations.nonnegative[i]]
+    derived = equations.derived(
+        graph,
+        kept,
+        {name: names[name] for name in parameters},
+        graph.substitute(rates, into),
+        limits,
+        observed,
+    )
+    return Reduction(derived, parameters, kept, eliminated, totals)
+
+
+def require_free(model: Model, name: str, laws: Laws | None = None) -> None:
+    """Raise unless `name` is a parameter or a conserved total."""
+    if name in model.parameters:
+        return
+    totals = (laws or conservation_laws(model._equations, model.parameters)).totals
+    if name not in totals:
+        try:
+            model._require(name, "parameters")
+        except InputError as error:
+            advice = f" A conserved total can be varied too: {', '.join(list(totals)[:10])}." * bool(totals)
+            raise InputError(f"{error}{advice}") from None
