@@ -58,15 +58,19 @@ def cross(point: Point, switch: int) -> tuple[Point | None, bool]:
         sides = system.sides.copy()
         sides[near] *= flip
         other = system.with_sides(sides)
-        onward = _leave(other, u, border, near) if sides[switch] != system.sides[switch] else None
+        onward = _leave(other, point, border, near) if sides[switch] != system.sides[switch] else None
         if onward is not None:
             old, new = (s.solve(u + 1e-3 * np.abs(generic), border, 0.0).step for s in (system, other))
             return onward, not system.norm(old - new) < 1e-15
     return None, True
 
 
-def _leave(system: System, u: Array, border: Array, near: list[int]) -> Point | None:
-    direction = system.solve(u, border, 0.0).direction
+def _leave(system: System, point: Point, border: Array, near: list[int]) -> Point | None:
+    u = point.u
+    for side in (0, 1, -1):  # the piece may be undefined on the border itself
+        direction = system.solve(u + side * _FIRST_STEP * point.tangent, border, 0.0).direction
+        if np.isfinite(direction).all():
+            break
     direction = direction / system.norm(direction)
     for heading in (direction, -direction):
         rise = (system.margins(u + 10 * STRAYED * heading) - system.margins(u))[near]

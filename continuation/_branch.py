@@ -75,12 +75,30 @@ def follow(
     ahead = paths[-1]
     behind = paths[0] if len(paths) == 2 else Path(starts[0].point, [], end=born)
     assert behind.end and ahead.end
+    samples, points = (*behind.samples[:0:-1], *ahead.samples), (*behind.points[::-1], *ahead.points)
     return Branch(
         kind=kind,
-        samples=(*behind.samples[:0:-1], *ahead.samples),
-        points=(*behind.points[::-1], *ahead.points),
+        samples=samples,
+        points=points,
         ends=(behind.end, ahead.end),
-        doubts=(*behind.doubts, *ahead.doubts),
+        doubts=_audited(samples, points, [*behind.doubts, *ahead.doubts]),
         tips=(behind.last, ahead.last),
         landmarks=(*behind.landmarks, *ahead.landmarks),
     )
+
+
+def _audited(
+    samples: Sequence[Sample], points: Sequence[SpecialPoint], doubts: list[tuple[float, float]]
+) -> tuple[tuple[float, float], ...]:
+    """Add any change of stability that no point accounts for, as across a stretch that is neutral to rounding."""
+    special, first = {id(point.sample) for point in points}, None
+    for k, sample in enumerate(samples):
+        if sample.critical or id(sample) in special:
+            first = None
+        elif not sample.neutral:
+            if first is not None and sample.unstable != samples[first].unstable:
+                values = [float(other.parameters[0]) for other in samples[first : k + 1]]
+                if not any(low <= max(values) and min(values) <= high for low, high in doubts):
+                    doubts.append((min(values), max(values)))
+            first = k
+    return tuple(doubts)

@@ -70,6 +70,8 @@ def scan(segment: Segment, low: float, high: float) -> Scan:
     # Each turn, branch point and vanishing population moves one real eigenvalue across the boundary.
     accounted = (turned + singular + vanished) % 2 == steady % 2
     flat = max(abs(a.slope), abs(b.slope)) < FLAT
+    if flat and before.neutral and after.neutral:  # in a continuum of solutions, these are rounding
+        turned = singular = False
     if singular:
         found.append(("determinant", 0))
     if turned and accounted:

@@ -20,6 +20,8 @@ _WANTED_ERROR = 1e-9
 _REFINEMENTS = 2
 # Half-widths of the stencil around a branch point, tried in turn.
 _RADII = (1e-2, 1e-3, 1e-4)
+# A determinant whose logarithm falls by this much within one step is zero.
+_RANK_LOSS = 18.0
 
 
 @dataclass(frozen=True)
@@ -34,10 +36,19 @@ def locate(segment: Segment, crossing: Crossing) -> Event:
     """Raises `Unsolved` if the point cannot be found, or is not there on a finer mesh."""
     function = crossing.function(segment.start)
     singular = crossing.kind in ("determinant", "multiple")
+    degenerate = False
+    if not singular:
+        try:
+            point, error = segment.at(segment.zero(function, crossing.low, crossing.high)), 0.0
+            singular = crossing.kind == "turn" and _has_lost_rank(segment, crossing, point)
+        except Unsolved:
+            if crossing.kind != "turn":
+                raise
+            singular = True
     if singular:
         point, error = _singular(segment, function, _approach(segment, function, crossing))
-    else:
-        point, error = segment.at(segment.zero(function, crossing.low, crossing.high)), 0.0
+        # Where several branches cross at once, the determinant may only touch zero.
+        degenerate = crossing.kind == "turn" and _has_lost_rank(segment, crossing, point)
     place = segment.place(point.u)
     if crossing.kind == "limit":
         return Event(place, point, crossing, None)
@@ -50,7 +61,7 @@ def locate(segment: Segment, crossing: Crossing) -> Event:
     best, error = polish(point, solve_again, error)
     system = best.system
     name = {
-        "turn": system.fold,
+        "turn": system.branch_point if degenerate else system.fold,
         "flat fold": system.fold,
         "doubling": "period_doubling",
         "pair": system.oscillation,
@@ -60,6 +71,11 @@ def locate(segment: Segment, crossing: Crossing) -> Event:
     sample = replace(best.sample, critical=True)
     special = SpecialPoint(name, sample, error, best, (crossing.kind, crossing.index))
     return Event(place, point, crossing, system.describe(special))
+
+
+def _has_lost_rank(segment: Segment, crossing: Crossing, point: Point) -> bool:
+    around = max(segment.at(s).log_determinant for s in (crossing.low, crossing.high))
+    return point.log_determinant < around - _RANK_LOSS
 
 
 def polish(

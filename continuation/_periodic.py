@@ -122,11 +122,11 @@ class Periodic(System):
             point.reading.spectrum.nearest,
         )
         parts = {}
-        if n and (nearest < 3 or field.switch_count) and self.divides(u, 2):
-            parts[End.PERIOD_DOUBLING] = (both - self.later(u, both, 2)) / 2
         if not field.forced:
             whole = End.BORDER_COLLISION if field.discrete else End.HOPF
             parts[whole] = both - self.shares(u) @ both.reshape(-1, 2 * n)
+        if n and (nearest < 3 or field.switch_count) and self.divides(u, 2):
+            parts[End.PERIOD_DOUBLING] = (both - self.later(u, both, 2)) / 2
         safe = np.inf
         for end, part in parts.items():
             weighted = self.weights[: self.length] * part[..., :n].ravel()

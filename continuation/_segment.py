@@ -98,6 +98,7 @@ class Segment:
         x, first = root(len(test)), self.system.first_parameter
         u, velocity = (np.asarray(chebyshev.chebval(x, c)) for c in (curve, chebyshev.chebder(curve)))
         error = abs(u[first] - chebyshev.chebval(root(-2), curve[:-2, first]))
-        reading = self.system.read(u, self.system.solve(u, self.border, 0.0))
-        point = replace(points[0], u=u, tangent=velocity / self.system.norm(velocity), reading=reading)
+        newton = self.system.solve(u, self.border, 0.0)
+        tangent, reading = velocity / self.system.norm(velocity), self.system.read(u, newton)
+        point = replace(points[0], u=u, tangent=tangent, log_determinant=newton.log_determinant, reading=reading)
         return point, error + max(point.correction for point in points)

@@ -75,15 +75,15 @@ def survey(segment: Segment, length: float, insist: bool) -> Step:
     return step
 
 
-def border_stations(point: Point, place: float, switch: int) -> list[Station]:
-    """The point on a switch and, unless the branch ends there, the first one on the other side."""
+def border_stations(point: Point, place: float, switch: int, short: float = 0.0) -> list[Station]:
+    """The point on a switch, or `short` of it, and, unless the branch ends there, the first one on the other side."""
     onward, matters = cross(point, switch)
     if onward is None:
         effect, beyond = "end", None
     else:
         effect, beyond = "turn" if onward.slope * point.slope < 0 else "pass", onward.sample
     error = (
-        point.correction + rounding(point) + abs(point.reading.margins[switch]) * point.system.window.width[0]
+        point.correction + rounding(point) + (abs(point.reading.margins[switch]) + short) * point.system.window.width[0]
     )
     special = SpecialPoint(
         "border_collision",

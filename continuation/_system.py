@@ -36,6 +36,7 @@ class End(StrEnum):
     BORDER_COLLISION = "border_collision"
     # By a rule or a budget: the branch itself goes on.
     SNAKING = "snaking"  # the same two folds repeat as the period grows
+    NEUTRAL = "neutral"  # the parameter stands still, and the solutions neither attract nor repel
     MAX_INSTABILITY = "max_instability"  # a doubled cycle became strongly unstable
     MAX_PERIOD = "max_period"
     MAX_STEPS = "max_steps"
@@ -116,6 +117,12 @@ class Sample:
         return sum(self.spectrum.count) + int(
             (self.invasion * (self.period or 1) > self.spectrum.noise).sum()
         )
+
+    @property
+    def neutral(self) -> bool:
+        """Whether any disturbance or invader neither grows nor decays, to within rounding."""
+        invasion = np.abs(self.invasion) * (self.period or 1)
+        return bool(self.spectrum.neutral or (invasion <= self.spectrum.noise).any())
 
     @property
     def growth_rate(self) -> float:

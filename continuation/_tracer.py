@@ -27,6 +27,8 @@ _RETRIES = 5
 _MOST_STRAIN = 300.0
 # Nothing is known of the branch beyond a switch, so the steps begin anew.
 _AFTER_BORDER = 1e-3
+# A neutral stretch this long, on which the parameter stands still, belongs to a continuum.
+_LONGEST_NEUTRAL, _STANDSTILL = 1.0, 1e-7
 
 
 @dataclass
@@ -60,14 +62,10 @@ def trace(
 ) -> Path:
     """Follow the branch from `start` along its tangent. `origin` is a special point just behind it."""
     path = Path(start, [start.sample] if origin is None else [origin, start.sample])
-    hyperbolic = start
+    lively, points, doubts = 0.0, 0, 0  # as of the last step that was not neutral
     while path.end is None:
         adapted = path.last.system.adapt(path.last)
         here = adapted.system.onward(adapted)
-        if sum(here.reading.spectrum.count) != sum(path.last.reading.spectrum.count):
-            path.doubts.append(
-                (min(here.parameter, path.last.parameter), max(here.parameter, path.last.parameter))
-            )
         safe, path.end = here.system.outlook(here)
         if here.reading.margins.min(initial=0.0) < -STRAYED:
             path.end = End.SWITCH
@@ -79,7 +77,12 @@ def trace(
         step = min(step, safe, here.system.longest_step, 1 / (_SAMPLES_PER_WINDOW * speed + 1e-300))
         step = _advance(path, here, min(step, _winding_limit(path)))
         path.steps += 1
-        hyperbolic = _audit_neutral_stretch(path, hyperbolic, here)
+        spectrum, width = path.last.reading.spectrum, here.system.window.width[0]
+        if not spectrum.neutral or abs(path.last.parameter - here.parameter) > _STANDSTILL * width:
+            lively, points, doubts = path.length, len(path.points), len(path.doubts)
+        elif path.length - lively > _LONGEST_NEUTRAL:
+            path.end = path.end or End.NEUTRAL
+            del path.points[points:], path.doubts[doubts:]  # they are rounding
         for monitor in monitors:
             path.end = path.end or monitor(path)
     return path
@@ -129,7 +132,7 @@ def _advance(path: Path, here: Point, step: float) -> float:
             return min(step, _AFTER_BORDER)
         return min(step * np.clip(room, 0.5, growth), _approach_limit(here, there, step))
     if here.reading.margins.min(initial=1.0) < STRAYED:  # the piece is undefined beyond its border
-        for station in border_stations(here, 0.0, int(here.reading.margins.argmin())):
+        for station in border_stations(here, 0.0, int(here.reading.margins.argmin()), 10 * _SHORTEST_STEP):
             _record(path, station)
         return _AFTER_BORDER
     path.end = _stalled(here)
@@ -193,19 +196,6 @@ def _winding_limit(path: Path) -> float:
     if len(path.turns) < 2:
         return np.inf
     return 0.3 * max(path.turns[-1] - path.turns[-2], path.length - path.turns[-1], _SHORTEST_APPROACH)
-
-
-def _audit_neutral_stretch(path: Path, hyperbolic: Point, previous: Point) -> Point:
-    """Doubt a change of stability across a stretch too near neutral for the counts to be read."""
-    now = path.last.reading.spectrum
-    if now.neutral:
-        return hyperbolic
-    then = hyperbolic.reading.spectrum
-    if previous.reading.spectrum.neutral and not then.neutral and sum(then.count) != sum(now.count):
-        low, high = sorted((hyperbolic.parameter, path.last.parameter))
-        if not any(low <= special.parameter <= high for special in path.points):
-            path.doubts.append((low, high))
-    return path.last
 
 
 def _stalled(point: Point) -> End:

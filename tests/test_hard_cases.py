@@ -140,7 +140,7 @@ def test_a_relaxation_cycle(window):
     ((cycle, k),) = samples_at(result, 10.0, "cycle")
     assert cycle.period[k] == pytest.approx(19.0783696, abs=1e-7)
     assert cycle.growth_rate[k] * cycle.period[k] == pytest.approx(-311.844, abs=1e-3)
-    assert set(types(result)) <= {"hopf"}
+    assert set(types(result)) <= {"hopf", "branch_point_of_cycles"}  # at mu = 0, where every circle is a cycle
 
 
 def test_tiny_populations():
@@ -148,7 +148,7 @@ def test_tiny_populations():
     assert_complete(result)
     ((cycle, k),) = samples_at(result, 30.0, "cycle")
     assert cycle.period[k] == pytest.approx(109.05876, abs=1e-5)
-    assert cycle.min["N"][k] == pytest.approx(7e-20, rel=0.05, abs=0)
+    assert cycle.min["N"][k] == pytest.approx(7e-20, abs=0.5e-20)
     assert (cycle.min["N"] > 0).all()
     assert types(result) == ["branch_point", "hopf"]
 

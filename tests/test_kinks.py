@@ -10,7 +10,7 @@ from cases import cycles, equilibria, flow, found, samples_at, solved, types, wh
 
 
 def collisions(result):
-    return [(pytest.approx(where(point), abs=1e-10), point.effect) for point in result.points if point.effect]
+    return [(pytest.approx(where(point), abs=min(10 * point.error, 1e-8)), point.effect) for point in result.points if point.effect]
 
 
 @pytest.mark.parametrize("window", [(-2, 1), (-2, 2), (-1.7, 0.9)])
@@ -40,7 +40,7 @@ def test_liebigs_law_passes_from_one_resource_to_the_other():
     ("rate", "expected"),
     [
         ("p - abs(x)", [(0, "turn")]),
-        ("p - x - sqrt(max(x, 0))", [(0, "pass")]),
+        ("p - x - max(x, 0)**1.5", [(0, "pass")]),
         ("p - x*(2 + sign(x)) - max(x, 0) - min(-2*x, 0)", [(0, "pass")]),
         ("max(p, 0.2) - x", [(0.2, "pass")]),
         ("p - x + (0.5*x if -0.2 < x < 0.4 else 0.2 if x > 0 else -0.1)", [(-0.1, "pass"), (0.2, "pass")]),

@@ -70,7 +70,7 @@ def test_which_laws_are_found():
     enzyme = {"S": "C - p*E*S", "E": "3*C - p*E*S", "C": "p*E*S - 3*C", "P": "2*C"}
     assert sorted(map(sorted, totals(enzyme).values())) == [["C", "E"], ["C", "P", "S"]]
     assert totals({"a": "2*b - 2*p*a**2", "b": "p*a**2 - b"}) == {"total": {"a": 1, "b": 2}}
-    assert totals({"x": "y*(1 - 0.9) - p*x", "y": "p*x - y/10"}) == {"total": {"x": 1, "y": 1}}
+    assert totals({"x": "y*(1 - 0.9) - p*x", "y": "p*x - y/10"}) == {"total": {"x": 1, "y": pytest.approx(1)}}
     replicator = {"x": "x*(p - (p*x + 2*y)/(x + y))", "y": "y*(2 - (p*x + 2*y)/(x + y))"}
     assert totals(replicator) == {"total": {"x": 1, "y": 1}}
     assert totals({"x": "1 - exp(-y) - min(x, p)", "y": "exp(-y) - 1 + min(x, p)"}) == {"total": {"x": 1, "y": 1}}

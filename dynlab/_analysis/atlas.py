@@ -80,7 +80,7 @@ class Atlas:
                 other[len(self.problem.varied)] += np.log(2)
             elif kind == "border_collision":
                 other[len(self.problem.varied)] = place[len(self.problem.varied)]
-            return float(np.abs(other - place).max())
+            return float(np.linalg.norm(other - place) / np.sqrt(self.problem.library.size + 1))
 
         best = min(
             (known for known in self.junctions if known.special.type == kind), key=distance, default=None

@@ -116,7 +116,7 @@ class FaceField(Field):
         if not len(self.absent):
             return np.empty((len(x), 0))
         function = self.problem.library.growth(self.problem.varied)
-        rates = function(self._rows(self.state(x), p, at._replace(sides=None)), self._shared)[:, self.absent]
+        rates = function(self._rows(self.state(x), p, at), self._shared)[:, self.absent]
         # Where a map's factor is not positive, the invader is gone at once.
         return np.fmax(rates, -700.0) if self.discrete else rates
 

@@ -30,6 +30,8 @@ def _by_name(field: FaceField, samples: Sequence[Sample], what: str) -> dict[str
     values = np.empty((len(samples), len(kept) + len(eliminated)))
     values[:, kept] = field.embed(np.array([getattr(sample, what) for sample in samples]))
     values[:, eliminated] = [sample.observed[row, : len(eliminated)] for sample in samples]
+    # Branches end at zero, give or take rounding.
+    values = np.where(problem.model._equations.nonnegative, np.maximum(values, 0.0), values)
     return dict(zip(problem.model.variables, values.T, strict=True))
 
 

@@ -14,6 +14,7 @@ _CUT_SHORT = {
     End.MAX_MESH: "it needs too fine a mesh",
     End.NO_CONVERGENCE: "Newton's method fails even at the smallest step",
     End.SWITCH: "it meets a switch in a way that cannot be followed, as where sliding begins",
+    End.NEUTRAL: "its solutions form a continuum at this one value, as in a linear or conservative system",
     End.SNAKING: "it snakes, that is, the same two folds repeat without end as its period grows",
 }
 
@@ -46,10 +47,10 @@ def warnings_of_tracing(explorer: Explorer, order: Sequence[Traced]) -> list[str
                 f"Branch {number} (equilibrium) ends on a switch at {_listed(name, jumps)}. If the rates jump "
                 "there, states that rest on the switch itself may go on from it; they are not followed."
             )
-        for low, high in branch.doubts:
+        if spans := [f"between {name} = {low:.12g} and {high:.12g}" for low, high in sorted({*branch.doubts})]:
             warnings.append(
-                f"On branch {number} ({branch.kind}) stability changes between {name} = {low:.12g} and "
-                f"{high:.12g}, but no special point could be located there."
+                f"On branch {number} ({branch.kind}) stability changes {', and '.join(spans)}, "
+                "but no special point could be located there."
             )
 
     def unfollowed(junctions: list[Junction]) -> str:

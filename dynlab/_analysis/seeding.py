@@ -5,6 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from continuation._corrector import correct_at
+from continuation._equilibria import Equilibria
 from continuation._field import Array
 from continuation._starts import equilibrium_at
 from continuation._system import Point, Unsolved
@@ -129,6 +131,7 @@ class Seeder:
             return False
         if not _is_isolated(point):
             self.continuum.append(parameter)
+            return False
         if not _is_regular(point) or self._atlas.holds(field, point.sample):
             return False
         self._explorer.seed(point)
@@ -174,6 +177,10 @@ class Seeder:
     def _run(self, start: Array, value: float, backward: bool = False) -> None:
         problem, p = self._problem, np.array([value])
         if self._explorer.must_stop() or not problem.window.low[0] <= value <= problem.window.high[0]:
+            return
+        # On a bifurcation a run never settles.
+        near = 1e-7 * problem.window.width[0]
+        if any(abs(j.special.parameter - value) < near for j in self._atlas.junctions if j.special.involves_attractor):
             return
         if problem.discrete or problem.season:
             result = fate_of_returns(problem, start, p)
@@ -252,22 +259,30 @@ def _resembles(field: FaceField, loop: Loop, period: float, maximum: Array) -> b
     return bool(same_size and abs(laps - max(round(laps), 1)) < 1e-3)
 
 
+@np.errstate(all="ignore")
 def _is_isolated(point: Point) -> bool:
-    spectrum = point.reading.spectrum
-    return bool(
-        (np.abs(spectrum.values) > (1e3 if not point.system.field.sparse else 1) * spectrum.noise).all()
-    )
+    """Whether Newton's method returns to it. A tiny eigenvalue alone may just be a slow process."""
+    system, sizes = point.system, np.abs(point.reading.spectrum.values)
+    assert isinstance(system, Equilibria)
+    if not len(sizes) or sizes.min() > 1e-6 * abs(system.jacobian(point.u)).max():
+        return True
+    scales = np.where(point.u == 0, 1 / np.sqrt(system.weights), np.abs(point.u))
+    nudge = 1e-4 * np.cos(np.arange(len(point.u)) ** 1.5) * scales
+    try:
+        again = correct_at(system, point.u + nudge, -1, point.parameter)
+    except Unsolved:
+        return False
+    return bool(system.norm(again.u - point.u) < 1e-7 and (sizes > point.reading.spectrum.noise).all())
 
 
 @np.errstate(all="ignore")
 def _is_regular(point: Point) -> bool:
-    """Whether the equilibrium is isolated, meaningful, and clear of every bifurcation."""
+    """Whether the equilibrium is meaningful, and clear of every bifurcation."""
     tests, margins = point.reading.tests, point.reading.margins
     # A branch may run within a switch, but must not be started where it crosses one.
     crossing = np.abs(point.system.margins(point.u + 1e-4 * point.tangent) - margins) > 1e-9
     return bool(
         abs(point.slope) > 1e-6
-        and _is_isolated(point)
         and not (crossing & (margins < 1e-7)).any()
         and (np.abs(tests["vanishing"]) > 1e-12).all()
         and (tests["limit"] > 0).all()

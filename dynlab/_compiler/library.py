@@ -127,7 +127,7 @@ class Library:
         rates = [
             ZERO if g is None else _log(graph, g) if equations.discrete else g for g in equations.per_capita
         ]
-        return self._compile(graph, rates, varied)
+        return self._compile(graph, self._charted(graph, rates, Chart.PLAIN, varied), varied)
 
     @_once
     def observed(self, varied: tuple[str, ...]) -> Function:

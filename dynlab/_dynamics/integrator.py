@@ -68,7 +68,7 @@ class Integrator:
             counts=np.zeros(3, np.int64),
             rtol=float(rtol),
             switches=switches.address if switches else 0,
-            switch_values=np.empty((3, len(timed))),
+            switch_values=np.zeros((4, len(timed))),
             timed=timed,
             crossing=np.zeros(CROSSING_ENTRIES),
         )

@@ -16,7 +16,7 @@ from dynlab._dynamics.control import Array, Run, call, kernel
     _CLEAR,  # steps since the last one that was
     _LAST,  # the time of the last crossing
     _STREAK,  # crossings in a row that followed each other at once
-    _HOLD,  # whether the next step must not be longer
+    _HOLD,  # whether the next step must be shorter
 ) = range(CROSSING_ENTRIES := 7)
 CLEAR_OF_SWITCHES, CROSSES, TOO_LONG = range(3)
 # So many crossings in no time mean that the rates on both sides point at the switch.
@@ -38,11 +38,12 @@ def judge(run: Run, h: float, middle: Array, end: Array) -> int:
             part = 0.5 * a / (a - m)
         elif (a > 0) != (b > 0):
             part = 0.5 + 0.5 * m / (m - b)
-        elif abs(slope) < 0.9 * abs(bend) and (m - slope**2 / (2 * bend) > 0) != (a > 0):
+        elif abs(slope) < abs(bend) and (m - slope**2 / (2 * bend)) * np.sign(bend) < 0.2 * abs(bend) and (a > 0) == (bend > 0):
             part = 0.5 - 0.5 * slope / bend  # it may dip across and back
         first = min(first, 0.5 if np.isnan(part) else part)
         # While the rates are constant nothing else would keep a step from leaping over a season.
-        if run.timed[k] and abs(bend) > 0.1 * max(abs(a), abs(m), abs(b)):
+        values[3, k] = max(values[3, k], abs(a), abs(b))
+        if run.timed[k] and abs(bend) > 0.05 * values[3, k]:
             state[_HOLD] = 1.0
     if first > 1:
         return CLEAR_OF_SWITCHES
@@ -71,6 +72,6 @@ def plan(run: Run, h: float, verdict: int) -> bool:
         if state[_CLEAR] > 4 and step[0] == state[_NATURAL]:
             state[_NATURAL] = 0.0
     elif state[_HOLD]:
-        step[0] = min(step[0], h)
+        step[0] = min(step[0], 0.7 * h)
     state[_CUT] = 0.0
     return state[_STREAK] > _SLIDING

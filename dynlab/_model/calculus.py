@@ -38,11 +38,19 @@ def _accumulate(graph: Graph, roots: Sequence[int], known: dict[int, Gradient]) 
                     partial = _partial(graph, node, position)
                     for column, rate in known[argument].items():
                         row[column] = graph.apply(
-                            "sub" if subtract else "add", row.get(column, ZERO), graph.mul(partial, rate)
+                            "sub" if subtract else "add", row.get(column, ZERO), _times(graph, partial, rate)
                         )
         if row := {column: rate for column, rate in row.items() if rate != ZERO}:
             known[node] = row
     return [known.get(root, empty) for root in roots]
+
+
+def _times(graph: Graph, partial: int, rate: int) -> int:
+    """A piece that is constant has the derivative zero, even where `partial` is infinite, as in sqrt(max(x, 0))."""
+    operation, *parts = graph.nodes[rate]
+    if operation == "select" and ZERO in parts[1:]:
+        return graph.select(parts[0], graph.mul(partial, parts[1]), graph.mul(partial, parts[2]))
+    return graph.mul(partial, rate)
 
 
 def _partial(g: Graph, node: int, position: int) -> int:
