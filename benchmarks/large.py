@@ -26,7 +26,9 @@ def brusselator(cells: int) -> str:
 
 
 def hopf_points(cells: int) -> list[float]:
-    return [2 * (cells + 1) * math.sin(k * math.pi / (2 * (cells + 1))) * (0.012 / 0.45) ** 0.5 for k in (1, 2, 3)]
+    return [
+        2 * (cells + 1) * math.sin(k * math.pi / (2 * (cells + 1))) * (0.012 / 0.45) ** 0.5 for k in (1, 2, 3)
+    ]
 
 
 def solve(path: str) -> None:

@@ -50,8 +50,7 @@ def cross(point: Point, switch: int) -> tuple[Point | None, bool]:
     """The first point beyond the switch, if the branch goes on, and whether the equations change there."""
     system, u = point.system, point.u
     assert system.sides is not None
-    generic = np.cos(np.arange(1.0, len(u) + 1) ** 1.5) / np.sqrt(system.weights * len(u))
-    border = system.weights * (point.tangent + 0.3 * generic)
+    border = system.weights * (point.tangent + 0.3 * _generic(system))
     near = sorted({switch, *np.flatnonzero(np.abs(point.reading.margins) < STRAYED).tolist()})
     flips = product((-1.0, 1.0), repeat=len(near)) if len(near) <= _MOST_AT_ONCE else [(-1.0,) * len(near)]
     for flip in flips:
@@ -60,9 +59,40 @@ def cross(point: Point, switch: int) -> tuple[Point | None, bool]:
         other = system.with_sides(sides)
         onward = _leave(other, point, border, near) if sides[switch] != system.sides[switch] else None
         if onward is not None:
-            old, new = (s.solve(u + 1e-3 * np.abs(generic), border, 0.0).step for s in (system, other))
-            return onward, not system.norm(old - new) < 1e-15
+            return onward, _differ(system, other, u)
     return None, True
+
+
+@np.errstate(all="ignore")
+def lies_within_switch(point: Point) -> bool:
+    """Whether the branch runs along a switch that matters, with meaningful states on both sides."""
+    system, u = point.system, point.u
+    if system.sides is None:
+        return False
+    inward = np.append(
+        system.field.nonnegative * system.field.scale * (u[: len(system.field.scale)] == 0),
+        0 * point.parameters,
+    )
+    probes = u, u + 1e-4 * point.tangent, u + 1e-4 * inward
+    within = np.flatnonzero(
+        np.abs([system.margins(probe) for probe in probes]).max(axis=0) < 100 * _ON_SWITCH
+    )
+    flipped = (system.sides * np.where(np.arange(len(system.sides)) == k, -1, 1) for k in within)
+    return any(_differ(system, system.with_sides(sides), u) for sides in flipped)
+
+
+def _generic(system: System) -> Array:
+    """A direction that no model's structure is likely to single out."""
+    return np.cos(np.arange(1.0, len(system.weights) + 1) ** 1.5) / np.sqrt(
+        system.weights * len(system.weights)
+    )
+
+
+def _differ(system: System, other: System, u: Array) -> bool:
+    probe, border = u + 1e-3 * np.abs(_generic(system)), system.weights * _generic(system)
+    return (
+        not system.norm(system.solve(probe, border, 0.0).step - other.solve(probe, border, 0.0).step) < 1e-15
+    )
 
 
 def _leave(system: System, point: Point, border: Array, near: list[int]) -> Point | None:

@@ -90,7 +90,7 @@ def follow(
 def _audited(
     samples: Sequence[Sample], points: Sequence[SpecialPoint], doubts: list[tuple[float, float]]
 ) -> tuple[tuple[float, float], ...]:
-    """Add any change of stability that no point accounts for, as across a stretch that is neutral to rounding."""
+    """Add any change of stability that no point accounts for, as across a neutral stretch."""
     special, first = {id(point.sample) for point in points}, None
     for k, sample in enumerate(samples):
         if sample.critical or id(sample) in special:

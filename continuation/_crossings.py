@@ -56,7 +56,10 @@ class Orbit:
         return (found - times[0]) % 1.0 + times[0], whose
 
     def crossings(self) -> tuple[Array, Array]:
-        """Their times in ascending order, and the sides (arcs, s) that follow each. There is always one arc."""
+        """Their times in ascending order, and the sides (arcs, s) that follow each.
+
+        There is always one arc.
+        """
         times = np.unique(np.concatenate([self._grid(), self.extremes()[0]]))
         above = self.distances(times) > _ROUNDING
         at, whose = np.nonzero(above != np.roll(above, -1, axis=0))

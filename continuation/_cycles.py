@@ -153,7 +153,7 @@ class Cycles(Periodic):
         return self.field.linearize(self.nodes(u), u[self.first_parameter :], self.setting(u))
 
     def _conditions(self, u: Array) -> tuple[list[Array], list[float]]:
-        """The equations besides collocation: rows, and the products with them that a Newton step must have."""
+        """The equations besides collocation: rows, and their wanted products with a Newton step."""
         if self.field.forced:
             return [self._phase], [np.log(self.period(u)) - u[self.length]]
         return [self._phase], [self._phase[: self.length] @ (self._in_phase - u[: self.length])]

@@ -1,7 +1,10 @@
-"""The defining system of equilibria and of fixed points. The unknowns are the coordinates, then the parameter."""
+"""The defining system of equilibria and of fixed points.
+
+The unknowns are the coordinates, then the parameter.
+"""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import lapack
@@ -87,6 +90,12 @@ class Equilibria(System):
                 np.log(1 + eigenvalues.astype(complex) + 1e-300), True, _EIGENVALUE_NOISE * (1 + size)
             )
         return Spectrum.of(eigenvalues, False, _EIGENVALUE_NOISE * size)
+
+    def frozen(self, u: Array) -> Self:
+        # On a switch at the edge of the meaningful states, the piece within them counts.
+        inward = u.copy()
+        inward[: self._size] += 1e-13 * self.field.scale * self.field.nonnegative
+        return super().frozen(inward)
 
     def margins(self, u: Array) -> Array:
         if not self.field.switch_count:

@@ -66,7 +66,7 @@ def _product(factors: Array) -> tuple[Array, float]:
 
 
 def log_multipliers(transfers: Array, directions: Array | None = None) -> NDArray[np.complex128]:
-    """All multipliers, or the non-trivial ones if `directions` has the flow's unit vector after each interval."""
+    """All multipliers, or the non-trivial ones given the flow's unit vector after each interval."""
     n = size = transfers.shape[1]
     generic = np.cos(np.outer(np.arange(1, n + 1), np.arange(1, n + 1)) ** 1.5)
     if directions is None:

@@ -1,4 +1,7 @@
-"""The defining system of a map's cycles. The unknowns are the coordinates of every point, then the parameter."""
+"""The defining system of a map's cycles.
+
+The unknowns are the coordinates of every point, then the parameter.
+"""
 
 from dataclasses import replace
 

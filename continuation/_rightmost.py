@@ -39,7 +39,10 @@ class _Disc:
 
 
 def rightmost(matrix: Any, scales: Array, discrete: bool) -> tuple[Array, float]:
-    """The eigenvalues, and a bound on the size of all. For a map, `matrix` is its Jacobian less the identity."""
+    """The eigenvalues, and a bound on the size of all.
+
+    For a map, `matrix` is its Jacobian less the identity.
+    """
     options = [matrix, scaled(matrix, 1 / scales, scales)]
     size = float(min(abs(option).sum(axis=1).max() for option in options))
     # Parts that act on each other in only one direction have their own eigenvalues.

@@ -100,5 +100,7 @@ class Segment:
         error = abs(u[first] - chebyshev.chebval(root(-2), curve[:-2, first]))
         newton = self.system.solve(u, self.border, 0.0)
         tangent, reading = velocity / self.system.norm(velocity), self.system.read(u, newton)
-        point = replace(points[0], u=u, tangent=tangent, log_determinant=newton.log_determinant, reading=reading)
+        point = replace(
+            points[0], u=u, tangent=tangent, log_determinant=newton.log_determinant, reading=reading
+        )
         return point, error + max(point.correction for point in points)

@@ -76,14 +76,16 @@ def survey(segment: Segment, length: float, insist: bool) -> Step:
 
 
 def border_stations(point: Point, place: float, switch: int, short: float = 0.0) -> list[Station]:
-    """The point on a switch, or `short` of it, and, unless the branch ends there, the first one on the other side."""
+    """The point on a switch, or `short` of it, and the first one beyond if the branch goes on."""
     onward, matters = cross(point, switch)
     if onward is None:
         effect, beyond = "end", None
     else:
         effect, beyond = "turn" if onward.slope * point.slope < 0 else "pass", onward.sample
     error = (
-        point.correction + rounding(point) + (abs(point.reading.margins[switch]) + short) * point.system.window.width[0]
+        point.correction
+        + rounding(point)
+        + (abs(point.reading.margins[switch]) + short) * point.system.window.width[0]
     )
     special = SpecialPoint(
         "border_collision",

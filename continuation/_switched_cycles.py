@@ -26,6 +26,7 @@ _LEAST_SPEED_RATIO = 1e-3
 
 class SwitchedCycles(Cycles):
     arcs: Array  # (arcs, s) the sides that follow each pin; without pins, one row
+    _last_nearest: tuple[Array, tuple[Array, Array, Array, float]] | None = None
 
     @classmethod
     def around(
@@ -173,17 +174,22 @@ class SwitchedCycles(Cycles):
             self.field, self.mesh_at(u), self.values(u), self.period(u), u[self.first_parameter :], scales
         )
 
-    def _nearest(self, orbit: Orbit) -> tuple[Array, Array, Array]:
-        """The switches' extremes: their times, whose they are, and the sides on which they should lie."""
-        times, whose = orbit.extremes()
-        intervals = np.minimum(np.searchsorted(orbit.mesh.edges, times, side="right"), len(self.mesh)) - 1
-        return times, whose, self._interval_sides[intervals, whose]
+    def _nearest(self, u: Array) -> tuple[Array, Array, Array, float]:
+        """The switches' extremes: their times, whose they are, and the sides on which they should lie.
+
+        Then how deep the cycle goes into a piece other than that on which it was solved.
+        """
+        if self._last_nearest is None or self._last_nearest[0] is not u:
+            orbit = self._orbit(u)
+            times, whose = orbit.extremes()
+            intervals = np.minimum(np.searchsorted(orbit.mesh.edges, times, side="right"), len(self.mesh)) - 1
+            sides = self._interval_sides[intervals, whose]
+            depth = -(sides * orbit.distances(times)[np.arange(len(times)), whose]).min()
+            self._last_nearest = u, (times, whose, sides, float(depth))
+        return self._last_nearest[1]
 
     def _trespass(self, u: Array) -> float:
-        """How deep the cycle goes into a piece other than that on which it was solved."""
-        orbit = self._orbit(u)
-        times, whose, sides = self._nearest(orbit)
-        return float(-(sides * orbit.distances(times)[np.arange(len(times)), whose]).min())
+        return self._nearest(u)[3]
 
     def read(self, u: Array, newton: Newton) -> Reading:
         if self.mesh_at(u).lengths.min() <= 0:
@@ -204,7 +210,7 @@ class SwitchedCycles(Cycles):
     def _distance(self, point: Point) -> float:
         """The step after which an arc is predicted to appear or vanish."""
         orbit, n = self._orbit(point.u), len(self.scale)
-        times, whose, sides = self._nearest(orbit)
+        times, whose, sides, _ = self._nearest(point.u)
         values, gradients = (part[np.arange(len(times)), whose] for part in orbit.switches(times))
         changes = orbit.mesh.evaluate(self.heading(point), times)
         rates = sides * (

@@ -78,7 +78,10 @@ def trace(
         step = _advance(path, here, min(step, _winding_limit(path)))
         path.steps += 1
         spectrum, width = path.last.reading.spectrum, here.system.window.width[0]
-        if not spectrum.neutral or abs(path.last.parameter - here.parameter) > _STANDSTILL * width:
+        if (
+            spectrum.nearest > 100 * spectrum.noise
+            or abs(path.last.parameter - here.parameter) > _STANDSTILL * width
+        ):
             lively, points, doubts = path.length, len(path.points), len(path.doubts)
         elif path.length - lively > _LONGEST_NEUTRAL:
             path.end = path.end or End.NEUTRAL

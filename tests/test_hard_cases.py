@@ -9,7 +9,10 @@ from cases import assert_complete, cycles, equilibria, flow, found, predator_pre
 
 def oscillator(growth, x="x", y="y", frequency=1):
     square = f"({x}**2 + {y}**2)"
-    return {x: f"({growth} - {square})*{x} - {frequency}*{y}", y: f"{frequency}*{x} + ({growth} - {square})*{y}"}
+    return {
+        x: f"({growth} - {square})*{x} - {frequency}*{y}",
+        y: f"{frequency}*{x} + ({growth} - {square})*{y}",
+    }
 
 
 @pytest.mark.parametrize("window", [(1, 3), (0.5, 3), (0, 2)])
@@ -29,7 +32,9 @@ def test_branches_that_are_not_joined_in_the_window():
     states = sorted(branch.state["x"][k] for branch, k in samples_at(result, 2.25, "equilibrium"))
     assert states == pytest.approx([0, *np.sort(np.roots([-0.1, 1, -2.35, 1]))])
     assert (len(result.branches), result.points) == (4, ())
-    assert found(solved(rate, (1, 3), {"c": 2.2}), "fold") == pytest.approx([1.78723020, 2.60436517], abs=1e-8)
+    assert found(solved(rate, (1, 3), {"c": 2.2}), "fold") == pytest.approx(
+        [1.78723020, 2.60436517], abs=1e-8
+    )
 
 
 @pytest.mark.parametrize(("radius", "centre"), [(1, 3), (0.01, 3.3)])
@@ -80,7 +85,9 @@ def test_a_close_pair_of_folds():
 def test_a_neutral_saddle_is_no_hopf_point():
     result = solved({"x": "-2*x + y + a*exp(x)", "y": "x - 2*y + a*exp(y)"}, (0.01, 0.5), {"a": 0.1}, 0.0)
     assert types(result) == ["branch_point", "fold"]
-    assert [point.parameters["a"] for point in result.points] == pytest.approx([3 / np.e**3, 1 / np.e], rel=1e-9)
+    assert [point.parameters["a"] for point in result.points] == pytest.approx(
+        [3 / np.e**3, 1 / np.e], rel=1e-9
+    )
 
 
 @pytest.mark.parametrize(
@@ -95,13 +102,18 @@ def test_a_neutral_saddle_is_no_hopf_point():
 def test_two_crossings_at_once(equations):
     result = solved(equations, (-1, 1))
     assert (types(result), found(result, "branch_point")) == (["branch_point"], pytest.approx([0], abs=1e-9))
-    states = {(round(b.state["x"][k], 6), round(b.state["y"][k], 6)) for b, k in samples_at(result, 1.0, "equilibrium")}
+    states = {
+        (round(b.state["x"][k], 6), round(b.state["y"][k], 6))
+        for b, k in samples_at(result, 1.0, "equilibrium")
+    }
     assert len(states) == len(samples_at(result, 1.0, "equilibrium")) == 9
 
 
 def test_two_hopf_points_at_once():
     result = solved(oscillator("p") | oscillator("p", "v", "w", 1.7), (-1, 0.3))
-    assert [(point.type, point.parameters["p"]) for point in result.points] == [("hopf", pytest.approx(0, abs=1e-10))] * 2
+    assert [(point.type, point.parameters["p"]) for point in result.points] == [
+        ("hopf", pytest.approx(0, abs=1e-10))
+    ] * 2
     assert sorted(point.omega for point in result.points) == pytest.approx([1, 1.7])
 
 
@@ -110,7 +122,9 @@ def test_two_hopf_points_at_once():
 def test_units_change_nothing(size, time, rescale_start):
     equations = {"N": "(N*(1 - N/K) - N*P/(h + N))/T", "P": "P*(N/(h + N) - 1/2)/T"}
     parameters = {"K": 4 * size, "h": size, "T": time}
-    result = solved(equations, (0.5 * size, 6 * size), parameters, size if rescale_start else 1.0, nonnegative=True)
+    result = solved(
+        equations, (0.5 * size, 6 * size), parameters, size if rescale_start else 1.0, nonnegative=True
+    )
     assert types(result) == ["branch_point", "hopf"]
     assert [point.parameters["K"] / size for point in result.points] == pytest.approx([1, 3], rel=1e-9)
     ((cycle, k),) = samples_at(result, 4 * size, "cycle")
@@ -118,11 +132,18 @@ def test_units_change_nothing(size, time, rescale_start):
 
 
 def test_awkward_names():
-    equations = {"S": "lambda - beta*S*I/N - Q*S", "E": "beta*S*I/N - (zeta + Q)*E", "I": "zeta*E - (gamma + Q)*I"}
+    equations = {
+        "S": "lambda - beta*S*I/N - Q*S",
+        "E": "beta*S*I/N - (zeta + Q)*E",
+        "I": "zeta*E - (gamma + Q)*I",
+    }
     parameters = dict.fromkeys(["beta", "lambda", "N", "Q", "zeta", "gamma"], 1.0)
     for nonnegative in (False, True):
         result = solved(equations, (1, 8), parameters, nonnegative=nonnegative)
-        assert (types(result), found(result, "branch_point")) == (["branch_point"], pytest.approx([4], rel=1e-10))
+        assert (types(result), found(result, "branch_point")) == (
+            ["branch_point"],
+            pytest.approx([4], rel=1e-10),
+        )
         assert len(result.branches) == 2
 
 
@@ -140,7 +161,10 @@ def test_a_relaxation_cycle(window):
     ((cycle, k),) = samples_at(result, 10.0, "cycle")
     assert cycle.period[k] == pytest.approx(19.0783696, abs=1e-7)
     assert cycle.growth_rate[k] * cycle.period[k] == pytest.approx(-311.844, abs=1e-3)
-    assert set(types(result)) <= {"hopf", "branch_point_of_cycles"}  # at mu = 0, where every circle is a cycle
+    assert set(types(result)) <= {
+        "hopf",
+        "branch_point_of_cycles",
+    }  # at mu = 0, where every circle is a cycle
 
 
 def test_tiny_populations():
@@ -160,3 +184,9 @@ def test_a_change_of_stability_without_a_point_is_a_warning():
     low, high = (float(word.rstrip(",")) for word in warning.split(" = ")[1].split()[:3:2])
     assert "stability changes" in warning
     assert low < 0.35 < high
+
+
+def test_neutral_cycles_are_named_as_such():
+    result = solved({"x": "x*(p - y)", "y": "y*(x - 1)"}, (0.5, 2), {"p": 1.0}, nonnegative=True)
+    assert not cycles(result)
+    assert any("the cycles are neutral" in warning for warning in result.warnings)

@@ -18,7 +18,11 @@ CASES = {
     "henon": (lambda: dynlab.load_model("henon"), {"a": (-0.2, 1.0)}),
     "kinks": (lambda: flow({"x": "y - x + 2*min(max(x, 0), 1)", "y": "p - y"}), {"p": (-2, 1)}),
     "epidemic": (
-        lambda: flow({"S": "R/20 - p*S*I", "I": "p*S*I - I/4", "R": "I/4 - R/20"}, start={"S": 0.9, "I": 0.1, "R": 0}, nonnegative=True),
+        lambda: flow(
+            {"S": "R/20 - p*S*I", "I": "p*S*I - I/4", "R": "I/4 - R/20"},
+            start={"S": 0.9, "I": 0.1, "R": 0},
+            nonnegative=True,
+        ),
         {"p": (0.1, 1)},
     ),
 }
@@ -61,7 +65,8 @@ def test_names_order_and_units(case, names, order, sizes, time, unit):
         {other: f"{size!r}*({document['equations'][name]}){pace}" for name, (other, size) in new.items()},
         {other: size * model.variables[name] for name, (other, size) in new.items()},
         values,
-        definitions={name: f"{other}/{size!r}" for name, (other, size) in new.items()} | {parameter: f"dose/{unit!r}"},
+        definitions={name: f"{other}/{size!r}" for name, (other, size) in new.items()}
+        | {parameter: f"dose/{unit!r}"},
         nonnegative=document.get("nonnegative", False),
         time=document.get("time", "continuous"),
     )
@@ -88,7 +93,11 @@ NORMAL_FORMS = [
     ("q*a - a**3", "-b", [("branch_point", 0)]),
     ("q + 0.75*a - a**3", "0.5*b", [("fold", -0.25), ("fold", 0.25)]),
     (f"(q - {SQUARE})*a - b", f"a + (q - {SQUARE})*b", [("hopf", 0)]),
-    (f"(q + {SQUARE} - {SQUARE}**2)*a - b", f"a + (q + {SQUARE} - {SQUARE}**2)*b", [("fold_of_cycles", -0.25), ("hopf", 0)]),
+    (
+        f"(q + {SQUARE} - {SQUARE}**2)*a - b",
+        f"a + (q + {SQUARE} - {SQUARE}**2)*b",
+        [("fold_of_cycles", -0.25), ("hopf", 0)],
+    ),
 ]
 
 

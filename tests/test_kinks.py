@@ -10,7 +10,11 @@ from cases import cycles, equilibria, flow, found, samples_at, solved, types, wh
 
 
 def collisions(result):
-    return [(pytest.approx(where(point), abs=min(10 * point.error, 1e-8)), point.effect) for point in result.points if point.effect]
+    return [
+        (pytest.approx(where(point), abs=min(10 * point.error, 1e-8)), point.effect)
+        for point in result.points
+        if point.effect
+    ]
 
 
 @pytest.mark.parametrize("window", [(-2, 1), (-2, 2), (-1.7, 0.9)])
@@ -78,7 +82,10 @@ def return_map(pieces, y):
 
 @pytest.mark.parametrize(
     ("force", "right", "left"),
-    [("x + max(x, 0)", lambda x: 2 * x, lambda x: x), ("x + 0.3*sign(x)", lambda x: x + 0.3, lambda x: x - 0.3)],
+    [
+        ("x + max(x, 0)", lambda x: 2 * x, lambda x: x),
+        ("x + 0.3*sign(x)", lambda x: x + 0.3, lambda x: x - 0.3),
+    ],
 )
 def test_a_cycle_across_a_kink_or_a_jump_keeps_its_accuracy(force, right, left):
     result = dynlab.diagram(flow({"x": "y", "y": f"(p - x**2)*y - ({force})"}), {"p": (0.5, 2)})
@@ -99,7 +106,9 @@ def test_a_cycle_across_a_kink_or_a_jump_keeps_its_accuracy(force, right, left):
 def test_a_cycle_grows_through_grazings(kinks):
     """The cycle is the circle of radius sqrt(p). The kinks change only the speed along it."""
     speed = f"(1 + {' + '.join(f'max({kink}, 0)' for kink in kinks)})"
-    result = solved({"x": f"x*(p - x**2 - y**2) - y*{speed}", "y": f"y*(p - x**2 - y**2) + x*{speed}"}, (-0.5, 2))
+    result = solved(
+        {"x": f"x*(p - x**2 - y**2) - y*{speed}", "y": f"y*(p - x**2 - y**2) + x*{speed}"}, (-0.5, 2)
+    )
     assert types(result) == ["hopf"]
     (cycle,) = cycles(result)
     assert cycle.ends == ("hopf", "window")
@@ -107,7 +116,9 @@ def test_a_cycle_grows_through_grazings(kinks):
     for p, period in list(zip(cycle.parameters["p"], cycle.period, strict=True))[1::4]:
         at = {"x": p**0.5 * np.cos(angles), "y": p**0.5 * np.sin(angles), "max": np.maximum}
         assert period == pytest.approx(2 * np.pi * np.mean(1 / eval(speed, at)), rel=2e-8)
-    back = dynlab.trace_branch(result.model.with_parameters(p=2), {"p": (-0.5, 2)}, {"x": 2**0.5, "y": 0}, period=cycle.period[-1])
+    back = dynlab.trace_branch(
+        result.model.with_parameters(p=2), {"p": (-0.5, 2)}, {"x": 2**0.5, "y": 0}, period=cycle.period[-1]
+    )
     assert back.branches[0].ends == ("hopf", "window")
 
 
@@ -125,14 +136,26 @@ def test_a_stoichiometric_grazer():
     """Loladze, Kuang and Elser (2000), whose equilibrium has a closed form while carbon limits the grazer."""
     equations = {"x": "1.2*x*(1 - x/min(K, free/0.0038)) - f*y", "y": "0.8*min(1, free/x/0.03)*f*y - 0.25*y"}
     definitions = {"free": "0.025 - 0.03*y", "f": "0.81*x/(0.25 + x)"}
-    result = solved(equations, (0.05, 2.2), {"K": 1.0}, 0.25, nonnegative=True, definitions=definitions, constraints=["free >= 0"])
+    result = solved(
+        equations,
+        (0.05, 2.2),
+        {"K": 1.0},
+        0.25,
+        nonnegative=True,
+        definitions=definitions,
+        constraints=["free >= 0"],
+    )
     x = 0.0625 / (0.648 - 0.25)
     assert found(result, "branch_point")[0] == pytest.approx(x, rel=1e-10)
     assert found(result, "hopf") == pytest.approx([0.25 + 2 * x], rel=1e-10)
     (cycle,) = cycles(result)
     k = np.flatnonzero(cycle.stable)[-12]
     start = {name: values[k] for name, values in cycle.state.items()}
-    run = dynlab.simulate(result.model.with_parameters(K=cycle.parameters["K"][k]).with_start(start), cycle.period[k], rtol=1e-12)
+    run = dynlab.simulate(
+        result.model.with_parameters(K=cycle.parameters["K"][k]).with_start(start),
+        cycle.period[k],
+        rtol=1e-12,
+    )
     assert {name: values[-1] for name, values in run.state.items()} == pytest.approx(start, rel=1e-6)
 
 
@@ -143,7 +166,9 @@ def test_a_period_doubling_in_chuas_circuit():
     model, start = result.model.with_parameters(point.parameters), np.array(list(point.state.values()))
 
     def end(state):
-        run = dynlab.simulate(model.with_start(dict(zip("xyz", state, strict=True))), point.period, rtol=1e-13)
+        run = dynlab.simulate(
+            model.with_start(dict(zip("xyz", state, strict=True))), point.period, rtol=1e-13
+        )
         return np.array([values[-1] for values in run.state.values()])
 
     monodromy = np.array([end(start + move) - end(start - move) for move in 1e-5 * np.eye(3)]) / 2e-5
@@ -155,7 +180,9 @@ def test_a_period_doubling_in_chuas_circuit():
 def test_the_integrator_keeps_its_accuracy(rtol):
     # Half swings of the frequencies 1 and 2, and a ball that is pulled towards zero by a constant force.
     for force, period in (("x + 3*max(x, 0)", 1.5 * np.pi), ("sign(x)", 4)):
-        run = dynlab.simulate(flow({"x": "y", "y": f"-({force})"}, start={"x": 0, "y": 1}), 10 * period, rtol=rtol)
+        run = dynlab.simulate(
+            flow({"x": "y", "y": f"-({force})"}, start={"x": 0, "y": 1}), 10 * period, rtol=rtol
+        )
         assert [run.state["x"][-1], run.state["y"][-1]] == pytest.approx([0, 1], abs=60 * rtol)
         assert run.steps < 4000
 
@@ -165,3 +192,8 @@ def test_no_pulse_is_leapt_over(rate):
     model = flow({"x": "1 if sin(2*pi*t) > 0.999 else 0", "y": f"{rate}*(x - y) + 1e-9"}, start=0.0)
     run = dynlab.simulate(model, 50)
     assert run.state["x"][-1] == pytest.approx(50 * np.arccos(0.999) / np.pi, rel=1e-7)
+
+
+def test_an_equilibrium_within_a_switch_is_not_called_stable_without_a_warning():
+    result = dynlab.diagram(flow({"x": "y", "y": "z", "z": "-x - 3*y - 3*z - p*sign(x)"}), {"p": (0.5, 2)})
+    assert "runs within a switch" in result.warnings[0]

@@ -17,7 +17,9 @@ def chain(name, cells, edge):
 
 def brusselator(cells):
     equations = {}
-    for (u, spread_u), (v, spread_v) in zip(chain("u", cells, "2").items(), chain("v", cells, "2.725").items(), strict=True):
+    for (u, spread_u), (v, spread_v) in zip(
+        chain("u", cells, "2").items(), chain("v", cells, "2.725").items(), strict=True
+    ):
         equations[u] = f"0.008/L**2*{spread_u} + 2 - 6.45*{u} + {u}**2*{v}"
         equations[v] = f"0.004/L**2*{spread_v} + 5.45*{u} - {u}**2*{v}"
     return flow(equations, {"L": 0.3}, 2.0)
@@ -32,7 +34,9 @@ def test_the_brusselators_hopf_points(cells):
     result = dynlab.diagram(brusselator(cells), {"L": (0.3, 1.6)})
     assert_complete(result)
     assert types(result) == ["hopf"] * 3
-    assert found(result, "hopf") == pytest.approx(wave_number(cells, [1, 2, 3]) * (0.012 / 0.45) ** 0.5, rel=1e-10)
+    assert found(result, "hopf") == pytest.approx(
+        wave_number(cells, [1, 2, 3]) * (0.012 / 0.45) ** 0.5, rel=1e-10
+    )
     assert 2 * np.pi / result.points[0].omega == pytest.approx(2.936741307)
     assert [point.attractor for point in result.points] == [True, False, False]
     assert not cycles(result)
@@ -53,7 +57,9 @@ def test_sparse_and_full_matrices_agree_on_a_hopf_point(monkeypatch):
 
 
 def test_bratus_fold():
-    result = solved({u: f"{spread} + p*exp({u})" for u, spread in chain("u", 200, "0").items()}, (1, 4), {"p": 1.0}, 0.0)
+    result = solved(
+        {u: f"{spread} + p*exp({u})" for u, spread in chain("u", 200, "0").items()}, (1, 4), {"p": 1.0}, 0.0
+    )
     assert (types(result), found(result, "fold")) == (["fold"], pytest.approx([3.513830719], abs=1e-4))
 
 
@@ -78,7 +84,8 @@ def test_every_unstable_eigenvalue_is_found(kind):
     matrix = {
         "ring": 1000 * (shift + shift.T) - 1997 * sparse.eye_array(n),  # all but one are double
         "flow": 300 * shift + 100 * shift.T - 399.3 * sparse.eye_array(n),
-        "random": sparse.diags_array(-rng.uniform(0, 30, n)) + 3 * (shift - shift.T) @ sparse.diags_array(rng.standard_normal(n)),
+        "random": sparse.diags_array(-rng.uniform(0, 30, n))
+        + 3 * (shift - shift.T) @ sparse.diags_array(rng.standard_normal(n)),
     }[kind].tocsr()
     expected, (values, _) = np.linalg.eigvals(matrix.toarray()), rightmost(matrix, np.ones(n), False)
     expected, ours = expected[expected.real > 0], values[values.real > 0]
@@ -90,7 +97,9 @@ def test_every_unstable_eigenvalue_is_found(kind):
 def test_a_large_map_doubles():
     equations = {u: f"p*{u}*(1 - {u}) + 1e-5*{spread}" for u, spread in chain("u", 130, "(1 - 1/p)").items()}
     result = solved(equations, (2.2, 2.315), {"p": 2.2}, 0.5, time="discrete")
-    assert found(result, "period_doubling") == pytest.approx(3 - 1e-5 * wave_number(130, [130, 129, 128]) ** 2, rel=1e-10)
+    assert found(result, "period_doubling") == pytest.approx(
+        3 - 1e-5 * wave_number(130, [130, 129, 128]) ** 2, rel=1e-10
+    )
 
 
 @pytest.mark.parametrize("count", [12, 45])
@@ -101,13 +110,19 @@ def test_many_species_are_followed_by_their_invasions(count):
     result = solved(equations, (-0.2, 1.2), nonnegative=True, definitions=definitions)
     # Species k enters when p = k/10 + crowd/10, and then x_i = (k - i)/10.
     expected = [p for k in range(count) if (p := k / 10 + k * (k + 1) / 200) < 1.2]
-    assert [point.parameters["p"] for point in result.points if point.attractor] == pytest.approx(expected, abs=1e-9)
+    assert [point.parameters["p"] for point in result.points if point.attractor] == pytest.approx(
+        expected, abs=1e-9
+    )
     assert len(result.branches) <= len(expected) + 2
     assert any("invasions" in warning for warning in result.warnings)
 
 
 def test_a_large_stiff_model_is_simulated():
     model = flow(chain("u", 1500, "0"), start=0.0)
-    run = dynlab.simulate(model.with_start({f"u{i}": np.sin(np.pi * (i + 1) / 1501) for i in range(1500)}), 0.5, every=0.1)
-    assert run.state["u750"] == pytest.approx(run.state["u750"][0] * np.exp(-(wave_number(1500, 1) ** 2) * run.time), rel=1e-7)
+    run = dynlab.simulate(
+        model.with_start({f"u{i}": np.sin(np.pi * (i + 1) / 1501) for i in range(1500)}), 0.5, every=0.1
+    )
+    assert run.state["u750"] == pytest.approx(
+        run.state["u750"][0] * np.exp(-(wave_number(1500, 1) ** 2) * run.time), rel=1e-7
+    )
     assert 0 < run.stiff_steps < 2000

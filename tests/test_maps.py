@@ -17,10 +17,13 @@ def diagram(name, **vary):
 def test_the_ricker_cascade(window):
     result = diagram("ricker", r=window)
     doublings = [point for point in result.points if point.type == "period_doubling"][:4]
-    assert [where(point) for point in doublings] == pytest.approx([2, 2.5264677259, 2.6563532652, 2.6846233583], abs=1e-10)
+    assert [where(point) for point in doublings] == pytest.approx(
+        [2, 2.5264677259, 2.6563532652, 2.6846233583], abs=1e-10
+    )
     assert [point.period for point in doublings] == [1, 2, 4, 8]
     for branch in cycles(result):
         assert branch.mean["x"] == pytest.approx(1)
+        assert np.mean([points["x"] for points in branch.orbit], axis=0) == pytest.approx(1)
 
 
 def test_the_logistic_map_and_its_window_of_period_three():
@@ -34,12 +37,16 @@ def test_the_logistic_map_and_its_window_of_period_three():
 def test_the_henon_map():
     result = diagram("henon", a=(-0.2, 1.0))
     assert types(result) == ["fold", "period_doubling", "period_doubling"]
-    assert [where(point) for point in result.points] == pytest.approx([-0.49 / 4, 3 * 0.49 / 4, 0.49 + 1.69 / 4], abs=1e-10)
+    assert [where(point) for point in result.points] == pytest.approx(
+        [-0.49 / 4, 3 * 0.49 / 4, 0.49 + 1.69 / 4], abs=1e-10
+    )
 
 
 @pytest.mark.parametrize("nonnegative", [False, True])
 def test_the_delayed_logistic_map_has_a_torus_point(nonnegative):
-    result = solved({"x": "r*x*(1 - y)", "y": "x"}, (0.5, 2.15), {"r": 1.5}, 0.3, time="discrete", nonnegative=nonnegative)
+    result = solved(
+        {"x": "r*x*(1 - y)", "y": "x"}, (0.5, 2.15), {"r": 1.5}, 0.3, time="discrete", nonnegative=nonnegative
+    )
     assert types(result) == ["branch_point", "torus"]
     assert [where(point) for point in result.points] == pytest.approx([1, 2], abs=1e-10)
 
@@ -65,7 +72,9 @@ def test_a_symmetric_cycle_splits_at_a_branch_point():
 
 def test_a_two_cycle_is_born_at_the_peak_of_a_tent():
     result = solved({"x": "p + (0.5*x if x < 0 else -1.5*x)"}, (-1, 1), time="discrete")
-    assert [(point.effect, where(point)) for point in result.points] == [("pass", pytest.approx(0, abs=1e-12))]
+    assert [(point.effect, where(point)) for point in result.points] == [
+        ("pass", pytest.approx(0, abs=1e-12))
+    ]
     (cycle,) = cycles(result)
     assert set(cycle.ends) == {"border_collision", "window"}
     assert cycle.max["x"] == pytest.approx(cycle.parameters["p"] * 1.5 / 1.75, abs=1e-10)
@@ -74,7 +83,9 @@ def test_a_two_cycle_is_born_at_the_peak_of_a_tent():
 def test_a_map_with_two_seasons():
     equations = {"x": "x*p*(2 if cos(pi*t) > 0 else 0.125)/(1 + x)"}
     result = solved(equations, (1, 4), time="discrete", period=2, nonnegative=True)
-    assert [(point.type, where(point), point.period) for point in result.points] == [("branch_point", pytest.approx(2), 2)]
+    assert [(point.type, where(point), point.period) for point in result.points] == [
+        ("branch_point", pytest.approx(2), 2)
+    ]
     (cycle,) = [branch for branch in result.branches if not branch.absent]
     p = cycle.parameters["p"]
     assert cycle.state["x"] == pytest.approx((p**2 / 4 - 1) / (1 + 2 * p), abs=1e-10)
@@ -91,5 +102,7 @@ def test_a_map_is_iterated():
 
 
 def test_one_cycle_from_a_guess():
-    (branch,) = dynlab.trace_branch(dynlab.load_model("logistic-map"), {"r": (2.5, 3.4)}, {"x": 0.5}, period=2).branches
+    (branch,) = dynlab.trace_branch(
+        dynlab.load_model("logistic-map"), {"r": (2.5, 3.4)}, {"x": 0.5}, period=2
+    ).branches
     assert branch.mean["x"] == pytest.approx((1 + 1 / branch.parameters["r"]) / 2)

@@ -27,7 +27,9 @@ def test_an_unstable_yearly_cycle_is_found_under_strong_forcing():
     assert not yearly.stable.any()
 
 
-@pytest.mark.parametrize("growth", ["p + cos(2*pi*t/365)/50", "p + (0.03 if sin(2*pi*t/365) > 0.5 else -0.015)"])
+@pytest.mark.parametrize(
+    "growth", ["p + cos(2*pi*t/365)/50", "p + (0.03 if sin(2*pi*t/365) > 0.5 else -0.015)"]
+)
 def test_a_population_persists_if_its_mean_growth_is_positive(growth):
     result = solved({"x": f"x*({growth} - x)"}, (-0.02, 0.05), start=0.01, period=365, nonnegative=True)
     (point,) = result.points
@@ -79,3 +81,12 @@ def test_time_without_a_period_can_only_be_simulated():
         dynlab.diagram(flow({"x": "p - x + cos(t)"}), {"p": (0, 1)})
     with pytest.raises(dynlab.InputError, match="do not repeat after the time 1"):
         dynlab.diagram(flow({"x": "p*cos(t) - x"}, period=1), {"p": (0, 1)})
+
+
+def test_a_resonance_leans_over():
+    result = solved(
+        {"x": "y", "y": "cos(w*t)/20 - y/20 - x - x**3/3"}, (0.8, 1.4), {"w": 1.0}, period="2*pi/w"
+    )
+    # Harmonic balance puts the upper fold at the peak, where w**2 = 1 + a**2/4 and a*w = 1.
+    assert types(result) == ["fold_of_cycles"] * 2
+    assert where(result.points[1]) == pytest.approx(np.sqrt(0.5 + 0.5**0.5), abs=3e-3)

@@ -20,8 +20,13 @@ def totals(equations, parameters=None, **options):
 @pytest.mark.parametrize("nonnegative", [True, False])
 def test_the_structural_zero_is_no_bifurcation(nonnegative):
     result = solved(SIRS, (0.1, 1), {"beta": 0.5}, START, nonnegative=nonnegative)
-    assert (types(result), found(result, "branch_point")) == (["branch_point"], pytest.approx([0.25], rel=1e-10))
-    (state,) = [[v[k] for v in b.state.values()] for b, k in samples_at(result, 0.5, "equilibrium") if b.stable[k]]
+    assert (types(result), found(result, "branch_point")) == (
+        ["branch_point"],
+        pytest.approx([0.25], rel=1e-10),
+    )
+    (state,) = [
+        [v[k] for v in b.state.values()] for b, k in samples_at(result, 0.5, "equilibrium") if b.stable[k]
+    ]
     assert state == pytest.approx([500, 250 / 3, 1250 / 3])
     assert "total = S + I + R, held at 1000" in str(result)
     assert result.warnings == ()
@@ -39,7 +44,8 @@ def test_a_total_can_be_varied(tmp_path, capsys):
         dynlab.diagram(model, {"N": (100, 2000)})
     equations = "\n".join(f'{name} = "{text}"' for name, text in SIRS.items())
     (tmp_path / "m.toml").write_text(
-        f'[parameters]\nbeta = 0.5\n[variables]\nS = 9\nI = 1\nR = 0\n[outputs]\nN = "S + I + R"\n[equations]\n{equations}'
+        f"[parameters]\nbeta = 0.5\n[variables]\nS = 9\nI = 1\nR = 0\n"
+        f'[outputs]\nN = "S + I + R"\n[equations]\n{equations}'
     )
     assert main(["diagram", str(tmp_path / "m.toml"), "--vary", "N=100:900", "--out", str(tmp_path)]) == 0
     assert "branch_point  500 " in capsys.readouterr().out
@@ -48,7 +54,9 @@ def test_a_total_can_be_varied(tmp_path, capsys):
 def test_cycles_of_a_closed_food_chain_agree_with_the_reduced_model():
     rates = {"P": "P*(N/(1 + N) - Z/(0.5 + P) - 0.1)", "Z": "Z*(0.5*P/(0.5 + P) - 0.2)"}
     closed = flow({"N": "P*(0.1 - N/(1 + N)) + Z*(0.2 + 0.5*P/(0.5 + P))"} | rates, nonnegative=True)
-    reduced = flow(rates, {"total": 3.0}, nonnegative=True, definitions={"N": "total - P - Z"}, constraints=["N >= 0"])
+    reduced = flow(
+        rates, {"total": 3.0}, nonnegative=True, definitions={"N": "total - P - Z"}, constraints=["N >= 0"]
+    )
     ours, theirs = (dynlab.diagram(model, {"total": (0.05, 4)}) for model in (closed, reduced))
     assert_complete(ours)
     assert types(ours) == types(theirs) == ["branch_point", "branch_point", "hopf"]
@@ -61,7 +69,9 @@ def test_cycles_of_a_closed_food_chain_agree_with_the_reduced_model():
 
 
 def test_a_weight_may_depend_on_the_varied_parameter():
-    result = solved({"s": "(x - s*x)/y", "x": "s*x - x"}, (0.2, 3), {"y": 1.0}, {"s": 2.0, "x": 1.0}, nonnegative=True)
+    result = solved(
+        {"s": "(x - s*x)/y", "x": "s*x - x"}, (0.2, 3), {"y": 1.0}, {"s": 2.0, "x": 1.0}, nonnegative=True
+    )
     (branch,) = [branch for branch in result.branches if not branch.absent]
     assert branch.state["x"] == pytest.approx(1 + branch.parameters["y"])
 
@@ -73,7 +83,9 @@ def test_which_laws_are_found():
     assert totals({"x": "y*(1 - 0.9) - p*x", "y": "p*x - y/10"}) == {"total": {"x": 1, "y": pytest.approx(1)}}
     replicator = {"x": "x*(p - (p*x + 2*y)/(x + y))", "y": "y*(2 - (p*x + 2*y)/(x + y))"}
     assert totals(replicator) == {"total": {"x": 1, "y": 1}}
-    assert totals({"x": "1 - exp(-y) - min(x, p)", "y": "exp(-y) - 1 + min(x, p)"}) == {"total": {"x": 1, "y": 1}}
+    assert totals({"x": "1 - exp(-y) - min(x, p)", "y": "exp(-y) - 1 + min(x, p)"}) == {
+        "total": {"x": 1, "y": 1}
+    }
     leaky = {"x": "y - p*x - leak*x", "y": "p*x - y"}
     assert totals(leaky, {"leak": 0.0}) == {"total": {"x": 1, "y": 1}}
     assert totals(leaky, {"leak": 1e-10}) == {}

@@ -32,7 +32,10 @@ class Roots:
 
 
 def faces(problem: Problem) -> list[Face]:
-    """Every choice of absent populations, the emptiest first. Of many species: none, those that start, and all."""
+    """Every choice of absent populations, the emptiest first.
+
+    Of many species: none, those that start, and all.
+    """
     if problem.has_many_species:
         states = (0 * problem.start, problem.start, problem.scale)
         return list(dict.fromkeys(problem.face_of(state, signed=False) for state in states))

@@ -75,7 +75,8 @@ class FaceField(Field):
         if self.forced and at.times is None:
             times = np.arange(self.season) if self.discrete else (np.arange(_SEASONS) + 0.5) / _SEASONS
             out = np.mean(
-                [self._linear.function(self._rows(x, p, Setting(np.array(t))), self._shared) for t in times], axis=0
+                [self._linear.function(self._rows(x, p, Setting(np.array(t))), self._shared) for t in times],
+                axis=0,
             )
         else:
             out = self._linear.function(self._rows(x, p, at), self._shared)

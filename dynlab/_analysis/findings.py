@@ -11,6 +11,8 @@ from continuation._system import Sample
 from dynlab._analysis.atlas import Atlas, Junction, Traced, field_of
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.problem import Problem
+from dynlab._compiler.library import library_of
+from dynlab._dynamics.iteration import iterate
 from dynlab._results.diagram import Branch, Point, Total
 
 _STATISTICS = ("state", "minimum", "maximum", "mean")  # in the order of `Sample.observed`
@@ -40,6 +42,19 @@ def _time_unit(field: FaceField, sample: Sample) -> float:
     return float(sample.observed[0, -1]) if field.forced and not field.discrete else 1.0
 
 
+def _orbit(field: FaceField, samples: Sequence[Sample]) -> list[dict[str, Array]]:
+    """Every point of a map's cycles, by iterating from the first."""
+    model, count = field.problem.model, round(samples[0].period or 1)
+    library, orbits = library_of(model._equations), []
+    for sample, *state in zip(samples, *_by_name(field, samples, "state").values(), strict=True):
+        values = field.problem.parameters(sample.parameters)
+        row = np.append(state, 0.0)
+        orbits.append(
+            [row, *iterate(library, {name: values[name] for name in model.parameters}, row, count - 1)]
+        )
+    return [dict(zip(model.variables, rows[:-1], strict=True)) for rows in np.transpose(orbits, (1, 2, 0))]
+
+
 def _branch(traced: Traced) -> Branch:
     field, samples = traced.field, traced.samples
     units = np.array([_time_unit(field, sample) for sample in samples])
@@ -50,6 +65,8 @@ def _branch(traced: Traced) -> Branch:
             for key, what in (("min", "minimum"), ("max", "maximum"), ("mean", "mean"))
         }
         cyclic |= {"doublings": traced.doublings, "period": units * [sample.period for sample in samples]}
+        if field.discrete:
+            cyclic["orbit"] = _orbit(field, samples)
     return Branch(
         kind=traced.branch.kind,
         ends=(traced.branch.ends[0].value, traced.branch.ends[1].value),

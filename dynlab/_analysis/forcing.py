@@ -44,7 +44,8 @@ def season_of(model: Model, vary: Mapping[str, tuple[float, float]]) -> int:
         )
         if (np.abs(later - now) > 1e-6 * np.ptp(now, axis=0) + 1e-11 * np.abs(now).max(axis=0)).any():
             raise InputError(
-                f"the equations do not repeat after the time {period:.10g}. If a sine holds a rounded pi, write pi.",
+                f"the equations do not repeat after the time {period:.10g}. If a sine holds a rounded pi, "
+                "write pi.",
                 ("period",),
             )
     return int(period) if equations.discrete else 1

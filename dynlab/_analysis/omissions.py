@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from continuation._borders import lies_within_switch
 from continuation._system import End
 from dynlab._analysis.atlas import Junction, Traced
 from dynlab._analysis.explorer import MOST_INSTABILITY, Explorer
@@ -40,14 +41,24 @@ def warnings_of_tracing(explorer: Explorer, order: Sequence[Traced]) -> list[str
                     sample.period
                 )
                 warnings.append(f"Branch {number} ({branch.kind}) stops at {where}: {_CUT_SHORT[end]}.")
+        if branch.kind == "equilibrium" and any(map(lies_within_switch, branch.tips)):
+            warnings.append(
+                f"Branch {number} (equilibrium) runs within a switch of the model. The stability shown is "
+                "that of "
+                "one piece alone; the true one could not be decided. A simulation that starts beside it "
+                "will tell."
+            )
         if jumps := [
             s.parameter for s in branch.points if s.effect == "end" and branch.kind == "equilibrium"
         ]:
             warnings.append(
-                f"Branch {number} (equilibrium) ends on a switch at {_listed(name, jumps)}. If the rates jump "
+                f"Branch {number} (equilibrium) ends on a switch at {_listed(name, jumps)}. If the rates "
+                "jump "
                 "there, states that rest on the switch itself may go on from it; they are not followed."
             )
-        if spans := [f"between {name} = {low:.12g} and {high:.12g}" for low, high in sorted({*branch.doubts})]:
+        if spans := [
+            f"between {name} = {low:.12g} and {high:.12g}" for low, high in sorted({*branch.doubts})
+        ]:
             warnings.append(
                 f"On branch {number} ({branch.kind}) stability changes {', and '.join(spans)}, "
                 "but no special point could be located there."
@@ -82,13 +93,15 @@ def warnings_of_search(explorer: Explorer, seeder: Seeder) -> list[str]:
     name, window = problem.varied[0], problem.window
     if problem.has_many_species:
         warnings.append(
-            f"With {problem.library.populations.sum()} populations, not every combination of them is listed: the "
-            "diagram starts from the communities that simulations reach, and follows their invasions and extinctions."
+            f"With {problem.library.populations.sum()} populations, not every combination of them is "
+            "listed: the "
+            "diagram starts from the communities that simulations reach, and follows their invasions and "
+            "extinctions."
         )
     if problem.is_large:
         warnings.append(
-            f"With {problem.library.size} variables, equilibria were sought from a few starts only. Give other "
-            "starting values to look for branches that are not joined to these."
+            f"With {problem.library.size} variables, equilibria were sought from a few starts only. Give "
+            "other starting values to look for branches that are not joined to these."
         )
     if len(set(seeder.continuum)) > 3:
         warnings.append(
@@ -118,11 +131,9 @@ def warnings_of_search(explorer: Explorer, seeder: Seeder) -> list[str]:
         )
     if seeder.sliding:
         warnings.append(
-            f"At {_listed(name, seeder.sliding, 6)} simulations are caught on a switch at which the rates jump. "
-            "Attractors that slide along it are not found: replace the jump by a steep ramp or tanh."
+            f"At {_listed(name, seeder.sliding, 6)} simulations are caught on a switch at which the rates "
+            "jump. Attractors that slide along it are not found: replace the jump by a steep ramp or tanh."
         )
-    if seeder.unsolved:
-        warnings.append(
-            f"At {_listed(name, seeder.unsolved, 6)} a run settles on a cycle that could not be solved."
-        )
+    if values := seeder.unsolved.keys() - set(seeder.neutral):
+        warnings.append(f"At {_listed(name, values, 6)} a run settles on a cycle that could not be solved.")
     return warnings

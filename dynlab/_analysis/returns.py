@@ -1,11 +1,14 @@
 """Where a map or a forced flow ends up, judged by its states at whole periods of the forcing."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from continuation._field import Array
 from continuation._system import Unsolved
 from dynlab._analysis.problem import Problem
 from dynlab._analysis.runs import MOST_LOOPS, Fate, best_return, dwindling, one_period
+from dynlab._compiler.library import Chart
 from dynlab._dynamics.control import Status
 from dynlab._dynamics.integrator import Integrator
 from dynlab._dynamics.iteration import iterate
@@ -51,6 +54,21 @@ def fate_of_returns(problem: Problem, start: Array, p: Array) -> Fate:
     except Unsolved:
         return Fate(kind, face, start)
     return Fate(kind, problem.face_of(states[first], signed=True), start, loop)
+
+
+@np.errstate(all="ignore")
+def swings(problem: Problem, values: Array) -> Array:
+    """How far each variable of a forced model swings in the long run, at any of these parameters."""
+    sizes = np.zeros(problem.library.size)
+    for p in values:
+        states, status = _returns(problem, problem.start, p)
+        if status == Status.FINISHED and np.isfinite(states).all():
+            field = problem.on(problem.face_of(states[-1], signed=True), Chart.LOGARITHMIC)
+            with suppress(Unsolved):
+                loop = one_period(problem, states[-1], p, problem.season)
+                sizes = np.fmax(sizes, field.embed(np.ptp(field.state(loop.values), axis=0)))
+    # A solution that grows without bound says nothing about typical sizes.
+    return np.where(sizes < 1e9 * problem.scale, sizes, 0.0)
 
 
 def _returns(problem: Problem, start: Array, p: Array) -> tuple[Array, Status]:

@@ -24,7 +24,7 @@ from dynlab._analysis.explorer import Explorer
 from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.homotopy import forced_cycle
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.returns import fate_of_returns
+from dynlab._analysis.returns import fate_of_returns, swings
 from dynlab._analysis.runs import SHRINKS, Fate, Loop, cycle_near, fate
 from dynlab._compiler.library import Chart
 
@@ -53,6 +53,8 @@ def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[R
         values = values[[0, 1, 4]]
     found = [search(problem, face, values, rng) for face in faces(problem)]
     scale = typical_sizes(problem, found)
+    if problem.season:  # the forcing may swing a variable that is zero in the averaged model
+        scale = np.maximum(scale, swings(problem, values[:3]))
     if (np.abs(np.log10(scale / problem.scale)) > 1).any():
         # The starting values were a poor guide, so look again around what was found.
         rescaled = replace(problem, scale=scale)
@@ -87,7 +89,7 @@ class Seeder:
         # equilibrium or cycle that is not isolated, or found a cycle that could not be solved.
         self.restless: list[float] = []
         self.neutral: list[float] = []
-        self.unsolved: list[float] = []
+        self.unsolved: dict[float, float] = {}  # with the period
         self.sliding: list[float] = []  # where a run was caught on a switch
         self.continuum: list[float] = []  # where an equilibrium was not isolated
 
@@ -156,7 +158,7 @@ class Seeder:
             self._runs_between_marks()
 
     def _runs_between_marks(self) -> None:
-        """Beside border collisions, where cycles are born unannounced; and for a map, throughout its chaos."""
+        """Beside border collisions, where cycles are born unannounced, and throughout a map's chaos."""
         problem, window = self._problem, self._problem.window
         for junction in list(self._atlas.junctions):
             special = junction.special
@@ -180,7 +182,11 @@ class Seeder:
             return
         # On a bifurcation a run never settles.
         near = 1e-7 * problem.window.width[0]
-        if any(abs(j.special.parameter - value) < near for j in self._atlas.junctions if j.special.involves_attractor):
+        if any(
+            abs(j.special.parameter - value) < near
+            for j in self._atlas.junctions
+            if j.special.involves_attractor
+        ):
             return
         if problem.discrete or problem.season:
             result = fate_of_returns(problem, start, p)
@@ -235,7 +241,12 @@ class Seeder:
             self._try_cycle(cycle_near(field, loop, mark))
         except Unsolved as reason:
             if result.kind == "cycle" and reason.args != (SHRINKS,):
-                self.unsolved.append(mark)
+                self._unsolved(mark, float(loop.times[-1]))
+
+    def _unsolved(self, mark: float, period: float) -> None:
+        """Runs that each stay on a cycle of their own have met a continuum."""
+        if abs(self.unsolved.setdefault(mark, period) / period - 1) > 1e-4:
+            self.neutral.append(mark)
 
     def _try_cycle(self, point: Point) -> None:
         field, sample = point.system.field, point.sample

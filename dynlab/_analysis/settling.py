@@ -15,9 +15,9 @@ _LONGEST = 0.7
 
 
 def settle(field: FaceField, state: Array, p: Array) -> Array | None:
-    """Newton's method for as long as its steps are short, and implicit Euler steps in time where they are not.
+    """Newton's method where its steps are short, and implicit Euler steps in time where they are not.
 
-    This is pseudo-transient continuation (Kelley and Keyes 1998). Far from any equilibrium it follows the flow.
+    This is pseudo-transient continuation (Kelley and Keyes 1998). Far from equilibria it follows the flow.
     """
     n, damping = len(state), 0.0
     for _ in range(_ITERATIONS):

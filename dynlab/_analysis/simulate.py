@@ -142,7 +142,8 @@ def _outcome(model: Model, status: Status, times: Array, states: Array) -> tuple
     if status == Status.SLIDING:
         return "stalled", [
             *warnings,
-            f"At t = {times[-1]:.6g} the solution is caught on a switch, since the rates on both sides point at "
+            f"At t = {times[-1]:.6g} the solution is caught on a switch, since the rates on both sides "
+            "point at "
             "it. Sliding along a switch is not supported: replace the jump by a steep ramp or tanh.",
         ]
     if status == Status.FINISHED:

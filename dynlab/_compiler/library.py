@@ -121,7 +121,7 @@ class Library:
 
     @_once
     def growth(self, varied: tuple[str, ...]) -> Function:
-        """In plain coordinates: each population's rate of growth in logarithms, and zero for other variables."""
+        """In plain coordinates: each population's growth in logarithms, and zero for other variables."""
         equations = self._equations
         graph = equations.graph.copy()
         rates = [

@@ -7,10 +7,13 @@ import numpy as np
 from dynlab._compiler.library import Chart, Library
 from dynlab._dynamics import dop853, radau
 from dynlab._dynamics.control import RECORDED, STEPS, Array, Run, Status
+from dynlab._dynamics.sparse_radau import SparseRadau
 from dynlab._dynamics.switches import CROSSING_ENTRIES
 
 # Steps per call of a kernel: few enough that Ctrl-C and progress bars respond at once.
-_STEPS_PER_CALL = 20_000
+_STEPS_PER_CALL, _VALUES_PER_CALL = 20_000, 2_000_000
+# Past this many variables, the stiff method uses sparse matrices.
+_LARGEST_FULL = 200
 # Stiff explicit steps before the first switch. It doubles whenever a switch did not last.
 _PATIENCE = 30
 _LASTING_STEPS = 50
@@ -39,7 +42,10 @@ class Integrator:
         backward: bool = False,
         long: bool = False,
     ) -> None:
-        self._library = library
+        self._library, self._piece = (
+            library,
+            min(_STEPS_PER_CALL, _VALUES_PER_CALL // library.size + _PATIENCE * 10),
+        )
         logs = library.populations
         self.signs = np.where(logs, np.sign(start), 1.0)
         u = np.where(logs, np.log(np.abs(np.where(start == 0, 1.0, start))), start)
@@ -64,7 +70,7 @@ class Integrator:
             peak=np.abs(u),
             grid=grid,
             record_steps=record_steps,
-            record=np.empty((len(grid) + 1 + record_steps * _STEPS_PER_CALL, len(u) + 1)),
+            record=np.empty((len(grid) + 1 + record_steps * self._piece, len(u) + 1)),
             counts=np.zeros(3, np.int64),
             rtol=float(rtol),
             switches=switches.address if switches else 0,
@@ -80,6 +86,7 @@ class Integrator:
         self._stages = [step.address if step else 0 for step in steps]
         self.status = Status.PAUSED
         self.stiff_steps = 0
+        self._sparse: SparseRadau | None = None
         self._stiff, self._patience, self._switched_at = False, _PATIENCE, 0
 
         rates = self.rates(self.point[None])[0]
@@ -113,12 +120,9 @@ class Integrator:
         while self.status in (Status.PAUSED, Status.SWITCH) and self.steps < goal:
             run.counts[RECORDED] = 0
             before = self.steps
-            allowed = min(goal - before, _STEPS_PER_CALL)
+            allowed = min(goal - before, self._piece)
             if self._stiff:
-                linear = self._library.linearization(Chart.LOGARITHMIC, ())
-                self.status = radau.advance(
-                    self._rates.address, linear.function.address, linear.rows, linear.columns, run, allowed
-                )
+                self.status = self._advance_stiff(allowed)
                 self.stiff_steps += self.steps - before
             else:
                 self.status = dop853.advance(self._rates.address, *self._stages, run, allowed, self._patience)
@@ -128,3 +132,11 @@ class Integrator:
                     self._patience = _PATIENCE if lasted else 2 * self._patience
                 self._stiff, self._switched_at = not self._stiff, self.steps
             yield run.record[: run.counts[RECORDED]].copy()
+
+    def _advance_stiff(self, steps: int) -> Status:
+        linear, n = self._library.linearization(Chart.LOGARITHMIC, ()), self._library.size
+        if n <= _LARGEST_FULL:
+            addresses = self._rates.address, linear.function.address
+            return radau.advance(*addresses, linear.rows, linear.columns, self._run, steps)
+        self._sparse = self._sparse or SparseRadau(self._rates, linear, self._run)
+        return self._sparse.advance(steps)

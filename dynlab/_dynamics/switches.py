@@ -25,7 +25,10 @@ _SLIDING = 200
 
 @kernel
 def judge(run: Run, h: float, middle: Array, end: Array) -> int:
-    """Look at a trial step, given its rows at the middle and the end. If it is too long, set a shorter one."""
+    """Look at a trial step, given its rows at the middle and the end.
+
+    If it is too long, set a shorter one.
+    """
     values, state = run.switch_values, run.crossing
     call(run.switches, run.point, run.shared, values[0])
     call(run.switches, middle, run.shared, values[1])
@@ -38,7 +41,11 @@ def judge(run: Run, h: float, middle: Array, end: Array) -> int:
             part = 0.5 * a / (a - m)
         elif (a > 0) != (b > 0):
             part = 0.5 + 0.5 * m / (m - b)
-        elif abs(slope) < abs(bend) and (m - slope**2 / (2 * bend)) * np.sign(bend) < 0.2 * abs(bend) and (a > 0) == (bend > 0):
+        elif (
+            abs(slope) < abs(bend)
+            and (m - slope**2 / (2 * bend)) * np.sign(bend) < 0.2 * abs(bend)
+            and (a > 0) == (bend > 0)
+        ):
             part = 0.5 - 0.5 * slope / bend  # it may dip across and back
         first = min(first, 0.5 if np.isnan(part) else part)
         # While the rates are constant nothing else would keep a step from leaping over a season.

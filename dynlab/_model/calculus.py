@@ -46,7 +46,7 @@ def _accumulate(graph: Graph, roots: Sequence[int], known: dict[int, Gradient]) 
 
 
 def _times(graph: Graph, partial: int, rate: int) -> int:
-    """A piece that is constant has the derivative zero, even where `partial` is infinite, as in sqrt(max(x, 0))."""
+    """A constant piece has the derivative zero even where `partial` is infinite, as in sqrt(max(x, 0))."""
     operation, *parts = graph.nodes[rate]
     if operation == "select" and ZERO in parts[1:]:
         return graph.select(parts[0], graph.mul(partial, parts[1]), graph.mul(partial, parts[2]))

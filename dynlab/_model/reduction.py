@@ -1,4 +1,4 @@
-"""The equations as continuation needs them: totals held by elimination, and time in periods of the forcing."""
+"""The equations as continuation needs them: totals held by elimination, and time in periods."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -71,8 +71,10 @@ def plot(
         return axes[0].get_figure()
 
 
-def panels(figure: Figure, model: Model, names: list[str], extra: float = 0.0) -> tuple[list[Axes], Any]:
-    """Axes for the first of `names` that share x, and the place for a row of `extra` inches below them."""
+def panels(
+    figure: Figure, model: Model, names: list[str], extra: float = 0.0
+) -> tuple[list[str], list[Axes], Any]:
+    """The names that fit, their axes, and the place for a row of `extra` inches below them."""
     count = min(len(names), MOST_PANELS)
     columns = 1 if count <= 4 else 2
     rows = -(-count // columns)
@@ -86,9 +88,10 @@ def panels(figure: Figure, model: Model, names: list[str], extra: float = 0.0) -
     for k in range(count):
         axes.append(figure.add_subplot(grid[k // columns, k % columns], sharex=axes[0] if axes else None))
         axes[-1].tick_params(labelbottom=k >= count - columns)
-    omitted = f" (the first {count} of {len(names)} variables)" * (count < len(names))
+    omitted = f" ({count} of {len(names)} variables)" * (count < len(names))
     figure.suptitle(model.name + omitted, fontsize=10, wrap=True)
-    return axes, grid[rows, :] if extra else None
+    shown = [names[k] for k in np.linspace(0, len(names) - 1, count).round().astype(int)]
+    return shown, axes, grid[rows, :] if extra else None
 
 
 def settle(figure: Figure) -> None:

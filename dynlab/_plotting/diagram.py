@@ -35,11 +35,11 @@ _CROWDED = 0.02
 
 def draw_figure(result: "Diagram", figure: Figure, names: list[str]) -> None:
     cascade = _crowded_cascade(result)
-    axes, below = panels(figure, result.model, names, extra=1.6 if cascade else 0.0)
-    marks = _draw_panels(result, axes, names[: len(axes)])
+    names, axes, below = panels(figure, result.model, names, extra=1.6 if cascade else 0.0)
+    marks = _draw_panels(result, axes, names)
     if cascade:
         axes.append(figure.add_subplot(below))
-        marks.append(_draw_cascade(result, axes[-1], names, cascade))
+        marks.append(_draw_cascade(result, axes[-1], cascade))
     figure.align_ylabels(axes)
     if result.branches:
         figure.legend(
@@ -93,14 +93,16 @@ def _draw_branches(result: "Diagram", ax: Axes, name: str) -> None:
             if branch.min is None or branch.max is None
             else [branch.min[name], branch.max[name]]
         )
+        if branch.orbit:
+            curves = list(np.sort([points[name] for points in branch.orbit], axis=0))
         for part, stable in _stretches(branch):
-            width = (1.9 if len(curves) == 1 else 1.2) if stable else 0.8
+            width = (1.9 if len(curves) == 1 else 1.2) if stable else 0.8 if len(curves) <= 2 else 0.4
             layer = 2 + stable - 0.5 * (colour == GREY)
             for y in curves:
                 ax.plot(
                     x[part], y[part], color=colour, lw=width, ls="-" if stable else _UNSTABLE, zorder=layer
                 )
-            if stable and len(curves) == 2:
+            if stable and len(curves) == 2 and not branch.orbit:
                 ax.fill_between(x[part], curves[0][part], curves[1][part], color=colour, alpha=0.1, lw=0)
 
 
@@ -158,15 +160,21 @@ def _draw_panels(result: "Diagram", axes: list[Axes], names: list[str]) -> list[
 
 
 def _limits(result: "Diagram", name: str) -> tuple[float, float]:
-    """Everything, but for the far parts of a branch that runs off to infinity."""
+    """Everything, but for what runs off to infinity, and idle boundary states that would squash the rest."""
     ((parameter, (left, right)),) = result.options["vary"].items()
     parts = [np.array([_height(result, point, name) for point in result.points])]
-    for branch in result.branches:
+    idle, eventful = [], {point.branch for point in result.points}
+    for k, branch in enumerate(result.branches):
         x, keep = branch.parameters[parameter], np.ones(len(branch.stable), bool)
         for end, value in zip(branch.ends, x[[0, -1]], strict=True):
             keep &= (np.abs(x - value) > 0.05 * (right - left)) | (end != "unbounded")
-        parts += [(table or branch.state)[name][keep] for table in (branch.min, branch.max)]
-    values = np.concatenate(parts)
+        matters = branch.stable.any() or k in eventful or not branch.absent
+        (parts if matters else idle).extend(
+            (table or branch.state)[name][keep] for table in (branch.min, branch.max)
+        )
+    values, everything = np.concatenate(parts), np.concatenate(parts + idle)
+    if not (len(values) and 0 < 5 * np.ptp(values) < np.ptp(everything)):
+        values = everything
     values = values[np.isfinite(values)]
     low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
     room = high - low if high - low > 1e-9 * abs(high) else abs(high) or 1.0
@@ -196,17 +204,19 @@ def _descends(result: "Diagram", child: "Point", parent: "Point") -> bool:
     return child.branch != parent.branch and value in result.branches[child.branch].parameters[name][[0, -1]]
 
 
-def _draw_cascade(result: "Diagram", ax: Axes, names: list[str], cascade: list["Point"]) -> list[Mark]:
+def _draw_cascade(result: "Diagram", ax: Axes, cascade: list["Point"]) -> list[Mark]:
     """Periods against the parameter. On a logarithmic axis each doubling is one step up."""
     (parameter,), colours = result._varied, _colours(result)
     x = np.array([point.parameters[parameter] for point in cascade])
     periods = np.array([point.period for point in cascade])
     for branch in (result.branches[point.branch] for point in cascade):
-        assert branch.period is not None
+        period = (
+            np.ones(len(branch.stable)) if branch.period is None else branch.period
+        )  # a map's fixed point
         style: dict[str, Any] = {"color": colours.get(_family(branch), GREY)}
         for part, stable in _stretches(branch):
             style |= {"lw": 1.6 if stable else 0.8, "ls": "-" if stable else _UNSTABLE}
-            ax.plot(branch.parameters[parameter][part], branch.period[part], **style)
+            ax.plot(branch.parameters[parameter][part], period[part], **style)
     ax.vlines(x[:-1], periods[:-1], 2 * periods[:-1], color=GREY, lw=0.5)
     ax.set_yscale("log")
     ax.set_xlim(x.min() - 0.12 * np.ptp(x), x.max() + 0.12 * np.ptp(x))
@@ -231,6 +241,8 @@ def _legend(result: "Diagram") -> list[Line2D]:
     def describe(kind: str, absent: tuple[str, ...]) -> str:
         present = [name for name in variables if name not in absent]
         text = "cycle (min, max)" if kind == "cycle" else kind
+        if result.model._equations.discrete:
+            text = "cycle" if kind == "cycle" else "fixed point"
         if len(faces) == 1:
             return text
         if len(present) <= 4:

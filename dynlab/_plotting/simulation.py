@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 
 def draw_figure(result: "Simulation", figure: Figure, names: list[str]) -> None:
-    axes, _ = panels(figure, result.model, names)
-    draw_on(result, axes, names[: len(axes)])
+    names, axes, _ = panels(figure, result.model, names)
+    draw_on(result, axes, names)
     figure.align_ylabels(axes)
 
 

@@ -37,7 +37,10 @@ class Point(Record):
 
 @record
 class Total(Record):
-    """A weighted sum of the variables that the equations conserve. Unless it is varied, it is held at `value`."""
+    """A weighted sum of the variables that the equations conserve.
+
+    Unless it is varied, it is held at `value`.
+    """
 
     name: str
     weights: Mapping[str, float]
@@ -73,13 +76,21 @@ class Branch(Record):
     min: Mapping[str, Numbers] | None = None
     max: Mapping[str, Numbers] | None = None
     mean: Mapping[str, Numbers] | None = None
+    orbit: tuple[Mapping[str, Numbers], ...] | None = None  # of a map's cycle: `state` and its further points
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{name} from {v[0]:.6g} to {v[-1]:.6g}" for name, v in self.parameters.items())
         return f"<Branch {self.kind}: {len(self.stable)} samples, {spans}, ends {self.ends}>"
 
     def _check(self) -> None:
-        tables = [self.parameters, self.state, self.min or {}, self.max or {}, self.mean or {}]
+        tables = [
+            self.parameters,
+            self.state,
+            self.min or {},
+            self.max or {},
+            self.mean or {},
+            *(self.orbit or ()),
+        ]
         arrays = [self.unstable, self.growth_rate, self.period, *(a for t in tables for a in t.values())]
         if not len(self.stable) or any(
             array is not None and len(array) != len(self.stable) for array in arrays
@@ -126,6 +137,7 @@ class Diagram(Result):
             tables = [
                 t for t in (entry.state, entry.min, entry.max, getattr(entry, "mean", None)) if t is not None
             ]
+            tables += getattr(entry, "orbit", None) or ()
             if entry.parameters.keys() != vary.keys() or any(
                 t.keys() != self.model.variables.keys() for t in tables
             ):
