@@ -64,7 +64,7 @@ class Mesh:
         middle = np.clip(place, 1, _FINE - 1)
         left, centre, right = (fine[interval, middle + k, columns] for k in (-1, 0, 1))
         slope, bend = (right - left) / 2, left + right - 2 * centre
-        inside = np.abs(slope) < np.abs(bend)
+        inside = np.abs(slope) < 1.51 * np.abs(bend)  # it may lie just past the interval's edge
         vertex = centre - slope**2 / (2 * np.where(inside, bend, 1.0))
         low, high = np.where(inside, vertex, fine[interval, place, columns])
         return low, high

@@ -10,6 +10,9 @@ from scipy.sparse.linalg import splu
 from continuation._field import Array
 from continuation._system import Newton, Unsolved
 
+# Keeping to the diagonal where that is safe stops a full row, as from a conserved total, from filling all.
+_PIVOT_THRESHOLD = 0.01
+
 
 def scaled(matrix: Any, rows: Array, columns: Array) -> Any:
     """diag(rows) @ matrix @ diag(columns), for a matrix in compressed rows."""
@@ -23,8 +26,11 @@ def factor(matrix: Any, shift: complex = 0.0) -> Any:
         matrix = matrix - shift * sparse.eye_array(matrix.shape[0], format="csr")
     if not np.isfinite(matrix.data).all():
         raise Unsolved("the matrix is not finite")
+    full_row = np.diff(matrix.indptr).max() > 3 * matrix.shape[0] ** 0.5
     try:
-        return splu(matrix.tocsc())
+        return splu(
+            matrix.tocsc(), "MMD_AT_PLUS_A" if full_row else "COLAMD", diag_pivot_thresh=_PIVOT_THRESHOLD
+        )
     except RuntimeError as error:
         raise Unsolved("the matrix is singular") from error
 

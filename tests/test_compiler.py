@@ -43,7 +43,9 @@ def value(matrix, model, point):
 def linearized(model, chart, coordinates, parameter):
     library = library_of(model._equations)
     linear = library.linearization(chart, ("p",))
-    (out,) = linear.function([[*coordinates, 0.0, parameter]], library.shared(model.parameters))
+    (out,) = linear.function(
+        [[*coordinates, 0.0, parameter, *np.zeros(library.switch_count)]], library.shared(model.parameters)
+    )
     derivatives = np.zeros((2, 3))
     derivatives[linear.rows, linear.columns] = out[2:]
     return out[:2], derivatives
@@ -69,7 +71,7 @@ def test_higher_derivatives_agree_with_sympy(text, point, order):
     for direction in directions:
         expected = expected.jacobian([model.symbols["x"], model.symbols["y"]]) * sympy.Matrix(direction)
     library = library_of(model._equations)
-    row = [*point[:2], 0.0, point[2], *directions.ravel()]
+    row = [*point[:2], 0.0, point[2], *np.zeros(library.switch_count), *directions.ravel()]
     (found,) = library.derivative(order, ("p",))([row], library.shared(model.parameters))
     assert found == pytest.approx(value(expected, model, point).ravel(), rel=1e-10, abs=1e-11)
 

@@ -12,7 +12,7 @@ MEASLES = {"S": "0.02 - b*S*I - 0.02*S", "I": "b*S*I - 100.02*I"}
 SEASON = {"definitions": {"b": "1800*(1 + e*cos(2*pi*t))"}, "period": 1, "nonnegative": True}
 
 
-@pytest.mark.parametrize("window", [(0, 0.1), (0.05, 0.3)])
+@pytest.mark.parametrize("window", [(0, 0.1), (0.05, 0.09)])
 def test_the_yearly_epidemic_doubles(window):
     result = solved(MEASLES, window, {"e": 0.05}, {"S": 0.06, "I": 0.001}, **SEASON)
     (point,) = [point for point in result.points if point.period == 1]

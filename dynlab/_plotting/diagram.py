@@ -163,7 +163,8 @@ def _limits(result: "Diagram", name: str) -> tuple[float, float]:
     """Everything, but for what runs off to infinity, and idle boundary states that would squash the rest."""
     ((parameter, (left, right)),) = result.options["vary"].items()
     parts = [np.array([_height(result, point, name) for point in result.points])]
-    idle, eventful = [], {point.branch for point in result.points}
+    idle: list[Any] = []
+    eventful = {point.branch for point in result.points}
     for k, branch in enumerate(result.branches):
         x, keep = branch.parameters[parameter], np.ones(len(branch.stable), bool)
         for end, value in zip(branch.ends, x[[0, -1]], strict=True):
