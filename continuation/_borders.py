@@ -4,6 +4,7 @@ A system is solved on one smooth piece, also a little beyond its border. The bor
 zero, and the branch goes on along whichever neighbouring piece leads away from it.
 """
 
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -57,9 +58,9 @@ def cross(point: Point, switch: int) -> tuple[Point | None, bool]:
         sides = system.sides.copy()
         sides[near] *= flip
         other = system.with_sides(sides)
-        onward = _leave(other, point, border, near) if sides[switch] != system.sides[switch] else None
-        if onward is not None:
-            return onward, _differ(system, other, u)
+        with suppress(Unsolved):
+            if sides[switch] != system.sides[switch] and (onward := _leave(other, point, border, near)):
+                return onward, _differ(system, other, u)
     return None, True
 
 
@@ -90,15 +91,13 @@ def _generic(system: System) -> Array:
 
 def _differ(system: System, other: System, u: Array) -> bool:
     probe, border = u + 1e-3 * np.abs(_generic(system)), system.weights * _generic(system)
-    return (
-        not system.norm(system.solve(probe, border, 0.0).step - other.solve(probe, border, 0.0).step) < 1e-15
-    )
+    return not system.norm(system.solve(probe, border).step - other.solve(probe, border).step) < 1e-15
 
 
 def _leave(system: System, point: Point, border: Array, near: list[int]) -> Point | None:
     u = point.u
     for side in (0, 1, -1):  # the piece may be undefined on the border itself
-        direction = system.solve(u + side * _FIRST_STEP * point.tangent, border, 0.0).direction
+        direction = system.solve(u + side * _FIRST_STEP * point.tangent, border).direction
         if np.isfinite(direction).all():
             break
     direction = direction / system.norm(direction)

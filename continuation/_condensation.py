@@ -89,11 +89,11 @@ def condense(
 
 
 @kernel
-def close_ring(local: Array, borders: Array, sides: Array, n: int) -> tuple[Array, float, float]:
+def close_ring(local: Array, borders: Array, sides: Array, n: int, free: int) -> tuple[Array, float, float]:
     """Solve the periodic problem with q border rows (q, unknowns), all in scaled unknowns.
 
-    Returns two solutions (2, unknowns): that with the border rows equal to `sides`, and that of the
-    homogeneous problem with the last border row equal to 1. Then the determinant's sign, which does not
+    Returns 1 + `free` solutions: that with the border rows equal to `sides`, and those of the homogeneous
+    problem with each of the last `free` border rows equal to 1. Then the determinant's sign, which does not
     depend on the mesh, and its logarithm.
     """
     intervals, size, _ = local.shape
@@ -151,19 +151,20 @@ def close_ring(local: Array, borders: Array, sides: Array, n: int) -> tuple[Arra
             for r in range(q):
                 work[2 * n + r, i], work[2 * n + r, n + i] = work[2 * n + r, n + i], 0.0
 
-    final = np.zeros((n + q, n + q + 2))
+    final = np.zeros((n + q, n + q + 1 + free))
     for r in range(n + q):
         source = r if r < n else n + r
         for c in range(n + q + 1):
             final[r, c] = work[source, 2 * n + c] + (work[source, c] if c < n else 0.0)
-    final[-1, -1] = 1.0
+    for r in range(1, free + 1):
+        final[-r, -r] = 1.0
     last_sign, last_logarithm = _eliminate(final, n + q)
 
-    solutions, x = np.empty((2, intervals * size + q)), np.empty(width)
-    for which in range(2):
+    solutions, x = np.empty((1 + free, intervals * size + q)), np.empty(width)
+    for which in range(1 + free):
         for c in range(n + q):
             x[2 * n + c] = final[c, n + q + which]
-        x[-1] = which - 1.0
+        x[-1] = 0.0 if which else -1.0
         for c in range(n):
             x[c] = x[2 * n + c]
         for c in range(q):

@@ -18,7 +18,7 @@ def correct(system: System, guess: Array, border: Array, *, reach: float = 1.0, 
     u, previous = guess, np.inf
     tolerance = system.tolerance * (1e-2 if exact else 1.0)
     for iteration in range(_ITERATIONS):
-        newton = system.solve(u, border, 0.0)
+        newton = system.solve(u, border)
         size = system.norm(newton.step)
         if not size <= reach + system.tolerance:
             break

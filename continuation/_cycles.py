@@ -5,6 +5,7 @@ points, unlike Gauss points, damp what a long interval cannot resolve, so stiff 
 multipliers near 1 or -1. A forced cycle's period is held at a whole number, in place of its phase.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -148,6 +149,11 @@ class Cycles(Periodic):
         """A system for the same cycle on another mesh."""
         return Cycles(field, self.window, mesh, near, instability=instability)
 
+    def rehoused(self, field: Field, window: Window, u: Array) -> "Cycles":
+        other = copy(self)
+        other.window = window
+        return other._like(field, self.mesh, self.values(u), self._instability)
+
     def _linearize(self, u: Array) -> tuple[Array, Array]:
         """The rates at the nodes, and their derivatives by all that follows log period in the unknowns."""
         return self.field.linearize(self.nodes(u), u[self.first_parameter :], self.setting(u))
@@ -158,7 +164,7 @@ class Cycles(Periodic):
             return [self._phase], [np.log(self.period(u)) - u[self.length]]
         return [self._phase], [self._phase[: self.length] @ (self._in_phase - u[: self.length])]
 
-    def solve(self, u: Array, border: Array, gap: float, load: Array | None = None) -> Newton:
+    def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
         values, n = self.values(u), len(self.scale)
         rates, derivatives = self._linearize(u)
         rates, derivatives = (
@@ -171,9 +177,11 @@ class Cycles(Periodic):
             slopes, spans, values, rates, derivatives, self._column_scales, _NO_LOAD if load is None else load
         )
         rows, gaps = self._conditions(u)
-        borders = np.array([*rows, border]) * self._scales
-        solutions, sign, logarithm = close_ring(local, borders, np.array([*gaps, gap]), n)
-        step, direction = solutions * self._scales
+        free = np.atleast_2d(border)
+        borders, sides = np.array([*rows, *free]) * self._scales, np.append(gaps, np.zeros(len(free)))
+        solutions, sign, logarithm = close_ring(local, borders, sides, n, len(free))
+        solutions *= self._scales
+        step, direction = solutions[0], solutions[1:].reshape(border.shape)
         transfers = local[:, local.shape[1] - n :, :n]
         return Newton(step, direction, sign, logarithm, Linearized(derivatives[..., :n], transfers))
 
@@ -188,8 +196,12 @@ class Cycles(Periodic):
         contraction = self.period(u) * float(self.shares(u) @ np.einsum("jaii->ja", linear.jacobians).ravel())
         return Passage(linear.transfers, flow / self.scale, contraction)
 
-    def read(self, u: Array, newton: Newton) -> Reading:
-        passage, trustworthy = self._passage(u, newton.details), True
+    def spectrum(self, u: Array, newton: Newton) -> Spectrum:
+        return self._floquet(self._passage(u, newton.details))[0]
+
+    def _floquet(self, passage: Passage) -> tuple[Spectrum, bool]:
+        """The multipliers, and whether they agree with the trace."""
+        trustworthy = True
         if self._multipliers <= 1:
             logs = np.full(self._multipliers, complex(passage.contraction))
         else:
@@ -204,13 +216,18 @@ class Cycles(Periodic):
                 trustworthy = abs(missing) < 1e-4
         if not np.isfinite(logs).all():
             raise Unsolved("the multipliers are not finite")
+        return Spectrum.of(logs, True, _MULTIPLIER_NOISE), trustworthy
+
+    def read(self, u: Array, newton: Newton) -> Reading:
+        passage = self._passage(u, newton.details)
+        spectrum, trustworthy = self._floquet(passage)
         needs = np.full(len(self.mesh), 0.5)
         if len(self.scale):
             needs = np.maximum(needs, self._needs(u, newton.details.jacobians, passage, trustworthy))
         if self.field.forced:
             needs = np.maximum(needs, self._needs_of_forcing(u, newton.details.jacobians))
         strain = float(needs.max() ** (len(self.mesh.scheme.nodes) + 1))
-        return Reading(Spectrum.of(logs, True, _MULTIPLIER_NOISE), self.tests(u), strain, needs)
+        return Reading(spectrum, self.tests(u), strain, needs)
 
     @property
     def _multipliers(self) -> int:

@@ -43,27 +43,27 @@ class Equilibria(System):
         self.weights[: len(near)] /= max(1.0, len(near) / _CROWD)
         self.oscillation = "torus" if field.discrete else "hopf"
 
-    def solve(self, u: Array, border: Array, gap: float, load: Array | None = None) -> Newton:
+    def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
         n = self._size
         if self.field.sparse:
             rates, derivatives = self.field.linearize_sparse(u[:n], u[n:], Setting(sides=self.sides))
-            return solve_bordered(rates, derivatives, self._scales, border, gap, load)
+            return solve_bordered(rates, derivatives, self._scales, border, load)
         rates, derivatives = self.field.linearize(u[None, :n], u[n:], Setting(sides=self.sides))
         matrix = np.vstack([derivatives[0], border]) * self._scales
         rows = np.abs(matrix).max(axis=1) + 1e-300
-        sides = np.zeros((n + 1, 2))
+        free = len(u) - n
+        sides = np.eye(n + free, 1 + free, 1 - n)
         sides[:n, 0] = -rates[0] if load is None else load[:n] * rows[:n]
-        sides[n] = gap, 1.0
         lu, pivots, _ = lapack.dgetrf(matrix / rows[:, None])
         diagonal = lu.diagonal().copy()
         if not diagonal.all():  # exactly on a branch point; a tiny pivot then yields the null vector
             diagonal[diagonal == 0] = 1e-20
             np.fill_diagonal(lu, diagonal)
         solution, _ = lapack.dgetrs(lu, pivots, sides / rows[:, None])
-        flips = np.count_nonzero(diagonal < 0) + np.count_nonzero(pivots != np.arange(n + 1))
+        flips = np.count_nonzero(diagonal < 0) + np.count_nonzero(pivots != np.arange(n + free))
         return Newton(
             step=solution[:, 0] * self._scales,
-            direction=solution[:, 1] * self._scales,
+            direction=(solution[:, 1:].T * self._scales).reshape(border.shape),
             sign=-1.0 if flips % 2 else 1.0,
             log_determinant=float(np.log(np.abs(diagonal) * rows / self._scales).sum()),
         )
@@ -76,7 +76,7 @@ class Equilibria(System):
             return scaled(self.field.linearize_sparse(u[:n], u[n:], at)[1][:, :n], factors, np.ones(n))
         return self.field.linearize(u[None, :n], u[n:], at)[1][0, :, :n] * factors[:, None]
 
-    def _spectrum(self, u: Array) -> Spectrum:
+    def spectrum(self, u: Array, newton: Newton) -> Spectrum:
         field, jacobian, scales = self.field, self.jacobian(u), self._scales[: self._size]
         if not np.isfinite(jacobian.data if field.sparse else jacobian).all():
             raise Unsolved("the Jacobian is not finite")
@@ -111,7 +111,7 @@ class Equilibria(System):
             "vanishing": np.where(field.per_capita, x[0] / field.scale, 1.0),
             "limit": field.limits(x, p)[0] + _LIMIT_SLACK,
         }
-        return Reading(self._spectrum(u), tests, margins=self.margins(u))
+        return Reading(self.spectrum(u, newton), tests, margins=self.margins(u))
 
     def sample(self, point: Point) -> Sample:
         state, reading = point.u[: self._size], point.reading
@@ -131,8 +131,11 @@ class Equilibria(System):
             self.field.observe(state[None], point.parameters).repeat(4, axis=0),
         )
 
+    def rehoused(self, field: Field, window: Window, u: Array) -> "Equilibria":
+        return Equilibria(field, window, u[: self._size]).with_sides(self.sides)
+
     def _moved(self, point: Point, field: Field) -> Point:
-        system = Equilibria(field, self.window, point.u[: self._size]).with_sides(self.sides)
+        system = self.rehoused(field, self.window, point.u)
         return replace(point, system=system, tangent=point.tangent / system.norm(point.tangent))
 
     def adapt(self, point: Point) -> Point:

@@ -61,6 +61,10 @@ def scan(segment: Segment, low: float, high: float) -> Scan:
         for floor in [noise if kind == "invasion" else 0.0]
         for index in np.flatnonzero((before > floor) != (b.reading.tests[kind] > floor))
     ]
+    if not segment.system.audited:
+        # There a test that is exactly zero cannot be read.
+        found = [(kind, k) for kind, k in found if a.reading.tests[kind][k] and b.reading.tests[kind][k]]
+        return Scan([Crossing(*test, low, high) for test in found], [])
     before, after = a.reading.spectrum, b.reading.spectrum
     steady, alternating, oscillating = (y - x for x, y in zip(before.count, after.count, strict=True))
     total = steady + alternating + oscillating

@@ -29,7 +29,9 @@ class Event:
     place: float
     point: Point  # on the segment's own system
     crossing: Crossing
-    special: SpecialPoint | None  # None for the limit of the meaningful states
+    special: (
+        SpecialPoint | None
+    )  # None for the limit of the meaningful states, and for a zero without meaning
 
 
 def locate(segment: Segment, crossing: Crossing) -> Event:
@@ -50,7 +52,9 @@ def locate(segment: Segment, crossing: Crossing) -> Event:
         # Where several branches cross at once, the determinant may only touch zero.
         degenerate = crossing.kind == "turn" and _has_lost_rank(segment, crossing, point)
     place = segment.place(point.u)
-    if crossing.kind == "limit":
+    test = crossing.kind, crossing.index
+    name = None if crossing.kind == "limit" else point.system.name(test, point)
+    if name is None:
         return Event(place, point, crossing, None)
 
     def solve_again(finer: Segment) -> tuple[Point, float]:
@@ -60,16 +64,11 @@ def locate(segment: Segment, crossing: Crossing) -> Event:
 
     best, error = polish(point, solve_again, error)
     system = best.system
-    name = {
-        "turn": system.branch_point if degenerate else system.fold,
-        "flat fold": system.fold,
-        "doubling": "period_doubling",
-        "pair": system.oscillation,
-    }.get(crossing.kind, system.branch_point)
+    name = system.branch_point if degenerate else name
     if crossing.kind == "pair" and abs(best.reading.spectrum.values[crossing.index].imag) in (0.0, np.pi):
         raise Unsolved("the pair is not complex where it crosses")
     sample = replace(best.sample, critical=True)
-    special = SpecialPoint(name, sample, error, best, (crossing.kind, crossing.index))
+    special = SpecialPoint(name, sample, error, best, test)
     return Event(place, point, crossing, system.describe(special))
 
 
@@ -85,7 +84,10 @@ def polish(
     width = float(point.system.window.width[0])
     for _ in range(_REFINEMENTS):
         finer, error = solve_again(Segment(point.system.refine(point), solved=False))
-        error += abs(finer.parameter - point.parameter) + finer.correction
+        error += (
+            width * np.abs((finer.parameters - point.parameters) / point.system.window.width).max()
+            + finer.correction
+        )
         point = finer
         if error <= _WANTED_ERROR * max(abs(point.parameter), 1e-3 * width):
             break

@@ -65,7 +65,7 @@ class MapCycles(Periodic):
         scales = np.concatenate([self.scale, self.window.width])
         return scaled_margins(self.field, self.nodes(u), u[self.length :], self.setting(u), scales)
 
-    def solve(self, u: Array, border: Array, gap: float, load: Array | None = None) -> Newton:
+    def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
         nodes, n = self.nodes(u), len(self.scale)
         images, derivatives = (
             np.roll(part, 1, axis=0)
@@ -74,18 +74,25 @@ class MapCycles(Periodic):
         misses = (images - nodes) / self.scale if load is None else self.nodes(load)
         derivatives = derivatives * np.concatenate([self.scale, self.window.width]) / self.scale[:, None]
         local = np.concatenate([derivatives, misses[..., None]], axis=2)
-        solutions, sign, logarithm = close_ring(local, (border * self._scales)[None], np.array([gap]), n)
-        step, direction = solutions * self._scales
-        return Newton(step, direction, sign, logarithm, local[..., :n])
+        borders = np.atleast_2d(border) * self._scales
+        solutions, sign, logarithm = close_ring(local, borders, np.zeros(len(borders)), n, len(borders))
+        solutions *= self._scales
+        return Newton(solutions[0], solutions[1:].reshape(border.shape), sign, logarithm, local[..., :n])
 
-    def read(self, u: Array, newton: Newton) -> Reading:
+    def spectrum(self, u: Array, newton: Newton) -> Spectrum:
         logs = log_multipliers(newton.details)
         if not np.isfinite(logs).all():
             raise Unsolved("the multipliers are not finite")
-        return Reading(Spectrum.of(logs, True, _MULTIPLIER_NOISE), self.tests(u), margins=self.margins(u))
+        return Spectrum.of(logs, True, _MULTIPLIER_NOISE)
+
+    def read(self, u: Array, newton: Newton) -> Reading:
+        return Reading(self.spectrum(u, newton), self.tests(u), margins=self.margins(u))
+
+    def rehoused(self, field: Field, window: Window, u: Array) -> "MapCycles":
+        return MapCycles(field, window, self.values(u)).with_sides(self.sides)
 
     def adapt(self, point: Point) -> Point:
-        system = MapCycles(self.field, self.window, self.values(point.u)).with_sides(self.sides)
+        system = self.rehoused(self.field, self.window, point.u)
         return replace(point, system=system, tangent=point.tangent / system.norm(point.tangent))
 
     def refine(self, point: Point) -> Point:

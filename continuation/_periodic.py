@@ -8,14 +8,14 @@ from continuation._equilibria import UNBOUNDED
 from continuation._field import Array, Field, Setting
 from continuation._system import End, Point, Sample, System, Window
 
-# A cycle this small ends in its equilibrium, and one this close to half its period ends in that cycle.
-_COLLAPSED = 1e-3
 # A population that never exceeds this fraction of its typical size has left the cycle.
 LOST = 1e-6
 
 
 class Periodic(System):
     kind = "cycle"
+    # A cycle this small ends in its equilibrium, and one this close to half its period ends in that cycle.
+    collapsed = 1e-3
     limit_slack: float  # how far a limit may be below zero through the error of the discretisation
 
     def __init__(self, field: Field, window: Window, near: Array) -> None:
@@ -132,10 +132,15 @@ class Periodic(System):
             weighted = self.weights[: self.length] * part[..., :n].ravel()
             size = float(np.sqrt(weighted @ part[..., :n].ravel()))
             rate = float(weighted @ part[..., n:].ravel()) / (size + 1e-300)
-            if rate < -0.5 and size < _COLLAPSED and nearest < 0.01 and end is not End.BORDER_COLLISION:
+            if rate < -0.5 and size < self.collapsed and nearest < 0.01 and end is not End.BORDER_COLLISION:
                 return 0.0, end
             # At a switch it can shrink to nothing with no multiplier near 1.
-            if rate < 0 and size < 0.1 * _COLLAPSED and field.switch_count and -size / rate < _COLLAPSED:
+            if (
+                rate < 0
+                and size < 0.1 * self.collapsed
+                and field.switch_count
+                and -size / rate < self.collapsed
+            ):
                 return 0.0, End.BORDER_COLLISION
             if rate < 0:
                 safe = min(safe, -0.75 * size / rate)

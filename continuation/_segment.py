@@ -62,16 +62,18 @@ class Segment:
         tolerance = tolerance or 1e-3 * self.system.tolerance
         return float(brentq(lambda s: function(self.at(s)), low, high, xtol=tolerance, disp=False))
 
-    def zero_near(self, function: TestFunction, first: float, span: float) -> float:
-        """A zero within `span` of s = 0, looked for at doubling distances from `first` on."""
+    def zero_near(
+        self, function: TestFunction, first: float, span: float, growth: float = 8.0, ahead: bool = False
+    ) -> float:
+        """A zero within `span` of s = 0, or only `ahead`, looked for at growing distances from `first` on."""
         middle, distance = function(self.at(0.0)), first
         while middle != 0:
-            for s in (distance, -distance):
+            for s in (distance, -distance)[: 2 - ahead]:
                 if (function(self.at(s)) > 0) != (middle > 0):
                     return self.zero(function, min(s, 0.0), max(s, 0.0))
             if abs(distance) >= span:
                 raise Unsolved("the test function has no zero nearby")
-            distance *= 8
+            distance *= growth
         return 0.0
 
     def singular_zero(self, function: TestFunction, centre: float, radius: float) -> tuple[Point, float]:
@@ -98,7 +100,7 @@ class Segment:
         x, first = root(len(test)), self.system.first_parameter
         u, velocity = (np.asarray(chebyshev.chebval(x, c)) for c in (curve, chebyshev.chebder(curve)))
         error = abs(u[first] - chebyshev.chebval(root(-2), curve[:-2, first]))
-        newton = self.system.solve(u, self.border, 0.0)
+        newton = self.system.solve(u, self.border)
         tangent, reading = velocity / self.system.norm(velocity), self.system.read(u, newton)
         point = replace(
             points[0], u=u, tangent=tangent, log_determinant=newton.log_determinant, reading=reading

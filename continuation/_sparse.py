@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import qr
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
@@ -42,35 +43,35 @@ def _parity(permutation: Array) -> int:
 
 
 def solve_bordered(
-    rates: Array, derivatives: Any, scales: Array, border: Array, gap: float, load: Array | None
+    rates: Array, derivatives: Any, scales: Array, border: Array, load: Array | None
 ) -> Newton:
-    """See `System.solve`. A full border would fill the factors, so its largest entry stands in for it.
+    """See `System.solve`. A full border would fill the factors, so its largest entries stand in for it.
 
-    That gives a step and the tangent, of which a combination meets the true border.
+    That gives a step and the tangents, of which a combination meets the true border.
     """
-    n, border = len(rates), border * scales
-    matrix = scaled(derivatives, np.ones(n), scales)
+    n, borders = len(rates), np.atleast_2d(border) * scales
+    matrix, free = scaled(derivatives, np.ones(n), scales), len(borders)
     rows = abs(matrix).sum(axis=1) + 1e-300
-    sides = np.zeros((n + 1, 2))
-    sides[:n, 0], sides[n, 1] = -rates / rows if load is None else load[:n], 1.0
-    data = np.append(matrix.data / rows.repeat(np.diff(matrix.indptr)), 1.0)
-    columns, starts = np.append(matrix.indices, np.abs(border).argmax()), np.append(matrix.indptr, len(data))
-    square = sparse.csr_array((data, columns, starts), (n + 1, n + 1))
+    sides = np.eye(n + free, 1 + free, 1 - n)
+    sides[:n, 0] = -rates / rows if load is None else load[:n]
+    data = np.append(matrix.data / rows.repeat(np.diff(matrix.indptr)), np.ones(free))
+    columns = np.append(matrix.indices, qr(borders, mode="r", pivoting=True, check_finite=False)[1][:free])
+    starts = np.append(matrix.indptr, matrix.nnz + np.arange(1, free + 1))
+    square = sparse.csr_array((data, columns, starts), (n + free, n + free))
     try:
         lu = factor(square)
     except Unsolved:  # exactly on a branch point; a tiny pivot then yields the null vector
-        try:
-            lu = factor(square, 1e-15)
-        except Unsolved:
-            return Newton(np.full(n + 1, np.nan), np.full(n + 1, np.nan), 1.0, np.nan)
-    step, tangent = lu.solve(sides).T
-    product, diagonal = border @ tangent, lu.U.diagonal()
-    flips = np.count_nonzero(diagonal < 0) + _parity(lu.perm_r[np.argsort(lu.perm_c)]) + (product < 0)
+        lu = factor(square, 1e-15)
+    solutions = lu.solve(sides)
+    products, diagonal = borders @ solutions[:, 1:], lu.U.diagonal()
+    sign, logarithm = np.linalg.slogdet(products)
+    if not sign:
+        raise Unsolved("the border does not cross the branch")
+    tangents = solutions[:, 1:] @ np.linalg.inv(products)
+    flips = np.count_nonzero(diagonal < 0) + _parity(lu.perm_r[np.argsort(lu.perm_c)])
     return Newton(
-        step=(step + tangent * (gap - border @ step) / product) * scales,
-        direction=tangent / product * scales,
-        sign=-1.0 if flips % 2 else 1.0,
-        log_determinant=float(
-            np.log(np.abs(diagonal) / scales).sum() + np.log(rows).sum() + np.log(abs(product))
-        ),
+        step=(solutions[:, 0] - tangents @ (borders @ solutions[:, 0])) * scales,
+        direction=(tangents.T * scales).reshape(border.shape),
+        sign=-sign if flips % 2 else sign,
+        log_determinant=float(np.log(np.abs(diagonal) / scales).sum() + np.log(rows).sum() + logarithm),
     )

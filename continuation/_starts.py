@@ -65,7 +65,7 @@ def solved_at(system: System, u: Array, reach: float = 2.0) -> Point:
     return point
 
 
-def _collocation(field: Field) -> type[Cycles]:
+def collocation_for(field: Field) -> type[Cycles]:
     return SwitchedCycles if field.switch_count else Cycles
 
 
@@ -81,7 +81,7 @@ def cycle_at(
     """The cycle near `orbit`, a function of time in periods, starting from a mesh with these `edges`."""
     mesh = Mesh(edges, SCHEME)
     return solved_at(
-        *_collocation(field).around(field, window, mesh, orbit(mesh.times), period, np.array([parameter]))
+        *collocation_for(field).around(field, window, mesh, orbit(mesh.times), period, np.array([parameter]))
     )
 
 
@@ -109,15 +109,15 @@ def leave(system: System, u: Array, direction: Array, origin: Sample) -> Start:
 def _null_direction(system: System, u: Array, tangent: Array) -> Array:
     """At a branch point, the null vector normal to the known branch, by inverse iteration."""
     load = np.random.default_rng(0).standard_normal(len(u))
-    return system.solve(u, system.weights * tangent, 0.0, load).step
+    return system.solve(u, system.weights * tangent, load).step
 
 
-def _coarse(special: SpecialPoint) -> Point:
+def coarse(special: SpecialPoint) -> Point:
     """The special point on a mesh that suits tracing, where it has been solved on a much finer one."""
     point = special.point
     for _ in range(2):
         point = point.system.adapt(point)
-        newton = point.system.solve(point.u, point.system.weights * point.tangent, 0.0)
+        newton = point.system.solve(point.u, point.system.weights * point.tangent)
         point = replace(point, reading=point.system.read(point.u, newton))
     return point
 
@@ -133,19 +133,27 @@ def crossing_branch(special: SpecialPoint) -> list[Start]:
 @np.errstate(all="ignore")
 def cycle_from_hopf(special: SpecialPoint, field: Field, coordinates: Array, stretch: Array) -> Start:
     """`coordinates` is the equilibrium in `field`, and `stretch` their derivatives by the variables."""
-    system, sample = special.point.system, special.sample
-    assert isinstance(system, Equilibria) and special.omega
+    assert special.omega
+    wave = hopf_wave(special.point.system, special.point.u, special.omega, field, coordinates, stretch)
+    start = leave(*wave, special.sample)
+    return replace(start, origin=as_cycle(special.sample, special.omega, start.point.sample))
+
+
+def hopf_wave(
+    system: System, hopf: Array, omega: float, field: Field, coordinates: Array, stretch: Array
+) -> tuple[Cycles, Array, Array]:
+    """The Hopf point as a cycle: its system, its unknowns, and the direction in which it grows."""
+    assert isinstance(system, Equilibria)
     mesh = Mesh(np.linspace(0, 1, FEWEST_INTERVALS + 1), SCHEME)
-    q, _ = critical_vectors(system.jacobian(special.point.u), 1j * special.omega)
+    q, _ = critical_vectors(system.jacobian(hopf), 1j * omega)
     wave = (np.exp(2j * np.pi * mesh.times)[..., None] * q * stretch).real
-    values, period = np.broadcast_to(coordinates, wave.shape).copy(), 2 * np.pi / special.omega
-    cycles, u = _collocation(field).around(
-        field, system.window, mesh, values, period, sample.parameters, wave
+    values, period = np.broadcast_to(coordinates, wave.shape).copy(), 2 * np.pi / omega
+    cycles, u = collocation_for(field).around(
+        field, system.window, mesh, values, period, hopf[system.first_parameter :], wave
     )
     direction = np.zeros(len(u))
     direction[: wave.size] = wave.ravel()
-    start = leave(cycles, u, direction, sample)
-    return replace(start, origin=as_cycle(sample, special.omega, start.point.sample))
+    return cycles, u, direction
 
 
 def as_cycle(hopf: Sample, omega: float, like: Sample) -> Sample:
@@ -161,7 +169,7 @@ def as_cycle(hopf: Sample, omega: float, like: Sample) -> Sample:
 @np.errstate(all="ignore")
 def doubled_cycle(special: SpecialPoint) -> Start:
     """Run through twice, the cycle at a period doubling is a branch point of cycles."""
-    point = _coarse(special)
+    point = coarse(special)
     assert isinstance(point.system, Periodic)
     system, u, tangent = point.system.twice(point)
     # The eigenfunction changes sign from one loop to the next. Anything else is the parent's own.
@@ -196,7 +204,7 @@ def as_doubled(sample: Sample) -> Sample:
 @np.errstate(all="ignore")
 def invaded_cycle(special: SpecialPoint, field: Field, position: int) -> Start:
     """The cycle on which the invader of `special` is rare. It is coordinate `position` of `field`."""
-    point = _coarse(special)
+    point = coarse(special)
     resident = point.system
     assert isinstance(resident, Periodic)
     u, values = point.u, resident.values(point.u)
@@ -223,4 +231,13 @@ def lowest_period(point: Point) -> Point:
             and (np.abs(values - system.later(u, values, parts)) < 1e-5 * system.scale).all()
         ):
             return solved_at(*system.rebuilt(point, system.field, values, parts))
+    return point
+
+
+def grown_invader(point: Point) -> Point:
+    """A little further along a branch from `invaded_cycle`, where its stability can be read."""
+    for _ in range(4):
+        if point.reading.spectrum.nearest > 1e3 * point.reading.spectrum.noise:
+            break
+        point = correct(point.system, point.u + point.tangent, point.system.weights * point.tangent)
     return point

@@ -104,15 +104,24 @@ def border_stations(point: Point, place: float, switch: int, short: float = 0.0)
 def _station(event: Event) -> Station:
     crossing, point = event.crossing, event.point
     if event.special is None:
-        return Station(event.place, point, point.sample, end=End.BOUNDARY)
-    extinct = crossing.kind == "vanishing" and point.system.field.nonnegative[crossing.index]
-    end = End(event.special.type) if extinct else None
-    return Station(event.place, point, event.special.sample, event.special, end=end)
+        return Station(
+            event.place, point, point.sample, end=End.BOUNDARY if crossing.kind == "limit" else None
+        )
+    return Station(
+        event.place, point, event.special.sample, event.special, end=point.system.ending(event.special)
+    )
 
 
 def _absorbed(segment: Segment, crossing: Crossing, stations: list[Station]) -> bool:
     """Whether the crossing is a branch point among `stations` again. A limit there ends the branch."""
     for k, station in enumerate(stations):
+        # On a curve, a vanishing population brings an eigenvalue of zero with it.
+        if not segment.system.audited and station.special and station.special.test[0] == "vanishing":
+            ends = [
+                abs(crossing.function(station.point)(segment.at(s))) for s in (crossing.low, crossing.high)
+            ]
+            if abs(crossing.function(station.point)(station.point)) < 1e-4 * max(ends):
+                return True
         if station.special and station.special.type == station.point.system.branch_point:
             function = crossing.function(station.point)
             rate = (function(segment.at(crossing.high)) - function(segment.at(crossing.low))) / (
@@ -152,11 +161,16 @@ def _with_marks(segment: Segment, stations: list[Station]) -> list[Station]:
             (k, edge)
             for k in range(len(now))
             for edge, outward in ((window.low[k], -1), (window.high[k], 1))
-            if outward * (now[k] - edge) > slack
+            if outward * (now[k] - edge) > slack * window.width[k] / window.width[0]
         ]
-        inner = [(0, mark) for mark in window.marks if (parameters[0] < mark) != (now[0] < mark)]
+        inner = [
+            (k, mark)
+            for k, marks in enumerate((window.marks, window.second_marks)[: len(now)])
+            for mark in marks
+            if (parameters[k] < mark) != (now[k] < mark) and window.low[k] < mark < window.high[k]
+        ]
         passed = []
-        for k, value in edges + [pair for pair in inner if window.low[0] < pair[1] < window.high[0]]:
+        for k, value in edges + inner:
             end = End.WINDOW if (k, value) in edges else None
             if abs(parameters[k] - value) <= 1e-11 * window.width[k] or (parameters[k] < value) == (
                 now[k] < value

@@ -15,11 +15,13 @@ from continuation._crossings import Orbit
 from continuation._cycles import Cycles, Linearized, Passage
 from continuation._field import Array, Field, Setting
 from continuation._mesh import Mesh
-from continuation._system import End, Newton, Point, Reading, Unsolved, Window
+from continuation._system import End, Newton, Point, Reading, Solver, Unsolved, Window
 
 # In the scaled norm: how near a change of crossings is approached, and how far beyond it the branch goes on.
 # At a kink, an arc that is overlooked to this depth moves the cycle by about its power 3/2.
 _NEAR, _BEYOND = 2e-6, 1e-5
+# The strain of a solution that has left its pieces: far more than any step is allowed.
+_TRESPASSING = 1e9
 # Sliding begins where a jump in the rates leaves nothing of the speed across the switch.
 _LEAST_SPEED_RATIO = 1e-3
 
@@ -195,7 +197,11 @@ class SwitchedCycles(Cycles):
         if self.mesh_at(u).lengths.min() <= 0:
             raise Unsolved("an arc between two crossings has vanished")
         reading = super().read(u, newton)
-        return replace(reading, strain=max(reading.strain, 1e4)) if self._trespass(u) > _NEAR else reading
+        return (
+            replace(reading, strain=max(reading.strain, _TRESPASSING))
+            if self._trespass(u) > _NEAR
+            else reading
+        )
 
     def _course(self, point: Point) -> Array:
         """The tangent at fixed times, without any part that only shifts the phase."""
@@ -225,7 +231,7 @@ class SwitchedCycles(Cycles):
             distances = np.append(distances, lengths[growth < 0] / -growth[growth < 0])
         return float(distances.min(initial=np.inf))
 
-    def _anew(self, point: Point, step: float) -> Point:
+    def _anew(self, point: Point, step: float, solver: Solver) -> Point:
         """The solution a step ahead, with its crossings found afresh."""
         course, old = self._course(point), self.mesh_at(point.u)
         guess = point.u + step * course
@@ -249,25 +255,25 @@ class SwitchedCycles(Cycles):
         system._shifts(normal)[:] = -np.einsum(
             "jai,jak->k", system.values(normal) * slopes, system._node_hats
         )
-        return correct(system, u, normal / self.norm(course))
+        return solver(system, u, normal / self.norm(course))
 
     def adapt(self, point: Point) -> Point:
-        if self._trespass(point.u) > _NEAR:
+        if self._trespass(point.u) > _NEAR and len(point.parameters) == 1:
             try:
-                return self._anew(point, 0.0)
+                return self._anew(point, 0.0, correct)
             except Unsolved:
                 pass  # `outlook` ends the branch
         strain = float(point.reading.details.max() ** (len(self.mesh.scheme.nodes) + 1))
         return super().adapt(replace(point, reading=replace(point.reading, strain=strain)))
 
-    def onward(self, point: Point) -> Point:
+    def onward(self, point: Point, solver: Solver | None = None) -> Point:
         speed, distance = self.norm(self._course(point)), self._distance(point)
         for beyond in (_BEYOND, 3 * _BEYOND) if distance * speed < _NEAR else ():
             try:
-                ahead = self._anew(point, 2 * distance + beyond / speed)
+                ahead = self._anew(point, 2 * distance + beyond / speed, solver or correct)
             except Unsolved:
                 continue
-            if isinstance(ahead.system, SwitchedCycles) and ahead.system._trespass(ahead.u) < _NEAR:
+            if ahead.reading.strain < _TRESPASSING:
                 return ahead
         return point
 

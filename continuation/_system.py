@@ -4,12 +4,12 @@ A system is immutable. One that changes its mesh or its scales hands back points
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -34,8 +34,10 @@ class End(StrEnum):
     HETEROCLINIC = "heteroclinic"
     SNIC = "snic"
     BORDER_COLLISION = "border_collision"
+    CENTRE = "centre"  # at the point of codimension two that is last on the curve
     # By a rule or a budget: the branch itself goes on.
     SNAKING = "snaking"  # the same two folds repeat as the period grows
+    DIVERGING_PERIOD = "diverging_period"  # the period grows while both parameters stand still
     NEUTRAL = "neutral"  # the parameter stands still, and the solutions neither attract nor repel
     MAX_INSTABILITY = "max_instability"  # a doubled cycle became strongly unstable
     MAX_PERIOD = "max_period"
@@ -58,8 +60,9 @@ class Window:
 
     low: Array
     high: Array
-    # Values of the first parameter at which every branch gets a sample.
+    # Values of the first parameter, and of any second, at which every branch gets a sample.
     marks: tuple[float, ...] = ()
+    second_marks: tuple[float, ...] = ()
 
     @cached_property
     def width(self) -> Array:
@@ -107,6 +110,7 @@ class Sample:
     signature: Array
     observed: Array  # (4, o) of `Field.observe`: at `state`, least, greatest and mean
     critical: bool = False  # whether it is a bifurcation
+    details: Any = None  # whatever its system adds
 
     @property
     def unstable(self) -> int:
@@ -188,6 +192,7 @@ class SpecialPoint:
     # At a border collision: "pass", "turn" or "end", and the first sample on the other side.
     effect: str | None = None
     beyond: Sample | None = None
+    coefficients: Mapping[str, float] | None = None  # of the normal form, at a point of codimension two
 
     @property
     def parameter(self) -> float:
@@ -205,16 +210,22 @@ class SpecialPoint:
         return self.sample.growth_rate_besides(self.critical_values) < 0
 
 
+# Given a system, a guess and a border, it returns the solution.
+Solver = Callable[["System", Array, Array], Point]
+
+
 class System(ABC):
-    kind: ClassVar[str]
+    kind: str
+    audited = True  # whether its events are changes of stability, as opposed to zeros of its `tests` alone
     # The types of special point for a fold, a branch point and a complex pair on the boundary.
     fold: str
     branch_point: str
     oscillation: str
     # In the norm of `weights`: Newton's tolerance, the longest step, and the wanted turn of a step.
-    tolerance: ClassVar[float]
-    longest_step: ClassVar[float]
-    turn: ClassVar[float]
+    tolerance: float
+    longest_step: float
+    turn: float
+    sag = np.inf  # how far, in windows, the parameters may stray from the chord of a step
 
     field: Field
     window: Window
@@ -233,8 +244,12 @@ class System(ABC):
         return self.dot(a, a) ** 0.5
 
     @abstractmethod
-    def solve(self, u: Array, border: Array, gap: float, load: Array | None = None) -> Newton:
-        """Solve J(u) @ step = -F(u) with border @ step = gap. A `load`, as long as u, replaces F."""
+    def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
+        """Solve J(u) @ step = -F(u) with border @ step = 0. A `load`, as long as u, replaces F.
+
+        With two free parameters, the solutions form a surface. `border` then has two rows, and so has the
+        `direction` that is returned.
+        """
 
     @abstractmethod
     def read(self, u: Array, newton: Newton) -> Reading: ...
@@ -249,6 +264,28 @@ class System(ABC):
     @abstractmethod
     def refine(self, point: Point) -> Point:
         """The point, not yet solved again, on a system with a far smaller discretisation error."""
+
+    def spectrum(self, u: Array, newton: Newton) -> Spectrum:
+        return self.read(u, newton).spectrum
+
+    def rehoused(self, field: Field, window: Window, u: Array) -> "System":
+        """The same discretisation near `u`, for the same field with other parameters free."""
+        raise NotImplementedError
+
+    def name(self, test: tuple[str, int], point: Point) -> str | None:
+        """The type of the point at which a test vanishes, or None if that means nothing."""
+        names = {
+            "turn": self.fold,
+            "flat fold": self.fold,
+            "doubling": "period_doubling",
+            "pair": self.oscillation,
+        }
+        return names.get(test[0], self.branch_point)
+
+    def ending(self, special: SpecialPoint) -> End | None:
+        """Whether the branch ends in that point."""
+        test, index = special.test
+        return End(special.type) if test == "vanishing" and self.field.nonnegative[index] else None
 
     def margins(self, u: Array) -> Array:
         """One for each of `sides`, flattened."""
@@ -265,7 +302,7 @@ class System(ABC):
             return self
         return self.with_sides(np.where(self.with_sides(None).margins(u) > 0, 1.0, -1.0))
 
-    def onward(self, point: Point) -> Point:
+    def onward(self, point: Point, solver: "Solver | None" = None) -> Point:
         """The point from which to step: this one, or one just past a place that no step can cross."""
         return point
 

@@ -105,6 +105,10 @@ def _advance(path: Path, here: Point, step: float) -> float:
             system.norm(there.tangent - here.tangent),
             2 * (system.norm(there.u - here.u - step * here.tangent) - 100 * system.tolerance) / step,
         )
+        swerve = np.linalg.norm(
+            (there.tangent - here.tangent)[system.first_parameter :] / system.window.width
+        )
+        turn = max(turn, system.turn * np.sqrt(step * swerve / (8 * system.sag)))
         room = min(
             system.turn / (turn + 1e-9), 1 + 0.2 * np.log(0.1 * _MOST_STRAIN / (there.reading.strain + 1e-9))
         )
@@ -147,7 +151,9 @@ def _record(path: Path, station: Station) -> None:
     if station.place == 0 and station.end and not station.special:
         return
     home = path.samples[0]
-    if home.critical:  # of all special points, only a branch point can be passed a second time
+    if not station.point.system.audited:
+        comparable = True
+    elif home.critical:  # of all special points, only a branch point can be passed a second time
         comparable = station.special is not None and station.special.type == station.point.system.branch_point
     else:
         comparable = station.sample.parameters[0] == home.parameters[0]
@@ -170,6 +176,11 @@ def _indicators(point: Point) -> Array:
     growth = np.where(np.abs(spectrum.growth) > 10 * spectrum.noise, spectrum.growth, 0.0)
     invasion = point.reading.tests["invasion"]
     margins = point.reading.margins
+    if not point.system.audited:
+        values = np.concatenate(
+            [*(test for kind, test in point.reading.tests.items() if kind != "limit"), margins]
+        )
+        return np.where(np.abs(values) > 1e-7, values, 0.0)
     parts = [np.where(np.abs(invasion) > 10 * spectrum.noise, invasion, 0.0), margins * (margins > STRAYED)]
     if not spectrum.of_multipliers:
         return np.concatenate([*parts, growth])

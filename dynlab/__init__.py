@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 if _TYPE_CHECKING:
     from dynlab._analysis.diagram import diagram, trace_branch
     from dynlab._analysis.simulate import simulate
+    from dynlab._analysis.solve_curve import solve_curve
     from dynlab._catalog import load_model
     from dynlab._errors import InputError
     from dynlab._model.model import Model
@@ -23,6 +24,7 @@ __all__ = [
     "load_model",
     "load_result",
     "simulate",
+    "solve_curve",
     "trace_branch",
 ]
 
@@ -36,6 +38,7 @@ _HOMES = {
     "load_model": "_catalog",
     "load_result": "_results.loading",
     "simulate": "_analysis.simulate",
+    "solve_curve": "_analysis.solve_curve",
     "trace_branch": "_analysis.diagram",
 }
 

@@ -7,7 +7,7 @@ import numpy as np
 from continuation._branch import Branch
 from continuation._field import Array
 from continuation._step import SAME_SOLUTION
-from continuation._system import End, Sample, SpecialPoint
+from continuation._system import End, Point, Sample, SpecialPoint
 from continuation._tracer import Path
 from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.problem import Problem
@@ -23,6 +23,14 @@ def field_of(special: SpecialPoint) -> FaceField:
     return face_field
 
 
+def place_of(face_field: FaceField, sample: Sample) -> Array:
+    """Numbers that are equal for one solution, on whichever face it is seen."""
+    problem = face_field.problem
+    sizes = face_field.embed(np.array([sample.minimum, sample.maximum, sample.mean])) / problem.scale
+    position = (sample.parameters - problem.window.low) / problem.window.width
+    return np.concatenate([position, [np.log(sample.period or 1.0)], np.arcsinh(sizes).ravel()])
+
+
 @dataclass(eq=False)
 class Traced:
     branch: Branch
@@ -33,14 +41,24 @@ class Traced:
 
 @dataclass(eq=False)
 class Junction:
-    """A special point, and the faces of the branches that are known to meet in it."""
+    """A special point, as it was seen on each branch that is known to meet in it."""
 
     special: SpecialPoint
     owner: Traced
     place: Array
-    visits: list[Face] = field(default_factory=list)
+    sightings: list[SpecialPoint] = field(default_factory=list)
     # Whether the branch that is born at a Hopf point, a period doubling or an invasion is known.
     born: bool = False
+
+    @property
+    def visits(self) -> list[Face]:
+        return [field_of(sighting).face for sighting in self.sightings]
+
+    @property
+    def tip(self) -> Point:
+        """For a connecting orbit, the cycle that is nearest to it."""
+        branch = self.owner.branch
+        return branch.tips[self.special is branch.points[-1] and branch.ends[1] == self.special.type]
 
 
 class Atlas:
@@ -49,15 +67,8 @@ class Atlas:
         self.branches: list[Traced] = []
         self.junctions: list[Junction] = []
 
-    def place(self, face_field: FaceField, sample: Sample) -> Array:
-        """Numbers that are equal for one solution, on whichever face it is seen."""
-        window = self.problem.window
-        sizes = face_field.embed(np.array([sample.minimum, sample.maximum, sample.mean])) / self.problem.scale
-        position = (sample.parameters - window.low) / window.width
-        return np.concatenate([position, [np.log(sample.period or 1.0)], np.arcsinh(sizes).ravel()])
-
     def junction(self, special: SpecialPoint) -> Junction | None:
-        place, width = self.place(field_of(special), special.sample), self.problem.window.width[0]
+        place, width = place_of(field_of(special), special.sample), self.problem.window.width[0]
         for known in self.junctions:
             slack = 10 * (known.special.error + special.error) + 1e-9 * width
             if (
@@ -94,10 +105,10 @@ class Atlas:
         for special in traced.branch.points:
             known = self.junction(special)
             if known is None:
-                known = Junction(special, traced, self.place(field_of(special), special.sample))
+                known = Junction(special, traced, place_of(field_of(special), special.sample))
                 self.junctions.append(known)
                 new.append(known)
-            known.visits.append(traced.field.face)
+            known.sightings.append(special)
         return new
 
     def on(self, face_field: FaceField) -> list[Traced]:
@@ -118,7 +129,7 @@ class Atlas:
             for known in self.samples_at(face_field, sample.parameters[0])
         ):
             return True
-        place = self.place(face_field, sample)
+        place = place_of(face_field, sample)
         return any(np.abs(known.place - place).max() < 100 * SAME_SOLUTION for known in self.junctions)
 
     def passes(self, face_field: FaceField, sample: Sample) -> bool:
@@ -126,7 +137,7 @@ class Atlas:
         for traced in self.on(face_field):
             parameter, samples = traced.branch.parameter - sample.parameters[0], traced.branch.samples
             for k in np.flatnonzero(parameter[:-1] * parameter[1:] <= 0):
-                a, b, here = (self.place(face_field, s) for s in (samples[k], samples[k + 1], sample))
+                a, b, here = (place_of(face_field, s) for s in (samples[k], samples[k + 1], sample))
                 if (np.abs(here - (a + b) / 2) < np.abs(b - a) + 0.1 * np.abs(b - a).max() + 1e-4).all():
                     return True
         return False

@@ -1,4 +1,4 @@
-"""Bifurcation diagrams in one parameter: the whole picture, or one branch of it."""
+"""Bifurcation diagrams: the whole picture in one or two parameters, or one branch."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, replace
@@ -9,20 +9,24 @@ import numpy as np
 from continuation._starts import equilibrium_at
 from continuation._system import Point, Unsolved
 from continuation._tracer import DEFAULT_MAX_STEPS
+from dynlab._analysis.curve_findings import findings_of
 from dynlab._analysis.equilibrium_search import solve
 from dynlab._analysis.explorer import Budget, Explorer
 from dynlab._analysis.findings import branches_and_points, totals_of
-from dynlab._analysis.omissions import warnings_of_search, warnings_of_tracing
+from dynlab._analysis.omissions import warnings_of_search, warnings_of_size, warnings_of_tracing
+from dynlab._analysis.plane import survey
 from dynlab._analysis.problem import Problem
 from dynlab._analysis.runs import cycle_near, one_period
-from dynlab._analysis.seeding import Seeder, prepare, round_marks
+from dynlab._analysis.seeding import explore, round_marks
 from dynlab._compiler.library import Chart
 from dynlab._errors import InputError, number_range, positive_number, whole_number
 from dynlab._model.model import Model, require_model
+from dynlab._parallel import Workers
 from dynlab._progress import interruptible
 from dynlab._results.diagram import Diagram
 
-DEFAULT_MAX_DEPTH = 4
+# By the number of varied parameters. The curves of a cascade cannot be told apart in a plane.
+_DEFAULT_MAX_DEPTH = {1: 4, 2: 1}
 DEFAULT_MAX_TIME = 600.0
 # Collocation holds full matrices: about 2 GB at this size.
 _MOST_FOR_CYCLES = 1200
@@ -35,32 +39,42 @@ def diagram(
     cycles: bool | None = None,
     max_steps: int = DEFAULT_MAX_STEPS,
     max_period: float | None = None,
-    max_depth: int = DEFAULT_MAX_DEPTH,
+    max_depth: int | None = None,
     max_time: float = DEFAULT_MAX_TIME,
     seed: int = 0,
+    jobs: int | None = None,
 ) -> Diagram:
     """Find and follow the equilibria and cycles as one parameter varies, as in `vary={"K": (1, 5)}`.
 
+    With two parameters, follow the curves of their bifurcations instead, on `jobs` cores (by default all).
     A conserved total can be varied like a parameter. `cycles` are followed unless the model is large.
     The budgets are the steps in each direction along a branch, the longest period (by default 10,000 times
     the branch's shortest), the period doublings in a row at which to switch, and the seconds in all.
     Ctrl-C returns what has been traced. The result's `warnings` say what was left out, and why.
     """
-    window, budget = _window(model, vary), _budget(max_steps, max_period, max_depth, max_time)
-    rng = np.random.default_rng(seed := whole_number(seed, "seed", 0))
+    window, seed = _window(model, vary, most=2), whole_number(seed, "seed", 0)
+    jobs = None if jobs is None else whole_number(jobs, "jobs", 1)
+    problem = Problem.of(model, window)
+    follow, warnings = _whether_cycles(problem, cycles)
+    depth = _DEFAULT_MAX_DEPTH[len(window)] if max_depth is None else max_depth
+    budget = _budget(follow, max_steps, max_period, depth, max_time)
+    options = {"vary": window, **asdict(budget), "seed": seed}
     with interruptible() as interrupt:
-        problem, at_marks, between = prepare(Problem.of(model, window), rng)
-        follow, warnings = _whether_cycles(problem, cycles)
-        explorer = Explorer(problem, budget, follow, interrupt)
-        seeder = Seeder(explorer, rng)
-        for roots in at_marks:
-            seeder.equilibria(roots, at_marks=True)
-        for roots in between:
-            seeder.equilibria(roots, at_marks=False)
-        explorer.follow_up()
-        seeder.runs()
-    options = {"vary": window, "cycles": follow, **asdict(budget), "seed": seed}
-    return _result(explorer, options, [*warnings, *warnings_of_search(explorer, seeder)])
+        if len(window) == 1:
+            explorer, seeder = explore(problem, budget, seed, interrupt)
+            return _result(explorer, options, [*warnings, *warnings_of_search(explorer, seeder)])
+        with Workers(jobs, interrupt) as workers:
+            branches, points, more = findings_of(
+                *survey(problem, budget, seed, workers, interrupt), budget.max_time
+            )
+    return Diagram(
+        warnings=(*more, *warnings, *warnings_of_size(problem)),
+        model=model,
+        options=options,
+        points=points,
+        branches=branches,
+        totals=totals_of(problem),
+    )
 
 
 def _whether_cycles(problem: Problem, asked: bool | None) -> tuple[bool, list[str]]:
@@ -95,7 +109,7 @@ def trace_branch(
     given, at a point on a cycle. Populations that are zero in it stay absent. If no solution is found
     near the guess, the result has no branch and a warning.
     """
-    window, budget = _window(model, vary), _budget(max_steps, max_period, 0, max_time)
+    window, budget = _window(model, vary, most=1), _budget(False, max_steps, max_period, 0, max_time)
     period = None if period is None else positive_number(period, "period")
     model = model.with_start(state)
     ((name, (low, high)),) = window.items()
@@ -105,7 +119,7 @@ def trace_branch(
     problem = problem.with_marks(own, *round_marks(low, high, own))
     warnings = []
     with interruptible() as interrupt:
-        explorer = Explorer(problem, budget, False, interrupt, alone=True)
+        explorer = Explorer(problem, budget, interrupt, alone=True)
         try:
             explorer.seed(_solution_near_start(problem, own, period))
         except Unsolved as reason:
@@ -141,15 +155,21 @@ def _solution_near_start(problem: Problem, parameter: float, period: float | Non
     return cycle_near(problem.on(field.face, Chart.LOGARITHMIC), loop, parameter)
 
 
-def _window(model: Model, vary: Any) -> dict[str, tuple[float, float]]:
+def _window(model: Model, vary: Any, most: int) -> dict[str, tuple[float, float]]:
     require_model(model)
-    if not isinstance(vary, Mapping) or len(vary) != 1:
-        raise InputError(f'vary must give one parameter and its range, as in {{"K": (1, 5)}}, not {vary!r}.')
+    if not isinstance(vary, Mapping) or not 1 <= len(vary) <= most:
+        raise InputError(
+            f"vary must give one parameter {'or two ' * (most > 1)}with a range, "
+            f'as in {{"K": (1, 5)}}, not {vary!r}.'
+        )
     return {str(name): number_range(ends, f"the range of {name}") for name, ends in vary.items()}
 
 
-def _budget(max_steps: int, max_period: float | None, max_depth: int, max_time: float) -> Budget:
+def _budget(
+    cycles: bool, max_steps: int, max_period: float | None, max_depth: int, max_time: float
+) -> Budget:
     return Budget(
+        cycles,
         whole_number(max_steps, "max_steps", 1),
         None if max_period is None else positive_number(max_period, "max_period"),
         whole_number(max_depth, "max_depth", 0),

@@ -12,7 +12,7 @@ from continuation._branch import follow
 from continuation._starts import Start, both_ways
 from continuation._system import End, Point, Unsolved
 from continuation._tracer import Monitor, Path
-from dynlab._analysis.atlas import BRANCH_POINTS, Atlas, Junction, Traced
+from dynlab._analysis.atlas import BRANCH_POINTS, Atlas, Junction, Traced, place_of
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.problem import Problem
 from dynlab._analysis.switching import as_end, branches_from, other_face, parent_of
@@ -36,6 +36,7 @@ _URGENCY = {"branch_point": 0, "hopf": 1, "branch_point_of_cycles": 2, "period_d
 
 @dataclass(frozen=True)
 class Budget:
+    cycles: bool
     max_steps: int  # along a branch, in each direction
     max_period: float | None
     max_depth: int  # period doublings in a row at which to switch
@@ -43,12 +44,10 @@ class Budget:
 
 
 class Explorer:
-    def __init__(
-        self, problem: Problem, budget: Budget, cycles: bool, interrupt: Event, alone: bool = False
-    ) -> None:
+    def __init__(self, problem: Problem, budget: Budget, interrupt: Event, alone: bool = False) -> None:
         """An explorer that is to trace one branch `alone` does not look for the branches in which it ends."""
         self._alone = alone
-        self.problem, self.budget, self.cycles = problem, budget, cycles
+        self.problem, self.budget, self.cycles = problem, budget, budget.cycles
         self.atlas = Atlas(problem)
         # Special points whose branch could not be started, and doublings left out by depth or as invisible.
         self.failed: list[Junction] = []
@@ -147,7 +146,7 @@ class Explorer:
     def _close(self, traced: Traced, side: int) -> None:
         """Join a branch of cycles to the point in which it ends. If that is not known, trace its branch."""
         end, tip = traced.branch.ends[side], traced.branch.tips[side]
-        place = self.atlas.place(traced.field, tip.sample)
+        place = place_of(traced.field, tip.sample)
         junction = self.atlas.nearest(end, place)
         if junction is None and not (self.stopped or self._alone):
             try:

@@ -27,7 +27,7 @@ class FaceField(Field):
 
     def __init__(self, problem: "Problem", face: Face, chart: Chart) -> None:
         library = problem.library
-        self.problem, self.face, self._chart = problem, face, chart
+        self.problem, self.face, self.chart = problem, face, chart
         self.present, self.absent = np.flatnonzero(face), np.flatnonzero(np.equal(face, 0))
         super().__init__(problem.scale[self.present])
         populations: Mask = library.populations[self.present]
@@ -41,9 +41,12 @@ class FaceField(Field):
         self.switch_count, n = library.switch_count, len(self.present)
         self.sparse = n > LARGEST_DENSE and len(self._layout[0]) < _FULL * n**2
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self.problem).on, (self.problem, self.face, self.chart)
+
     @cached_property
     def _linear(self) -> Linearization:
-        return self.problem.library.linearization(self._chart, self.problem.varied)
+        return self.problem.library.linearization(self.chart, self.problem.varied)
 
     @cached_property
     def _places(self) -> Array:
@@ -92,14 +95,14 @@ class FaceField(Field):
         return out[self.present], sparse.csr_array((out[sources], columns, starts), (n, n + len(p)))
 
     def switches(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
-        linear, count = self.problem.library.switches(self._chart, self.problem.varied), self.switch_count
+        linear, count = self.problem.library.switches(self.chart, self.problem.varied), self.switch_count
         out, columns = linear.function(self._rows(x, p, at), self._shared), self._places[linear.columns]
         gradients, kept = np.zeros((len(x), count, self._places[-1] + 1)), columns >= 0
         gradients[:, linear.rows[kept], columns[kept]] = out[:, count:][:, kept]
         return out[:, :count], gradients
 
     def drift(self, x: Array, p: Array, at: Setting) -> Array:
-        function = self.problem.library.drift(self._chart, self.problem.varied)
+        function = self.problem.library.drift(self.chart, self.problem.varied)
         return function(self._rows(x, p, at), self._shared)[:, self.present]
 
     def observe(self, x: Array, p: Array) -> Array:
@@ -127,7 +130,7 @@ class FaceField(Field):
         return np.hstack([signs, self.problem.constraints(self.embed(state), p, at)])
 
     def state(self, x: Array) -> Array:
-        if self._chart is not Chart.LOGARITHMIC:
+        if self.chart is not Chart.LOGARITHMIC:
             return x
         return np.where(self.logarithmic, self._signs * np.exp(np.minimum(x, 700.0)), x)
 

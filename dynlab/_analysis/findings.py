@@ -37,7 +37,7 @@ def _by_name(field: FaceField, samples: Sequence[Sample], what: str) -> dict[str
     return dict(zip(problem.model.variables, values.T, strict=True))
 
 
-def _time_unit(field: FaceField, sample: Sample) -> float:
+def time_unit(field: FaceField, sample: Sample) -> float:
     """A forced flow is continued with its time in periods."""
     return float(sample.observed[0, -1]) if field.forced and not field.discrete else 1.0
 
@@ -55,57 +55,68 @@ def _orbit(field: FaceField, samples: Sequence[Sample]) -> list[dict[str, Array]
     return [dict(zip(model.variables, rows[:-1], strict=True)) for rows in np.transpose(orbits, (1, 2, 0))]
 
 
-def _branch(traced: Traced) -> Branch:
-    field, samples = traced.field, traced.samples
-    units = np.array([_time_unit(field, sample) for sample in samples])
-    cyclic: dict[str, Any] = {}
-    if traced.branch.kind == "cycle":
-        cyclic = {
+def columns_of(field: FaceField, samples: Sequence[Sample]) -> dict[str, Any]:
+    """The fields of a `Branch` that say where it runs."""
+    columns: dict[str, Any] = {
+        "absent": tuple(field.problem.reduction.equations.variables[i] for i in field.absent),
+        "parameters": dict(
+            zip(field.problem.varied, np.array([s.parameters for s in samples]).T, strict=True)
+        ),
+        "state": _by_name(field, samples, "state"),
+    }
+    if samples[0].period:
+        columns |= {
             key: _by_name(field, samples, what)
             for key, what in (("min", "minimum"), ("max", "maximum"), ("mean", "mean"))
         }
-        cyclic |= {"doublings": traced.doublings, "period": units * [sample.period for sample in samples]}
+        columns["period"] = np.array([(s.period or 0.0) * time_unit(field, s) for s in samples])
         if field.discrete:
-            cyclic["orbit"] = _orbit(field, samples)
-    return Branch(
-        kind=traced.branch.kind,
-        ends=(traced.branch.ends[0].value, traced.branch.ends[1].value),
-        absent=tuple(field.problem.reduction.equations.variables[i] for i in field.absent),
-        parameters=dict(zip(field.problem.varied, np.array([s.parameters for s in samples]).T, strict=True)),
-        state=_by_name(field, samples, "state"),
-        stable=np.array([sample.stable for sample in samples]),
-        unstable=np.array([sample.unstable for sample in samples], np.int64),
-        growth_rate=np.array([sample.growth_rate for sample in samples]) / units,
-        **cyclic,
-    )
+            columns["orbit"] = _orbit(field, samples)
+    return columns
 
 
-def _point(junction: Junction, branch: int) -> Point:
-    special, sample, field = junction.special, junction.special.sample, field_of(junction.special)
-    if special.test[0] == "vanishing":
-        sample = replace(sample, state=sample.state * (np.arange(len(sample.state)) != special.test[1]) + 0.0)
+def located(field: FaceField, sample: Sample) -> dict[str, Any]:
+    """The fields of a `Point` that say where it lies."""
 
     def named(what: str) -> dict[str, float]:
         return {name: float(values[0]) for name, values in _by_name(field, [sample], what).items()}
 
-    if special.type in ("homoclinic", "heteroclinic", "snic"):
-        ending = junction.owner.branch
-        attractor = ending.tips[special is ending.points[-1] and ending.ends[1] == special.type].sample.stable
-    else:
-        attractor = special.involves_attractor
+    return {
+        "parameters": dict(zip(field.problem.varied, sample.parameters.tolist(), strict=True)),
+        "state": named("state"),
+        "period": (sample.period or float(field.discrete)) * time_unit(field, sample) or None,
+        "min": named("minimum") if sample.period else None,
+        "max": named("maximum") if sample.period else None,
+    }
+
+
+def _branch(traced: Traced) -> Branch:
+    field, samples = traced.field, traced.samples
+    return Branch(
+        kind=traced.branch.kind,
+        ends=(traced.branch.ends[0].value, traced.branch.ends[1].value),
+        stable=np.array([sample.stable for sample in samples]),
+        unstable=np.array([sample.unstable for sample in samples], np.int64),
+        growth_rate=np.array([sample.growth_rate / time_unit(field, sample) for sample in samples]),
+        doublings=traced.doublings if traced.branch.kind == "cycle" else None,
+        **columns_of(field, samples),
+    )
+
+
+def _point(junction: Junction, branch: int) -> Point:
+    special, sample = junction.special, junction.special.sample
+    if special.test[0] == "vanishing":
+        sample = replace(sample, state=sample.state * (np.arange(len(sample.state)) != special.test[1]) + 0.0)
+    connection = special.type in ("homoclinic", "heteroclinic", "snic")
     return Point(
         type=special.type,
-        parameters=dict(zip(field.problem.varied, sample.parameters.tolist(), strict=True)),
         error=special.error,
-        state=named("state"),
         branch=branch,
-        attractor=attractor,
-        period=(sample.period or float(field.discrete)) * _time_unit(field, sample) or None,
-        min=named("minimum") if sample.period else None,
-        max=named("maximum") if sample.period else None,
+        attractor=junction.tip.sample.stable if connection else special.involves_attractor,
         omega=special.omega,
         l1=special.l1,
         effect=special.effect,
+        **located(field_of(special), sample),
     )
 
 

@@ -6,10 +6,11 @@ from continuation._borders import lies_within_switch
 from continuation._system import End
 from dynlab._analysis.atlas import Junction, Traced
 from dynlab._analysis.explorer import MOST_INSTABILITY, Explorer
+from dynlab._analysis.problem import Problem
 from dynlab._analysis.seeding import Seeder
 from dynlab._progress import INTERRUPTED
 
-_CUT_SHORT = {
+CUT_SHORT = {
     End.MAX_STEPS: "its budget of steps is spent (max_steps)",
     End.MAX_PERIOD: "its period has reached the budget (max_period)",
     End.MAX_MESH: "it needs too fine a mesh",
@@ -25,22 +26,22 @@ def _listed(name: str, values: Iterable[float], digits: int = 10) -> str:
     return f"{name} = {', '.join(texts[:6])}" + f" and {len(texts) - 6} more" * (len(texts) > 6)
 
 
+def warnings_of_stop(stopped: End | None, max_time: float) -> list[str]:
+    if stopped is End.INTERRUPTED:
+        return [f"{INTERRUPTED}: the diagram holds only what had been traced by then."]
+    return [f"The diagram is incomplete: its {max_time:g} s are spent (max_time)."] if stopped else []
+
+
 def warnings_of_tracing(explorer: Explorer, order: Sequence[Traced]) -> list[str]:
-    name, warnings = explorer.problem.varied[0], []
-    if explorer.stopped is End.INTERRUPTED:
-        warnings.append(f"{INTERRUPTED}: the diagram holds only what had been traced by then.")
-    elif explorer.stopped:
-        warnings.append(
-            f"The diagram is incomplete: its {explorer.budget.max_time:g} s are spent (max_time)."
-        )
+    name, warnings = explorer.problem.varied[0], warnings_of_stop(explorer.stopped, explorer.budget.max_time)
     for number, traced in enumerate(order):
         branch = traced.branch
         for end, sample in zip(branch.ends, (branch.samples[0], branch.samples[-1]), strict=True):
-            if end in _CUT_SHORT:
+            if end in CUT_SHORT:
                 where = _listed(name, sample.parameters) + f", period {sample.period or 0:.6g}" * bool(
                     sample.period
                 )
-                warnings.append(f"Branch {number} ({branch.kind}) stops at {where}: {_CUT_SHORT[end]}.")
+                warnings.append(f"Branch {number} ({branch.kind}) stops at {where}: {CUT_SHORT[end]}.")
         if branch.kind == "equilibrium" and any(map(lies_within_switch, branch.tips)):
             warnings.append(
                 f"Branch {number} (equilibrium) runs within a switch of the model. The stability shown is "
@@ -88,9 +89,8 @@ def warnings_of_tracing(explorer: Explorer, order: Sequence[Traced]) -> list[str
     return warnings
 
 
-def warnings_of_search(explorer: Explorer, seeder: Seeder) -> list[str]:
-    problem, branches, warnings = explorer.problem, explorer.atlas.branches, []
-    name, window = problem.varied[0], problem.window
+def warnings_of_size(problem: Problem) -> list[str]:
+    warnings = []
     if problem.has_many_species:
         warnings.append(
             f"With {problem.library.populations.sum()} populations, not every combination of them is "
@@ -103,6 +103,16 @@ def warnings_of_search(explorer: Explorer, seeder: Seeder) -> list[str]:
             f"With {problem.library.size} variables, equilibria were sought from a few starts only. Give "
             "other starting values to look for branches that are not joined to these."
         )
+    return warnings
+
+
+def warnings_of_search(explorer: Explorer, seeder: Seeder) -> list[str]:
+    problem, branches, warnings = (
+        explorer.problem,
+        explorer.atlas.branches,
+        warnings_of_size(explorer.problem),
+    )
+    name, window = problem.varied[0], problem.window
     if len(set(seeder.continuum)) > 3:
         warnings.append(
             f"At {_listed(name, seeder.continuum, 6)} there are equilibria that are not isolated, as where a "

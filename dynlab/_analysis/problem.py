@@ -1,8 +1,10 @@
 """A model with some parameters set free, and its compiled vector field on each invariant face."""
 
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from continuation._system import Window
 from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.forcing import season_of
 from dynlab._compiler.library import Chart, Library, library_of
-from dynlab._model.model import Model
+from dynlab._model.model import Model, model_from_document
 from dynlab._model.reduction import Reduction, reduce_model
 
 # With more variables than this, cycles cost minutes, and equilibria are sought from a few starts only.
@@ -26,6 +28,7 @@ class Problem:
 
     model: Model
     reduction: Reduction
+    ranges: Mapping[str, tuple[float, float]]  # as the user gave them, even if one is held by now
     season: int  # the period of forcing in the reduction's time, or 0
     varied: tuple[str, ...]
     window: Window
@@ -39,7 +42,20 @@ class Problem:
         low, high = np.array(list(vary.values()), float).reshape(-1, 2).T
         sizes = np.abs(list(model.variables.values()))
         scale = np.where(sizes > 0, sizes, sizes.max() or 1.0)[reduction.kept]
-        return cls(model, reduction, season, tuple(vary), Window(low, high), scale)
+        return cls(model, reduction, dict(vary), season, tuple(vary), Window(low, high), scale)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        model, ranges = json.dumps(self.model.to_dict()), tuple(self.ranges.items())
+        return _restored, (model, ranges, self.reduction.parameters, self.varied, self.window, self.scale)
+
+    def along(self, axis: int, value: float) -> "Problem":
+        """The cut along one of two parameters, with the other held at `value`."""
+        low, high = self.window.low[axis, None], self.window.high[axis, None]
+        window = Window(low, high)
+        reduction = replace(
+            self.reduction, parameters=self.reduction.parameters | {self.varied[1 - axis]: value}
+        )
+        return replace(self, reduction=reduction, varied=(self.varied[axis],), window=window)
 
     @cached_property
     def library(self) -> Library:
@@ -112,3 +128,26 @@ class Problem:
         values = np.abs(self.library.limits(self.varied)(self.rows(probes, middle), self.shared))
         sizes = np.where(np.isfinite(values), values, 0.0).max(axis=0)
         return np.where(sizes > 0, sizes, 1.0)
+
+
+def _restored(
+    model: str,
+    ranges: Any,
+    parameters: dict[str, float],
+    varied: tuple[str, ...],
+    window: Window,
+    scale: Array,
+) -> Problem:
+    problem = _compiled_once(model, ranges)
+    return replace(
+        problem,
+        reduction=replace(problem.reduction, parameters=parameters),
+        varied=varied,
+        window=window,
+        scale=scale,
+    )
+
+
+@lru_cache(maxsize=1)
+def _compiled_once(model: str, ranges: Any) -> Problem:
+    return Problem.of(model_from_document(json.loads(model)), dict(ranges))

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from threading import Event
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from dynlab._analysis.equilibrium_search import (
     spread,
     typical_sizes,
 )
-from dynlab._analysis.explorer import Explorer
+from dynlab._analysis.explorer import Budget, Explorer
 from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.homotopy import forced_cycle
 from dynlab._analysis.problem import Problem
@@ -40,6 +41,21 @@ _NEUTRAL = 1e-5
 _BESIDE_BORDER = (3e-3, -3e-3, 2e-2, -2e-2)
 # A chaotic map is iterated at this many values of the parameter, for its periodic windows.
 _SCAN = 150
+
+
+def explore(problem: Problem, budget: Budget, seed: int, interrupt: Event) -> tuple[Explorer, "Seeder"]:
+    """Find and follow everything along one parameter."""
+    rng = np.random.default_rng(seed)
+    problem, at_marks, between = prepare(problem, rng)
+    explorer = Explorer(problem, budget, interrupt)
+    seeder = Seeder(explorer, rng)
+    for roots in at_marks:
+        seeder.equilibria(roots, at_marks=True)
+    for roots in between:
+        seeder.equilibria(roots, at_marks=False)
+    explorer.follow_up()
+    seeder.runs()
+    return explorer, seeder
 
 
 def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[Roots], list[Roots]]:

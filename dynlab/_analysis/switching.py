@@ -6,6 +6,7 @@ import numpy as np
 
 from continuation._corrector import correct
 from continuation._equilibria import Equilibria
+from continuation._field import Array
 from continuation._periodic import Periodic
 from continuation._starts import (
     Start,
@@ -57,6 +58,12 @@ def as_end(special: SpecialPoint, target: FaceField, like: Sample) -> Sample:
     return replace(sample, period=like.period, spectrum=like.spectrum) if special.effect else sample
 
 
+def cycle_chart(field: FaceField, state: Array) -> tuple[FaceField, Array, Array]:
+    """For cycles around an equilibrium: their field, its coordinates there, and their derivatives."""
+    chart = field.problem.on(field.problem.face_of(field.embed(state), signed=True), Chart.LOGARITHMIC)
+    return chart, chart.coordinates(state), 1 / np.where(chart.logarithmic, state, 1.0)
+
+
 @np.errstate(all="ignore")
 def branches_from(special: SpecialPoint) -> list[list[Start]]:
     """The starts of each branch that is born at the point or crosses there. May raise `Unsolved`."""
@@ -64,11 +71,8 @@ def branches_from(special: SpecialPoint) -> list[list[Start]]:
     problem = field.problem
     of_equilibria = special.sample.period is None
     if of_equilibria and special.type in ("hopf", "period_doubling"):
-        state = special.sample.state
-        chart = problem.on(problem.face_of(field.embed(state), signed=True), Chart.LOGARITHMIC)
-        stretch = 1 / np.where(chart.logarithmic, state, 1.0)
         born = cycle_from_hopf if special.type == "hopf" else doubled_fixed_point
-        return [[born(special, chart, chart.coordinates(state), stretch)]]
+        return [[born(special, *cycle_chart(field, special.sample.state))]]
     if special.type == "period_doubling":
         return [[doubled_cycle(special)]]
     face = other_face(special)

@@ -102,15 +102,24 @@ def simulate(
 @click.option("--cycles/--no-cycles", default=None, help="Follow cycles too.  [default: up to 40 variables]")
 @click.option("--max-steps", type=int, help="Steps each way along a branch.  [default: 2000]")
 @click.option("--max-period", type=float, help="Longest period.  [default: 10,000 times a branch's shortest]")
-@click.option("--max-depth", type=int, help="Period doublings in a row to switch at.  [default: 4]")
+@click.option(
+    "--max-depth",
+    type=int,
+    help="Period doublings in a row to switch at.  [default: 4; with two parameters 1]",
+)
 @click.option("--max-time", type=float, metavar="SECONDS", help="Time for the whole diagram.  [default: 600]")
 @click.option("--seed", type=int, help="Seed of the random starts.  [default: 0]")
+@click.option("--jobs", type=int, help="With two parameters, the cores to use.  [default: all]")
+@click.option(
+    "--attractors-only", is_flag=True, help="With two parameters, draw only what involves an attractor."
+)
 @output_options
 def diagram(
     source: str,
     settings: Texts,
     starts: Texts,
     vary: Texts,
+    attractors_only: bool,
     out: Path | None,
     figures: Texts,
     as_json: bool,
@@ -118,12 +127,18 @@ def diagram(
 ) -> int:
     """Find the equilibria, cycles and bifurcations along a parameter.
 
+    With --vary given twice, find the curves of bifurcations in the plane of two parameters.
+
     Ctrl-C keeps what has been traced.
     """
     model, destination = model_from(source, settings, starts), Destination.of(source, out, figures, as_json)
     ranges = ranges_from(model, vary)
-    if len(ranges) > 1:
-        raise InputError("give --vary once: a diagram has one parameter.")
+    if len(ranges) > 2:
+        raise InputError("give --vary once or twice: a diagram has one parameter or two.")
+    if attractors_only and len(ranges) < 2:
+        raise InputError("--attractors-only is for diagrams in two parameters.")
     with working():
         result = dynlab.diagram(model, ranges, **given(options))
-    return destination.deliver(result, failed=not result.branches)
+    return destination.deliver(
+        result, failed=not result.branches and len(ranges) == 1, attractors_only=attractors_only
+    )

@@ -41,7 +41,7 @@ class Destination:
         formats = [name for name in dict.fromkeys(figures or ("png", "svg", "pdf")) if name != "none"]
         return cls(folder, Path(source).stem, formats, as_json)
 
-    def deliver(self, result: "Result", failed: bool) -> int:
+    def deliver(self, result: "Result", failed: bool, **style: Any) -> int:
         """Print the result, write its files, and return the exit status."""
         from dynlab._formats.files import write_files
         from dynlab._formats.tables import to_csv
@@ -53,7 +53,9 @@ class Destination:
             for k, (name, table) in enumerate(result._tables().items()):
                 contents[f"{stem}-{name}.csv" if k else f"{stem}.csv"] = to_csv(table)
             if self.figures:
-                contents |= {f"{stem}.{name}": data for name, data in result._pictures(self.figures).items()}
+                contents |= {
+                    f"{stem}.{name}": data for name, data in result._pictures(self.figures, **style).items()
+                }
             write_files({self.folder / name: data for name, data in contents.items()})
             if not self.as_json:
                 click.echo(f"\nWritten to {self.folder}: {', '.join(contents)}")

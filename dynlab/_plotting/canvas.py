@@ -18,7 +18,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 GREY = "#999999"
 # More panels than this cannot be read on a page.
 MOST_PANELS = 12
-_STYLE: Any = {
+STYLE: Any = {
     "font.size": 9,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -35,7 +35,7 @@ _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}
 
 def render(draw: Callable[[Figure], None], formats: Sequence[str]) -> dict[str, bytes]:
     pictures = {}
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         figure = Figure()
         FigureCanvasAgg(figure)
         draw(figure)
@@ -57,7 +57,7 @@ def plot(
     names = [variables] if isinstance(variables, str) else [*map(str, variables or result.model.variables)]
     for name in names:
         result.model._require(name, "variables")
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(STYLE):
         if ax is None:
             from matplotlib import pyplot
 

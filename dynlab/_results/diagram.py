@@ -33,6 +33,7 @@ class Point(Record):
     omega: float | None = None
     l1: float | None = None
     effect: str | None = None  # at a border collision, whether the branch does "pass", "turn" or "end"
+    coefficients: Mapping[str, float] | None = None  # of the normal form, at a point of codimension two
 
 
 @record
@@ -77,6 +78,12 @@ class Branch(Record):
     max: Mapping[str, Numbers] | None = None
     mean: Mapping[str, Numbers] | None = None
     orbit: tuple[Mapping[str, Numbers], ...] | None = None  # of a map's cycle: `state` and its further points
+    # Of curves in two parameters only. There `stable` says whether an attractor is involved.
+    transition: tuple[str, ...] | None = None  # "none", "smooth", "catastrophic" or "undecided"
+    invader: str | None = None  # on an invasion boundary
+    omega: Numbers | None = None
+    l1: Numbers | None = None
+    error: Numbers | None = None  # of a connecting orbit: its distance from the true curve, in windows
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{name} from {v[0]:.6g} to {v[-1]:.6g}" for name, v in self.parameters.items())
@@ -91,7 +98,16 @@ class Branch(Record):
             self.mean or {},
             *(self.orbit or ()),
         ]
-        arrays = [self.unstable, self.growth_rate, self.period, *(a for t in tables for a in t.values())]
+        arrays = [
+            self.unstable,
+            self.growth_rate,
+            self.period,
+            self.transition,
+            self.omega,
+            self.l1,
+            self.error,
+            *(a for t in tables for a in t.values()),
+        ]
         if not len(self.stable) or any(
             array is not None and len(array) != len(self.stable) for array in arrays
         ):
@@ -108,17 +124,30 @@ class Diagram(Result):
     branches: tuple[Branch, ...]
     totals: tuple[Total, ...] = ()
 
-    def plot(self, ax: Any = None, *, variables: Sequence[str] | None = None) -> "Figure":
-        """Draw a panel for each of `variables`, on a new figure or on `ax`: one Axes, or one for each."""
-        from dynlab._plotting.canvas import plot
-        from dynlab._plotting.diagram import draw_figure, draw_on
+    def plot(
+        self, ax: Any = None, *, variables: Sequence[str] | None = None, attractors_only: bool = False
+    ) -> "Figure":
+        """Draw a panel for each of `variables`, on a new figure or on `ax`: one Axes, or one for each.
 
-        return plot(self, ax, variables, draw_figure, draw_on)
+        Two parameters give one panel, their plane. There `attractors_only` hides what involves no attractor.
+        """
+        from dynlab._plotting import canvas, diagram, plane
 
-    def _figure(self, figure: "Figure") -> None:
-        from dynlab._plotting.diagram import draw_figure
+        if len(self._varied) == 1:
+            if attractors_only:
+                raise InputError("attractors_only is for diagrams in two parameters.")
+            return canvas.plot(self, ax, variables, diagram.draw_figure, diagram.draw_on)
+        if variables:
+            raise InputError("a diagram in two parameters shows their plane, and no variables.")
+        return plane.plot(self, ax, attractors_only)
 
-        draw_figure(self, figure, list(self.model.variables))
+    def _figure(self, figure: "Figure", attractors_only: bool = False) -> None:
+        from dynlab._plotting import diagram, plane
+
+        if len(self._varied) == 1:
+            diagram.draw_figure(self, figure, list(self.model.variables))
+        else:
+            plane.draw_figure(self, figure, attractors_only)
 
     @property
     def _varied(self) -> list[str]:
@@ -175,6 +204,11 @@ class Diagram(Result):
                 for name in names
                 for which in ("min", "max", "mean")
             },
+            {
+                key: along(lambda branch, key=key: getattr(branch, key))
+                for key in ("transition", "omega", "l1", "error")
+                if len(self._varied) == 2
+            },
         )
         special = table(
             {key: [getattr(point, key) for point in points] for key in ("type", "branch")},
@@ -186,6 +220,10 @@ class Diagram(Result):
                 for key in ("period", "omega", "l1")
             },
             {"effect": [point.effect for point in points]},
+            {
+                key: np.array([(point.coefficients or {}).get(key) for point in points], float)
+                for key in dict.fromkeys(key for point in points for key in point.coefficients or ())
+            },
         )
         return {"branches": samples, "points": special}
 
@@ -197,7 +235,8 @@ class Diagram(Result):
         counts = ", ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds)) or "none"
         lines = [
             f"{self.model.name or 'Model'}: {window}",
-            f"Branches: {counts}. Special points: {len(self.points)}.",
+            f"{'Branches' if len(self._varied) == 1 else 'Curves'}: {counts}. Special points: "
+            f"{len(self.points)}.",
         ]
         lines += [
             f"Conserved: {total}" + f", held at {total.value:.10g}." * (total.name not in self._varied)
@@ -216,6 +255,7 @@ class Diagram(Result):
                 "omega",
                 "l1",
                 "effect",
+                "normal form",
             ]
             lines += ["", aligned(header, [self._row(self.points[k]) for k in sorted(shown)])]
         if len(shown) < len(self.points):
@@ -232,4 +272,5 @@ class Diagram(Result):
             ",".join(absent) if len(absent) < 5 else f"{len(absent)} populations",
             *("" if value is None else f"{value:.7g}" for value in (point.period, point.omega, point.l1)),
             point.effect or "",
+            ", ".join(f"{key} = {value:.4g}" for key, value in (point.coefficients or {}).items()),
         ]

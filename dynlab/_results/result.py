@@ -71,10 +71,10 @@ class Result(Record):
     def _json(self) -> str:
         return json.dumps(self.to_dict(), allow_nan=False, separators=(",", ":")) + "\n"
 
-    def _pictures(self, formats: list[str]) -> dict[str, bytes]:
+    def _pictures(self, formats: list[str], **style: Any) -> dict[str, bytes]:
         from dynlab._plotting.canvas import render
 
-        return render(self._figure, formats)
+        return render(lambda figure: self._figure(figure, **style), formats)
 
     def __str__(self) -> str:
         return "\n".join([self._summary(), *(f"Warning: {warning}" for warning in self.warnings)])

@@ -1,0 +1,200 @@
+"""The one equation that picks a curve of bifurcations out of the surface of solutions in two parameters."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from continuation._cycles import Cycles
+from continuation._field import Array
+from continuation._periodic import Periodic
+from continuation._spectrum import Spectrum
+from continuation._system import Newton, System, Unsolved
+
+# Solves the linearised equations of the base system, if that is needed.
+Solved = Callable[[], Newton]
+
+
+class Condition(ABC):
+    offset = 0.0  # the curve is solved at this value, and then moved to zero
+
+    @abstractmethod
+    def value(self, base: System, u: Array, solved: Solved) -> float: ...
+
+    def others(self, spectrum: Spectrum) -> Array:
+        """The eigenvalues or logarithms of multipliers that are not critical all along the curve."""
+        return spectrum.values
+
+    def updated(self, spectrum: Spectrum) -> "Condition":
+        """The condition that suits the next step."""
+        return self
+
+
+def _gaps(spectrum: Spectrum, target: complex) -> Array:
+    values = spectrum.values
+    return np.hypot(values.real, np.abs(values.imag) - target.imag)
+
+
+def _without(spectrum: Spectrum, target: complex) -> Array:
+    """Where a second value nears the critical one, only their sum is well conditioned."""
+    values = spectrum.values[np.argsort(_gaps(spectrum, target))]
+    if len(values) > 1 and (values[1].imag == target.imag or abs(values[0].imag) != target.imag):
+        return np.append(values[0].real + values[1].real + target, values[2:])
+    return values[1:]
+
+
+class Fold(Condition):
+    """The surface's tangent plane holds a direction in which no parameter moves.
+
+    This is the bordered test function of a minimally augmented system (Govaerts 2000).
+    """
+
+    def value(self, base: System, u: Array, solved: Solved) -> float:
+        (a, b), (c, d) = solved().direction[:, -2:] / base.window.width
+        return float(a * d - b * c)
+
+    def others(self, spectrum: Spectrum) -> Array:
+        return _without(spectrum, 0j)
+
+
+@dataclass(frozen=True)
+class Multiplier(Condition):
+    """A multiplier is 1 or -1.
+
+    Unlike the turn of a branch, that is well conditioned in a canard explosion.
+    """
+
+    target: float
+    alone: bool = False  # whether no other is near it, so that its own logarithm is smooth
+
+    @property
+    def _logarithm(self) -> complex:
+        return complex(np.log(complex(self.target)))
+
+    def value(self, base: System, u: Array, solved: Solved) -> float:
+        spectrum = base.spectrum(u, solved())
+        if not self.alone:
+            return spectrum.characteristic(self.target)
+        nearest = spectrum.values[_gaps(spectrum, self._logarithm).argmin()]
+        if abs(nearest.imag) != self._logarithm.imag:
+            raise Unsolved("the multiplier is lost")
+        return float(nearest.real)
+
+    def others(self, spectrum: Spectrum) -> Array:
+        return _without(spectrum, self._logarithm)
+
+    def updated(self, spectrum: Spectrum) -> "Multiplier":
+        return replace(self, alone=len(spectrum.values) == 1)
+
+
+def fold_of(base: System) -> Condition:
+    return Multiplier(1.0) if isinstance(base, Cycles) else Fold()
+
+
+@dataclass(frozen=True)
+class Oscillation(Condition):
+    """Two eigenvalues add up to zero, or two multipliers multiply to one.
+
+    That stays smooth as they turn real. Their `pitch` is the squared frequency, or the cosine of their angle.
+    """
+
+    pitch: float | None = None  # where last seen
+
+    def pair(self, spectrum: Spectrum) -> tuple[list[int], float, float]:
+        """Their positions, their sum and their pitch."""
+        values, logs = spectrum.values, spectrum.of_multipliers
+        real = (values.imag == 0) | (logs & (np.abs(values.imag) == np.pi))
+        nearest = sorted(np.flatnonzero(real).tolist(), key=lambda k: abs(values[k].real))[:5]
+        pairs = [[i, j] for i, j in combinations(nearest, 2) if abs(values[i].imag) == abs(values[j].imag)]
+        pairs += [
+            [int(k), int(np.abs(values - values[k].conjugate()).argmin())]
+            for k in np.flatnonzero(~real & (values.imag > 0))
+        ]
+        if not pairs:
+            raise Unsolved("there is no pair of eigenvalues")
+        a, b = values[np.transpose(pairs)]
+        sums = (a + b).real
+        if logs:
+            pitches = np.cosh(np.minimum(np.abs(a.real - b.real) / 2, 50)) * np.cos(a.imag)
+            misses = np.abs(pitches - (self.pitch or 0))
+        else:
+            pitches = (a * b).real
+            misses = np.abs(np.sqrt(pitches + 0j) - np.sqrt(complex(self.pitch or 0)))
+        best = int(np.argmin(np.abs(sums) + misses * (self.pitch is not None)))
+        return pairs[best], float(sums[best]), float(pitches[best])
+
+    def value(self, base: System, u: Array, solved: Solved) -> float:
+        return self.pair(base.spectrum(u, solved()))[1]
+
+    def others(self, spectrum: Spectrum) -> Array:
+        return np.delete(spectrum.values, self.pair(spectrum)[0])
+
+    def updated(self, spectrum: Spectrum) -> "Oscillation":
+        return replace(self, pitch=self.pair(spectrum)[2])
+
+
+@dataclass(frozen=True)
+class Invasion(Condition):
+    index: int  # among the absent populations
+
+    def value(self, base: System, u: Array, solved: Solved) -> float:
+        if isinstance(base, Periodic):
+            return float(base.tests(u)["invasion"][self.index])
+        return float(base.field.invasion(u[None, :-2], u[-2:])[0, self.index])
+
+
+@dataclass(frozen=True)
+class Branching(Condition):
+    """A real eigenvalue is zero, on a sheet of solutions that another one crosses, as through symmetry.
+
+    Newton's method is singular just there, so the curve is solved a little to one side.
+    """
+
+    offset: float
+
+    def value(self, base: System, u: Array, solved: Solved) -> float:
+        spectrum = base.spectrum(u, solved())
+        return float(spectrum.growth[_gaps(spectrum, 0j).argmin()])
+
+    def others(self, spectrum: Spectrum) -> Array:
+        return np.delete(spectrum.values, _gaps(spectrum, 0j).argmin())
+
+
+@dataclass(frozen=True)
+class Border(Condition):
+    index: int  # among the margins
+
+    def value(self, base: System, u: Array, solved: Solved) -> float:
+        return float(base.margins(u)[self.index])
+
+
+@dataclass(frozen=True)
+class Connection(Condition):
+    """A cycle of so long a period that it stands for a connecting orbit.
+
+    Between steps the period follows the saddle's eigenvalues, so as to keep one `slowness`. Where the saddle
+    lacks a population, the cycle never slows down in logarithms, and the period stays `fixed`.
+    """
+
+    log_period: float
+    fixed: bool
+
+    def value(self, base: System, u: Array, solved: Solved) -> float:
+        assert isinstance(base, Cycles)
+        return float(u[base.length]) - self.log_period
+
+
+def slowness(cycles: Cycles, u: Array) -> tuple[float, float]:
+    """About log(usual speed/least speed), and the distance from the slowest point to an equilibrium."""
+    nodes, shares = cycles.nodes(u), cycles.shares(u)
+    rates, derivatives = cycles.field.linearize(nodes, u[cycles.first_parameter :], cycles.setting(u))
+    spread = np.sqrt(shares @ (nodes - shares @ nodes) ** 2) + 1e-9 * cycles.scale
+    squares = ((rates / spread) ** 2).sum(axis=1)
+    if not np.isfinite(squares).all():
+        raise Unsolved("the rates are not finite")
+    k = squares.argmin()
+    jacobian = derivatives[k, :, : len(spread)] * spread / spread[:, None]
+    step = np.linalg.lstsq(jacobian, rates[k] / spread)[0]
+    return float(np.log((shares @ squares) * (shares @ (1 / squares))) / 2), float(np.abs(step).max())

@@ -1,0 +1,263 @@
+"""The defining system of a curve of bifurcations in two parameters.
+
+It is a base system of equilibria or cycles, and one condition. Each Newton step first moves onto the base's
+surface of solutions and then within it, so the condition is differentiated in two directions only. Those are
+finite differences: they affect how fast Newton's method converges, and not its limit.
+"""
+
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, Self
+
+import numpy as np
+
+from continuation import _centres
+from continuation._conditions import Border, Condition, Connection, Invasion, slowness
+from continuation._corrector import correct
+from continuation._cycles import Cycles
+from continuation._field import Array
+from continuation._periodic import Periodic
+from continuation._spectrum import Spectrum
+from continuation._system import End, Newton, Point, Reading, Sample, Solver, SpecialPoint, System, Unsolved
+
+# In the scaled norm: the spacing of the differences, and how far away they are still used.
+_SPACING = {"equilibrium": 1e-6, "cycle": 3e-7}
+_REUSE = 3e-5
+# Parameters that move slower than this along the curve are at rest, to within the error of the tangent.
+_RESTING = {"equilibrium": 0.0, "cycle": 1e-6}
+# The `slowness` at which a cycle stands for a homoclinic orbit. It then passes the saddle at about 1e-4 of
+# its own size, and its parameters are nearer than that to the orbit's.
+SLOWNESS = 8.0
+# A connecting orbit whose slowest point is this far from any equilibrium has run onto a fold.
+_NO_SADDLE = 0.3
+# In the scaled norm, a homoclinic loop this small ends in a Bogdanov-Takens point.
+_SMALL_LOOP = 1e-3
+# Any other cycle ends at this size. Smaller ones have all multipliers so near 1 that differences fail.
+_COLLAPSED = 0.015
+
+
+@dataclass
+class Facts:
+    """What a sample of a curve holds besides the solution."""
+
+    point: Point | None  # until whoever traces has no more use for it
+    others: Array  # the growth rates per unit of time that are not critical, invasion included
+    pitch: float | None = None
+    l1: float | None = None
+    error: float | None = None  # the distance, in windows, from the connecting orbit that it stands for
+    transition: str | None = None
+
+
+@dataclass(frozen=True)
+class _Solved:
+    base: Newton
+    slopes: Array  # of the condition, along the two directions of `base`
+
+
+@dataclass(frozen=True)
+class Seen:
+    """The details of a curve's reading."""
+
+    base: Reading
+    across: Array  # the direction within the surface in which the condition rises by one
+    others: Array
+    pitch: float | None
+    l1: float | None
+
+
+class Curve(System):
+    audited = False
+    fold = branch_point = oscillation = ""
+    sag = 2.4e-4  # a step may be twice as long as wanted, which keeps it below 1e-3
+
+    def __init__(
+        self,
+        kind: str,
+        base: System,
+        condition: Condition,
+        u: Array,
+        hint: Array | None = None,
+        bearing: Array | None = None,
+    ) -> None:
+        """`kind` is the type of its points.
+
+        `hint` is a border that crosses it, and `bearing` the last one.
+        """
+        self.kind, self.base, self.condition = kind, base, condition
+        self.field, self.window, self.weights, self.sides = base.field, base.window, base.weights, base.sides
+        self.tolerance, self.longest_step, self.turn = base.tolerance, base.longest_step, base.turn
+        borders = np.random.default_rng(0).standard_normal((2, len(u))) * np.sqrt(base.weights / len(u))
+        borders[:, -2:] *= np.sqrt(len(u))
+        if hint is not None:
+            borders[0] = hint
+        directions = base.solve(u, borders).direction * np.sqrt(base.weights)
+        if not np.isfinite(directions).all():
+            raise Unsolved("the solutions form no surface here")
+        plane = np.linalg.qr(directions.T)[0].T
+        self._borders = plane * np.sqrt(base.weights)
+        # A curve of folds runs along this line in the plane of the parameters, and reverses at a cusp.
+        self.bearing = np.linalg.svd(plane[:, -2:])[2][0]
+        self.bearing *= -1 if bearing is not None and bearing @ self.bearing < 0 else 1
+        self.last_l1 = 1.0
+        if isinstance(base, Periodic) and not isinstance(condition, Connection):
+            base.collapsed = _COLLAPSED
+        self._known: tuple[Array, Array] | None = None
+
+    def with_sides(self, sides: Array | None) -> Self:
+        other = copy(self)
+        other.sides, other.base, other._known = sides, self.base.with_sides(sides), None
+        return other
+
+    def _value(self, u: Array) -> tuple[float, Any]:
+        solved = cache(lambda: self.base.solve(u, self._borders))
+        return self.condition.value(self.base, u, solved) - self.condition.offset, solved
+
+    def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
+        newton = self.base.solve(u, self._borders)
+        if not self.norm(newton.step) < 10:
+            raise Unsolved("Newton's method diverges")
+        onto, directions = u + newton.step, newton.direction
+        value = self._value(onto)[0]
+        if self._known is None or self.base.kind != "cycle" or self.norm(onto - self._known[0]) > _REUSE:
+            h = _SPACING[self.base.kind]
+            ahead = np.array([self._value(onto + h * d)[0] for d in directions])
+            if self.base.kind == "cycle":
+                self._known = onto, (ahead - value) / h
+            else:
+                self._known = onto, (ahead - [self._value(onto - h * d)[0] for d in directions]) / (2 * h)
+        slopes, (c, d) = self._known[1], directions @ border
+        inverse = np.array([[d, -slopes[1]], [-c, slopes[0]]]) / (slopes[0] * d - slopes[1] * c)
+        step = newton.step + inverse @ [-value, -border @ newton.step] @ directions
+        return Newton(step, inverse[:, 1] @ directions, 1.0, 0.0, _Solved(newton, slopes))
+
+    def margins(self, u: Array) -> Array:
+        margins = self.base.margins(u)
+        if isinstance(self.condition, Border):  # its own switch, under any of its names
+            margins[np.abs(np.abs(margins) - abs(margins[self.condition.index])) < 1e-12] = 1.0
+        return margins
+
+    def read(self, u: Array, newton: Newton) -> Reading:
+        solved: _Solved = newton.details
+        # Eigenvalues can be so sensitive that even Newton's last step matters.
+        reading = self.base.read(
+            u, self.base.solve(u, self._borders) if self.base.kind == "cycle" else solved.base
+        )
+        others = self.condition.others(reading.spectrum)
+        tests = {**reading.tests, "invasion": reading.tests["invasion"].copy()}
+        if isinstance(self.condition, Invasion):
+            tests["invasion"][self.condition.index] = -1.0
+        if self.kind == self.base.fold:
+            heading = newton.direction[-2:] / self.window.width / self.norm(newton.direction)
+            tests["cusp"] = np.array(
+                [heading @ self.bearing * (np.hypot(*heading) > _RESTING[self.base.kind])]
+            )
+        more, pitch, l1 = _centres.tests(self, u, reading.spectrum, others)
+        across = solved.slopes @ solved.base.direction / (solved.slopes @ solved.slopes)
+        nothing = Spectrum(np.empty(0, complex), False, reading.spectrum.noise)
+        return Reading(
+            nothing, tests | more, reading.strain, Seen(reading, across, others, pitch, l1), self.margins(u)
+        )
+
+    def on_base(self, point: Point) -> Point:
+        """The same solution as a point of the base system."""
+        return replace(
+            point, system=self.base, reading=replace(point.reading.details.base, strain=point.reading.strain)
+        )
+
+    def sample(self, point: Point) -> Sample:
+        seen: Seen = point.reading.details
+        moved = replace(point, u=point.u - self.condition.offset * seen.across)
+        sample, error = self.base.sample(self.on_base(moved)), None
+        invasion = (
+            np.delete(sample.invasion, self.condition.index)
+            if isinstance(self.condition, Invasion)
+            else sample.invasion
+        )
+        if isinstance(self.condition, Connection):
+            # The parameters converge exponentially with the period, so at most this much of their
+            # way is left.
+            along, across = point.tangent[-2:] / self.window.width, seen.across[-2:] / self.window.width
+            error = 2 * abs(along[0] * across[1] - along[1] * across[0]) / np.hypot(*along) + 1e-9
+        facts = Facts(
+            point, np.append(seen.others.real / (sample.period or 1), invasion), seen.pitch, seen.l1, error
+        )
+        signature = sample.signature
+        if seen.pitch is not None:  # two Hopf curves may pass through one equilibrium
+            signature = np.append(
+                signature, seen.pitch / (abs(seen.pitch) + np.abs(sample.spectrum.values).max() ** 2)
+            )
+        return replace(sample, critical=True, details=facts, signature=signature)
+
+    def _around(self, point: Point, moved: Point) -> Point:
+        seen: Seen = point.reading.details
+        condition, hint = self.condition.updated(seen.base.spectrum), moved.system.weights * moved.tangent
+        curve = Curve(self.kind, moved.system, condition, moved.u, hint, self.bearing)
+        if len(moved.u) != len(seen.across):
+            seen = replace(seen, across=np.append(np.zeros(len(moved.u) - 2), seen.across[-2:]))
+        curve.last_l1 = float(point.reading.tests.get("l1", [1.0])[0])
+        return replace(
+            moved, system=curve, reading=replace(point.reading, details=replace(seen, base=moved.reading))
+        )
+
+    def adapt(self, point: Point) -> Point:
+        return self._around(point, self.base.adapt(self.on_base(point)))
+
+    def refine(self, point: Point) -> Point:
+        return self._around(point, self.base.refine(self.on_base(point)))
+
+    def onward(self, point: Point, solver: Solver | None = None) -> Point:
+        def on_curve(base: System, u: Array, border: Array) -> Point:
+            return correct(Curve(self.kind, base, self.condition, u, border, self.bearing), u, border)
+
+        ahead = self.base.onward(self.on_base(point), on_curve)
+        return self._slowed(point) if ahead.system is self.base else ahead
+
+    def _slowed(self, point: Point) -> Point:
+        """A connecting orbit's cycle with the period that suits its saddle."""
+        for _ in range(20):
+            curve = point.system
+            assert isinstance(curve, Curve)
+            if (
+                not (isinstance(curve.condition, Connection) and isinstance(curve.base, Cycles))
+                or curve.condition.fixed
+            ):
+                break
+            level, distance = slowness(curve.base, point.u)
+            if abs(level - SLOWNESS) < 1 or distance > _NO_SADDLE:
+                break
+            change, other = float(np.clip(SLOWNESS / level - 1, -0.1, 0.1)), copy(curve)
+            other.condition = replace(curve.condition, log_period=curve.condition.log_period + change)
+            # The hyperplane keeps its place along the curve, while the cycle spends more time at the saddle.
+            border = np.zeros(len(point.u))
+            border[-2:] = self.weights[-2:] * point.tangent[-2:]
+            try:
+                point = correct(other, point.u, border / np.sqrt(border @ point.tangent), reach=0.5)
+            except Unsolved:
+                break
+            point = other.adapt(point)
+        return point
+
+    def outlook(self, point: Point) -> tuple[float, End | None]:
+        base = self.base
+        safe, end = base.outlook(self.on_base(point))
+        if isinstance(self.condition, Connection) and isinstance(base, Cycles):
+            if not self.condition.fixed and slowness(base, point.u)[1] > _NO_SADDLE:
+                return 0.0, End.SNIC
+            if (
+                safe < _SMALL_LOOP
+                and (np.ptp(base.nodes(point.u), axis=0) < 20 * _SMALL_LOOP * base.scale).all()
+            ):
+                return 0.0, End.HOPF
+        return safe, end
+
+    def name(self, test: tuple[str, int], point: Point) -> str | None:
+        return _centres.name(self, test, point)
+
+    def ending(self, special: SpecialPoint) -> End | None:
+        test, index = special.test
+        last = (test == "vanishing" and self.field.nonnegative[index]) or (test == "pitch" and index < 2)
+        return End.CENTRE if last else None
+
+    def describe(self, special: SpecialPoint) -> SpecialPoint:
+        return _centres.describe(self, special)

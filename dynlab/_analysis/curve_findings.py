@@ -1,0 +1,180 @@
+"""Curves and organising centres in the user's names, and what was left out, in words."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from continuation._field import Array
+from continuation._system import End, Sample
+from dynlab._analysis.atlas import place_of
+from dynlab._analysis.curve_tracing import MOST_CURVES_OF_CYCLES, MOST_INSTABILITY, Centre, TracedCurve
+from dynlab._analysis.face_field import FaceField
+from dynlab._analysis.findings import columns_of, located, time_unit
+from dynlab._analysis.omissions import CUT_SHORT, warnings_of_stop
+from dynlab._analysis.plane import Survey
+from dynlab._analysis.problem import Problem
+from dynlab._analysis.transitions import NONE, UNDECIDED
+from dynlab._results.diagram import Branch, Point
+
+_ORDER = (
+    "fold",
+    "branch_point",
+    "hopf",
+    "border_collision",
+    "fold_of_cycles",
+    "branch_point_of_cycles",
+    "period_doubling",
+    "torus",
+    "homoclinic",
+    "heteroclinic",
+)
+# Centres are the same if their places agree to the first number. A curve that stops within the second of one,
+# in its parameters and to ten times that in its state, ends there.
+_SAME, _ENDS_IN = 1e-5, 1e-2
+_REASONS = CUT_SHORT | {
+    End.MAX_INSTABILITY: f"a disturbance of its cycle grows {MOST_INSTABILITY:g}-fold in one period"
+}
+
+
+def findings_of(
+    plane: Problem, found: Survey, max_time: float
+) -> tuple[tuple[Branch, ...], tuple[Point, ...], list[str]]:
+    curves = sorted(
+        found.curves, key=lambda c: (_ORDER.index(c.kind), -sum(map(abs, c.face)), c.samples[0].period or 0)
+    )
+    fields = [plane.on(curve.face, curve.chart) for curve in curves]
+    places: list[Array] = []
+    points: list[Point] = []
+    for k, (curve, field) in enumerate(zip(curves, fields, strict=True)):
+        for centre in curve.centres:
+            place = place_of(field, centre.sample)
+            if not any(
+                np.abs(place - other).max()
+                < _SAME * (1 + 99 * (np.abs(place - other)[:2].max() < 1e-3 * _SAME))
+                for other in places
+            ):
+                places.append(place)
+                points.append(_point(field, centre, k, curve))
+    branches = tuple(
+        _branch(field, curve, points, places) for curve, field in zip(curves, fields, strict=True)
+    )
+    warnings = warnings_of_stop(found.stopped, max_time) + _warnings(plane, found, curves, branches)
+    return branches, tuple(sorted(points, key=lambda point: tuple(point.parameters.values()))), warnings
+
+
+def _point(field: FaceField, centre: Centre, branch: int, curve: TracedCurve) -> Point:
+    k = next((k for k, sample in enumerate(curve.samples) if sample is centre.sample), 0)
+    beside = [s for s in curve.samples[max(k - 1, 0) : k + 2] if s is not centre.sample]
+    return Point(
+        type=centre.type,
+        error=centre.error,
+        branch=branch,
+        attractor=any(sample.details.transition != NONE for sample in beside),
+        omega=centre.omega,
+        l1=centre.l1,
+        coefficients=centre.coefficients,
+        **located(field, centre.sample),
+    )
+
+
+def _ends_in(
+    field: FaceField, kind: str, end: End, tip: Sample, points: list[Point], places: list[Array]
+) -> Point | None:
+    """A curve stops a little short of a centre at which its cycle shrinks away, or it is singular."""
+    reach = {End.CENTRE: _SAME, End.HOPF: _ENDS_IN, End.NO_CONVERGENCE: 1e-2 * _ENDS_IN}.get(end, 0.0)
+    if end in (End.BRANCH_POINT, End.BRANCH_POINT_OF_CYCLES) or (
+        end is End.PERIOD_DOUBLING and kind == "torus"
+    ):
+        reach = 0.1 * _ENDS_IN
+    gaps = [np.abs(place - place_of(field, tip)) for place in places]
+    near = [
+        (float(gap[:2].max()), k)
+        for k, gap in enumerate(gaps)
+        if gap[:2].max() < reach and gap[3:].max() < 0.2 and not (end is End.HOPF and points[k].min)
+    ]
+    return points[min(near)[1]] if near else None
+
+
+def _branch(field: FaceField, curve: TracedCurve, points: list[Point], places: list[Array]) -> Branch:
+    samples, ends = list(curve.samples), [end.value for end in curve.ends]
+    for side, end in enumerate(curve.ends):
+        tip = samples[-side]
+        if point := _ends_in(field, curve.kind, end, tip, points, places):
+            ends[side] = point.type
+            if end is not End.CENTRE:
+                samples.insert(
+                    side * len(samples), replace(tip, parameters=np.array(list(point.parameters.values())))
+                )
+    facts = [sample.details for sample in samples]
+    transitions = [fact.transition for fact in facts]
+    special = {id(centre.sample) for centre in curve.centres} | {
+        id(samples[-side]) for side in (0, 1) if curve.ends[side] is End.CENTRE
+    }
+    for k, sample in enumerate(samples):
+        if id(sample) in special:  # it is on the edge between two stretches, and takes after one of them
+            transitions[k] = transitions[k - 1 if k else min(1, len(samples) - 1)]
+    units = np.array([time_unit(field, sample) for sample in samples])
+
+    def optional(name: str) -> Array:
+        return np.array([getattr(fact, name) for fact in facts], float)
+
+    return Branch(
+        kind=curve.kind,
+        ends=(ends[0], ends[1]),
+        stable=np.array(transitions) != NONE,
+        unstable=np.array([np.count_nonzero(fact.others > 0) for fact in facts], np.int64),
+        growth_rate=np.array([fact.others.max(initial=-np.inf) for fact in facts]) / units,
+        transition=tuple(transitions),
+        invader=None
+        if curve.invader is None
+        else field.problem.reduction.equations.variables[field.absent[curve.invader]],
+        omega=np.sqrt(np.maximum(optional("pitch"), 0.0)) if curve.kind == "hopf" else None,
+        l1=optional("l1") if curve.kind == "hopf" else None,
+        error=optional("error") if "clinic" in curve.kind else None,
+        **columns_of(field, samples),
+    )
+
+
+def _warnings(
+    plane: Problem, found: Survey, curves: list[TracedCurve], branches: tuple[Branch, ...]
+) -> list[str]:
+    def at(parameters: Array | tuple[float, ...]) -> str:
+        return ", ".join(
+            f"{name} = {value:.8g}" for name, value in zip(plane.varied, parameters, strict=True)
+        )
+
+    warnings = []
+    for k, (curve, branch) in enumerate(zip(curves, branches, strict=True)):
+        tips: tuple[Sample, Sample] = curve.samples[0], curve.samples[-1]
+        for end, tip in zip(branch.ends, tips, strict=True):
+            if end in _REASONS:
+                warnings.append(
+                    f"Curve {k} ({curve.kind}) stops at {at(tip.parameters)}: {_REASONS[End(end)]}."
+                )
+        if curve.doubts:
+            spans = ", ".join(dict.fromkeys(f"{low:.6g}" for low, _ in curve.doubts))
+            warnings.append(
+                f"On curve {k} ({curve.kind}) a point of codimension two near {plane.varied[0]} = {spans} "
+                "could not be located."
+            )
+        if branch.transition and branch.transition.count(UNDECIDED) > 2:
+            warnings.append(
+                f"On parts of curve {k} ({curve.kind}) it was not decided whether the transition is smooth."
+            )
+    warnings += [
+        f"No curve ({kind}) could be started at {at(place)}: {reason}."
+        for kind, place, reason in dict.fromkeys(found.failures)
+    ]
+    if found.left_out:
+        warnings.append(
+            f"{found.left_out} further starts were not followed: at most {MOST_CURVES_OF_CYCLES} curves of "
+            "cycles of one kind are traced."
+        )
+    if found.troubled_cuts:
+        warnings.append(
+            f"The one-parameter diagrams at {', '.join(found.troubled_cuts)} are incomplete, so curves that "
+            "cross only there may be missing."
+        )
+    if not curves and not found.stopped:
+        warnings.append("No bifurcation was found on any cut through this window.")
+    return warnings

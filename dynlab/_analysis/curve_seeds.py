@@ -1,0 +1,226 @@
+"""Where curves in two parameters start: at the special points of a cut, and at organising centres."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from continuation._branch import follow
+from continuation._conditions import (
+    Border,
+    Branching,
+    Condition,
+    Invasion,
+    Multiplier,
+    Oscillation,
+    fold_of,
+    slowness,
+)
+from continuation._curve_starts import Seed, connection_at
+from continuation._curves import SLOWNESS, Curve
+from continuation._cycles import Cycles
+from continuation._equilibria import Equilibria
+from continuation._field import Array
+from continuation._periodic import Periodic
+from continuation._starts import coarse, hopf_wave
+from continuation._system import End, Point, SpecialPoint, System, Unsolved
+from continuation._tracer import Path
+from dynlab._analysis.atlas import Junction, field_of
+from dynlab._analysis.face_field import Face, FaceField
+from dynlab._analysis.problem import Problem
+from dynlab._analysis.switching import branches_from, cycle_chart, other_face
+from dynlab._compiler.library import Chart
+
+# In windows: how far beside a crossing of two sheets its curve is solved. Its error is about the square.
+_BESIDE = {"equilibrium": 1e-6, "cycle": 1e-5}
+
+
+@dataclass(frozen=True)
+class Lead:
+    """A seed, and what is known of it."""
+
+    seed: Seed
+    attractor: bool
+    certain: bool = True  # whether theory says that there is such a curve
+
+    @property
+    def family(self) -> tuple[str, Face, str, int]:
+        """Seeds of different families never lie on one curve."""
+        base = self.seed.base
+        assert isinstance(base.field, FaceField)
+        fixed = base.kind == "cycle" and not base.field.autonomous_flow
+        return self.seed.kind, base.field.face, base.kind, round(self.period) * fixed
+
+    @property
+    def period(self) -> float:
+        base = self.seed.base
+        return base.period(self.seed.u) if isinstance(base, Periodic) else 0.0
+
+
+def into_plane(plane: Problem, point: Point, face: Face | None = None) -> tuple[System, Array]:
+    """A solution of a cut, or of the plane itself, on the plane's system; an equilibrium on any face."""
+    field = point.system.field
+    assert isinstance(field, FaceField)
+    p = [field.problem.parameters(point.parameters)[name] for name in plane.varied]
+    if face is not None:
+        target = plane.on(face, Chart.PER_CAPITA)
+        u = np.append(field.embed(point.u[: len(field.present)])[target.present], p)
+        return Equilibria(target, plane.window, u[:-2]).frozen(u), u
+    u = np.append(point.u[: point.system.first_parameter], p)
+    return point.system.rehoused(plane.on(field.face, field.chart), plane.window, u), u
+
+
+def _invasion(plane: Problem, special: SpecialPoint, point: Point) -> tuple[System, Condition, Array]:
+    """For a branch point between two faces, on the smaller one."""
+    field, (test, index) = field_of(special), special.test
+    if test == "invasion":
+        base, u = into_plane(plane, point)
+        return base, Invasion(index), u
+    base, u = into_plane(plane, point, other_face(special))
+    assert isinstance(base.field, FaceField)
+    return base, Invasion(int(np.searchsorted(base.field.absent, field.present[index]))), u
+
+
+@np.errstate(all="ignore")
+def lead_of(plane: Problem, junction: Junction, held: int) -> Lead:
+    """For a special point of a cut that holds the parameter `held`. May raise `Unsolved`."""
+    special = junction.special
+    condition: Condition
+    if special.type in ("homoclinic", "heteroclinic"):
+        tip = junction.tip
+        base, u = into_plane(plane, tip.system.adapt(tip))
+        assert isinstance(base, Cycles)
+        return Lead(Seed(special.type, base, connection_at(base, u), u, held), tip.sample.stable)
+    (test, index), point = special.test, coarse(special)
+    base, u = into_plane(plane, point)
+    match test:
+        case "turn" | "flat fold" if special.type == point.system.fold:
+            condition = fold_of(base)
+        case "doubling":
+            condition = Multiplier(-1.0)
+        case "pair":
+            value = special.sample.spectrum.values[index]
+            condition = Oscillation(float(np.cos(value.imag) if special.type == "torus" else value.imag**2))
+        case "switch":
+            condition = Border(index)
+        case "invasion" | "vanishing":
+            base, condition, u = _invasion(plane, special, point)
+        case _:
+            # Of the two branches, that which the parameter moves along faster is the one to stay regular.
+            simpler = max(junction.sightings, key=lambda sighting: abs(sighting.point.slope))
+            base, condition, u = branching_at(*into_plane(plane, coarse(simpler)), held)
+    return Lead(Seed(special.type, base, condition, u, held), special.involves_attractor)
+
+
+def branching_at(base: System, u: Array, held: int) -> tuple[System, Condition, Array]:
+    """At a branch point within one face: a solution just beside it, with the free parameter a little off."""
+    u, borders = u.copy(), np.zeros((2, len(u)))
+    borders[:, -2:] = np.diag(1 / base.window.width)
+    u[-3 - held] += _BESIDE[base.kind] * base.window.width[-3 - held]
+    for _ in range(12):
+        newton = base.solve(u, borders)
+        u += newton.step
+    values = base.spectrum(u, newton).values
+    if not base.norm(newton.step) < 100 * base.tolerance:
+        raise Unsolved("the two branches part as the other parameter changes")
+    return base, Branching(float(values[np.abs(values).argmin()].real)), u
+
+
+@np.errstate(all="ignore")
+def leads_from(plane: Problem, centre: SpecialPoint) -> Iterator[Lead]:
+    """The other curves through an organising centre."""
+    point = coarse(centre)
+    curve = point.system
+    assert isinstance(curve, Curve)
+    if centre.type == "border_collision" or isinstance(curve.condition, Branching) or "clinic" in curve.kind:
+        return
+    point = curve.on_base(point)
+    base, u, field, spectrum = point.system, point.u, field_of(centre), centre.sample.spectrum
+    logs, attractor = spectrum.of_multipliers, bool((centre.sample.details.others < 1e-6).all())
+
+    def lead(kind: str, base: System, condition: Condition, u: Array, certain: bool = True) -> Lead:
+        return Lead(Seed(kind, base, condition, u), attractor, certain)
+
+    tiny = 1e-4 * (1.0 if logs else np.abs(spectrum.values).max(initial=0.0))
+    critical = spectrum.values[np.abs(spectrum.growth) < tiny]
+    steady, flips = (
+        np.count_nonzero(np.abs(np.abs(critical.imag) - angle) < 10 * tiny) for angle in (0, np.pi)
+    )
+    swings = [
+        value.imag for value in critical if 10 * tiny < value.imag < (np.pi - 10 * tiny if logs else np.inf)
+    ]
+    pitches = [float(np.cos(swing) if logs else swing**2) for swing in swings]
+    if centre.test[0] in ("invasion", "vanishing"):
+        yield lead(base.branch_point, *_invasion(plane, centre, point))
+    if centre.test[0] == "vanishing":
+        base, u = into_plane(plane, point, other_face(centre))
+        steady -= 1
+    if steady and centre.type != "cusp":
+        yield lead(base.fold, base, fold_of(base), u, "transcritical" not in centre.type)
+    if flips and logs:
+        yield lead("period_doubling", base, Multiplier(-1.0), u)
+    doubles = {"bogdanov_takens": [0.0], "resonance_1_1": [1.0], "resonance_1_2": [-1.0]}.get(centre.type, [])
+    for pitch in pitches + doubles:
+        yield lead(base.oscillation, base, Oscillation(pitch), u)
+    if not isinstance(base, Equilibria):
+        return
+    invasion = base.field.invasion(u[None, :-2], u[-2:])[0]
+    invaders = (
+        np.flatnonzero(np.abs(invasion) < 1e-3 * tiny).tolist() if "transcritical" in centre.type else []
+    )
+    assert isinstance(base.field, FaceField)
+    for index in invaders:
+        face = tuple(int(on or i == base.field.absent[index]) for i, on in enumerate(base.field.face))
+        larger, there = into_plane(plane, point, face)
+        for pitch in pitches:
+            yield lead(base.oscillation, larger, Oscillation(pitch), there)
+    # Curves of cycles that begin with the size zero.
+    born: list[tuple[str, Condition, bool]] = [
+        ("branch_point_of_cycles", Invasion(k), True) for k in invaders
+    ]
+    born += {"generalized_hopf": [("fold_of_cycles", Multiplier(1.0), True)]}.get(centre.type, [])
+    born += [("torus", Oscillation(), False)] * (centre.type in ("zero_hopf", "double_hopf"))
+    for omega in [] if logs or field.sparse else swings:
+        for kind, condition, certain in born:
+            cycles, start, growth = hopf_wave(base, u, omega, *cycle_chart(base.field, u[:-2]))
+            yield Lead(Seed(kind, cycles, condition, start, growth=growth), attractor, certain)
+
+
+def on_cut(point: Point) -> tuple[SpecialPoint, int]:
+    """A point of a curve as a special point of the cut that crosses it best, and the held parameter."""
+    curve = point.system
+    assert isinstance(curve, Curve) and isinstance(curve.field, FaceField)
+    held = int(np.abs(point.tangent[-2:] / curve.window.width).argmax())
+    cut = curve.field.problem.along(1 - held, float(point.parameters[held]))
+    seen = point.reading.details
+    exact = point.u - curve.condition.offset * seen.across
+    u = np.delete(exact, held - 2)
+    system = curve.base.rehoused(cut.on(curve.field.face, curve.field.chart), cut.window, u)
+    tangent = np.delete(
+        seen.across - point.tangent * seen.across[held - 2] / point.tangent[held - 2], held - 2
+    )
+    base = replace(curve.on_base(point), system=system, u=u, tangent=tangent / system.norm(tangent))
+    condition = curve.condition
+    test = ("invasion", condition.index) if isinstance(condition, Invasion) else ("", 0)
+    omega = max(seen.pitch, 0.0) ** 0.5 if curve.kind == "hopf" else None
+    return SpecialPoint(curve.kind, base.sample, 0.0, base, test, omega), held - 2
+
+
+@np.errstate(all="ignore")
+def homoclinic_lead(plane: Problem, hopf: Point) -> Lead | None:
+    """Near a Bogdanov-Takens point, the cycle from a Hopf point soon ends in a homoclinic orbit."""
+
+    def slow_enough(path: Path) -> End | None:
+        assert isinstance(path.last.system, Cycles)
+        return End.HOMOCLINIC if slowness(path.last.system, path.last.u)[0] > SLOWNESS - 1 else None
+
+    with suppress(Unsolved):
+        special, held = on_cut(hopf)
+        branch = follow(branches_from(special)[0], max_steps=200, monitors=[slow_enough])
+        if branch.ends[1] is End.HOMOCLINIC:
+            tip = branch.tips[1]
+            base, u = into_plane(plane, tip.system.adapt(tip))
+            assert isinstance(base, Cycles)
+            return Lead(Seed("homoclinic", base, connection_at(base, u), u, held), tip.sample.stable)
+    return None

@@ -1,0 +1,132 @@
+"""The diagram in two parameters: one-parameter cuts give the starts, and organising centres give more."""
+
+import time
+from dataclasses import dataclass, field, replace
+from threading import Event
+
+import numpy as np
+
+from continuation._field import Array
+from continuation._system import End, Unsolved
+from dynlab._analysis.curve_seeds import Lead, lead_of
+from dynlab._analysis.curve_tracing import Family, Harvest, TracedCurve, trace_family
+from dynlab._analysis.explorer import Budget
+from dynlab._analysis.problem import Problem
+from dynlab._analysis.seeding import explore, prepare
+from dynlab._parallel import Workers
+
+# Parts of each range at which it is cut, besides its ends and the model's own value. No round numbers, since
+# symmetric models are degenerate there. Cycles are followed on the first two only.
+_CUTS, _CUTS_WITH_CYCLES = (0.3163, 0.6931, 0.0719, 0.1803, 0.5377, 0.8623), 2
+# A cut only has to reach its special points, and not the ends of its longest branches.
+_STEPS_ON_A_CUT = 500
+_ROUNDS = 6
+
+
+@dataclass(frozen=True)
+class _Cut:
+    plane: Problem
+    budget: Budget
+    deadline: float
+    seed: int
+    held: int
+    value: float
+
+
+@dataclass
+class Survey(Harvest):
+    """All curves of a plane, and the cuts on which something went wrong."""
+
+    troubled_cuts: list[str] = field(default_factory=list)
+
+
+def survey(
+    plane: Problem, budget: Budget, seed: int, workers: Workers, interrupt: Event
+) -> tuple[Problem, Survey]:
+    deadline, window = time.time() + budget.max_time, plane.window
+    cuts = []
+    for held, name in enumerate(plane.varied):
+        low, high, own = float(window.low[held]), float(window.high[held]), plane.reduction.parameters[name]
+        full = [*([own] if low < own < high else []), low, high]
+        values = full + [low + part * (high - low) for part in _CUTS]
+        cuts += [(k >= len(full) + _CUTS_WITH_CYCLES, held, value) for k, value in enumerate(values)]
+    marks = [tuple(value for _, held, value in cuts if held == axis) for axis in (0, 1)]
+    plane = replace(
+        plane,
+        scale=_typical_sizes(plane, seed),
+        window=replace(window, marks=marks[0], second_marks=marks[1]),
+    )
+    tasks = [
+        _Cut(
+            plane,
+            replace(
+                budget, cycles=budget.cycles and not cheap, max_steps=min(budget.max_steps, _STEPS_ON_A_CUT)
+            ),
+            deadline,
+            seed,
+            held,
+            value,
+        )
+        for cheap, held, value in sorted(cuts, key=lambda cut: cut[0])
+        if not (cheap and plane.season)
+    ]
+    found = Survey()
+    for on_cut in workers.map(_explore_cut, tasks, "cuts in one parameter"):
+        _gather(found, on_cut)
+        found.troubled_cuts += on_cut.troubled_cuts
+    families: dict[object, list[TracedCurve]] = {}
+    for _ in range(_ROUNDS):
+        waiting: dict[object, list[Lead]] = {}
+        for lead in found.leads:
+            if budget.cycles or not lead.period:
+                waiting.setdefault(lead.family, []).append(lead)
+        if not waiting or found.stopped:
+            break
+        # Cycles first, since they take longest.
+        keys, found.leads = (
+            sorted(waiting, key=lambda key: -sum(lead.period > 0 for lead in waiting[key])),
+            [],
+        )
+        jobs = [Family(plane, budget, deadline, waiting[key], families.get(key, [])) for key in keys]
+        for key, harvest in zip(keys, workers.map(trace_family, jobs, "curves"), strict=False):
+            families.setdefault(key, []).extend(harvest.curves)
+            _gather(found, harvest)
+    found.stopped = End.INTERRUPTED if interrupt.is_set() else found.stopped
+    return plane, found
+
+
+def _gather(found: Survey, harvest: Harvest) -> None:
+    found.curves += harvest.curves
+    found.leads += harvest.leads
+    found.failures += harvest.failures
+    found.left_out += harvest.left_out
+    found.stopped = found.stopped or harvest.stopped
+
+
+def _typical_sizes(plane: Problem, seed: int) -> Array:
+    window, rng = plane.window, np.random.default_rng(seed)
+    cuts = [plane.along(1 - held, float(window.low[held] + _CUTS[0] * window.width[held])) for held in (0, 1)]
+    return np.sqrt(np.prod([prepare(cut, rng)[0].scale for cut in cuts], axis=0))
+
+
+def _explore_cut(cut: _Cut, interrupt: Event) -> Survey:
+    plane, found = cut.plane, Survey()
+    budget = replace(cut.budget, max_time=cut.deadline - time.time())
+    if budget.max_time <= 0:
+        return Survey(stopped=End.MAX_TIME)
+    explorer, _ = explore(plane.along(1 - cut.held, cut.value), budget, cut.seed, interrupt)
+    found.stopped = explorer.stopped
+    for junction in explorer.atlas.junctions:
+        special = junction.special
+        if special.type == "snic" or (plane.has_many_species and not special.involves_attractor):
+            continue
+        try:
+            found.leads.append(lead_of(plane, junction, cut.held - 2))
+        except Unsolved as reason:
+            place = np.insert(special.sample.parameters, cut.held, cut.value)
+            found.failures.append((special.type, tuple(place.tolist()), str(reason)))
+    failed = (End.NO_CONVERGENCE, End.MAX_MESH, End.SWITCH, End.MAX_STEPS)
+    branches = [traced.branch for traced in explorer.atlas.branches]
+    if explorer.failed or any(branch.doubts or set(branch.ends) & set(failed) for branch in branches):
+        found.troubled_cuts.append(f"{plane.varied[cut.held]} = {cut.value:.10g}")
+    return found

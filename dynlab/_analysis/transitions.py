@@ -1,0 +1,117 @@
+"""What happens to an attractor as a curve is crossed: whether a nearby one takes over, or the state jumps."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from continuation._borders import cross
+from continuation._conditions import Border
+from continuation._curves import Curve, Facts
+from continuation._cycles import Cycles
+from continuation._field import Array
+from continuation._periodic import Periodic
+from continuation._starts import grown_invader
+from continuation._system import Point, Unsolved
+from dynlab._analysis.curve_seeds import on_cut
+from dynlab._analysis.face_field import FaceField
+from dynlab._analysis.switching import branches_from
+from dynlab._dynamics.integrator import Integrator
+from dynlab._dynamics.iteration import iterate
+
+NONE, SMOOTH, CATASTROPHIC, UNDECIDED = "none", "smooth", "catastrophic", "undecided"
+# On a torus curve: the sizes of the disturbances that are tried, and the periods for which they are watched.
+_DISTURBANCES, _PERIODS = (0.004, 0.015, 0.05), 400
+
+
+@np.errstate(all="ignore")
+def transition(facts: Facts) -> str:
+    point = facts.point
+    assert point is not None and isinstance(point.system, Curve)
+    curve = point.system
+    try:
+        if isinstance(curve.condition, Border):
+            return _at_border(point, curve.condition.index)
+        if (facts.others >= 0).any():
+            return NONE
+        if curve.kind in ("fold", "fold_of_cycles", "homoclinic", "heteroclinic"):
+            return CATASTROPHIC
+        if curve.kind == "hopf":
+            return _by_sign(facts.l1 or 0.0) if abs(point.reading.tests["l1"][0]) else UNDECIDED
+        return _by_sign(_drift(point)) if curve.kind == "torus" else _by_offspring(point)
+    except Unsolved:
+        return UNDECIDED
+
+
+def _by_sign(growth: float) -> str:
+    return SMOOTH if growth < 0 else CATASTROPHIC if growth > 0 else UNDECIDED
+
+
+def _at_border(point: Point, switch: int) -> str:
+    here = on_cut(point)[0].point
+    if here.system.margins(here.u + 1e-6 * here.tangent)[switch] > 0:
+        here = Point(here.system, here.u, -here.tangent, here.sign, here.log_determinant, here.reading)
+    beyond, _ = cross(here, switch)
+    stable = [here.sample.stable, beyond is not None and beyond.sample.stable]
+    if not any(stable):
+        return NONE
+    if beyond is None or beyond.slope * here.slope < 0:
+        return CATASTROPHIC
+    return SMOOTH if all(stable) else UNDECIDED
+
+
+def _by_offspring(point: Point) -> str:
+    """Smooth if the branch that is born here attracts."""
+    firsts = [start.point for starts in branches_from(on_cut(point)[0]) for start in starts]
+    if point.system.kind == "branch_point_of_cycles" or (
+        point.system.kind == "branch_point" and point.sample.period
+    ):
+        firsts = [grown_invader(first) for first in firsts]
+    verdicts = set()
+    for first in firsts:
+        spectrum = first.reading.spectrum
+        growth = float(spectrum.growth[np.abs(spectrum.values).argmin()])
+        verdicts.add(_by_sign(growth * (abs(growth) > spectrum.noise)))
+    return SMOOTH if SMOOTH in verdicts else CATASTROPHIC if verdicts == {CATASTROPHIC} else UNDECIDED
+
+
+def _drift(point: Point) -> float:
+    """On the curve itself, only the nonlinear terms make a disturbance grow or fade.
+
+    Simulate to see which.
+    """
+    curve = point.system
+    assert isinstance(curve, Curve) and isinstance(curve.field, FaceField)
+    base, field, sample = curve.base, curve.field, point.sample
+    if isinstance(base, Cycles):
+        orbit = field.state(base.mesh_at(point.u).evaluate(base.values(point.u), np.linspace(0, 1, 20_000)))
+    else:
+        orbit = field.state(base.nodes(point.u)) if isinstance(base, Periodic) else sample.state[None]
+    sizes = np.where(
+        np.ptp(orbit, axis=0) > 0, np.ptp(orbit, axis=0), np.abs(sample.state) + 0.01 * field.scale
+    )
+    tree, period = KDTree(orbit / sizes), sample.period or 1.0
+    room = np.where(field.nonnegative | field.logarithmic, np.minimum(sizes, np.abs(sample.state)), sizes)
+    for size in _DISTURBANCES:
+        states = _run(
+            field, sample.state + size * room * np.cos(np.arange(len(sizes))), point.parameters, period
+        )
+        if len(states) < _PERIODS or not np.isfinite(states).all():
+            return 1.0
+        squares = tree.query(states / sizes)[0][len(states) // 5 :] ** 2
+        early, late = (np.average(part, weights=np.hanning(len(part))) for part in np.array_split(squares, 2))
+        if abs(np.log(late / early)) > 0.05:
+            return float(late - early)
+    return 0.0
+
+
+def _run(field: FaceField, state: Array, p: Array, period: float) -> Array:
+    problem, start = field.problem, field.embed(state)
+    if field.discrete:
+        rows = iterate(
+            problem.library, problem.parameters(p), np.append(start, 0.0), 10 * _PERIODS * round(period)
+        )
+        return rows[:, field.present]
+    grid = period * np.arange(0.382, _PERIODS, 0.382)
+    run = Integrator(
+        problem.library, problem.parameters(p), start, _PERIODS * period, 1e-9, grid=grid, record_steps=False
+    )
+    return run.states(np.concatenate(list(run.advance(1000 * _PERIODS))))[:, field.present]

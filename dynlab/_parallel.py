@@ -1,0 +1,73 @@
+"""Independent tasks on all cores, with the same results as on one."""
+
+import signal
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import wait
+from threading import Event
+from typing import Any, TypeVar
+
+from dynlab._progress import report
+
+_Task = TypeVar("_Task")
+_Outcome = TypeVar("_Outcome")
+# Starting the workers takes about this many seconds, so shorter work is done here.
+_WORTHWHILE = 2.0
+_ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+class Workers:
+    def __init__(self, jobs: int | None, interrupt: Event) -> None:
+        """`jobs` is the number of processes; by default one for each core."""
+        self._jobs, self._interrupt, self._began = jobs, interrupt, time.monotonic()
+        self._pool: Any = None
+
+    def __enter__(self) -> "Workers":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+
+    def map(
+        self, function: Callable[[_Task, Event], _Outcome], tasks: Sequence[_Task], activity: str
+    ) -> list[_Outcome]:
+        """The outcomes in the order of the tasks. After Ctrl-C, those that were finished."""
+        outcomes: list[_Outcome] = []
+        while len(outcomes) < len(tasks) and not self._interrupt.is_set():
+            if len(tasks) - len(outcomes) > 1 and self._start():
+                return outcomes + self._spread(function, tasks[len(outcomes) :], activity)
+            report(activity, len(outcomes), len(tasks))
+            outcomes.append(function(tasks[len(outcomes)], self._interrupt))
+        return outcomes
+
+    def _start(self) -> bool:
+        if (
+            self._pool is None
+            and self._jobs != 1
+            and (self._jobs or time.monotonic() - self._began > _WORTHWHILE)
+        ):
+            import multiprocessing
+
+            import loky
+
+            # Unlike the standard library's pools, loky's do not run the user's script again.
+            if (count := self._jobs or loky.cpu_count()) > 1 and not multiprocessing.current_process().daemon:
+                self._pool = loky.ProcessPoolExecutor(count, initializer=_ignore_ctrl_c, env=_ONE_THREAD)
+        return self._pool is not None
+
+    def _spread(
+        self, function: Callable[[_Task, Event], _Outcome], tasks: Sequence[_Task], activity: str
+    ) -> list[_Outcome]:
+        futures = [self._pool.submit(_in_worker, function, task) for task in tasks]
+        while not self._interrupt.is_set() and (waiting := wait(futures, timeout=0.1).not_done):
+            report(activity, len(futures) - len(waiting), len(futures))
+        return [future.result() for future in futures if future.done()]
+
+
+def _in_worker(function: Callable[[_Task, Event], _Outcome], task: _Task) -> _Outcome:
+    return function(task, Event())

@@ -1,0 +1,179 @@
+"""The figure of a two-parameter diagram."""
+
+from itertools import groupby
+from typing import TYPE_CHECKING, Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dynlab._plotting.canvas import COLOURS, GREY, STYLE, axis_label, settle
+from dynlab._plotting.labels import Mark, place_labels
+
+if TYPE_CHECKING:
+    from dynlab._results.diagram import Diagram, Point
+
+# Kind of curve -> its name and colour. The last ones are drawn on top.
+_CURVES = {
+    "border_collision": ("border collision", "#777777"),
+    "branch_point": ("transcritical", COLOURS[2]),
+    "branch_point_of_cycles": ("transcritical of cycles", COLOURS[5]),
+    "heteroclinic": ("heteroclinic", "#882255"),
+    "homoclinic": ("homoclinic", COLOURS[6]),
+    "fold": ("fold", COLOURS[0]),
+    "hopf": ("Hopf", COLOURS[1]),
+    "torus": ("torus", "#332288"),
+    "fold_of_cycles": ("fold of cycles", COLOURS[3]),
+    "period_doubling": ("period doubling", COLOURS[4]),
+}
+# Transition -> its name, line style and width.
+_STRETCHES: dict[str, tuple[str, Any, float]] = {
+    "catastrophic": ("catastrophic", "-", 1.8),
+    "smooth": ("smooth", (0, (4, 1.5)), 1.6),
+    "undecided": ("undecided", (0, (4, 1.2, 1, 1.2)), 1.2),
+    "none": ("no attractor involved", (0, (1, 1.6)), 0.8),
+}
+_POINTS = {
+    "cusp": ("CP", "cusp"),
+    "cusp_of_cycles": ("CPC", "cusp of cycles"),
+    "bogdanov_takens": ("BT", "Bogdanov-Takens"),
+    "generalized_hopf": ("GH", "generalised Hopf"),
+    "zero_hopf": ("ZH", "zero-Hopf"),
+    "double_hopf": ("HH", "double Hopf"),
+    "fold_flip": ("LPPD", "fold and flip"),
+    "fold_torus": ("LPTR", "fold and torus"),
+    "flip_torus": ("PDTR", "flip and torus"),
+    "double_torus": ("TRTR", "double torus"),
+    "border_collision": ("BC", "on a switch"),
+    **{f"resonance_1_{k}": (f"R{k}", f"resonance 1:{k}") for k in range(1, 5)},
+}
+_WAYS = {
+    "fold": "LP",
+    "hopf": "H",
+    "flip": "PD",
+    "torus": "TR",
+    "double": "BP",
+    "homoclinic": "HOM",
+    "heteroclinic": "HET",
+}
+# This many points within this part of the window get an enlarged panel.
+_CROWD, _CROWDED = 4, 0.05
+
+
+def plot(result: "Diagram", ax: Axes | None, attractors_only: bool) -> Figure:
+    with matplotlib.rc_context(STYLE):
+        if ax is None:
+            from matplotlib import pyplot
+
+            figure = pyplot.figure()
+            draw_figure(result, figure, attractors_only)
+            return figure
+        marks = _draw(result, ax, attractors_only)
+        ax.legend(handles=_legend(result, attractors_only), fontsize=7)
+        place_labels(ax, marks)
+        return ax.get_figure()  # type: ignore[return-value]
+
+
+def draw_figure(result: "Diagram", figure: Figure, attractors_only: bool) -> None:
+    crowd, entries = _crowd(result, attractors_only), _legend(result, attractors_only)
+    figure.set_size_inches(7.2, 5.2 + 3.6 * (crowd is not None) + 0.16 * -(-len(entries) // 3))
+    figure.set_layout_engine("constrained")
+    figure.suptitle(result.model.name, fontsize=10, wrap=True)
+    axes = [figure.subplots()] if crowd is None else list(figure.subplots(2, height_ratios=[4.6, 3.4]))
+    marks = [_draw(result, ax, attractors_only) for ax in axes]
+    if crowd is not None:
+        (left, bottom), (right, top) = crowd
+        axes[1].set(xlim=(left, right), ylim=(bottom, top))
+        axes[1].set_title("The box, enlarged", fontsize=9, loc="left")
+        axes[0].plot([left, right, right, left, left], [bottom, bottom, top, top, bottom], color=GREY, lw=0.6)
+        marks[0] = [mark for mark in marks[0] if not (left <= mark.x <= right and bottom <= mark.y <= top)]
+    if entries:
+        figure.legend(handles=entries, loc="outside lower center", ncols=3, fontsize=7.5, handlelength=2.8)
+    settle(figure)
+    for ax, labelled in zip(axes, marks, strict=True):
+        place_labels(ax, labelled)
+
+
+def _shown(result: "Diagram", attractors_only: bool) -> list["Point"]:
+    return sorted(
+        (p for p in result.points if p.attractor or not attractors_only), key=lambda p: not p.attractor
+    )
+
+
+def _label(kind: str) -> tuple[str, str]:
+    if kind in _POINTS:
+        return _POINTS[kind]
+    way, cycles = kind.partition("_")[0], kind.endswith("_of_cycles")
+    name = f"{way.replace('hopf', 'Hopf')} {'and ' * (way != 'double')}transcritical" + ", of cycles" * cycles
+    return f"{_WAYS.get(way, way)}-BP" + "C" * cycles, name
+
+
+def _marker(attractor: bool) -> dict[str, Any]:
+    face, edge = ("black", "black") if attractor else ("white", "#666666")
+    return {"marker": "o", "linestyle": "None", "markersize": 4, "mfc": face, "mec": edge, "mew": 0.6}
+
+
+def _draw(result: "Diagram", ax: Axes, attractors_only: bool) -> list[Mark]:
+    (first, xlim), (second, ylim) = result.options["vary"].items()
+    for branch in result.branches:
+        x, y, done = branch.parameters[first], branch.parameters[second], 0
+        # A piece between two samples is of the kind of the later one.
+        for transition, run in groupby((branch.transition or ())[1:]):
+            part, done = slice(done, (end := done + len(list(run))) + 1), end
+            if transition != "none" or not attractors_only:
+                _, style, width = _STRETCHES[transition]
+                layer = 2 + (transition != "none") + list(_CURVES).index(branch.kind) / 20
+                ax.plot(x[part], y[part], color=_CURVES[branch.kind][1], ls=style, lw=width, zorder=layer)
+    marks = []
+    for point in _shown(result, attractors_only):
+        x0, y0 = point.parameters[first], point.parameters[second]
+        ax.plot(x0, y0, **_marker(point.attractor), zorder=4 + point.attractor)
+        marks.append(Mark(x0, y0, _label(point.type)[0], "black" if point.attractor else "#666666"))
+    ax.set(
+        xlim=xlim, ylim=ylim, xlabel=axis_label(result.model, first), ylabel=axis_label(result.model, second)
+    )
+    ax.spines[:].set_visible(True)
+    return marks
+
+
+def _crowd(result: "Diagram", attractors_only: bool) -> Any:
+    """The corners of a box around the largest group of points that are too near to be told apart."""
+    low, high = np.transpose(list(result.options["vary"].values()))
+    spots = np.reshape(
+        [[p.parameters[name] for name in result._varied] for p in _shown(result, attractors_only)], (-1, 2)
+    )
+    spots = np.unique(((spots - low) / (high - low)).round(9), axis=0)
+    near = np.abs(spots - spots[:, None]).max(axis=2, initial=0.0) < _CROWDED
+    if near.sum(axis=1).max(initial=0) < _CROWD:
+        return None
+    group = spots[near[near.sum(axis=1).argmax()]]
+    margin = 0.2 * np.ptp(group, axis=0) + 0.05 * np.ptp(group, axis=0).max()
+    return low + (high - low) * np.clip([group.min(axis=0) - margin, group.max(axis=0) + margin], 0, 1)
+
+
+def _legend(result: "Diagram", attractors_only: bool) -> list[Line2D]:
+    branches = [branch for branch in result.branches if branch.stable.any() or not attractors_only]
+    kinds = {branch.kind for branch in branches}
+    transitions = {entry for branch in branches for entry in (branch.transition or ())[1:]} - (
+        {"none"} if attractors_only else set()
+    )
+    entries = [
+        Line2D([], [], color=colour, lw=1.8, label=name)
+        for kind, (name, colour) in _CURVES.items()
+        if kind in kinds
+    ]
+    entries += [
+        Line2D([], [], color=GREY, ls=style, lw=width, label=name)
+        for key, (name, style, width) in _STRETCHES.items()
+        if key in transitions
+    ]
+    points = _shown(result, attractors_only)
+    entries += [
+        Line2D([], [], label=": ".join(_label(kind)), **_marker(True))
+        for kind in dict.fromkeys(p.type for p in points)
+    ]
+    if not all(point.attractor for point in points):
+        entries.append(Line2D([], [], label="open: no attractor involved", **_marker(False)))
+    return entries
