@@ -9,7 +9,7 @@ from continuation._corrector import correct, correct_at
 from continuation._curves import Curve
 from continuation._cycles import Cycles
 from continuation._field import Array
-from continuation._starts import Start
+from continuation._starts import Start, is_meaningful
 from continuation._system import Point, System, Unsolved
 
 _FIRST_STEP = 3e-3
@@ -64,16 +64,6 @@ def _grown(seed: Seed, direction: Array) -> Point:
         except Unsolved:
             continue
     raise Unsolved("no small cycle meets the condition")
-
-
-def is_meaningful(point: Point) -> bool:
-    tests, system = point.reading.tests, point.system
-    signs = tests["vanishing"][system.field.nonnegative] if "vanishing" in tests else np.empty(0)
-    inside = (system.window.low <= point.parameters) & (point.parameters <= system.window.high)
-    return bool(
-        (np.concatenate([tests["limit"], signs, tests.get("pitch", np.empty(0))[:2]]) > 0).all()
-        and inside.all()
-    )
 
 
 @np.errstate(all="ignore")

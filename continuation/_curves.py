@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from continuation import _centres
-from continuation._conditions import Border, Condition, Connection, Invasion, slowness
+from continuation._conditions import Border, Condition, Connection, Invasion, Multiplier, slowness
 from continuation._corrector import correct
 from continuation._cycles import Cycles
 from continuation._field import Array
@@ -24,11 +24,13 @@ from continuation._system import End, Newton, Point, Reading, Sample, Solver, Sp
 # In the scaled norm: the spacing of the differences, and how far away they are still used.
 _SPACING = {"equilibrium": 1e-6, "cycle": 3e-7}
 _REUSE = 3e-5
-# Parameters that move slower than this along the curve are at rest, to within the error of the tangent.
-_RESTING = {"equilibrium": 0.0, "cycle": 1e-6}
+# Rounding in a multiplier. Divided by the spacing, it blurs the tangent.
+_ROUNDING = 1e-12
 # The `slowness` at which a cycle stands for a homoclinic orbit. It then passes the saddle at about 1e-4 of
 # its own size, and its parameters are nearer than that to the orbit's.
 SLOWNESS = 8.0
+# In windows: the period is raised further while the curve may be farther than this from the true one.
+_CONNECTION_ERROR = 1e-5
 # A connecting orbit whose slowest point is this far from any equilibrium has run onto a fold.
 _NO_SADDLE = 0.3
 # In the scaled norm, a homoclinic loop this small ends in a Bogdanov-Takens point.
@@ -64,6 +66,7 @@ class Seen:
     others: Array
     pitch: float | None
     l1: float | None
+    blur: float  # the error of the tangent
 
 
 class Curve(System):
@@ -147,16 +150,23 @@ class Curve(System):
         tests = {**reading.tests, "invasion": reading.tests["invasion"].copy()}
         if isinstance(self.condition, Invasion):
             tests["invasion"][self.condition.index] = -1.0
+        blur = (
+            _ROUNDING / _SPACING["cycle"] / np.hypot(*solved.slopes) * isinstance(self.condition, Multiplier)
+        )
         if self.kind == self.base.fold:
             heading = newton.direction[-2:] / self.window.width / self.norm(newton.direction)
             tests["cusp"] = np.array(
-                [heading @ self.bearing * (np.hypot(*heading) > _RESTING[self.base.kind])]
+                [heading @ self.bearing * (np.hypot(*heading) > 10 * blur + 1e-6 * bool(blur))]
             )
         more, pitch, l1 = _centres.tests(self, u, reading.spectrum, others)
         across = solved.slopes @ solved.base.direction / (solved.slopes @ solved.slopes)
         nothing = Spectrum(np.empty(0, complex), False, reading.spectrum.noise)
         return Reading(
-            nothing, tests | more, reading.strain, Seen(reading, across, others, pitch, l1), self.margins(u)
+            nothing,
+            tests | more,
+            reading.strain,
+            Seen(reading, across, others, pitch, l1, blur),
+            self.margins(u),
         )
 
     def on_base(self, point: Point) -> Point:
@@ -175,19 +185,28 @@ class Curve(System):
             else sample.invasion
         )
         if isinstance(self.condition, Connection):
-            # The parameters converge exponentially with the period, so at most this much of their
-            # way is left.
-            along, across = point.tangent[-2:] / self.window.width, seen.across[-2:] / self.window.width
-            error = 2 * abs(along[0] * across[1] - along[1] * across[0]) / np.hypot(*along) + 1e-9
+            error = self._distance_to_orbit(point)
         facts = Facts(
             point, np.append(seen.others.real / (sample.period or 1), invasion), seen.pitch, seen.l1, error
         )
         signature = sample.signature
         if seen.pitch is not None:  # two Hopf curves may pass through one equilibrium
+            swing = np.abs(seen.others.imag).max(initial=0.0) ** 2
             signature = np.append(
-                signature, seen.pitch / (abs(seen.pitch) + np.abs(sample.spectrum.values).max() ** 2)
+                signature,
+                seen.pitch
+                if sample.period or self.field.discrete
+                else swing / (swing + abs(seen.pitch) + 1e-300),
             )
         return replace(sample, critical=True, details=facts, signature=signature)
+
+    def _distance_to_orbit(self, point: Point) -> float:
+        """In windows. The parameters converge exponentially with the period, so at most this much is left."""
+        along, across = (
+            point.tangent[-2:] / self.window.width,
+            point.reading.details.across[-2:] / self.window.width,
+        )
+        return float(2 * abs(along[0] * across[1] - along[1] * across[0]) / np.hypot(*along) + 1e-9)
 
     def _around(self, point: Point, moved: Point) -> Point:
         seen: Seen = point.reading.details
@@ -218,15 +237,20 @@ class Curve(System):
         for _ in range(20):
             curve = point.system
             assert isinstance(curve, Curve)
-            if (
-                not (isinstance(curve.condition, Connection) and isinstance(curve.base, Cycles))
-                or curve.condition.fixed
+            if not (isinstance(curve.condition, Connection) and isinstance(curve.base, Cycles)):
+                break
+            (level, distance), error = slowness(curve.base, point.u), curve._distance_to_orbit(point)
+            change, other = float(np.clip(SLOWNESS / level - 1, -0.1, 0.1)), copy(curve)
+            if error > _CONNECTION_ERROR and level < 1.6 * SLOWNESS:
+                change = 0.1
+            elif (
+                curve.condition.fixed
+                or abs(level - SLOWNESS) < 1
+                or (change < 0 and error > 0.1 * _CONNECTION_ERROR)
             ):
                 break
-            level, distance = slowness(curve.base, point.u)
-            if abs(level - SLOWNESS) < 1 or distance > _NO_SADDLE:
+            if distance > _NO_SADDLE and not curve.condition.fixed:
                 break
-            change, other = float(np.clip(SLOWNESS / level - 1, -0.1, 0.1)), copy(curve)
             other.condition = replace(curve.condition, log_period=curve.condition.log_period + change)
             # The hyperplane keeps its place along the curve, while the cycle spends more time at the saddle.
             border = np.zeros(len(point.u))
@@ -240,10 +264,14 @@ class Curve(System):
 
     def outlook(self, point: Point) -> tuple[float, End | None]:
         base = self.base
+        if isinstance(base, Periodic) and point.reading.details.blur > 0.01:
+            base.collapsed = 10 * _COLLAPSED
         safe, end = base.outlook(self.on_base(point))
         if isinstance(self.condition, Connection) and isinstance(base, Cycles):
             if not self.condition.fixed and slowness(base, point.u)[1] > _NO_SADDLE:
                 return 0.0, End.SNIC
+            if self._distance_to_orbit(point) > 100 * _CONNECTION_ERROR:
+                return 0.0, End.NO_CONVERGENCE
             if (
                 safe < _SMALL_LOOP
                 and (np.ptp(base.nodes(point.u), axis=0) < 20 * _SMALL_LOOP * base.scale).all()

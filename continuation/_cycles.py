@@ -32,6 +32,8 @@ _LONGEST_SPAN = 2.5
 _MULTIPLIER_NOISE = 1e-8
 # Under forcing: the largest part of an interval's growth that its highest Legendre term may make.
 _FORCING_TOLERANCE = 1e-4
+# Intervals in each period of the forcing at least, so that a short pulse does not fall between the nodes.
+_FORCED_INTERVALS = 9
 _NO_LOAD = np.empty(0)
 
 
@@ -270,7 +272,8 @@ class Cycles(Periodic):
         )
         tails = np.abs(mesh.scheme.highest_term @ rates) / (1 + 1e-2 * np.abs(rates).max(axis=1))
         growth = self.period(u) * mesh.lengths * tails.max(axis=1, initial=0.0)
-        return (growth / _FORCING_TOLERANCE) ** (1 / len(mesh.scheme.nodes))
+        least = _FORCED_INTERVALS * self.period(u) * mesh.lengths
+        return np.maximum((growth / _FORCING_TOLERANCE) ** (1 / len(mesh.scheme.nodes)), least)
 
     def moved(self, point: Point, mesh: Mesh, field: Field | None = None) -> Point:
         """The point interpolated on another mesh, and in phase with itself."""

@@ -19,8 +19,10 @@ from continuation._system import End, Newton, Point, Reading, Sample, SpecialPoi
 
 # A variable this many times its typical size is on its way to infinity.
 UNBOUNDED = 1e7
+# That is, if the parameter moves less than this part of the window while the variable grows e-fold.
+_RESTING = 1e-4
 # Steps are relative to a non-negative variable's own size, down to this fraction of the typical one.
-_SMALL = 0.02
+_SMALL, _LEAST = 0.02, 1e-100
 # A limit may be this far below zero: a variable that is zero throughout is so only up to rounding.
 _LIMIT_SLACK = 1e-10
 # Real parts below this fraction of the largest eigenvalue are rounding.
@@ -34,10 +36,12 @@ class Equilibria(System):
     fold, branch_point = "fold", "branch_point"
     tolerance, longest_step, turn = 1e-10, 0.15, 0.07
 
-    def __init__(self, field: Field, window: Window, near: Array) -> None:
-        """Scaled for solutions `near` a state."""
+    def __init__(self, field: Field, window: Window, near: Array, reach: Array | None = None) -> None:
+        """Scaled for solutions `near` a state. `reach` is how fast each variable moves along the branch."""
         self.field, self.window, self._size = field, window, len(near)
         least = field.scale * np.where(field.nonnegative, _SMALL, 0.3)
+        if reach is not None:  # a population that fades away without ever vanishing keeps its digits
+            least = np.where(field.per_capita, np.clip(_SMALL * reach, _LEAST * field.scale, least), least)
         self._scales = np.concatenate([least + np.abs(near), window.width])
         self.weights = self._scales**-2.0
         self.weights[: len(near)] /= max(1.0, len(near) / _CROWD)
@@ -85,6 +89,11 @@ class Equilibria(System):
         else:
             eigenvalues = np.linalg.eigvals(jacobian * scales / scales[:, None])
             size = np.abs(eigenvalues).max(initial=0.0)
+            if len(eigenvalues) == 1 or not size:
+                # With nothing else to compare with, take what the parameters could make of the rates.
+                slopes = field.linearize(u[None, : self._size], u[self._size :])[1][0, :, self._size :]
+                units = np.where(field.per_capita, 1.0, scales)[:, None] / self.window.width
+                size = np.fmax(size, 1e-3 * np.abs(slopes / units).max(initial=0.0))
         if field.discrete:
             return Spectrum.of(
                 np.log(1 + eigenvalues.astype(complex) + 1e-300), True, _EIGENVALUE_NOISE * (1 + size)
@@ -135,7 +144,15 @@ class Equilibria(System):
         return Equilibria(field, window, u[: self._size]).with_sides(self.sides)
 
     def _moved(self, point: Point, field: Field) -> Point:
-        system = self.rehoused(field, self.window, point.u)
+        parts = self.weights * point.tangent**2
+        reach = np.abs(point.tangent) / np.sqrt(np.maximum(parts.sum() - parts, 1e-12))
+        system = Equilibria(
+            field,
+            self.window,
+            point.u[: self._size],
+            reach[: self._size] if len(point.parameters) == 1 else None,
+        )
+        system = system.with_sides(self.sides)
         return replace(point, system=system, tangent=point.tangent / system.norm(point.tangent))
 
     def adapt(self, point: Point) -> Point:
@@ -147,7 +164,9 @@ class Equilibria(System):
     def outlook(self, point: Point) -> tuple[float, End | None]:
         x, heading = point.u[: self._size], point.tangent[: self._size]
         escaping = (np.abs(x) > UNBOUNDED * self.field.scale) & (x * heading > 0)
-        return np.inf, End.UNBOUNDED if escaping.any() else None
+        # While the parameter moves on, the typical size was just a poor guess.
+        resting = np.abs(point.tangent[self._size :] / self.window.width).max() < _RESTING
+        return np.inf, End.UNBOUNDED if escaping.any() and (resting or np.abs(x).max() > 1e100) else None
 
     def describe(self, special: SpecialPoint) -> SpecialPoint:
         if special.type != "hopf":

@@ -18,6 +18,8 @@ SAME_PLACE = 1e-5
 # The mesh is refined once more while two meshes disagree by more than this, relative to the parameter.
 _WANTED_ERROR = 1e-9
 _REFINEMENTS = 2
+# A point whose error is more than this part of the window has not been found.
+_USELESS = 1e-4
 # Half-widths of the stencil around a branch point, tried in turn.
 _RADII = (1e-2, 1e-3, 1e-4)
 # A determinant whose logarithm falls by this much within one step is zero.
@@ -64,6 +66,8 @@ def locate(segment: Segment, crossing: Crossing) -> Event:
 
     best, error = polish(point, solve_again, error)
     system = best.system
+    if error > _USELESS * system.window.width[0]:
+        raise Unsolved("the point moves when it is solved again")
     name = system.branch_point if degenerate else name
     if crossing.kind == "pair" and abs(best.reading.spectrum.values[crossing.index].imag) in (0.0, np.pi):
         raise Unsolved("the pair is not complex where it crosses")

@@ -31,6 +31,17 @@ class Start:
     step: float = FIRST_STEP
 
 
+def is_meaningful(point: Point, anywhere: bool = False) -> bool:
+    """Whether it keeps to the limits and, unless `anywhere` will do, to the window."""
+    tests, system = point.reading.tests, point.system
+    signs = tests["vanishing"][system.field.nonnegative] if "vanishing" in tests else np.empty(0)
+    inside = (system.window.low <= point.parameters) & (point.parameters <= system.window.high)
+    return bool(
+        (np.concatenate([tests["limit"], signs, tests.get("pitch", np.empty(0))[:2]]) > 0).all()
+        and (anywhere or inside.all())
+    )
+
+
 def both_ways(point: Point) -> list[Start]:
     return [Start(replace(point, tangent=-point.tangent, sign=-point.sign)), Start(point)]
 

@@ -126,13 +126,13 @@ class Sample:
     def neutral(self) -> bool:
         """Whether any disturbance or invader neither grows nor decays, to within rounding."""
         invasion = np.abs(self.invasion) * (self.period or 1)
-        return bool(self.spectrum.neutral or (invasion <= self.spectrum.noise).any())
+        return bool(self.spectrum.neutral or not (invasion > self.spectrum.noise).all())
 
     @property
     def growth_rate(self) -> float:
         """The rate at which the most dangerous disturbance grows, per unit of time."""
         own = self.spectrum.growth.max(initial=-np.inf) / (self.period or 1)
-        return float(max(own, self.invasion.max(initial=-np.inf)))
+        return float(self.invasion.max(initial=own))
 
     def growth_rate_besides(self, critical: int) -> float:
         """The same without the `critical` rates that are nearest to zero, as at a bifurcation."""

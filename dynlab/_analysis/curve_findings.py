@@ -7,7 +7,7 @@ import numpy as np
 from continuation._field import Array
 from continuation._system import End, Sample
 from dynlab._analysis.atlas import place_of
-from dynlab._analysis.curve_tracing import MOST_CURVES_OF_CYCLES, MOST_INSTABILITY, Centre, TracedCurve
+from dynlab._analysis.curve_tracing import MOST_CURVES_OF_CYCLES, Centre, TracedCurve
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.findings import columns_of, located, time_unit
 from dynlab._analysis.omissions import CUT_SHORT, warnings_of_stop
@@ -32,7 +32,7 @@ _ORDER = (
 # in its parameters and to ten times that in its state, ends there.
 _SAME, _ENDS_IN = 1e-5, 1e-2
 _REASONS = CUT_SHORT | {
-    End.MAX_INSTABILITY: f"a disturbance of its cycle grows {MOST_INSTABILITY:g}-fold in one period"
+    End.MAX_INSTABILITY: "its multipliers become too large or too sensitive to be resolved"
 }
 
 

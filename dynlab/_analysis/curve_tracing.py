@@ -23,13 +23,17 @@ from dynlab._progress import report
 
 # Cycles in chaos have curves without number. A family keeps this many: those with attractors, then
 # the shortest.
-MOST_CURVES_OF_CYCLES = 16
+MOST_CURVES_OF_CYCLES = 12
 # A curve of cycles stops where a disturbance grows this many times in one period, or its mesh is this fine.
-MOST_INSTABILITY, _MOST_INTERVALS = 1e6, 1500
+MOST_INSTABILITY, _MOST_INTERVALS = 1e6, 800
 # It also stops where its parameters move less than this, in windows, while its period grows by a quarter.
 _STANDSTILL = 1e-4
 # Without a budget from the user, the period may grow by this factor along a curve.
-_PERIOD_GROWTH = 30.0
+_PERIOD_GROWTH = 20.0
+# Of the budget of steps, one on a cycle spends one for each so many mesh intervals.
+_INTERVALS_PER_STEP = 15
+# A critical multiplier that misses its value by this much is too sensitive for the others to be read.
+_MISSED = 0.03
 # In windows: the homoclinic curve is sought at these distances from a Bogdanov-Takens point.
 _FROM_TAKENS = (0.01, 0.003, 0.04, 0.0007)
 _SAME = 1e-4
@@ -144,7 +148,7 @@ class _Watch:
     def __init__(self, family: Family, known: list[TracedCurve], interrupt: Event) -> None:
         self._family, self._known, self._interrupt = family, known, interrupt
         self.hopf_points: list[Point] = []
-        self.joined = False
+        self.joined, self._work = False, 0.0
 
     def judge(self, samples: list[Sample] | tuple[Sample, ...]) -> None:
         for sample in samples:
@@ -172,7 +176,16 @@ class _Watch:
             connection = "clinic" in last.system.kind
             if len(base.mesh) > _MOST_INTERVALS:
                 return End.MAX_MESH
-            if not connection and last.sample.spectrum.growth.max(initial=0.0) > np.log(MOST_INSTABILITY):
+            self._work = self._work * (path.steps > 1) + len(base.mesh) / _INTERVALS_PER_STEP
+            if self._work > budget.max_steps:
+                return End.MAX_STEPS
+            spectrum = last.sample.spectrum
+            missed = spectrum.nearest > _MISSED and last.system.kind in (
+                "fold_of_cycles",
+                "period_doubling",
+                "torus",
+            )
+            if missed or (not connection and spectrum.growth.max(initial=0.0) > np.log(MOST_INSTABILITY)):
                 return End.MAX_INSTABILITY
             if period > (
                 budget.max_period or _PERIOD_GROWTH * (1 + 99 * connection) * (path.samples[0].period or 0)
@@ -233,7 +246,9 @@ _COMPLETE = (End.WINDOW, End.CLOSED, End.BOUNDARY, End.CENTRE, End.HOPF, End.SNI
 
 
 def _lead_to_homoclinic(plane: Problem, takens: Sample, points: list[Point], harvest: Harvest) -> None:
-    distances = np.array([point.sample.distance(takens) for point in points]) + 1e-300
+    distances = (
+        np.array([np.abs(point.sample.signature - takens.signature)[:2].max() for point in points]) + 1e-300
+    )
     for wanted in _FROM_TAKENS:
         if lead := homoclinic_lead(plane, points[int(np.abs(np.log(distances / wanted)).argmin())]):
             harvest.leads.append(lead)

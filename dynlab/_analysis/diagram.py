@@ -25,8 +25,7 @@ from dynlab._parallel import Workers
 from dynlab._progress import interruptible
 from dynlab._results.diagram import Diagram
 
-# By the number of varied parameters. The curves of a cascade cannot be told apart in a plane.
-_DEFAULT_MAX_DEPTH = {1: 4, 2: 1}
+DEFAULT_MAX_DEPTH = 4
 DEFAULT_MAX_TIME = 600.0
 # Collocation holds full matrices: about 2 GB at this size.
 _MOST_FOR_CYCLES = 1200
@@ -56,7 +55,9 @@ def diagram(
     jobs = None if jobs is None else whole_number(jobs, "jobs", 1)
     problem = Problem.of(model, window)
     follow, warnings = _whether_cycles(problem, cycles)
-    depth = _DEFAULT_MAX_DEPTH[len(window)] if max_depth is None else max_depth
+    # In a plane the curves of a flow's cascade cost much, and cannot be told apart.
+    usual = DEFAULT_MAX_DEPTH if len(window) == 1 else 2 * problem.discrete or problem.season
+    depth = usual if max_depth is None else max_depth
     budget = _budget(follow, max_steps, max_period, depth, max_time)
     options = {"vary": window, **asdict(budget), "seed": seed}
     with interruptible() as interrupt:

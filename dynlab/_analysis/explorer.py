@@ -15,7 +15,7 @@ from continuation._tracer import Monitor, Path
 from dynlab._analysis.atlas import BRANCH_POINTS, Atlas, Junction, Traced, place_of
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.switching import as_end, branches_from, other_face, parent_of
+from dynlab._analysis.switching import as_end, branches_from, meaningful, other_face, parent_of
 from dynlab._progress import report
 
 # A doubled cycle is dropped once a disturbance grows this many times in one period. Within chaos such
@@ -112,8 +112,7 @@ class Explorer:
             return
         junction.born = True
         for starts in branches:
-            window = self.problem.window
-            if starts and all(window.low[0] <= start.point.parameter <= window.high[0] for start in starts):
+            if starts := meaningful(starts):
                 self._trace(starts, End(special.type), doublings)
 
     def _trace(self, starts: Sequence[Start], born: End, doublings: int) -> Traced:

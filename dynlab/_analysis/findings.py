@@ -32,8 +32,9 @@ def _by_name(field: FaceField, samples: Sequence[Sample], what: str) -> dict[str
     values = np.empty((len(samples), len(kept) + len(eliminated)))
     values[:, kept] = field.embed(np.array([getattr(sample, what) for sample in samples]))
     values[:, eliminated] = [sample.observed[row, : len(eliminated)] for sample in samples]
-    # Branches end at zero, give or take rounding.
-    values = np.where(problem.model._equations.nonnegative, np.maximum(values, 0.0), values)
+    # Branches end at zero, give or take the error of a limit.
+    slightly_negative = (values < 0) & (values > -1e-4 * problem.scale.max())
+    values[slightly_negative & problem.model._equations.nonnegative] = 0.0
     return dict(zip(problem.model.variables, values.T, strict=True))
 
 

@@ -26,9 +26,7 @@ def season_of(model: Model, vary: Mapping[str, tuple[float, float]]) -> int:
         parameters = {**model.parameters} | {
             name: low + end * (high - low) for name, (low, high) in vary.items() if name in model.parameters
         }
-        graph = equations.graph.copy()
-        values = {equations.names[name]: graph.const(value) for name, value in parameters.items()}
-        period = graph.value(graph.substitute([equations.period], values)[0]) or 0.0
+        period = equations.value(equations.period, parameters)
         periods.add(period)
         if not 0 < period < np.inf or (equations.discrete and (len(periods) > 1 or not period.is_integer())):
             wanted = "a fixed whole number of steps" if equations.discrete else "above zero"

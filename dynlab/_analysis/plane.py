@@ -19,7 +19,7 @@ from dynlab._parallel import Workers
 # symmetric models are degenerate there. Cycles are followed on the first two only.
 _CUTS, _CUTS_WITH_CYCLES = (0.3163, 0.6931, 0.0719, 0.1803, 0.5377, 0.8623), 2
 # A cut only has to reach its special points, and not the ends of its longest branches.
-_STEPS_ON_A_CUT = 500
+_STEPS_ON_A_CUT = 800
 _ROUNDS = 6
 
 

@@ -16,7 +16,7 @@ from dynlab._dynamics.iteration import iterate
 # Returns of a map and of a flow in one round, and the last ones that are judged.
 _ITERATIONS, _PERIODS, _JUDGED = 3000, 120, 60
 _ROUNDS = 3
-_MOST_STEPS = 200_000
+_MOST_STEPS = 300_000
 
 
 @np.errstate(all="ignore")

@@ -35,6 +35,7 @@ _PARTS = 8
 _ODD_FRACTIONS = (0.5377, 0.0719, 0.3163, 0.6931, 0.9479)
 # Runs on a face, for each of the marks.
 _RUNS = 3
+_MOST_FOUNDERS = 100
 # A cycle with a multiplier this near to 1 is not isolated, or too near a bifurcation to start from.
 _NEUTRAL = 1e-5
 # In windows: where to simulate beside a border collision.
@@ -217,7 +218,8 @@ class Seeder:
         """The model's own start, random ones, and one beside each equilibrium that is a focus."""
         field, p = self._problem.on(face, Chart.PER_CAPITA), np.full((_RUNS, 1), mark)
         states = spread(field, p, self._rng, (0.5, 1.0))
-        start = self._problem.start[field.present]
+        start, window = self._problem.start[field.present], self._problem.window
+        edges = window.low[0], window.high[0], self._problem.own_value
         states[0] = np.where(field.per_capita & (start == 0), states[0], start)
         beside = [
             sample.state
@@ -227,6 +229,14 @@ class Seeder:
             for sample in self._atlas.samples_at(field, mark)
             if sample.spectrum.values.imag.any() and (len(start) == 2 or sample.spectrum.count.oscillating)
         ]
+        if self._problem.has_many_species and all(face) and mark in edges:
+            # Whoever comes first may keep the others out, so let each species have a head start.
+            beside += list(
+                states[0]
+                * np.where(
+                    field.per_capita, 1e-4 + np.eye(len(start))[field.per_capita][:_MOST_FOUNDERS], 1.0
+                )
+            )
         states = np.vstack([states, *beside])
         return field.embed(pulled_inside(field, states, np.full((len(states), 1), mark), 0 * start))
 
@@ -236,10 +246,10 @@ class Seeder:
             field = problem.on(tuple(np.abs(result.face).tolist()), Chart.PER_CAPITA)
             state = result.state[field.present]
             if not self._sampled(field, state, mark):
-                p = np.array([[mark]])
-                self.equilibria(
-                    solve(field, state[None], p) if len(state) else Roots(field.face, state[None], p), True
-                )
+                roots = Roots(field.face, state[None], np.array([[mark]]))
+                solved = solve(field, roots.states, roots.parameters) if len(state) else roots
+                # Newton's method finds no root where equilibria are not isolated.
+                self.equilibria(solved if len(solved.states) else roots, at_marks=True)
         if result.kind in ("restless", "sliding") and not backward:
             (self.restless if result.kind == "restless" else self.sliding).append(mark)
         if result.loop is None or not self._explorer.cycles:

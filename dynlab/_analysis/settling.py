@@ -38,11 +38,10 @@ def settle(field: FaceField, state: Array, p: Array) -> Array | None:
             damping = max(4 * damping, 1e-3 * float(np.median(np.abs(rates))), 1e-6 * np.abs(rates).max())
         else:
             return None
-        state = np.where(
-            field.nonnegative, np.maximum(state + step * sizes, 0.1 * state), state + step * sizes
-        )
+        moved = state + step * sizes
         if length < _CONVERGED and not damping:
-            return state * (np.abs(state) > 1e-14 * field.scale)
+            return moved * (np.abs(moved) > 1e-3 * np.abs(step * sizes) + 1e-14 * field.scale)
+        state = np.where(field.nonnegative, np.maximum(moved, 0.1 * state), moved)
         if (np.abs(state[field.per_capita]) < 1e-8 * field.scale[field.per_capita]).any():
             return None  # it belongs to another face
         damping = 0.0 if length < 0.05 else damping / 4

@@ -21,6 +21,9 @@ _EVEN_TIMES = 1000
 _MOST_VALUES, _MOST_EVEN_VALUES = 2_000_000, 100_000_000
 # Below this, rounding is larger than the error that is asked for.
 _LEAST_RTOL = 1e-14
+# Below this part of its peak a variable loses relative accuracy. If it recovers, the run is repeated with
+# the second number as its absolute tolerance.
+_TROUGH, _NO_FLOOR = 1e-7, 1e-140
 # Steps of a map between two looks at Ctrl-C.
 _STEPS_PER_PIECE = 1_000_000
 
@@ -51,17 +54,39 @@ def simulate(
     spacing = every or until / _EVEN_TIMES
     grid = spacing * np.arange(1, np.ceil(until / spacing * (1 - 1e-12)))
     library = library_of(model._equations)
-    run = Integrator(
-        library, model.parameters, start, until, rtol, atol=atol, grid=grid, record_steps=not every, long=True
-    )
+
+    def begin(atol: float | None) -> Integrator:
+        return Integrator(
+            library,
+            model.parameters,
+            start,
+            until,
+            rtol,
+            atol=atol,
+            grid=grid,
+            record_steps=not every,
+            long=True,
+        )
+
+    run = begin(atol)
     for name, rate in zip(model.variables, run.rates(run.point[None])[0], strict=True):
         if not np.isfinite(rate):
             raise InputError("this is not a finite number at the starting values.", ("equations", name))
     with interruptible() as interrupt:
         rows = _record(run, until, interrupt, thin=not every)
+        if sunk := [] if atol or run.status != Status.FINISHED else _in_troughs(model, rows):
+            again = begin(_NO_FLOOR)
+            repeated = _record(again, until, interrupt, thin=not every, steps=20 * run.steps + 100_000)
+            if again.status == Status.FINISHED:
+                run, rows, sunk = again, repeated, []
     states = run.states(rows, in_place=True)
     states[0] = start
     status, warnings = _outcome(model, run.status, rows[:, -1], states)
+    if sunk:
+        warnings.append(
+            f"{', '.join(sunk[:5])} fell below the absolute tolerance and rose again, so what follows may "
+            "be wrong. Try a smaller atol."
+        )
     rows.flags.writeable = states.flags.writeable = False  # so the result need not copy them
     finite = np.isfinite(states).all(axis=1) if status == "blow_up" else slice(None)
     return Simulation(
@@ -96,6 +121,11 @@ def _iterated(model: Model, start: Array, options: dict[str, Any]) -> Simulation
     rows = np.concatenate(pieces)
     status, warnings = _outcome(model, Status.PAUSED if left else Status.FINISHED, rows[:, -1], rows[:, :-1])
     rows = rows[np.isfinite(rows).all(axis=1)]
+    for i in np.flatnonzero(library.populations & (start > 0) & (rows[-1, :-1] == 0)):
+        warnings.append(
+            f"{list(model.variables)[i]} is zero from t = {rows[rows[:, i].argmin(), -1]:g} on, perhaps "
+            "only by underflow."
+        )
     state = dict(zip(model.variables, rows[:, :-1].T, strict=True))
     return Simulation(
         warnings=tuple(warnings),
@@ -109,9 +139,22 @@ def _iterated(model: Model, start: Array, options: dict[str, Any]) -> Simulation
     )
 
 
-def _record(run: Integrator, until: float, interrupt: Event, thin: bool) -> Array:
+def _in_troughs(model: Model, rows: Array) -> list[str]:
+    """The ordinary variables that lay at a minute part of their peak for a while, and then recovered."""
+    names = []
+    for i in np.flatnonzero(~library_of(model._equations).populations):
+        sizes = np.abs(rows[:, i])
+        peaks = np.maximum.accumulate(sizes)
+        low = sizes < _TROUGH * peaks
+        sunk = np.flatnonzero(low[:-2] & low[1:-1] & low[2:])
+        if sunk.size and sizes[sunk[0] :].max() > 100 * _TROUGH * peaks[sunk[0]]:
+            names.append(list(model.variables)[i])
+    return names
+
+
+def _record(run: Integrator, until: float, interrupt: Event, thin: bool, steps: int = 2**62) -> Array:
     pieces, stride, kept = [run.point[None].copy()], 1, 0
-    for piece in run.advance(2**62):
+    for piece in run.advance(steps):
         pieces.append(piece[::stride])
         kept += pieces[-1].size
         if thin and kept > max(_MOST_VALUES, 4 * _EVEN_TIMES * len(run.point)):

@@ -18,6 +18,7 @@ from continuation._starts import (
     doubled_fixed_point,
     equilibrium_at,
     invaded_cycle,
+    is_meaningful,
     leave,
     solved_at,
 )
@@ -77,9 +78,9 @@ def branches_from(special: SpecialPoint) -> list[list[Start]]:
         return [[doubled_cycle(special)]]
     face = other_face(special)
     if face == field.face:
-        return [_meaningful(crossing_branch(special))]
+        return [crossing_branch(special)]
     if of_equilibria:
-        return [_meaningful(_across_faces(special, problem.on(face, Chart.PER_CAPITA)))]
+        return [_across_faces(special, problem.on(face, Chart.PER_CAPITA))]
     invader = field.absent[special.test[1]]
     starts = []
     for sign in (1,) if problem.library.nonnegative[invader] else (1, -1):
@@ -103,14 +104,8 @@ def _across_faces(special: SpecialPoint, target: FaceField) -> list[Start]:
     return [leave(system, u, side * point.tangent, replace(point.sample, state=state)) for side in (-1, 1)]
 
 
-def _meaningful(starts: list[Start]) -> list[Start]:
-    def inside(point: Point) -> bool:
-        signs = point.sample.minimum[point.system.field.nonnegative & point.system.field.per_capita]
-        window = point.system.window
-        within = (window.low <= point.parameters) & (point.parameters <= window.high)
-        return bool((point.reading.tests["limit"] > 0).all() and (signs > 0).all() and within.all())
-
-    return [start for start in starts if inside(start.point)]
+def meaningful(starts: list[Start]) -> list[Start]:
+    return [start for start in starts if is_meaningful(start.point)]
 
 
 @np.errstate(all="ignore")

@@ -9,7 +9,8 @@ from continuation._curves import Curve, Facts
 from continuation._cycles import Cycles
 from continuation._field import Array
 from continuation._periodic import Periodic
-from continuation._starts import grown_invader
+from continuation._segment import Segment
+from continuation._starts import grown_invader, is_meaningful
 from continuation._system import Point, Unsolved
 from dynlab._analysis.curve_seeds import on_cut
 from dynlab._analysis.face_field import FaceField
@@ -19,7 +20,7 @@ from dynlab._dynamics.iteration import iterate
 
 NONE, SMOOTH, CATASTROPHIC, UNDECIDED = "none", "smooth", "catastrophic", "undecided"
 # On a torus curve: the sizes of the disturbances that are tried, and the periods for which they are watched.
-_DISTURBANCES, _PERIODS = (0.004, 0.015, 0.05), 400
+_DISTURBANCES, _PERIODS = (0.005, 0.012, 0.03, 0.07), 400
 
 
 @np.errstate(all="ignore")
@@ -60,16 +61,19 @@ def _at_border(point: Point, switch: int) -> str:
 
 def _by_offspring(point: Point) -> str:
     """Smooth if the branch that is born here attracts."""
-    firsts = [start.point for starts in branches_from(on_cut(point)[0]) for start in starts]
-    if point.system.kind == "branch_point_of_cycles" or (
-        point.system.kind == "branch_point" and point.sample.period
-    ):
-        firsts = [grown_invader(first) for first in firsts]
     verdicts = set()
-    for first in firsts:
-        spectrum = first.reading.spectrum
-        growth = float(spectrum.growth[np.abs(spectrum.values).argmin()])
-        verdicts.add(_by_sign(growth * (abs(growth) > spectrum.noise)))
+    for start in (start for starts in branches_from(on_cut(point)[0]) for start in starts):
+        first = grown_invader(start.point) if start.step >= 0.1 and start.point.sample.period else start.point
+        if not is_meaningful(first, anywhere=True):
+            continue
+        second = Segment(first).at(min(start.step, 0.5), reach=1.0)
+        early, late = (
+            float(s.growth[np.abs(s.values).argmin()])
+            for s in (first.reading.spectrum, second.reading.spectrum)
+        )
+        # A growth rate that is no error of the mesh rises with the distance from the curve.
+        trusted = abs(early) > first.reading.spectrum.noise and late / early > 1.05
+        verdicts.add(_by_sign(early) if trusted else UNDECIDED)
     return SMOOTH if SMOOTH in verdicts else CATASTROPHIC if verdicts == {CATASTROPHIC} else UNDECIDED
 
 
@@ -90,17 +94,20 @@ def _drift(point: Point) -> float:
     )
     tree, period = KDTree(orbit / sizes), sample.period or 1.0
     room = np.where(field.nonnegative | field.logarithmic, np.minimum(sizes, np.abs(sample.state)), sizes)
+    signs: list[float] = []
     for size in _DISTURBANCES:
         states = _run(
             field, sample.state + size * room * np.cos(np.arange(len(sizes))), point.parameters, period
         )
         if len(states) < _PERIODS or not np.isfinite(states).all():
-            return 1.0
+            signs.append(1.0)
+            continue
         squares = tree.query(states / sizes)[0][len(states) // 5 :] ** 2
         early, late = (np.average(part, weights=np.hanning(len(part))) for part in np.array_split(squares, 2))
-        if abs(np.log(late / early)) > 0.05:
-            return float(late - early)
-    return 0.0
+        signs += [np.sign(late - early)] * bool(abs(np.log(late / early)) > 0.03)
+        if len(signs) >= 2:
+            break
+    return signs[0] if len(signs) >= 2 and signs[0] == signs[1] else 0.0
 
 
 def _run(field: FaceField, state: Array, p: Array, period: float) -> Array:

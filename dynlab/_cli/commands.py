@@ -105,7 +105,7 @@ def simulate(
 @click.option(
     "--max-depth",
     type=int,
-    help="Period doublings in a row to switch at.  [default: 4; with two parameters 1]",
+    help="Period doublings in a row to switch at.  [default: 4; fewer with two parameters]",
 )
 @click.option("--max-time", type=float, metavar="SECONDS", help="Time for the whole diagram.  [default: 600]")
 @click.option("--seed", type=int, help="Seed of the random starts.  [default: 0]")

@@ -24,6 +24,8 @@ from dynlab._model.graph import ONE, ZERO, Graph
 # A whole step is compiled as one function for models up to this many operations and variables. Past that,
 # compiling takes longer than the calls between stages ever would.
 _LARGEST_UNROLLED, _WIDEST_UNROLLED = 400, 14
+# The fewest steps in a period of the forcing, and in a whole run that uses the time.
+_STEPS_PER_PERIOD, _STEPS_PER_RUN = 100, 1000
 
 
 class Chart(Enum):
@@ -76,6 +78,14 @@ class Library:
         self, parameters: Mapping[str, float], signs: ArrayLike = 1.0, direction: float = 1.0
     ) -> NDArray[np.float64]:
         return np.concatenate([list(parameters.values()), np.broadcast_to(signs, self.size), [direction]])
+
+    def longest_step(self, parameters: Mapping[str, float], until: float) -> float:
+        """Error control cannot see a pulse in time that falls between two steps, so keep them short."""
+        equations = self._equations
+        if not equations.uses_time:
+            return np.inf
+        period = np.inf if equations.period is None else equations.value(equations.period, parameters)
+        return min(period / _STEPS_PER_PERIOD if period > 0 else np.inf, until / _STEPS_PER_RUN)
 
     @_once
     def rates(self, chart: Chart, varied: tuple[str, ...]) -> Function:

@@ -28,6 +28,7 @@ class Run(NamedTuple):
     point: Array  # coordinates, then time
     step: Array  # one entry: the size of the next step
     until: float
+    longest: float  # step
     logarithmic: NDArray[np.bool_]
     # The error allowed in coordinate i is floor[i] + relative[i]*|u[i]| + tail[i]*(largest |u[i]| so far).
     floor: Array

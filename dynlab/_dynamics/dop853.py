@@ -66,6 +66,7 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
         t = point[n]
         if step[0] <= LEAST_STEP * t:
             return Status.STALLED
+        step[0] = min(step[0], run.longest)
         last = t + 1.01 * step[0] >= run.until
         h = run.until - t if last else step[0]
         # Steps that are recorded, and closer together than the grid, need nothing from it.

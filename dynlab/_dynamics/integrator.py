@@ -62,6 +62,7 @@ class Integrator:
             point=np.append(u, 0.0),
             step=np.zeros(1),
             until=float(until),
+            longest=library.longest_step(parameters, until),
             logarithmic=logs,
             floor=np.where(logs, rtol, floor),
             # The second term is the rounding of a logarithm that has grown very large.

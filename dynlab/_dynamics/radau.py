@@ -148,6 +148,7 @@ def advance(
         t = point[n]
         if run.step[0] <= LEAST_STEP * t:
             return Status.STALLED
+        run.step[0] = min(run.step[0], run.longest)
         last = t + 1.01 * run.step[0] >= run.until
         h = run.until - t if last else run.step[0]
         call(jacobian, point, run.shared, linear)

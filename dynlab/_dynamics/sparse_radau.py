@@ -30,7 +30,14 @@ class SparseRadau:
         peak = np.maximum(run.peak, 1e-3 * run.peak[~run.logarithmic].max(initial=0.0))
         atol, rtol = run.floor + run.tail * peak, max(run.rtol, 1e-13)
         self._solver = Radau(
-            slope, run.point[n], run.point[:n].copy(), run.until, rtol=rtol, atol=atol, jac=jacobian
+            slope,
+            run.point[n],
+            run.point[:n].copy(),
+            run.until,
+            max_step=run.longest,
+            rtol=rtol,
+            atol=atol,
+            jac=jacobian,
         )
 
     def advance(self, steps: int) -> Status:

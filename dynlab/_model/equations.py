@@ -8,7 +8,7 @@ from typing import Any
 
 from dynlab._errors import InputError, unknown
 from dynlab._model.faces import per_capita
-from dynlab._model.graph import Graph
+from dynlab._model.graph import ONE, Graph
 from dynlab._model.parser import FUNCTIONS, Program, names_in, parse, run
 
 
@@ -87,6 +87,12 @@ class Equations:
         """The `step` nodes of the factored rates."""
         return [node for node in self.graph.reach(self.factored_rates) if self.graph.nodes[node][0] == "step"]
 
+    def value(self, node: int, parameters: Mapping[str, float]) -> float:
+        """That of an expression in the parameters alone."""
+        graph = self.graph.copy()
+        values = {self.names[name]: graph.const(value) for name, value in parameters.items()}
+        return graph.value(graph.substitute([node], values)[0]) or 0.0
+
     def derived(
         self,
         graph: Graph,
@@ -106,7 +112,8 @@ class Equations:
             other.variables = tuple(self.variables[i] for i in kept)
             other.nonnegative = tuple(self.nonnegative[i] for i in kept)
             other.states = [self.states[i] for i in kept]
-            other.time, other.discrete, other.period = self.time, self.discrete, self.period
+            other.time, other.discrete = self.time, self.discrete
+            other.period = self.period if self.discrete else ONE  # a flow's time is now in periods
         return self._derived[key]
 
     def _parse(self, text: str, place: tuple[str, ...], condition: bool = False) -> Program:
