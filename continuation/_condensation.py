@@ -52,11 +52,19 @@ def _eliminate(matrix: Array, size: int) -> tuple[float, float]:
 
 @kernel
 def condense(
-    slopes: Array, spans: Array, values: Array, rates: Array, derivatives: Array, scales: Array, load: Array
+    slopes: Array,
+    spans: Array,
+    stretch: Array,
+    values: Array,
+    rates: Array,
+    derivatives: Array,
+    scales: Array,
+    load: Array,
 ) -> Array:
     """Express each interval's changes through the change at its start, of log period and of parameters.
 
-    `spans` are the intervals' durations, and `scales` those of coordinates and parameters. The result
+    `spans` are the intervals' durations, and `stretch` their logarithms' derivatives by log period. `scales`
+    are those of coordinates and parameters. The result
     (intervals, m*n, n + 1 + k + 1) is scaled; its last column is the part due to the residual, or to
     `load` unless that is empty.
     """
@@ -76,7 +84,7 @@ def condense(
                 for c in range(n):
                     matrix[row, a * n + c] -= span * derivatives[j, a, i, c] * scales[c]
                 matrix[row, size + i] = -slopes[a + 1, 0]
-                matrix[row, size + n] = span * rates[j, a, i]
+                matrix[row, size + n] = span * stretch[j] * rates[j, a, i]
                 for c in range(k):
                     matrix[row, size + n + 1 + c] = span * derivatives[j, a, i, n + c] * scales[n + c]
                 residual = span * rates[j, a, i] - change / scales[i]

@@ -186,8 +186,8 @@ class Connection(Condition):
         return float(u[base.length]) - self.log_period
 
 
-def slowness(cycles: Cycles, u: Array) -> tuple[float, float]:
-    """About log(usual speed/least speed), and the distance from the slowest point to an equilibrium."""
+def slowness(cycles: Cycles, u: Array) -> tuple[float, float, int]:
+    """About log(usual speed/least speed); the slowest node's distance from an equilibrium; and that node."""
     nodes, shares = cycles.nodes(u), cycles.shares(u)
     rates, derivatives = cycles.field.linearize(nodes, u[cycles.first_parameter :], cycles.setting(u))
     spread = np.sqrt(shares @ (nodes - shares @ nodes) ** 2) + 1e-9 * cycles.scale
@@ -197,4 +197,4 @@ def slowness(cycles: Cycles, u: Array) -> tuple[float, float]:
     k = squares.argmin()
     jacobian = derivatives[k, :, : len(spread)] * spread / spread[:, None]
     step = np.linalg.lstsq(jacobian, rates[k] / spread)[0]
-    return float(np.log((shares @ squares) * (shares @ (1 / squares))) / 2), float(np.abs(step).max())
+    return float(np.log((shares @ squares) * (shares @ (1 / squares))) / 2), float(np.abs(step).max()), int(k)

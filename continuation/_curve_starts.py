@@ -51,7 +51,7 @@ def solve_seed(seed: Seed) -> Point:
 
 
 def connection_at(cycles: Cycles, u: Array) -> Connection:
-    level, distance = slowness(cycles, u)
+    level, distance, _ = slowness(cycles, u)
     return Connection(float(u[cycles.length]), fixed=not (level > 3 and distance < 0.1))
 
 

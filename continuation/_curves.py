@@ -153,6 +153,8 @@ class Curve(System):
         blur = (
             _ROUNDING / _SPACING["cycle"] / np.hypot(*solved.slopes) * isinstance(self.condition, Multiplier)
         )
+        if isinstance(self.condition, Connection):  # the mean over a finite period is not yet the orbit's
+            del tests["invasion"]
         if self.kind == self.base.fold:
             heading = newton.direction[-2:] / self.window.width / self.norm(newton.direction)
             tests["cusp"] = np.array(
@@ -185,7 +187,14 @@ class Curve(System):
             else sample.invasion
         )
         if isinstance(self.condition, Connection):
-            error = self._distance_to_orbit(point)
+            assert isinstance(self.base, Cycles)
+            error, saddle = (
+                self._distance_to_orbit(point),
+                self.base.nodes(point.u)[slowness(self.base, point.u)[2]],
+            )
+            invasion = (
+                invasion if self.condition.fixed else self.field.invasion(saddle[None], point.parameters)[0]
+            )
         facts = Facts(
             point, np.append(seen.others.real / (sample.period or 1), invasion), seen.pitch, seen.l1, error
         )
@@ -229,8 +238,13 @@ class Curve(System):
         def on_curve(base: System, u: Array, border: Array) -> Point:
             return correct(Curve(self.kind, base, self.condition, u, border, self.bearing), u, border)
 
-        ahead = self.base.onward(self.on_base(point), on_curve)
-        return self._slowed(point) if ahead.system is self.base else ahead
+        point = self._slowed(point)
+        curve = point.system
+        assert isinstance(curve, Curve)
+        ahead = curve.base.onward(curve.on_base(point), on_curve)
+        if ahead.system is curve.base or isinstance(ahead.system, Curve):
+            return point if ahead.system is curve.base else ahead
+        return curve._around(point, ahead)
 
     def _slowed(self, point: Point) -> Point:
         """A connecting orbit's cycle with the period that suits its saddle."""
@@ -239,7 +253,7 @@ class Curve(System):
             assert isinstance(curve, Curve)
             if not (isinstance(curve.condition, Connection) and isinstance(curve.base, Cycles)):
                 break
-            (level, distance), error = slowness(curve.base, point.u), curve._distance_to_orbit(point)
+            (level, distance, _), error = slowness(curve.base, point.u), curve._distance_to_orbit(point)
             change, other = float(np.clip(SLOWNESS / level - 1, -0.1, 0.1)), copy(curve)
             if error > _CONNECTION_ERROR and level < 1.6 * SLOWNESS:
                 change = 0.1

@@ -17,7 +17,7 @@ from continuation._mesh import Mesh
 from continuation._periodic import Periodic
 from continuation._scheme import radau_scheme
 from continuation._spectrum import Spectrum
-from continuation._system import End, Newton, Point, Reading, Unsolved, Window
+from continuation._system import End, Newton, Point, Reading, Solver, Unsolved, Window
 
 # Order 13 at mesh points. With an odd degree a decaying mode never changes sign.
 SCHEME = radau_scheme(7)
@@ -34,6 +34,8 @@ _MULTIPLIER_NOISE = 1e-8
 _FORCING_TOLERANCE = 1e-4
 # Intervals in each period of the forcing at least, so that a short pulse does not fall between the nodes.
 _FORCED_INTERVALS = 9
+# Cycles with fewer intervals have no sharp fronts for the mesh to follow.
+_FEWEST_DRIFTING = 24
 _NO_LOAD = np.empty(0)
 
 
@@ -160,6 +162,14 @@ class Cycles(Periodic):
         """The rates at the nodes, and their derivatives by all that follows log period in the unknowns."""
         return self.field.linearize(self.nodes(u), u[self.first_parameter :], self.setting(u))
 
+    def _stretch(self, u: Array) -> Array:
+        """The derivatives of the intervals' log durations by log period."""
+        return np.ones(len(self.mesh))
+
+    def _carried(self, point: Point) -> Array:
+        """The tangent's values as the next system is to have them."""
+        return self.values(point.tangent)
+
     def _conditions(self, u: Array) -> tuple[list[Array], list[float]]:
         """The equations besides collocation: rows, and their wanted products with a Newton step."""
         if self.field.forced:
@@ -176,7 +186,14 @@ class Cycles(Periodic):
         spans = self.period(u) * self.mesh_at(u).lengths
         slopes = self.mesh.scheme.slopes
         local = condense(
-            slopes, spans, values, rates, derivatives, self._column_scales, _NO_LOAD if load is None else load
+            slopes,
+            spans,
+            self._stretch(u),
+            values,
+            rates,
+            derivatives,
+            self._column_scales,
+            _NO_LOAD if load is None else load,
         )
         rows, gaps = self._conditions(u)
         free = np.atleast_2d(border)
@@ -278,7 +295,7 @@ class Cycles(Periodic):
     def moved(self, point: Point, mesh: Mesh, field: Field | None = None) -> Point:
         """The point interpolated on another mesh, and in phase with itself."""
         own, reading, n = self.mesh_at(point.u), point.reading, len(self.scale)
-        both = np.concatenate([self.values(point.u), self.values(point.tangent)], axis=2)
+        both = np.concatenate([self.values(point.u), self._carried(point)], axis=2)
         if not np.array_equal(mesh.edges, own.edges):
             both, reading = own.evaluate(both, mesh.times), replace(reading, details=np.ones(len(mesh)))
         near = both[..., :n]
@@ -297,6 +314,15 @@ class Cycles(Periodic):
 
     def refine(self, point: Point) -> Point:
         return self.moved(point, self.mesh_at(point.u).halved(), self.field.refined())
+
+    def onward(self, point: Point, solver: Solver | None = None) -> Point:
+        from continuation._drifting_cycles import drifting
+
+        return (
+            drifting(self, point)
+            if self.field.autonomous_flow and len(self.mesh) >= _FEWEST_DRIFTING
+            else point
+        )
 
     def outlook(self, point: Point) -> tuple[float, End | None]:
         return (0.0, End.MAX_MESH) if len(self.mesh) > MAX_INTERVALS else super().outlook(point)

@@ -147,7 +147,12 @@ def _ranges(point: Point) -> Array:
 
 def _snic(last: Point, earlier: Sample) -> SpecialPoint | None:
     """The fold of equilibria on the cycle, if the period grows as the inverse square root of its distance."""
-    plain, slowest = last.system.field.plain(), _slow_states(last)[0]
+    # Where populations are tiny the cycle may be slower still, so the bottleneck need not come first.
+    return next(filter(None, (_fold_near(last, earlier, state) for state in _slow_states(last)[:4])), None)
+
+
+def _fold_near(last: Point, earlier: Sample, slowest: Array) -> SpecialPoint | None:
+    plain = last.system.field.plain()
     system = Equilibria(plain, last.system.window, slowest)
     # In the bottleneck the flow runs along the fold's null vector, which is the tangent of its branch.
     along = np.append(plain.linearize(slowest[None], last.parameters)[0][0], 0.0)

@@ -24,7 +24,7 @@ _RESTING = 1e-4
 # Steps are relative to a non-negative variable's own size, down to this fraction of the typical one.
 _SMALL, _LEAST = 0.02, 1e-100
 # A limit may be this far below zero: a variable that is zero throughout is so only up to rounding.
-_LIMIT_SLACK = 1e-10
+LIMIT_SLACK = 1e-10
 # Real parts below this fraction of the largest eigenvalue are rounding.
 _EIGENVALUE_NOISE = 1e-13
 # Past this many variables, a step is measured by their mean change instead of their total change.
@@ -118,7 +118,7 @@ class Equilibria(System):
         tests = {
             "invasion": field.invasion(x, p)[0],
             "vanishing": np.where(field.per_capita, x[0] / field.scale, 1.0),
-            "limit": field.limits(x, p)[0] + _LIMIT_SLACK,
+            "limit": field.limits(x, p)[0] + LIMIT_SLACK,
         }
         return Reading(self.spectrum(u, newton), tests, margins=self.margins(u))
 

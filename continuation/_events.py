@@ -18,6 +18,7 @@ from continuation._system import Point, Unsolved
 _SIMULTANEOUS = 1e-5
 # Below this slope the parameter is constant to within the error of the mesh, as near a homoclinic orbit.
 FLAT = 1e-6
+_MANY = 20  # variables
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,9 @@ class Crossing:
         match self.kind:
             case "turn":
                 return lambda point: point.slope
+            case "determinant" if len(reference.sample.state) > _MANY and abs(reference.slope) > 0.3:
+                # So many factors change too fast. Away from a turn, the one that vanishes will do.
+                return lambda point: point.sign * np.abs(point.reading.spectrum.values).min()
             case "determinant":
                 offset = reference.log_determinant
                 return lambda point: point.sign * np.exp(np.clip(point.log_determinant - offset, -600, 600))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from continuation._borders import STRAYED
+from continuation._equilibria import LIMIT_SLACK
 from continuation._field import Array
 from continuation._segment import Segment
 from continuation._step import SAME_SOLUTION, Station, border_stations, survey
@@ -122,6 +123,7 @@ def _advance(path: Path, here: Point, step: float) -> float:
                 # A shorter step has not helped, so make the mesh that its end asks for.
                 asked = replace(here.reading, strain=there.reading.strain, details=there.reading.details)
                 here = system.adapt(replace(here, reading=asked))
+                here = here.system.onward(here)
             continue
         try:
             if there.reading.spectrum.neutral > here.reading.spectrum.neutral and retries < 2:
@@ -174,13 +176,13 @@ def _indicators(point: Point) -> Array:
     """Numbers that vanish at bifurcations."""
     spectrum = point.reading.spectrum
     growth = np.where(np.abs(spectrum.growth) > 10 * spectrum.noise, spectrum.growth, 0.0)
-    invasion = point.reading.tests["invasion"]
     margins = point.reading.margins
     if not point.system.audited:
         values = np.concatenate(
             [*(test for kind, test in point.reading.tests.items() if kind != "limit"), margins]
         )
         return np.where(np.abs(values) > 1e-7, values, 0.0)
+    invasion = point.reading.tests["invasion"]
     parts = [np.where(np.abs(invasion) > 10 * spectrum.noise, invasion, 0.0), margins * (margins > STRAYED)]
     if not spectrum.of_multipliers:
         return np.concatenate([*parts, growth])
@@ -221,7 +223,7 @@ def _stalled(point: Point) -> End:
     field = point.system.field
     tests = point.reading.tests
     edges: list[Array] = [
-        tests["limit"],
+        tests["limit"][np.abs(tests["limit"] - LIMIT_SLACK) > 1e-20],  # unless it has been zero all along
         np.abs(tests["vanishing"][field.per_capita]) if "vanishing" in tests else np.empty(0),
     ]
     return End.BOUNDARY if np.concatenate(edges).min(initial=1.0) < 1e-6 else End.NO_CONVERGENCE

@@ -144,31 +144,36 @@ def _warnings(
         )
 
     warnings = []
-    for k, (curve, branch) in enumerate(zip(curves, branches, strict=True)):
-        tips: tuple[Sample, Sample] = curve.samples[0], curve.samples[-1]
-        for end, tip in zip(branch.ends, tips, strict=True):
-            if end in _REASONS:
-                warnings.append(
-                    f"Curve {k} ({curve.kind}) stops at {at(tip.parameters)}: {_REASONS[End(end)]}."
-                )
-        if curve.doubts:
-            spans = ", ".join(dict.fromkeys(f"{low:.6g}" for low, _ in curve.doubts))
+    for end, reason in _REASONS.items():
+        stops = [
+            f"{k} ({curve.kind}) at {at(curve.samples[-side].parameters)}"
+            for k, (curve, branch) in enumerate(zip(curves, branches, strict=True))
+            for side in (0, 1)
+            if branch.ends[side] == end
+        ]
+        if stops:
+            more = f"; and {len(stops) - 3} more, with the end {end.value}" * (len(stops) > 3)
+            warnings.append(f"A curve stops where {reason}: curve {'; '.join(stops[:3])}{more}.")
+    for k, curve in enumerate(curves):
+        if spans := ", ".join(dict.fromkeys(f"{low:.6g}" for low, _ in curve.doubts)):
             warnings.append(
-                f"On curve {k} ({curve.kind}) a point of codimension two near {plane.varied[0]} = {spans} "
-                "could not be located."
+                f"On curve {k} ({curve.kind}) a point near {plane.varied[0]} = {spans} could not be located."
             )
-        if branch.transition and branch.transition.count(UNDECIDED) > 2:
-            warnings.append(
-                f"On parts of curve {k} ({curve.kind}) it was not decided whether the transition is smooth."
-            )
+    if unsure := [
+        str(k) for k, branch in enumerate(branches) if (branch.transition or ()).count(UNDECIDED) > 2
+    ]:
+        warnings.append(
+            f"On parts of curve {', '.join(unsure)} it was not decided whether the transition is smooth."
+        )
     warnings += [
         f"No curve ({kind}) could be started at {at(place)}: {reason}."
         for kind, place, reason in dict.fromkeys(found.failures)
     ]
     if found.left_out:
         warnings.append(
-            f"{found.left_out} further starts were not followed: at most {MOST_CURVES_OF_CYCLES} curves of "
-            "cycles of one kind are traced."
+            f"{found.left_out} points of cycles started no curve: they lie far up a winding branch, their "
+            f"multipliers are too sensitive, or {MOST_CURVES_OF_CYCLES} curves of their kind were traced "
+            "already."
         )
     if found.troubled_cuts:
         warnings.append(

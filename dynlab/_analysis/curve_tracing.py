@@ -94,7 +94,7 @@ def trace_family(family: Family, interrupt: Event) -> Harvest:
         try:
             point = solve_seed(seed)
             if not _is_known(point, known, at_centre=seed.held is None, grown=seed.growth is not None):
-                if lead.period and len(known) >= MOST_CURVES_OF_CYCLES:
+                if lead.period and (len(known) >= MOST_CURVES_OF_CYCLES or _is_unreadable(point)):
                     harvest.left_out += 1
                 else:
                     _trace(family, lead, point, known, harvest, interrupt)
@@ -102,6 +102,14 @@ def trace_family(family: Family, interrupt: Event) -> Harvest:
             if lead.certain:
                 harvest.failures.append((seed.kind, tuple(seed.u[-2:].tolist()), str(reason)))
     return harvest
+
+
+def _is_unreadable(point: Point) -> bool:
+    spectrum, kind = point.sample.spectrum, point.system.kind
+    missed = spectrum.nearest > _MISSED and kind in ("fold_of_cycles", "period_doubling", "torus")
+    return missed or (
+        "clinic" not in kind and bool(spectrum.growth.max(initial=0.0) > np.log(MOST_INSTABILITY))
+    )
 
 
 def _must_stop(family: Family, interrupt: Event) -> End | None:
@@ -174,18 +182,12 @@ class _Watch:
         base, period = getattr(last.system, "base", None), last.sample.period
         if isinstance(base, Cycles) and period:
             connection = "clinic" in last.system.kind
-            if len(base.mesh) > _MOST_INTERVALS:
+            if len(base.mesh) > _MOST_INTERVALS * (4 if connection else 1):
                 return End.MAX_MESH
             self._work = self._work * (path.steps > 1) + len(base.mesh) / _INTERVALS_PER_STEP
             if self._work > budget.max_steps:
                 return End.MAX_STEPS
-            spectrum = last.sample.spectrum
-            missed = spectrum.nearest > _MISSED and last.system.kind in (
-                "fold_of_cycles",
-                "period_doubling",
-                "torus",
-            )
-            if missed or (not connection and spectrum.growth.max(initial=0.0) > np.log(MOST_INSTABILITY)):
+            if _is_unreadable(last):
                 return End.MAX_INSTABILITY
             if period > (
                 budget.max_period or _PERIOD_GROWTH * (1 + 99 * connection) * (path.samples[0].period or 0)

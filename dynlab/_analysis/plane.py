@@ -21,6 +21,8 @@ _CUTS, _CUTS_WITH_CYCLES = (0.3163, 0.6931, 0.0719, 0.1803, 0.5377, 0.8623), 2
 # A cut only has to reach its special points, and not the ends of its longest branches.
 _STEPS_ON_A_CUT = 800
 _ROUNDS = 6
+# A branch of cycles may snake. Of its points of one type, those with the shortest periods start curves.
+_MOST_OF_A_BRANCH = 3
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,14 @@ def _explore_cut(cut: _Cut, interrupt: Event) -> Survey:
     for junction in explorer.atlas.junctions:
         special = junction.special
         if special.type == "snic" or (plane.has_many_species and not special.involves_attractor):
+            continue
+        earlier = [
+            point
+            for point in junction.owner.branch.points
+            if point.type == special.type and (point.sample.period or 0) < (special.sample.period or 0)
+        ]
+        if len(earlier) >= _MOST_OF_A_BRANCH and not (plane.discrete or plane.season):
+            found.left_out += 1
             continue
         try:
             found.leads.append(lead_of(plane, junction, cut.held - 2))

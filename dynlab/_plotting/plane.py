@@ -55,8 +55,6 @@ _WAYS = {
     "flip": "PD",
     "torus": "TR",
     "double": "BP",
-    "homoclinic": "HOM",
-    "heteroclinic": "HET",
 }
 # This many points within this part of the window get an enlarged panel.
 _CROWD, _CROWDED = 4, 0.05

@@ -1,0 +1,112 @@
+"""A mesh that travels with the solution during a step.
+
+Along a branch of relaxation cycles the fronts shift in time. On a fixed mesh a step can move them only by
+about their own width. So the mesh is told to drift with them, in proportion to the log period or a parameter.
+That is only a change of variables: it adds no unknown, and no solution depends on it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from continuation._cycles import Cycles
+from continuation._field import Array
+from continuation._mesh import Mesh
+from continuation._system import End, Newton, Point, Reading, Unsolved
+
+# The price of stretching, relative to the mean squared slope. It keeps the mesh from tearing.
+_STIFFNESS = 1e-3
+# Drifting is worth its cost if it leaves less than this part of the change.
+_WORTHWHILE = 0.3
+# The driver must make up this part of the tangent, or it could turn back within the step.
+_LEAST_DRIVE = 0.1
+
+
+def _velocity(mesh: Mesh, values: Array, heading: Array) -> Array | None:
+    """The edges' speeds at which scaled `values` change least in shape, as they move along `heading`."""
+    slopes, change = mesh.slopes(values), mesh.slopes(heading)[:, 1:]
+    bends = (mesh.scheme.slopes @ slopes)[:, 1:] / mesh.lengths[:, None, None]
+    stretched, nodes = slopes[:, 1:] / mesh.lengths[:, None, None], mesh.scheme.nodes[:, None]
+    # The slope of (heading + speed*slopes) is linear in the speeds at an interval's two edges.
+    parts = np.array([(1 - nodes) * bends - stretched, nodes * bends + stretched, change])
+    weights = mesh.weights.reshape(mesh.times.shape)
+    products = np.einsum("ajmi,bjmi->abj", parts * weights[..., None], parts)
+    spring = _STIFFNESS * float((weights * (slopes[:, 1:] ** 2).sum(axis=2)).sum()) / mesh.lengths
+    diagonal = products[0, 0] + spring + np.roll(products[1, 1] + spring, 1)
+    beside, side = products[0, 1] - spring, -products[0, 2] - np.roll(products[1, 2], 1)
+    # The first edge is held, which breaks the ring; its own speed follows from two solutions.
+    sides = np.zeros((len(mesh) - 1, 2))
+    sides[:, 0], sides[0, 1], sides[-1, 1] = side[1:], beside[0], beside[-1]
+    free, pulled = solve_banded(
+        (1, 1), np.array([beside[:-1], diagonal[1:], beside[1:]]), sides, check_finite=False
+    ).T
+    first = (side[0] - sides[:, 1] @ free) / (diagonal[0] - sides[:, 1] @ pulled)
+    speeds = np.concatenate([[first], free - first * pulled, [first]])
+    left = 1 - speeds[:-1] @ side / products[2, 2].sum()
+    return speeds if left < _WORTHWHILE**2 else None
+
+
+class DriftingCycles(Cycles):
+    """The edges move by `speeds` for each unit by which unknown number `driver` leaves `origin`."""
+
+    speeds: Array
+    driver: int
+    origin: float
+
+    def mesh_at(self, u: Array) -> Mesh:
+        return replace(self.mesh, edges=self.mesh.edges + self.speeds * (u[self.driver] - self.origin))
+
+    def _growth(self, u: Array) -> Array:
+        return np.diff(self.speeds) / self.mesh_at(u).lengths
+
+    def _stretch(self, u: Array) -> Array:
+        return 1 + self._growth(u) * (self.driver == self.length)
+
+    def _linearize(self, u: Array) -> tuple[Array, Array]:
+        rates, derivatives = super()._linearize(u)
+        if self.driver != self.length:
+            derivatives[..., self.driver - len(u)] += (
+                rates * self._growth(u).repeat(len(self.mesh.scheme.nodes))[:, None]
+            )
+        return rates, derivatives
+
+    def heading(self, point: Point) -> Array:
+        shift = _at_nodes(self.mesh, self.speeds * point.tangent[self.driver])
+        return self.values(point.tangent) - shift * self.mesh_at(point.u).slopes(self.values(point.u))[:, 1:]
+
+    _carried = heading
+
+    def read(self, u: Array, newton: Newton) -> Reading:
+        if self.mesh_at(u).lengths.min() <= 0:
+            raise Unsolved("the mesh has folded over")
+        return super().read(u, newton)
+
+    def outlook(self, point: Point) -> tuple[float, End | None]:
+        safe, end = super().outlook(point)
+        return min(safe, 0.4 / np.abs(self._growth(point.u) * point.tangent[self.driver]).max()), end
+
+
+def _at_nodes(mesh: Mesh, speeds: Array) -> Array:
+    return (speeds[:-1, None] + np.diff(speeds)[:, None] * mesh.scheme.nodes)[..., None]
+
+
+def drifting(cycles: Cycles, point: Point) -> Point:
+    """The point on a drifting mesh, if that helps."""
+    mesh, values, heading = cycles.mesh, cycles.values(point.u), cycles.values(point.tangent)
+    speeds = _velocity(mesh, values / cycles.scale, heading / cycles.scale)
+    if speeds is None:
+        return point
+    # A common speed only shifts the phase. Choose it to keep the phase condition.
+    slopes, phase = mesh.slopes(values)[:, 1:], cycles.values(cycles._phase)
+    speeds = speeds - (phase * (heading + _at_nodes(mesh, speeds) * slopes)).sum() / (phase * slopes).sum()
+    tangent = np.append(heading + _at_nodes(mesh, speeds) * slopes, point.tangent[cycles.length :])
+    tangent, rates = tangent / cycles.norm(tangent), np.abs(tangent) * np.sqrt(cycles.weights)
+    driver = cycles.length + int(rates[cycles.length :].argmax())
+    if abs(tangent[driver]) * cycles.weights[driver] ** 0.5 < _LEAST_DRIVE:
+        return point
+    system = object.__new__(DriftingCycles)
+    vars(system).update(
+        vars(cycles), speeds=speeds / point.tangent[driver], driver=driver, origin=point.u[driver]
+    )
+    return replace(point, system=system, tangent=tangent)
