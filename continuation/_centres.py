@@ -95,6 +95,9 @@ def name(curve: "Curve", test: tuple[str, int], point: Point) -> str | None:
     seen, (kind, index) = point.reading.details, test
     logs = seen.base.spectrum.of_multipliers
     size = np.abs(seen.base.spectrum.values).max(initial=0.0)
+    if isinstance(curve.base, Equilibria) and not curve.field.sparse:  # all eigenvalues may vanish together
+        scales = curve.weights[:-2] ** -0.5
+        size = np.abs(curve.base.jacobian(point.u) * scales / scales[:, None]).max(initial=size)
     own = _WAYS.get(curve.kind, curve.kind)
     match kind:
         case "cusp":

@@ -21,6 +21,7 @@ _STIFFNESS = 1e-3
 _WORTHWHILE = 0.3
 # The driver must make up this part of the tangent, or it could turn back within the step.
 _LEAST_DRIVE = 0.1
+_STALE = 1e-10  # relative change of an interval
 
 
 def _velocity(mesh: Mesh, values: Array, heading: Array) -> Array | None:
@@ -55,7 +56,7 @@ class DriftingCycles(Cycles):
     origin: float
 
     def mesh_at(self, u: Array) -> Mesh:
-        return replace(self.mesh, edges=self.mesh.edges + self.speeds * (u[self.driver] - self.origin))
+        return self.mesh.shifted(self.speeds * (u[self.driver] - self.origin))
 
     def _growth(self, u: Array) -> Array:
         return np.diff(self.speeds) / self.mesh_at(u).lengths
@@ -80,6 +81,9 @@ class DriftingCycles(Cycles):
     def read(self, u: Array, newton: Newton) -> Reading:
         if self.mesh_at(u).lengths.min() <= 0:
             raise Unsolved("the mesh has folded over")
+        # Newton's last step has moved the mesh, and transfer matrices from before it would look inaccurate.
+        if np.abs(self._growth(u) * newton.step[self.driver]).max() > _STALE:
+            newton = self.solve(u, self.weights * newton.direction)
         return super().read(u, newton)
 
     def outlook(self, point: Point) -> tuple[float, End | None]:

@@ -69,6 +69,12 @@ class Mesh:
         low, high = np.where(inside, vertex, fine[interval, place, columns])
         return low, high
 
+    def shifted(self, shifts: Array) -> "Mesh":
+        """With every edge moved. Short intervals keep their digits, which differences of edges would lose."""
+        mesh = Mesh(self.edges + shifts, self.scheme, self.pins)
+        vars(mesh)["lengths"] = self.lengths + np.diff(shifts)
+        return mesh
+
     def halved(self) -> "Mesh":
         edges = np.interp(np.arange(2 * len(self) + 1) / 2, np.arange(len(self) + 1), self.edges)
         return Mesh(edges, self.scheme, tuple(2 * pin for pin in self.pins))

@@ -246,9 +246,7 @@ def lowest_period(point: Point) -> Point:
 
 
 def grown_invader(point: Point) -> Point:
-    """A little further along a branch from `invaded_cycle`, where its stability can be read."""
-    for _ in range(4):
-        if point.reading.spectrum.nearest > 1e3 * point.reading.spectrum.noise:
-            break
-        point = correct(point.system, point.u + point.tangent, point.system.weights * point.tangent)
-    return point
+    """Further along a branch from `invaded_cycle`, where the invader is a few times more common."""
+    assert isinstance(point.system, Periodic)
+    step = 1.5 / np.abs(point.system.nodes(point.tangent)).max()
+    return correct(point.system, point.u + step * point.tangent, point.system.weights * point.tangent)

@@ -83,7 +83,7 @@ class SwitchedCycles(Cycles):
 
     def mesh_at(self, u: Array) -> Mesh:
         shifts = self._shifts(u)
-        return replace(self.mesh, edges=self.mesh.edges + self._hats @ shifts) if shifts.any() else self.mesh
+        return self.mesh.shifted(self._hats @ shifts) if shifts.any() else self.mesh
 
     def setting(self, u: Array) -> Setting:
         return Setting(

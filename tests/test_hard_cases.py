@@ -190,3 +190,19 @@ def test_neutral_cycles_are_named_as_such():
     result = solved({"x": "x*(p - y)", "y": "y*(x - 1)"}, (0.5, 2), {"p": 1.0}, nonnegative=True)
     assert not cycles(result)
     assert any("the cycles are neutral" in warning for warning in result.warnings)
+
+
+def test_a_population_that_fades_away_keeps_its_digits():
+    result = solved({"x": "x*log(1000/x) - p*x"}, (0, 60), nonnegative=True)
+    (branch,) = [branch for branch in result.branches if not branch.absent]
+    assert branch.ends == ("window", "window")
+    assert branch.state["x"] == pytest.approx(1000 * np.exp(-branch.parameters["p"]), rel=1e-9, abs=0)
+
+
+def test_a_rate_that_passes_through_zero_has_no_folds():
+    assert set(types(solved({"x": "p*x*(1 - x/10)"}, (-1, 1), nonnegative=True))) == {"branch_point"}
+
+
+def test_an_epidemic_without_births_has_a_continuum():
+    model = flow({"S": "-p*S*I", "I": "p*S*I - I", "R": "I"}, nonnegative=True)
+    assert any("not isolated" in warning for warning in dynlab.diagram(model, {"p": (0.5, 3)}).warnings)

@@ -126,3 +126,19 @@ def test_a_large_stiff_model_is_simulated():
         run.state["u750"][0] * np.exp(-(wave_number(1500, 1) ** 2) * run.time), rel=1e-7
     )
     assert 0 < run.stiff_steps < 2000
+
+
+def test_the_critical_sizes_of_a_habitat():
+    equations = {u: f"{spread}/p**2 + {u}*(1 - {u})" for u, spread in chain("u", 200, "0").items()}
+    result = solved(equations, (1, 10), {"p": 5.0}, 0.5, nonnegative=True)
+    assert [point.parameters["p"] for point in result.points] == pytest.approx(
+        wave_number(200, [1, 2, 3]), rel=1e-10
+    )
+    assert len(result.branches) == 2
+
+
+def test_every_founder_is_found():
+    equations = {f"x{i}": f"x{i}*({1 - i / 20} - x{i} - p*(crowd - x{i}))" for i in range(8)}
+    definitions = {"crowd": " + ".join(equations)}
+    result = solved(equations, (1.8, 2), {"p": 2.0}, nonnegative=True, definitions=definitions)
+    assert sum(len(branch.absent) == 7 and branch.stable.all() for branch in result.branches) == 8

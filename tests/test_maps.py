@@ -106,3 +106,13 @@ def test_one_cycle_from_a_guess():
         dynlab.load_model("logistic-map"), {"r": (2.5, 3.4)}, {"x": 0.5}, period=2
     ).branches
     assert branch.mean["x"] == pytest.approx((1 + 1 / branch.parameters["r"]) / 2)
+
+
+def test_no_cycle_is_born_among_negative_numbers():
+    result = solved({"J": "p*A/(1 + A)", "A": "(J + A)/2"}, (0, 4), time="discrete", nonnegative=True)
+    assert (types(result), cycles(result)) == (["branch_point", "period_doubling"], [])
+
+
+def test_underflow_is_reported():
+    run = dynlab.simulate(dynlab.load_model("ricker").with_parameters(r=9).with_start(x=0.11), 400)
+    assert "underflow" in run.warnings[0]

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
+from scipy.special import i0e
 
 import dynlab
 from cases import flow, predator_prey
@@ -97,3 +99,16 @@ def test_a_broken_promise_of_sign_is_reported():
 def test_bad_options_are_named(options):
     with pytest.raises(dynlab.InputError, match=next(iter(options))):
         dynlab.simulate(predator_prey(), **{"until": 1} | options)
+
+
+def test_a_short_pulse_is_not_leapt_over():
+    run = dynlab.simulate(flow({"x": "exp(-((t - 200)/2)**2)"}, start=0.0), 365)
+    assert run.state["x"][-1] == pytest.approx(2 * np.pi**0.5, rel=1e-8)
+    yearly = flow({"x": "exp(500*(cos(2*pi*(t - 180)/365) - 1))"}, start=0.0, period=365)
+    assert dynlab.simulate(yearly, 36500).state["x"][-1] == pytest.approx(36500 * i0e(500), rel=1e-7)
+
+
+def test_stages_of_a_population_recover_from_a_deep_trough():
+    model = flow({"E": "I*(0.1 if t < 100 else 3) - E", "I": "E - I"}, nonnegative=True)
+    down, up = (expm(100 * np.array([[-1, rate], [1, -1]])) for rate in (0.1, 3))
+    assert dynlab.simulate(model, 200).state["I"][-1] == pytest.approx((up @ down @ [1, 1])[1], rel=1e-7)

@@ -239,8 +239,13 @@ def _trace(
                 )
             )
     if seed.kind == "hopf" and family.budget.cycles:
+        fastest, populations = max(s.details.pitch for s in branch.samples), seed.base.field.per_capita
         for end in (branch.samples[0], branch.samples[-1]):
-            if end.details.pitch < 1e-9 * max(sample.details.pitch for sample in branch.samples):
+            # Where the frequency vanishes along with a population, the point is of another kind.
+            if (
+                end.details.pitch < 1e-9 * fastest
+                and (np.abs(end.state) > 1e-7 * seed.base.field.scale)[populations].all()
+            ):
                 _lead_to_homoclinic(plane, end, watch.hopf_points, harvest)
 
 
@@ -255,7 +260,6 @@ def _lead_to_homoclinic(plane: Problem, takens: Sample, points: list[Point], har
         if lead := homoclinic_lead(plane, points[int(np.abs(np.log(distances / wanted)).argmin())]):
             harvest.leads.append(lead)
             return
-    if (takens.state != 0).all() and not (np.abs(takens.state) < 1e-9 * plane.scale.min()).any():
-        harvest.failures.append(
-            ("homoclinic", tuple(takens.parameters.tolist()), "the cycles nearby end otherwise")
-        )
+    harvest.failures.append(
+        ("homoclinic", tuple(takens.parameters.tolist()), "the cycles nearby end otherwise")
+    )

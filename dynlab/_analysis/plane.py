@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation._field import Array
 from continuation._system import End, Unsolved
+from dynlab._analysis.atlas import Junction
 from dynlab._analysis.curve_seeds import Lead, lead_of
 from dynlab._analysis.curve_tracing import Family, Harvest, TracedCurve, trace_family
 from dynlab._analysis.explorer import Budget
@@ -19,7 +20,7 @@ from dynlab._parallel import Workers
 # symmetric models are degenerate there. Cycles are followed on the first two only.
 _CUTS, _CUTS_WITH_CYCLES = (0.3163, 0.6931, 0.0719, 0.1803, 0.5377, 0.8623), 2
 # A cut only has to reach its special points, and not the ends of its longest branches.
-_STEPS_ON_A_CUT = 800
+_STEPS_ON_A_CUT = 500
 _ROUNDS = 6
 # A branch of cycles may snake. Of its points of one type, those with the shortest periods start curves.
 _MOST_OF_A_BRANCH = 3
@@ -111,6 +112,12 @@ def _typical_sizes(plane: Problem, seed: int) -> Array:
     return np.sqrt(np.prod([prepare(cut, rng)[0].scale for cut in cuts], axis=0))
 
 
+def _starts_a_curve(plane: Problem, junction: Junction) -> bool:
+    """A saddle-node on a cycle is listed as a fold too. Of many species, only attractors are followed."""
+    special = junction.special
+    return special.type != "snic" and (special.involves_attractor or not plane.has_many_species)
+
+
 def _explore_cut(cut: _Cut, interrupt: Event) -> Survey:
     plane, found = cut.plane, Survey()
     budget = replace(cut.budget, max_time=cut.deadline - time.time())
@@ -120,7 +127,7 @@ def _explore_cut(cut: _Cut, interrupt: Event) -> Survey:
     found.stopped = explorer.stopped
     for junction in explorer.atlas.junctions:
         special = junction.special
-        if special.type == "snic" or (plane.has_many_species and not special.involves_attractor):
+        if not _starts_a_curve(plane, junction):
             continue
         earlier = [
             point

@@ -162,7 +162,9 @@ class Seeder:
         flows = not (problem.discrete or problem.season)
         if not cycles and (problem.season or (problem.is_large and not problem.has_many_species)):
             return
-        for mark in problem.window.marks[len(_ODD_FRACTIONS) :]:
+        marks = problem.window.marks[len(_ODD_FRACTIONS) :]
+        # For equilibria alone this is only a safety net, so the first mark and the last two will do.
+        for mark in marks if cycles or problem.has_many_species else (marks[0], *marks[-2:]):
             for face in reversed(faces(problem)):
                 size = np.count_nonzero(face)
                 if size < 1 + flows and not (size and all(face)):

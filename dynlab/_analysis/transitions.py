@@ -61,12 +61,15 @@ def _at_border(point: Point, switch: int) -> str:
 
 def _by_offspring(point: Point) -> str:
     """Smooth if the branch that is born here attracts."""
-    verdicts = set()
-    for start in (start for starts in branches_from(on_cut(point)[0]) for start in starts):
-        first = grown_invader(start.point) if start.step >= 0.1 and start.point.sample.period else start.point
+    verdicts, special = set(), on_cut(point)[0]
+    for start in (start for starts in branches_from(special) for start in starts):
+        first = start.point
         if not is_meaningful(first, anywhere=True):
             continue
-        second = Segment(first).at(min(start.step, 0.5), reach=1.0)
+        if special.test[0] == "invasion" and first.sample.period:
+            second = grown_invader(first := grown_invader(first))
+        else:
+            second = Segment(first).at(start.step, reach=1.0)
         early, late = (
             float(s.growth[np.abs(s.values).argmin()])
             for s in (first.reading.spectrum, second.reading.spectrum)
@@ -90,7 +93,9 @@ def _drift(point: Point) -> float:
     else:
         orbit = field.state(base.nodes(point.u)) if isinstance(base, Periodic) else sample.state[None]
     sizes = np.where(
-        np.ptp(orbit, axis=0) > 0, np.ptp(orbit, axis=0), np.abs(sample.state) + 0.01 * field.scale
+        np.ptp(orbit, axis=0) > 0,
+        np.ptp(orbit, axis=0),
+        np.abs(sample.state) + 0.5 * field.scale * ~field.nonnegative + 1e-9 * field.scale,
     )
     tree, period = KDTree(orbit / sizes), sample.period or 1.0
     room = np.where(field.nonnegative | field.logarithmic, np.minimum(sizes, np.abs(sample.state)), sizes)
