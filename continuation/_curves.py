@@ -102,7 +102,7 @@ class Curve(System):
         # A curve of folds runs along this line in the plane of the parameters, and reverses at a cusp.
         self.bearing = np.linalg.svd(plane[:, -2:])[2][0]
         self.bearing *= -1 if bearing is not None and bearing @ self.bearing < 0 else 1
-        self.last_l1 = 1.0
+        self.last_l1, self.drifts = 1.0, base.drifts
         if isinstance(base, Periodic) and not isinstance(condition, Connection):
             base.collapsed = _COLLAPSED
         self._known: tuple[Array, Array] | None = None
@@ -238,13 +238,12 @@ class Curve(System):
         def on_curve(base: System, u: Array, border: Array) -> Point:
             return correct(Curve(self.kind, base, self.condition, u, border, self.bearing), u, border)
 
-        point = self._slowed(point)
-        curve = point.system
-        assert isinstance(curve, Curve)
-        ahead = curve.base.onward(curve.on_base(point), on_curve)
-        if ahead.system is curve.base or isinstance(ahead.system, Curve):
-            return point if ahead.system is curve.base else ahead
-        return curve._around(point, ahead)
+        ahead = self.base.onward(self.on_base(point), on_curve)
+        return self._slowed(point) if ahead.system is self.base else ahead
+
+    def drifting(self, point: Point) -> Point:
+        moved = self.base.drifting(self.on_base(point))
+        return point if moved.system is self.base else self._around(point, moved)
 
     def _slowed(self, point: Point) -> Point:
         """A connecting orbit's cycle with the period that suits its saddle."""

@@ -17,7 +17,7 @@ from continuation._mesh import Mesh
 from continuation._periodic import Periodic
 from continuation._scheme import radau_scheme
 from continuation._spectrum import Spectrum
-from continuation._system import End, Newton, Point, Reading, Solver, Unsolved, Window
+from continuation._system import End, Newton, Point, Reading, Unsolved, Window
 
 # Order 13 at mesh points. With an odd degree a decaying mode never changes sign.
 SCHEME = radau_scheme(7)
@@ -34,8 +34,6 @@ _MULTIPLIER_NOISE = 1e-8
 _FORCING_TOLERANCE = 1e-4
 # Intervals in each period of the forcing at least, so that a short pulse does not fall between the nodes.
 _FORCED_INTERVALS = 9
-# Cycles with fewer intervals have no sharp fronts for the mesh to follow.
-_FEWEST_DRIFTING = 24
 _NO_LOAD = np.empty(0)
 
 
@@ -315,14 +313,10 @@ class Cycles(Periodic):
     def refine(self, point: Point) -> Point:
         return self.moved(point, self.mesh_at(point.u).halved(), self.field.refined())
 
-    def onward(self, point: Point, solver: Solver | None = None) -> Point:
+    def drifting(self, point: Point) -> Point:
         from continuation._drifting_cycles import drifting
 
-        return (
-            drifting(self, point)
-            if self.field.autonomous_flow and len(self.mesh) >= _FEWEST_DRIFTING
-            else point
-        )
+        return drifting(self, point) if self.field.autonomous_flow and not self.field.switch_count else point
 
     def outlook(self, point: Point) -> tuple[float, End | None]:
         return (0.0, End.MAX_MESH) if len(self.mesh) > MAX_INTERVALS else super().outlook(point)

@@ -51,6 +51,7 @@ def _velocity(mesh: Mesh, values: Array, heading: Array) -> Array | None:
 class DriftingCycles(Cycles):
     """The edges move by `speeds` for each unit by which unknown number `driver` leaves `origin`."""
 
+    drifts = True
     speeds: Array
     driver: int
     origin: float

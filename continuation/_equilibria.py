@@ -145,7 +145,8 @@ class Equilibria(System):
 
     def _moved(self, point: Point, field: Field) -> Point:
         parts = self.weights * point.tangent**2
-        reach = np.abs(point.tangent) / np.sqrt(np.maximum(parts.sum() - parts, 1e-12))
+        rest = parts.sum() - parts[: self._size][field.per_capita].sum()
+        reach = np.abs(point.tangent) / np.sqrt(max(rest, 1e-12))
         system = Equilibria(
             field,
             self.window,

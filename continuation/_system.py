@@ -216,6 +216,7 @@ Solver = Callable[["System", Array, Array], Point]
 
 class System(ABC):
     kind: str
+    drifts = False  # whether its mesh moves during a step; `adapt` gives one that does not
     audited = True  # whether its events are changes of stability, as opposed to zeros of its `tests` alone
     # The types of special point for a fold, a branch point and a complex pair on the boundary.
     fold: str
@@ -304,6 +305,10 @@ class System(ABC):
 
     def onward(self, point: Point, solver: "Solver | None" = None) -> Point:
         """The point from which to step: this one, or one just past a place that no step can cross."""
+        return point
+
+    def drifting(self, point: Point) -> Point:
+        """The point on a mesh that moves with the solution, if that would allow longer steps."""
         return point
 
     def outlook(self, point: Point) -> tuple[float, End | None]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import count
 
 import numpy as np
 
@@ -24,6 +25,10 @@ _OVERSHOOT = 1.6
 _SHORTEST_APPROACH = 1e-6
 # How often a step is halved because an event in it cannot be located, before that becomes a doubt.
 _RETRIES = 5
+# Once this many steps in a row have ended at this strain, it is the mesh that keeps them short.
+_DRIFT_AFTER, _CRAMPED = 4, 2.5
+# After this many failed attempts at a step, the mesh no longer drifts.
+_PLAIN_AFTER = 4
 # The mesh is made for the start of a step. At its end the error may be this many times the tolerance.
 _MOST_STRAIN = 300.0
 # Nothing is known of the branch beyond a switch, so the steps begin anew.
@@ -63,10 +68,14 @@ def trace(
 ) -> Path:
     """Follow the branch from `start` along its tangent. `origin` is a special point just behind it."""
     path = Path(start, [start.sample] if origin is None else [origin, start.sample])
+    cramped = 0
     lively, points, doubts = 0.0, 0, 0  # as of the last step that was not neutral
     while path.end is None:
         adapted = path.last.system.adapt(path.last)
         here = adapted.system.onward(adapted)
+        cramped = cramped + 1 if path.last.system.drifts or path.last.reading.strain > _CRAMPED else 0
+        if cramped >= _DRIFT_AFTER:
+            here = here.system.drifting(here)
         safe, path.end = here.system.outlook(here)
         if here.reading.margins.min(initial=0.0) < -STRAYED:
             path.end = End.SWITCH
@@ -95,7 +104,10 @@ def trace(
 def _advance(path: Path, here: Point, step: float) -> float:
     """Extend the path by at most `step`, and return the length to try next."""
     retries, strained, growth = 0, 0, 2.0
+    attempts = count()
     while step >= _SHORTEST_STEP:
+        if next(attempts) == _PLAIN_AFTER and here.system.drifts:
+            here = here.system.adapt(here)
         system, segment = here.system, Segment(here)
         try:
             there = segment.at(step, reach=step, exact=False)
@@ -123,7 +135,7 @@ def _advance(path: Path, here: Point, step: float) -> float:
                 # A shorter step has not helped, so make the mesh that its end asks for.
                 asked = replace(here.reading, strain=there.reading.strain, details=there.reading.details)
                 here = system.adapt(replace(here, reading=asked))
-                here = here.system.onward(here)
+                here = here.system.drifting(here) if system.drifts else here
             continue
         try:
             if there.reading.spectrum.neutral > here.reading.spectrum.neutral and retries < 2:

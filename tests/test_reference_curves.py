@@ -1,4 +1,4 @@
-"""Two-parameter diagrams with default options, against points from AUTO-07p that a second method confirmed."""
+"""Two-parameter diagrams with default options, against points from AUTO-07p."""
 
 import json
 from pathlib import Path

@@ -81,6 +81,9 @@ def _ends_in(
     field: FaceField, kind: str, end: End, tip: Sample, points: list[Point], places: list[Array]
 ) -> Point | None:
     """A curve stops a little short of a centre at which its cycle shrinks away, or it is singular."""
+    end = (
+        End.HOPF if kind == "homoclinic" and end is End.DIVERGING_PERIOD else end
+    )  # its loop may have shrunk
     reach = {End.CENTRE: _SAME, End.HOPF: _ENDS_IN, End.NO_CONVERGENCE: 1e-2 * _ENDS_IN}.get(end, 0.0)
     if end in (End.BRANCH_POINT, End.BRANCH_POINT_OF_CYCLES) or (
         end is End.PERIOD_DOUBLING and kind == "torus"

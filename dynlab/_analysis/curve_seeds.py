@@ -20,7 +20,6 @@ from continuation._conditions import (
 from continuation._curve_starts import Seed, connection_at
 from continuation._curves import SLOWNESS, Curve
 from continuation._cycles import Cycles
-from continuation._drifting_cycles import DriftingCycles
 from continuation._equilibria import Equilibria
 from continuation._field import Array
 from continuation._periodic import Periodic
@@ -190,7 +189,7 @@ def leads_from(plane: Problem, centre: SpecialPoint) -> Iterator[Lead]:
 
 def on_cut(point: Point) -> tuple[SpecialPoint, int]:
     """A point of a curve as a special point of the cut that crosses it best, and the held parameter."""
-    if type(getattr(point.system, "base", None)) is DriftingCycles:
+    if point.system.drifts:
         point = point.system.adapt(point)  # onto a mesh that stands still
     curve = point.system
     assert isinstance(curve, Curve) and isinstance(curve.field, FaceField)

@@ -20,7 +20,7 @@ from dynlab._dynamics.iteration import iterate
 
 NONE, SMOOTH, CATASTROPHIC, UNDECIDED = "none", "smooth", "catastrophic", "undecided"
 # On a torus curve: the sizes of the disturbances that are tried, and the periods for which they are watched.
-_DISTURBANCES, _PERIODS = (0.005, 0.012, 0.03, 0.07), 400
+_DISTURBANCES, _PERIODS = (0.005, 0.012, 0.03, 0.07, 0.16, 0.35), 400
 
 
 @np.errstate(all="ignore")
