@@ -10,6 +10,7 @@ from continuation._equilibria import Equilibria
 from continuation._field import Array
 from continuation._hopf import critical_vectors, first_lyapunov_coefficient
 from continuation._normal_forms import bogdanov_takens, cusp, second_lyapunov_coefficient
+from continuation._periodic import Periodic
 from continuation._spectrum import Spectrum
 from continuation._system import Point, SpecialPoint
 
@@ -36,6 +37,7 @@ _WAYS = {
     "branch_point": "transcritical",
     "branch_point_of_cycles": "transcritical",
 }
+_MERGING = 0.04  # in the scaled norm
 # The cosines of the angles of the strong resonances 1:1, 1:2, 1:3 and 1:4.
 _RESONANT = np.array([1.0, -1.0, -0.5, 0.0])
 
@@ -101,6 +103,9 @@ def name(curve: "Curve", test: tuple[str, int], point: Point) -> str | None:
     own = _WAYS.get(curve.kind, curve.kind)
     match kind:
         case "cusp":
+            # The parameters also come to rest where a cycle merges with its parent.
+            if isinstance(curve.base, Periodic) and curve.base.distance_from_parent(point.u) < _MERGING:
+                return None
             return "cusp_of_cycles" if curve.kind == "fold_of_cycles" else "cusp"
         case "l1":
             regular = seen.l1 is not None and abs(point.reading.tests["second fold"][0]) > 1e-7 * size

@@ -22,7 +22,7 @@ from continuation._spectrum import Spectrum
 from continuation._system import End, Newton, Point, Reading, Sample, Solver, SpecialPoint, System, Unsolved
 
 # In the scaled norm: the spacing of the differences, and how far away they are still used.
-_SPACING = {"equilibrium": 1e-6, "cycle": 3e-7}
+_CENTRAL, _FORWARD = 1e-6, 3e-7
 _REUSE = 3e-5
 # Rounding in a multiplier. Divided by the spacing, it blurs the tangent.
 _ROUNDING = 1e-12
@@ -122,10 +122,11 @@ class Curve(System):
             raise Unsolved("Newton's method diverges")
         onto, directions = u + newton.step, newton.direction
         value = self._value(onto)[0]
-        if self._known is None or self.base.kind != "cycle" or self.norm(onto - self._known[0]) > _REUSE:
-            h = _SPACING[self.base.kind]
+        rough = isinstance(self.base, Cycles)  # there each value is costly
+        if self._known is None or not rough or self.norm(onto - self._known[0]) > _REUSE:
+            h = _FORWARD if rough else _CENTRAL
             ahead = np.array([self._value(onto + h * d)[0] for d in directions])
-            if self.base.kind == "cycle":
+            if rough:
                 self._known = onto, (ahead - value) / h
             else:
                 self._known = onto, (ahead - [self._value(onto - h * d)[0] for d in directions]) / (2 * h)
@@ -150,9 +151,7 @@ class Curve(System):
         tests = {**reading.tests, "invasion": reading.tests["invasion"].copy()}
         if isinstance(self.condition, Invasion):
             tests["invasion"][self.condition.index] = -1.0
-        blur = (
-            _ROUNDING / _SPACING["cycle"] / np.hypot(*solved.slopes) * isinstance(self.condition, Multiplier)
-        )
+        blur = _ROUNDING / _FORWARD / np.hypot(*solved.slopes) * isinstance(self.condition, Multiplier)
         if isinstance(self.condition, Connection):  # the mean over a finite period is not yet the orbit's
             del tests["invasion"]
         if self.kind == self.base.fold:

@@ -117,16 +117,9 @@ class Periodic(System):
             return 0.0, End(self.branch_point)
         # Near a Hopf point the cycle shrinks, and near its parent a doubled cycle's two loops merge.
         # Both are singular, so approach them in shrinking steps instead of passing through.
-        both, nearest = (
-            np.concatenate([self.values(u), self.heading(point)], axis=2),
-            point.reading.spectrum.nearest,
-        )
-        parts = {}
-        if not field.forced:
-            whole = End.BORDER_COLLISION if field.discrete else End.HOPF
-            parts[whole] = both - self.shares(u) @ both.reshape(-1, 2 * n)
-        if n and (nearest < 3 or field.switch_count) and self.divides(u, 2):
-            parts[End.PERIOD_DOUBLING] = (both - self.later(u, both, 2)) / 2
+        both = np.concatenate([self.values(u), self.heading(point)], axis=2)
+        nearest = point.reading.spectrum.nearest
+        parts = self._departures(u, both, halves=nearest < 3 or bool(field.switch_count))
         safe = np.inf
         for end, part in parts.items():
             weighted = self.weights[: self.length] * part[..., :n].ravel()
@@ -145,6 +138,26 @@ class Periodic(System):
             if rate < 0:
                 safe = min(safe, -0.75 * size / rate)
         return safe, None
+
+    def _departures(self, u: Array, values: Array, halves: bool = True) -> dict[End, Array]:
+        """How the values differ from each simpler solution in which the cycle could end."""
+        field, laps, parts = self.field, round(self.period(u)), {}
+        if not field.forced:
+            end = End.HOPF if not field.discrete else End.TORUS if laps > 2 else End.BORDER_COLLISION
+            parts[end] = values - self.shares(u) @ values.reshape(-1, values.shape[2])
+        elif len(self.window.low) > 1 and laps > 2 * field.season:
+            parts[End.TORUS] = (values - self.later(u, values, laps // field.season)) / 2
+        if len(self.scale) and halves and self.divides(u, 2):
+            parts[End.PERIOD_DOUBLING] = (values - self.later(u, values, 2)) / 2
+        return parts
+
+    def distance_from_parent(self, u: Array) -> float:
+        """In the scaled norm, from the nearest of those."""
+        squares = [
+            self.weights[: self.length] @ part.ravel() ** 2
+            for part in self._departures(u, self.values(u)).values()
+        ]
+        return float(min(squares, default=np.inf) ** 0.5)
 
     def lost(self, point: Point) -> Array:
         """Which populations are all but gone from the cycle, and still falling."""

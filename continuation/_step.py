@@ -66,6 +66,8 @@ def survey(segment: Segment, length: float, insist: bool) -> Step:
             except Unsolved:
                 doubt(crossing.low, crossing.high)
     stations.sort(key=lambda station: station.place)
+    if not insist and _hides_another(segment, length, stations):
+        raise Unsolved("the step holds more than the one event that its ends show")
     stations = _between(segment, stations)
     last = segment.at(length)
     final = [Station(length, last, last.sample)] if switch is None else border_stations(last, length, switch)
@@ -134,6 +136,26 @@ def _absorbed(segment: Segment, crossing: Crossing, stations: list[Station]) -> 
                 stations[k] = replace(station, end=End(station.special.type))
                 return True
     return False
+
+
+def _hides_another(segment: Segment, length: float, stations: list[Station]) -> bool:
+    """A fold that adds an unstable direction and a Hopf point that removes two look like one fold.
+
+    The other eigenvalues at the point itself tell.
+    """
+    special = stations[0].special if len(stations) == 1 else None
+    if (
+        special is None
+        or segment.system.kind != "equilibrium"
+        or special.test[0] not in ("turn", "determinant", "pair", "doubling")
+    ):
+        return False
+    ends, spectrum = (segment.at(s).reading.spectrum for s in (0.0, length)), special.sample.spectrum
+    counts = [sum(end.count) for end in ends]
+    others = spectrum.growth[np.argsort(np.abs(spectrum.growth))[special.critical_values :]]
+    return (
+        not max(counts) - special.critical_values <= np.count_nonzero(others > spectrum.noise) <= min(counts)
+    )
 
 
 def _between(segment: Segment, stations: list[Station]) -> list[Station]:

@@ -30,6 +30,7 @@ class End(StrEnum):
     BRANCH_POINT_OF_CYCLES = "branch_point_of_cycles"
     HOPF = "hopf"
     PERIOD_DOUBLING = "period_doubling"
+    TORUS = "torus"  # at the tip of a resonance tongue
     HOMOCLINIC = "homoclinic"
     HETEROCLINIC = "heteroclinic"
     SNIC = "snic"

@@ -272,3 +272,20 @@ def test_the_figure_can_hide_what_involves_no_attractor(tmp_path, capsys):
     assert main([*command.split(), "--out", str(tmp_path)]) == 0
     assert "Curves: 1 branch_point, 1 hopf" in capsys.readouterr().out
     assert "transition" in (tmp_path / "rosenzweig-macarthur-diagram.csv").read_text().partition("\n")[0]
+
+
+def test_a_resonance_tongue_ends_on_the_torus_curve():
+    factor = f"(1 + a - {SQUARE})"
+    equations = {
+        "x": f"{factor}*(x*cos(b) - y*sin(b)) + (x**4 - 6*x**2*y**2 + y**4)/3",
+        "y": f"{factor}*(x*sin(b) + y*cos(b)) - 4*(x**3*y - x*y**3)/3",
+    }
+    result = plane(equations, {"a": (-0.05, 0.1), "b": (1.22, 1.29)}, 0.3, time="discrete")
+    folds = curves(result, "fold")
+    assert (len(folds), types(result)) == (2, [])
+    for fold in folds:
+        assert (set(fold.ends), set(fold.period)) == ({"torus", "window"}, {5})
+        tip = fold.parameters["a"].argmin()
+        assert [values[tip] for values in fold.parameters.values()] == pytest.approx(
+            [0, 2 * np.pi / 5], abs=1e-4
+        )

@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 
 import dynlab
-from cases import assert_complete, cycles, equilibria, flow, found, predator_prey, samples_at, solved, types
+from cases import (
+    assert_complete,
+    cycles,
+    equilibria,
+    flow,
+    found,
+    predator_prey,
+    reference_model,
+    samples_at,
+    solved,
+    types,
+)
 
 
 def oscillator(growth, x="x", y="y", frequency=1):
@@ -206,3 +217,9 @@ def test_a_rate_that_passes_through_zero_has_no_folds():
 def test_an_epidemic_without_births_has_a_continuum():
     model = flow({"S": "-p*S*I", "I": "p*S*I - I", "R": "I"}, nonnegative=True)
     assert any("not isolated" in warning for warning in dynlab.diagram(model, {"p": (0.5, 3)}).warnings)
+
+
+@pytest.mark.parametrize("top", [0.05, 0.5, 5])
+def test_a_hopf_point_right_behind_a_fold(top):
+    result = dynlab.diagram(reference_model("ab").with_parameters(beta=0.5), {"D": (0, top)}, cycles=False)
+    assert found(result, "hopf") == pytest.approx([0.00207815007031], rel=1e-9)

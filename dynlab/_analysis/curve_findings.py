@@ -47,6 +47,8 @@ def findings_of(
     points: list[Point] = []
     for k, (curve, field) in enumerate(zip(curves, fields, strict=True)):
         for centre in curve.centres:
+            if _is_an_end(curve, centre):
+                continue
             place = place_of(field, centre.sample)
             if not any(
                 np.abs(place - other).max()
@@ -60,6 +62,13 @@ def findings_of(
     )
     warnings = warnings_of_stop(found.stopped, max_time) + _warnings(plane, found, curves, branches)
     return branches, tuple(sorted(points, key=lambda point: tuple(point.parameters.values()))), warnings
+
+
+def _is_an_end(curve: TracedCurve, centre: Centre) -> bool:
+    """Where a curve's parameters come to rest at a singular end, rounding looks like cusps."""
+    tips = [curve.samples[-side] for side, end in enumerate(curve.ends) if end is End.NO_CONVERGENCE]
+    gaps = [np.abs(tip.signature - centre.sample.signature)[:2].max() for tip in tips]
+    return centre.type.startswith("cusp") and min(gaps, default=1.0) < 1e-2 * _ENDS_IN
 
 
 def _point(field: FaceField, centre: Centre, branch: int, curve: TracedCurve) -> Point:
@@ -85,7 +94,7 @@ def _ends_in(
         End.HOPF if kind == "homoclinic" and end is End.DIVERGING_PERIOD else end
     )  # its loop may have shrunk
     reach = {End.CENTRE: _SAME, End.HOPF: _ENDS_IN, End.NO_CONVERGENCE: 1e-2 * _ENDS_IN}.get(end, 0.0)
-    if end in (End.BRANCH_POINT, End.BRANCH_POINT_OF_CYCLES) or (
+    if end in (End.TORUS, End.BRANCH_POINT, End.BRANCH_POINT_OF_CYCLES) or (
         end is End.PERIOD_DOUBLING and kind == "torus"
     ):
         reach = 0.1 * _ENDS_IN

@@ -26,7 +26,7 @@ from dynlab._progress import report
 MOST_CURVES_OF_CYCLES = 12
 # A curve of cycles stops where a disturbance grows this many times in one period, or its mesh is this fine.
 MOST_INSTABILITY, _MOST_INTERVALS = 1e6, 800
-# It also stops where its parameters move less than this, in windows, while its period grows by a quarter.
+# It also stops where its parameters move less than this, in windows, while its period grows markedly.
 _STANDSTILL = 1e-4
 # Without a budget from the user, the period may grow by this factor along a curve.
 _PERIOD_GROWTH = 20.0
@@ -194,7 +194,12 @@ class _Watch:
             ):
                 return End.MAX_PERIOD
             first = max(
-                (k for k, s in enumerate(path.samples) if 1.25 * (s.period or 0) < period), default=None
+                (
+                    k
+                    for k, s in enumerate(path.samples)
+                    if (1.8 if connection else 1.25) * (s.period or 0) < period
+                ),
+                default=None,
             )
             places = [] if first is None else [sample.signature[:2] for sample in path.samples[first:]]
             if path.steps > 10 and places and np.ptp(places, axis=0).max() < _STANDSTILL:
