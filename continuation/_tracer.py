@@ -140,7 +140,11 @@ def _advance(path: Path, here: Point, step: float) -> float:
         try:
             if there.reading.spectrum.neutral > here.reading.spectrum.neutral and retries < 2:
                 raise Unsolved("the step ends on a bifurcation")
-            surveyed = survey(segment, step, insist=retries >= _RETRIES)
+            # Trouble beyond the window's edge, such as a pole, is no reason for doubt. Stop short of it.
+            inside = (
+                (system.window.low <= there.parameters) & (there.parameters <= system.window.high)
+            ).all()
+            surveyed = survey(segment, step, insist=retries >= _RETRIES and bool(inside))
         except Unsolved:
             step, growth, retries = 0.55 * step, 1.0, retries + 1
             continue

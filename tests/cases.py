@@ -1,12 +1,15 @@
 """Models and reference diagrams that several test files use."""
 
 import json
+import signal
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 import dynlab
+from dynlab import _progress
 
 REFERENCE = json.loads((Path(__file__).parent / "data" / "bifurcations.json").read_text())
 
@@ -78,3 +81,21 @@ def samples_at(result, value, kind):
         if branch.kind == kind
         for k in np.flatnonzero(next(iter(branch.parameters.values())) == value)
     ]
+
+
+@contextmanager
+def ctrl_c_at(opening):
+    """Press Ctrl-C when the progress bar first shows that text."""
+
+    def press(activity, *_):
+        if activity.startswith(opening):
+            _progress.listener.set(None)
+            signal.raise_signal(signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    _progress.listener.set(press)
+    try:
+        yield
+    finally:
+        _progress.listener.set(None)
+        signal.signal(signal.SIGINT, before)

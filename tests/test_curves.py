@@ -1,14 +1,11 @@
 """Curves and organising centres in two parameters, against closed forms."""
 
-import signal
-
 import numpy as np
 import pytest
 from matplotlib import pyplot
 
 import dynlab
-from cases import flow, types
-from dynlab import _progress
+from cases import ctrl_c_at, flow, types
 from dynlab._cli.main import main
 
 SQUARE = "(x**2 + y**2)"
@@ -244,18 +241,8 @@ def test_two_cores_give_the_result_of_one():
 
 
 def test_ctrl_c_keeps_the_curves_so_far():
-    def press(activity, *_):
-        if activity.startswith("hopf curve"):
-            _progress.listener.set(None)
-            signal.raise_signal(signal.SIGINT)
-
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    _progress.listener.set(press)
-    try:
+    with ctrl_c_at("hopf curve"):
         result = plane({"x": "y", "y": "a + b*x + x**2 - x*y"}, cycles=False)
-    finally:
-        _progress.listener.set(None)
-        signal.signal(signal.SIGINT, before)
     assert "interrupted" in curves(result, "hopf")[0].ends
     assert result.warnings[0].startswith("Interrupted")
 

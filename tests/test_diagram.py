@@ -1,13 +1,10 @@
 """The automatic diagram's budgets and ends, and tracing one branch."""
 
-import signal
-
 import numpy as np
 import pytest
 
 import dynlab
-from cases import cycles, flow, found, predator_prey, samples_at, types, where
-from dynlab import _progress
+from cases import ctrl_c_at, cycles, flow, found, predator_prey, samples_at, types, where
 
 
 def test_the_predator_and_its_prey():
@@ -67,18 +64,8 @@ def test_cycles_can_be_left_out():
 
 
 def test_ctrl_c_keeps_what_was_traced():
-    def press(activity, *_):
-        if activity.startswith("cycle at K = 4"):
-            _progress.listener.set(None)
-            signal.raise_signal(signal.SIGINT)
-
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    _progress.listener.set(press)
-    try:
+    with ctrl_c_at("cycle at K = 4"):
         result = dynlab.diagram(predator_prey(), {"K": (0.5, 6)})
-    finally:
-        _progress.listener.set(None)
-        signal.signal(signal.SIGINT, before)
     (cycle,) = cycles(result)
     assert cycle.ends == ("hopf", "interrupted")
     assert 4 <= cycle.parameters["K"][-1] < 5

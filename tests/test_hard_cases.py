@@ -223,3 +223,13 @@ def test_an_epidemic_without_births_has_a_continuum():
 def test_a_hopf_point_right_behind_a_fold(top):
     result = dynlab.diagram(reference_model("ab").with_parameters(beta=0.5), {"D": (0, top)}, cycles=False)
     assert found(result, "hopf") == pytest.approx([0.00207815007031], rel=1e-9)
+
+
+def test_a_pole_just_outside_the_window_raises_no_doubt():
+    for equations in (
+        {"N": "N*(1 - N/K) - N*P/(1 + N)"},
+        {"N": "N*(1 - N/K)*(N + 0.03)/(N + 0.3) - N*P/(1 + N)"},
+    ):
+        model = flow(equations | {"P": "P*(N/(1 + N) - 1/2)"}, {"K": 1.5}, nonnegative=True)
+        result = dynlab.diagram(model, {"K": (0.01, 200)}, cycles=False)
+        assert (found(result, "branch_point"), result.warnings) == (pytest.approx([1]), ())

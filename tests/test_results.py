@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pandas
@@ -110,3 +111,13 @@ def test_labels_do_not_cover_each_other_in_a_cascade():
         boxes = [Text.get_window_extent(text).shrunk(0.9, 0.9) for text in ax.texts]
         assert len(boxes) >= 3
         assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+
+
+@pytest.mark.parametrize(
+    "path", sorted((Path(__file__).parent / "data" / "format-1").iterdir()), ids=lambda p: p.stem
+)
+def test_results_of_the_first_format_open_whole(path):
+    """These files are never written again."""
+    document, result = json.loads(path.read_text()), dynlab.load_result(path)
+    assert {key: value for key, value in result.to_dict().items() if key in document} == document
+    assert len(result.to_frame())

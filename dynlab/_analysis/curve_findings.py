@@ -7,7 +7,8 @@ import numpy as np
 from continuation._field import Array
 from continuation._system import End, Sample
 from dynlab._analysis.atlas import place_of
-from dynlab._analysis.curve_tracing import MOST_CURVES_OF_CYCLES, Centre, TracedCurve
+from dynlab._analysis.curve_atlas import Centre, TracedCurve
+from dynlab._analysis.curve_tracing import MOST_CURVES_OF_CYCLES
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.findings import columns_of, located, time_unit
 from dynlab._analysis.omissions import CUT_SHORT, warnings_of_stop

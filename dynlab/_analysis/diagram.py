@@ -15,9 +15,10 @@ from dynlab._analysis.explorer import Budget, Explorer
 from dynlab._analysis.findings import branches_and_points, totals_of
 from dynlab._analysis.omissions import warnings_of_search, warnings_of_size, warnings_of_tracing
 from dynlab._analysis.plane import survey
+from dynlab._analysis.preparation import round_marks
 from dynlab._analysis.problem import Problem
 from dynlab._analysis.runs import cycle_near, one_period
-from dynlab._analysis.seeding import explore, round_marks
+from dynlab._analysis.seeding import explore
 from dynlab._compiler.library import Chart
 from dynlab._errors import InputError, number_range, positive_number, whole_number
 from dynlab._model.model import Model, require_model

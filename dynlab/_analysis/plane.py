@@ -9,11 +9,13 @@ import numpy as np
 from continuation._field import Array
 from continuation._system import End, Unsolved
 from dynlab._analysis.atlas import Junction
+from dynlab._analysis.curve_atlas import TracedCurve
 from dynlab._analysis.curve_seeds import Lead, lead_of
-from dynlab._analysis.curve_tracing import Family, Harvest, TracedCurve, trace_family
+from dynlab._analysis.curve_tracing import Family, Harvest, trace_family
 from dynlab._analysis.explorer import Budget
+from dynlab._analysis.preparation import prepare
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.seeding import explore, prepare
+from dynlab._analysis.seeding import explore
 from dynlab._parallel import Workers
 
 # Parts of each range at which it is cut, besides its ends and the model's own value. No round numbers, since

@@ -1,7 +1,6 @@
 """The automatic diagram's starts: equilibria by Newton's method, and cycles by simulation."""
 
 from contextlib import suppress
-from dataclasses import replace
 from threading import Event
 
 import numpy as np
@@ -16,23 +15,18 @@ from dynlab._analysis.equilibrium_search import (
     Roots,
     faces,
     pulled_inside,
-    search,
     solve,
     spread,
-    typical_sizes,
 )
 from dynlab._analysis.explorer import Budget, Explorer
 from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.homotopy import forced_cycle
+from dynlab._analysis.preparation import ODD_FRACTIONS, prepare
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.returns import fate_of_returns, swings
+from dynlab._analysis.returns import fate_of_returns
 from dynlab._analysis.runs import SHRINKS, Fate, Loop, cycle_near, fate
 from dynlab._compiler.library import Chart
 
-# Every branch gets a sample at the edges of this many equal parts of the window.
-_PARTS = 8
-# Round values are often the very places of bifurcations, so equilibria are also sought at these fractions.
-_ODD_FRACTIONS = (0.5377, 0.0719, 0.3163, 0.6931, 0.9479)
 # Runs on a face, for each of the marks.
 _RUNS = 3
 _MOST_FOUNDERS = 100
@@ -57,41 +51,6 @@ def explore(problem: Problem, budget: Budget, seed: int, interrupt: Event) -> tu
     explorer.follow_up()
     seeder.runs()
     return explorer, seeder
-
-
-def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[Roots], list[Roots]]:
-    """The problem with its marks and scales, the equilibria at the marks, and some anywhere between them."""
-    low, high = float(problem.window.low[0]), float(problem.window.high[0])
-    own = problem.own_value
-    marks = [low + fraction * (high - low) for fraction in _ODD_FRACTIONS]
-    marks += [own] * (low <= own <= high) + round_marks(low, high, own)
-    problem, values = problem.with_marks(*marks), np.array(marks)[:, None]
-    if problem.is_large:
-        values = values[[0, 1, 4]]
-    found = [search(problem, face, values, rng) for face in faces(problem)]
-    scale = typical_sizes(problem, found)
-    if problem.season:  # the forcing may swing a variable that is zero in the averaged model
-        scale = np.maximum(scale, swings(problem, values[:3]))
-    if (np.abs(np.log10(scale / problem.scale)) > 1).any():
-        # The starting values were a poor guide, so look again around what was found.
-        rescaled = replace(problem, scale=scale)
-        found += [search(rescaled, face, values, rng) for face in faces(problem)]
-    problem = replace(problem, scale=scale)
-    between = (
-        []
-        if problem.season
-        else [search(problem, face, values[: len(_ODD_FRACTIONS)], rng, free=True) for face in faces(problem)]
-    )
-    return problem, found, between
-
-
-def round_marks(low: float, high: float, own: float) -> list[float]:
-    """The edges of the window and of its parts, but for one that is the model's `own` value."""
-    inner = [low + k * (high - low) / _PARTS for k in range(1, _PARTS)]
-    # Rounded, so that a table reads 0.0015 and not 0.0015000000000000002.
-    digits = 12 - int(np.floor(np.log10(high - low)))
-    inner = [round(value, digits) for value in inner if abs(value - own) > 1e-9 * (high - low)]
-    return inner + [edge for edge in (low, high) if edge != own]
 
 
 class Seeder:
@@ -162,7 +121,7 @@ class Seeder:
         flows = not (problem.discrete or problem.season)
         if not cycles and (problem.season or (problem.is_large and not problem.has_many_species)):
             return
-        marks = problem.window.marks[len(_ODD_FRACTIONS) :]
+        marks = problem.window.marks[len(ODD_FRACTIONS) :]
         # For equilibria alone this is only a safety net, so the first mark and the last two will do.
         for mark in marks if cycles or problem.has_many_species else (marks[0], *marks[-2:]):
             for face in reversed(faces(problem)):

@@ -18,7 +18,7 @@ from continuation._segment import Segment
 from continuation._starts import collocation_for
 from continuation._system import End, System, Unsolved
 from continuation._system import Point as Solution
-from continuation._tracer import trace
+from continuation._tracer import Path, trace
 from dynlab._analysis.curve_seeds import branching_at
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.findings import located
@@ -144,8 +144,8 @@ def _walk(start: Solution, axis: int, value: float) -> Solution:
         correct(system, start.u, system.weights * start.tangent * np.sign(gap * start.tangent[axis - 2]))
     ]
 
-    def arrived(path: object) -> End | None:
-        passed.append(path.last)  # type: ignore[attr-defined]
+    def arrived(path: Path) -> End | None:
+        passed.append(path.last)
         return End.WINDOW if (value - passed[-1].parameters[axis]) * gap <= 0 else None
 
     trace(passed[0], step=3e-3, max_steps=60, monitors=[arrived])
