@@ -108,3 +108,10 @@ def test_a_law_that_is_not_linear_is_reported():
     result = dynlab.diagram(flow({"x": "y*(p - x*y)", "y": "-x*(p - x*y)"}), {"p": (1, 2)})
     assert any("not isolated" in warning for warning in result.warnings)
     assert np.all([not branch.stable.any() for branch in result.branches])
+
+
+def test_a_rate_of_zero_does_not_spoil_the_weights():
+    result = solved(SIRS, (0, 1), {"beta": 0.0}, START, nonnegative=True)
+    assert dict(result.totals[0].weights) == pytest.approx({"S": 1, "I": 1, "R": 1})
+    (free,) = [branch for branch in result.branches if branch.absent]
+    assert (free.parameters["beta"].min(), free.state["S"]) == (0, pytest.approx(1000))

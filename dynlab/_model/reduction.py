@@ -1,11 +1,12 @@
 """The equations as continuation needs them: totals held by elimination, and time in periods."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dynlab._errors import InputError
 from dynlab._model.equations import Equations
-from dynlab._model.graph import ZERO
+from dynlab._model.graph import ONE, ZERO, Graph
 from dynlab._model.model import Model
 from dynlab._model.terms import Coefficient
 from dynlab._model.totals import Elimination, Laws, conservation_laws
@@ -44,9 +45,14 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduc
         else {}
     )
     own = {equations.names[name]: graph.const(value) for name, value in model.parameters.items()}
+    at_one = {equations.names[name]: ONE for name in generic}
     names, solved, held = dict(equations.names), Elimination(graph), {}
-    for k, (name, law) in enumerate(laws.totals.items()):
-        weights = [graph.value(node) or 0.0 for node in graph.substitute([w.node for w in law.values()], own)]
+    for k, (name, found) in enumerate(laws.totals.items()):
+        law = {i: _without_cancelling(graph, weight, at_one, own) for i, weight in found.items()}
+        weights = [_value(graph, weight.node, own) for weight in law.values()]
+        weights = [
+            w if math.isfinite(w) else weight.value for w, weight in zip(weights, law.values(), strict=True)
+        ]
         totals[name] = {equations.variables[i]: weight for i, weight in zip(law, weights, strict=True)}
         parameters[name] = sum(weight * start[i] for i, weight in zip(law, weights, strict=True))
         names[name] = held[-1 - k] = graph.input("total", k)
@@ -86,6 +92,19 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduc
         observed,
     )
     return Reduction(derived, parameters, kept, eliminated, totals)
+
+
+def _value(graph: Graph, node: int, parameters: Mapping[int, int]) -> float:
+    return graph.value(graph.substitute([node], parameters)[0]) or 0.0
+
+
+def _without_cancelling(
+    graph: Graph, weight: Coefficient, at_one: Mapping[int, int], own: Mapping[int, int]
+) -> Coefficient:
+    """Elimination leaves weights such as p/p, which are undefined where a varied p is zero."""
+    (node,) = graph.substitute([weight.node], at_one)
+    constant = math.isclose(_value(graph, node, own), weight.value, rel_tol=1e-12)
+    return Coefficient(node, weight.value) if constant else weight
 
 
 def require_free(model: Model, name: str, laws: Laws | None = None) -> None:
