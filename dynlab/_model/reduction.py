@@ -8,7 +8,7 @@ from dynlab._errors import InputError
 from dynlab._model.equations import Equations
 from dynlab._model.graph import ONE, ZERO, Graph
 from dynlab._model.model import Model
-from dynlab._model.terms import Coefficient
+from dynlab._model.terms import Coefficient, Sum
 from dynlab._model.totals import Elimination, Laws, conservation_laws
 
 # A varied parameter takes the value at this part of its range, so that no law holds by coincidence.
@@ -48,8 +48,8 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduc
     at_one = {equations.names[name]: ONE for name in generic}
     names, solved, held = dict(equations.names), Elimination(graph), {}
     for k, (name, found) in enumerate(laws.totals.items()):
-        law = {i: _without_cancelling(graph, weight, at_one, own) for i, weight in found.items()}
-        weights = [_value(graph, weight.node, own) for weight in law.values()]
+        law = _without_cancelling(graph, found, at_one, own)
+        weights = _values(graph, [weight.node for weight in law.values()], own)
         weights = [
             w if math.isfinite(w) else weight.value for w, weight in zip(weights, law.values(), strict=True)
         ]
@@ -94,17 +94,17 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduc
     return Reduction(derived, parameters, kept, eliminated, totals)
 
 
-def _value(graph: Graph, node: int, parameters: Mapping[int, int]) -> float:
-    return graph.value(graph.substitute([node], parameters)[0]) or 0.0
+def _values(graph: Graph, nodes: list[int], parameters: Mapping[int, int]) -> list[float]:
+    return [graph.value(node) or 0.0 for node in graph.substitute(nodes, parameters)]
 
 
-def _without_cancelling(
-    graph: Graph, weight: Coefficient, at_one: Mapping[int, int], own: Mapping[int, int]
-) -> Coefficient:
+def _without_cancelling(graph: Graph, law: Sum, at_one: Mapping[int, int], own: Mapping[int, int]) -> Sum:
     """Elimination leaves weights such as p/p, which are undefined where a varied p is zero."""
-    (node,) = graph.substitute([weight.node], at_one)
-    constant = math.isclose(_value(graph, node, own), weight.value, rel_tol=1e-12)
-    return Coefficient(node, weight.value) if constant else weight
+    nodes = graph.substitute([weight.node for weight in law.values()], at_one)
+    return {
+        i: Coefficient(node, weight.value) if math.isclose(value, weight.value, rel_tol=1e-12) else weight
+        for (i, weight), node, value in zip(law.items(), nodes, _values(graph, nodes, own), strict=True)
+    }
 
 
 def require_free(model: Model, name: str, laws: Laws | None = None) -> None:
