@@ -7,8 +7,8 @@ finite differences: they affect how fast Newton's method converges, and not its 
 
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any, Self
+from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -112,24 +112,24 @@ class Curve(System):
         other.sides, other.base, other._known = sides, self.base.with_sides(sides), None
         return other
 
-    def _value(self, u: Array) -> tuple[float, Any]:
-        solved = cache(lambda: self.base.solve(u, self._borders))
-        return self.condition.value(self.base, u, solved) - self.condition.offset, solved
+    def _value(self, u: Array) -> float:
+        solved = partial(self.base.solve, u, self._borders)
+        return self.condition.value(self.base, u, solved) - self.condition.offset
 
     def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
         newton = self.base.solve(u, self._borders)
         if not self.norm(newton.step) < 10:
             raise Unsolved("Newton's method diverges")
         onto, directions = u + newton.step, newton.direction
-        value = self._value(onto)[0]
+        value = self._value(onto)
         rough = isinstance(self.base, Cycles)  # there each value is costly
         if self._known is None or not rough or self.norm(onto - self._known[0]) > _REUSE:
             h = _FORWARD if rough else _CENTRAL
-            ahead = np.array([self._value(onto + h * d)[0] for d in directions])
+            ahead = np.array([self._value(onto + h * d) for d in directions])
             if rough:
                 self._known = onto, (ahead - value) / h
             else:
-                self._known = onto, (ahead - [self._value(onto - h * d)[0] for d in directions]) / (2 * h)
+                self._known = onto, (ahead - [self._value(onto - h * d) for d in directions]) / (2 * h)
         slopes, (c, d) = self._known[1], directions @ border
         inverse = np.array([[d, -slopes[1]], [-c, slopes[0]]]) / (slopes[0] * d - slopes[1] * c)
         step = newton.step + inverse @ [-value, -border @ newton.step] @ directions
