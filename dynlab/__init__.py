@@ -5,24 +5,40 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
     from dynlab._analysis.diagram import diagram, trace_branch
+    from dynlab._analysis.long_run.attractors import attractors
+    from dynlab._analysis.long_run.basins import basins
+    from dynlab._analysis.long_run.lyapunov import lyapunov
+    from dynlab._analysis.long_run.regimes import regimes
     from dynlab._analysis.simulate import simulate
     from dynlab._analysis.solve_curve import solve_curve
     from dynlab._catalog import load_model
     from dynlab._errors import InputError
     from dynlab._model.model import Model
+    from dynlab._results.attractors import Attractors
+    from dynlab._results.basins import Basins
     from dynlab._results.diagram import Diagram
     from dynlab._results.loading import load_result
+    from dynlab._results.lyapunov import Lyapunov
+    from dynlab._results.regimes import Regimes
     from dynlab._results.simulation import Simulation
 
 __version__ = "0.1.0"
 __all__ = [
+    "Attractors",
+    "Basins",
     "Diagram",
     "InputError",
+    "Lyapunov",
     "Model",
+    "Regimes",
     "Simulation",
+    "attractors",
+    "basins",
     "diagram",
     "load_model",
     "load_result",
+    "lyapunov",
+    "regimes",
     "simulate",
     "solve_curve",
     "trace_branch",
@@ -30,13 +46,21 @@ __all__ = [
 
 # Names are imported on first use, so that `dynlab --help` does not wait for NumPy and numba.
 _HOMES = {
+    "Attractors": "_results.attractors",
+    "Basins": "_results.basins",
     "Diagram": "_results.diagram",
     "InputError": "_errors",
+    "Lyapunov": "_results.lyapunov",
     "Model": "_model.model",
+    "Regimes": "_results.regimes",
     "Simulation": "_results.simulation",
+    "attractors": "_analysis.long_run.attractors",
+    "basins": "_analysis.long_run.basins",
     "diagram": "_analysis.diagram",
     "load_model": "_catalog",
     "load_result": "_results.loading",
+    "lyapunov": "_analysis.long_run.lyapunov",
+    "regimes": "_analysis.long_run.regimes",
     "simulate": "_analysis.simulate",
     "solve_curve": "_analysis.solve_curve",
     "trace_branch": "_analysis.diagram",

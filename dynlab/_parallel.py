@@ -7,6 +7,7 @@ from concurrent.futures import wait
 from threading import Event
 from typing import Any, TypeVar
 
+from dynlab._errors import whole_number
 from dynlab._progress import report
 
 _Task = TypeVar("_Task")
@@ -14,6 +15,13 @@ _Outcome = TypeVar("_Outcome")
 # Starting the workers takes about this many seconds, so shorter work is done here.
 _WORTHWHILE = 2.0
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+
+
+def threads_for(jobs: int | None) -> int:
+    """By default one for each core that this process may use."""
+    import loky
+
+    return loky.cpu_count() if jobs is None else whole_number(jobs, "jobs", 1)
 
 
 def _ignore_ctrl_c() -> None:

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 Listener = Callable[[str, float, float], None]
 
 listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+_asked: ContextVar[threading.Event | None] = ContextVar("asked", default=None)
 # Opens the warning of a result that Ctrl-C cut short.
 INTERRUPTED = "Interrupted"
 
@@ -22,6 +23,9 @@ def report(activity: str, done: float, total: float) -> None:
 @contextmanager
 def interruptible() -> Iterator[threading.Event]:
     """Within this block the first Ctrl-C only sets the event. A second one interrupts as usual."""
+    if (asked := _asked.get()) is not None:  # one analysis within another
+        yield asked
+        return
     asked = threading.Event()
     ours = threading.current_thread() is threading.main_thread()
     if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -33,7 +37,9 @@ def interruptible() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
     signal.signal(signal.SIGINT, handle)
+    token = _asked.set(asked)
     try:
         yield asked
     finally:
+        _asked.reset(token)
         signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -37,6 +37,7 @@ def diagram(
     vary: Mapping[str, tuple[float, float]],
     *,
     cycles: bool | None = None,
+    chaos: bool = False,
     max_steps: int = DEFAULT_MAX_STEPS,
     max_period: float | None = None,
     max_depth: int | None = None,
@@ -48,12 +49,15 @@ def diagram(
 
     With two parameters, follow the curves of their bifurcations instead, on `jobs` cores (by default all).
     A conserved total can be varied like a parameter. `cycles` are followed unless the model is large.
+    `chaos` adds the orbit diagram and the largest Lyapunov exponent along one parameter.
     The budgets are the steps in each direction along a branch, the longest period (by default 10,000 times
     the branch's shortest), the period doublings in a row at which to switch, and the seconds in all.
     Ctrl-C returns what has been traced. The result's `warnings` say what was left out, and why.
     """
-    window, seed = _window(model, vary, most=2), whole_number(seed, "seed", 0)
+    window, seed = window_of(model, vary, most=2), whole_number(seed, "seed", 0)
     jobs = None if jobs is None else whole_number(jobs, "jobs", 1)
+    if chaos and len(window) > 1:
+        raise InputError("chaos is for diagrams in one parameter. For two, make a regime map.")
     problem = Problem.of(model, window)
     follow, warnings = _whether_cycles(problem, cycles)
     # In a plane the curves of a flow's cascade cost much, and cannot be told apart.
@@ -64,7 +68,12 @@ def diagram(
     with interruptible() as interrupt:
         if len(window) == 1:
             explorer, seeder = explore(problem, budget, seed, interrupt)
-            return _result(explorer, options, [*warnings, *warnings_of_search(explorer, seeder)])
+            result = _result(explorer, options, [*warnings, *warnings_of_search(explorer, seeder)])
+            if not chaos or interrupt.is_set():
+                return result
+            from dynlab._analysis.long_run.overlay import with_chaos  # only now, since it is slow to import
+
+            return with_chaos(result, problem, jobs, interrupt)
         with Workers(jobs, interrupt) as workers:
             branches, points, more = findings_of(
                 *survey(problem, budget, seed, workers, interrupt), budget.max_time
@@ -111,7 +120,7 @@ def trace_branch(
     given, at a point on a cycle. Populations that are zero in it stay absent. If no solution is found
     near the guess, the result has no branch and a warning.
     """
-    window, budget = _window(model, vary, most=1), _budget(False, max_steps, max_period, 0, max_time)
+    window, budget = window_of(model, vary, most=1), _budget(False, max_steps, max_period, 0, max_time)
     period = None if period is None else positive_number(period, "period")
     model = model.with_start(state)
     ((name, (low, high)),) = window.items()
@@ -157,7 +166,7 @@ def _solution_near_start(problem: Problem, parameter: float, period: float | Non
     return cycle_near(problem.on(field.face, Chart.LOGARITHMIC), loop, parameter)
 
 
-def _window(model: Model, vary: Any, most: int) -> dict[str, tuple[float, float]]:
+def window_of(model: Model, vary: Any, most: int) -> dict[str, tuple[float, float]]:
     require_model(model)
     if not isinstance(vary, Mapping) or not 1 <= len(vary) <= most:
         raise InputError(

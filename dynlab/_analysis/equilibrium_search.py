@@ -82,7 +82,12 @@ def _inside(field: FaceField, states: Array, p: Array) -> Mask:
 
 @np.errstate(all="ignore")
 def search(
-    problem: Problem, face: Face, values: Array, rng: np.random.Generator, free: bool = False
+    problem: Problem,
+    face: Face,
+    values: Array,
+    rng: np.random.Generator,
+    free: bool = False,
+    starts: int = _STARTS,
 ) -> Roots:
     """Equilibria at these rows of parameter values or, if the parameters are `free`, anywhere near them."""
     field = problem.on(face, Chart.PER_CAPITA)
@@ -90,7 +95,7 @@ def search(
         return Roots(face, np.empty((len(values), 0)), values)
     if len(field.present) > LARGE:
         return _search_large(field, values[:0] if free else values, rng)
-    count = max(8, int(_STARTS * min(1.0, (12 / len(field.present)) ** 1.5)))
+    count = max(8, int(starts * min(1.0, (12 / len(field.present)) ** 1.5)))
     p = np.repeat(values, count, axis=0)
     states = spread(field, p, rng)
     start = problem.start[field.present]

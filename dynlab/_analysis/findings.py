@@ -13,7 +13,8 @@ from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.library import library_of
 from dynlab._dynamics.iteration import iterate
-from dynlab._results.diagram import Branch, Point, Total
+from dynlab._results.diagram import Branch, Point
+from dynlab._results.totals import Total
 
 _STATISTICS = ("state", "minimum", "maximum", "mean")  # in the order of `Sample.observed`
 

@@ -17,8 +17,9 @@ def season_of(model: Model, vary: Mapping[str, tuple[float, float]]) -> int:
         return 0
     if equations.period is None:
         raise InputError(
-            "the equations use the time t, and the model has no period. So it has no equilibria or cycles to "
-            'continue, and can only be simulated. If the forcing repeats, say so, as in period = "365".'
+            "the equations use the time t, and the model has no period. So it has no equilibria or cycles, "
+            "and can only be simulated or have its exponents measured. If the forcing repeats, say so, "
+            'as in period = "365".'
         )
     library, periods = library_of(equations), set()
     # At the ends of the range too, since the forcing may be switched off at the model's own values.

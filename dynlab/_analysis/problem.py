@@ -36,9 +36,10 @@ class Problem:
     _fields: dict[tuple[Face, Chart], FaceField] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, model: Model, vary: Mapping[str, tuple[float, float]]) -> "Problem":
-        """Scaled by the starting values, for want of anything better."""
-        season, reduction = season_of(model, vary), reduce_model(model, vary)
+    def of(cls, model: Model, vary: Mapping[str, tuple[float, float]], periodic: bool = True) -> "Problem":
+        """Scaled by the starting values, for want of anything better. Any forcing must be `periodic`."""
+        season = season_of(model, vary) if periodic or model._equations.period is not None else 0
+        reduction = reduce_model(model, vary)
         low, high = np.array(list(vary.values()), float).reshape(-1, 2).T
         sizes = np.abs(list(model.variables.values()))
         scale = np.where(sizes > 0, sizes, sizes.max() or 1.0)[reduction.kept]
@@ -101,7 +102,7 @@ class Problem:
     def rows(self, states: Array, p: Array, at: Setting = NATURAL) -> Array:
         """What compiled functions read. `p` is one set of parameters, or one for each state."""
         n, k = self.library.size, len(self.varied)
-        rows = np.zeros((len(states), n + 1 + k + self.library.switch_count))
+        rows = np.zeros((len(states), n + 1 + k + self.library.switch_count * bool(k)))
         rows[:, :n], rows[:, n + 1 : n + 1 + k] = states, p
         if at.times is not None:
             rows[:, n] = at.times

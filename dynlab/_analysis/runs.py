@@ -13,6 +13,7 @@ from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.library import Chart
 from dynlab._dynamics.control import Status
+from dynlab._dynamics.hermite import crossings
 from dynlab._dynamics.integrator import Integrator
 from dynlab._dynamics.iteration import iterate
 
@@ -182,18 +183,4 @@ def _wavering(values: Array) -> Array:
 def _returns(rows: Array, rates: Array, column: int) -> tuple[Array, Array]:
     """The times and coordinates at which one coordinate rises through the middle of its recent range."""
     recent = rows[len(rows) // 2 :, column]
-    height = rows[:, column] - (recent.min() + recent.max()) / 2
-    k = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))
-    h = (rows[k + 1, -1] - rows[k, -1])[:, None]
-    rise = rows[k + 1, :-1] - rows[k, :-1]
-    early, late = h * rates[k] - rise, rise - h * rates[k + 1]
-
-    def change(x: Array) -> Array:
-        return x * (rise + (1 - x) * ((1 - x) * early + x * late))
-
-    low, high = np.zeros((len(k), 1)), np.ones((len(k), 1))
-    for _ in range(24):
-        middle = (low + high) / 2
-        below = (height[k] + change(middle)[:, column] < 0)[:, None]
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return rows[k, -1] + (low * h)[:, 0], rows[k, :-1] + change(low)
+    return crossings(rows[:, -1], rows[:, :-1], rates, column, (recent.min() + recent.max()) / 2)

@@ -1,4 +1,7 @@
-"""The commands. Each reads its arguments, calls one public function and delivers the result."""
+"""The commands about models, runs and diagrams.
+
+Each reads its arguments, calls one public function and delivers the result.
+"""
 
 import json
 from pathlib import Path
@@ -7,11 +10,19 @@ from typing import Any
 import click
 
 import dynlab
-from dynlab._cli.options import given, json_option, model_from, model_options, output_options, ranges_from
+from dynlab._cli.options import (
+    Texts,
+    given,
+    json_option,
+    model_from,
+    model_options,
+    output_options,
+    ranges_from,
+    search_options,
+    vary_option,
+)
 from dynlab._cli.output import Destination, working
 from dynlab._errors import InputError
-
-Texts = tuple[str, ...]
 
 
 def _print_document(kind: str, **content: Any) -> None:
@@ -92,14 +103,9 @@ def simulate(
 
 @click.command()
 @model_options
-@click.option(
-    "--vary",
-    multiple=True,
-    required=True,
-    metavar="NAME=LOW:HIGH",
-    help="A parameter or conserved total, and its range.",
-)
+@vary_option
 @click.option("--cycles/--no-cycles", default=None, help="Follow cycles too.  [default: up to 40 variables]")
+@click.option("--chaos", is_flag=True, help="Add the orbit diagram and the largest Lyapunov exponent.")
 @click.option("--max-steps", type=int, help="Steps each way along a branch.  [default: 2000]")
 @click.option("--max-period", type=float, help="Longest period.  [default: 10,000 times a branch's shortest]")
 @click.option(
@@ -108,8 +114,7 @@ def simulate(
     help="Period doublings in a row to switch at.  [default: 4; fewer with two parameters]",
 )
 @click.option("--max-time", type=float, metavar="SECONDS", help="Time for the whole diagram.  [default: 600]")
-@click.option("--seed", type=int, help="Seed of the random starts.  [default: 0]")
-@click.option("--jobs", type=int, help="With two parameters, the cores to use.  [default: all]")
+@search_options
 @click.option(
     "--attractors-only", is_flag=True, help="With two parameters, draw only what involves an attractor."
 )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import click
 
 import dynlab
-from dynlab._cli import commands
+from dynlab._cli import commands, long_run
 from dynlab._errors import InputError
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -23,7 +23,16 @@ def cli() -> None:
     """
 
 
-for command in (commands.models, commands.show, commands.simulate, commands.diagram):
+for command in (
+    commands.models,
+    commands.show,
+    commands.simulate,
+    commands.diagram,
+    long_run.attractors,
+    long_run.lyapunov,
+    long_run.basins,
+    long_run.regimes,
+):
     cli.add_command(command)
 
 

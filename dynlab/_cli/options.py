@@ -1,5 +1,6 @@
 """The options that commands share, and the reading of NAME=VALUE."""
 
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,6 +13,7 @@ from dynlab._errors import InputError, finite_number, number_range
 if TYPE_CHECKING:
     from dynlab._model.model import Model
 
+Texts = tuple[str, ...]
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
@@ -33,6 +35,17 @@ model_options = _all(
     click.option(
         "--start", "starts", multiple=True, metavar="NAME=VALUE", help="Set a starting value; repeatable."
     ),
+)
+vary_option = click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="NAME=LOW:HIGH",
+    help="A parameter or conserved total, and its range.",
+)
+search_options = _all(
+    click.option("--seed", type=int, help="Seed of the random starts.  [default: 0]"),
+    click.option("--jobs", type=int, help="The cores to use.  [default: all]"),
 )
 output_options = _all(
     click.option(
@@ -80,16 +93,30 @@ def model_from(source: str, settings: Iterable[str], starts: Iterable[str]) -> "
     return model
 
 
-def ranges_from(model: "Model", texts: Iterable[str]) -> dict[str, tuple[float, float]]:
+def ranges_from(
+    model: "Model", texts: Iterable[str], option: str = "--vary"
+) -> dict[str, tuple[float, float]]:
     from dynlab._model.reduction import require_free
 
     ranges = {}
-    for name, value in _pairs("--vary", texts, "NAME=LOW:HIGH").items():
+    for name, value in _pairs(option, texts, "NAME=LOW:HIGH").items():
         try:
-            require_free(model, name)
+            if option == "--vary":
+                require_free(model, name)
+            else:
+                model._require(name, "variables")
             if value.count(":") != 1:
                 raise InputError("write the range as LOW:HIGH.")
             ranges[name] = number_range(value.split(":"), "the range")
         except InputError as error:
-            raise InputError(f"--vary {name}={value}: {error}") from None
+            raise InputError(f"{option} {name}={value}: {error}") from None
     return ranges
+
+
+def grid_from(text: str | None) -> int | list[int] | None:
+    if text is None:
+        return None
+    if not re.fullmatch(r"\s*[0-9]{1,9}\s*([x,\u00d7]\s*[0-9]{1,9}\s*)?", text, re.IGNORECASE):
+        raise InputError(f"--grid {text}: write one whole number, or two as in 64x64.")
+    counts = [int(part) for part in re.findall("[0-9]+", text)]
+    return counts if len(counts) == 2 else counts[0]

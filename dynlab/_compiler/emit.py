@@ -1,13 +1,16 @@
 """LLVM assembly for a set of graph nodes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from dynlab._compiler import exponential
-from dynlab._model.graph import LIBRARY_CALLS, Graph
+from dynlab._compiler import elementary
+from dynlab._compiler.elementary import Number
+from dynlab._model.graph import Graph
 
 ENTRY = "evaluate"
 # LLVM's time grows faster than a function's length, so outputs are spread over functions of this many.
-_OUTPUTS_PER_FUNCTION = 200
+OUTPUTS_PER_FUNCTION = 200
+
+Place = tuple[str, int]  # a pointer, and a position behind it
 
 _ARITHMETIC = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
 _ARGUMENTS = "ptr noalias %row, ptr noalias %shared, ptr noalias %out"
@@ -21,16 +24,13 @@ def emit(graph: Graph, outputs: Sequence[int], row: Sequence[int], shared: Seque
     """
     homes = {node: ("%shared", i) for i, node in enumerate(shared)}
     homes.update({node: ("%row", i) for i, node in enumerate(row)})
-    lines = [
-        f"declare double @{_callee(name)}({'double, ' * (name in ('pow', 'atan2'))}double) #0"
-        for name in LIBRARY_CALLS
-        if name != "exp"
-    ]
-    lines.append(exponential.definition())
-    firsts = range(0, len(outputs), _OUTPUTS_PER_FUNCTION)
+    number = Number(1)
+    lines = [elementary.definitions(number, {graph.nodes[node][0] for node in graph.reach(outputs)})]
+    firsts = range(0, len(outputs), OUTPUTS_PER_FUNCTION)
     for first in firsts:
         lines.append(f"define internal void @part{first}({_ARGUMENTS}) {'noinline' * (len(firsts) > 1)} {{")
-        lines += _body(graph, outputs[first : first + _OUTPUTS_PER_FUNCTION], first, homes)
+        part = enumerate(outputs[first : first + OUTPUTS_PER_FUNCTION], first)
+        lines += assignments(graph, {("%out", position): node for position, node in part}, homes, number)
         lines += ["ret void", "}"]
     lines += [
         f"define void @{ENTRY}(i64 %count, ptr noalias %rows, ptr noalias %shared, ptr noalias %outs) {{",
@@ -47,44 +47,42 @@ def emit(graph: Graph, outputs: Sequence[int], row: Sequence[int], shared: Seque
         "done:",
         "ret void",
         "}",
-        "attributes #0 = { nounwind willreturn memory(none) }",
     ]
     return "\n".join(lines)
 
 
-def _callee(name: str) -> str:
-    return {"sqrt": "llvm.sqrt.f64", "exp": exponential.NAME}.get(name, name)
-
-
-def _body(graph: Graph, outputs: Sequence[int], first: int, homes: dict[int, tuple[str, int]]) -> list[str]:
+def assignments(
+    graph: Graph, stores: Mapping[Place, int], homes: Mapping[int, Place], n: Number
+) -> list[str]:
+    """Instructions that compute nodes, and then store them. The nodes in `homes` are read from there."""
     lines: list[str] = []
     values: dict[int, str] = {}
-    for node in graph.reach(outputs):
+    for node in graph.reach(stores.values(), homes):
         operation, *operands = graph.nodes[node]
         if operation == "const":
-            values[node] = exponential.literal(operands[0])
+            values[node] = n.literal(operands[0])
             continue
         # Named by position, so that the text, and the cache key with it, ignores what else the graph holds.
         name = values[node] = f"%v{len(values)}"
-        if operation == "input":
+        if node in homes:
             array, index = homes[node]
-            lines.append(f"{name}.at = getelementptr double, ptr {array}, i64 {index}")
-            lines.append(f"{name} = load double, ptr {name}.at")
+            lines.append(f"{name}.at = getelementptr {n.real}, ptr {array}, i64 {index}")
+            lines.append(f"{name} = load {n.real}, ptr {name}.at, align 8")
             continue
         a = [values[operand] for operand in operands]
         if operation in _ARITHMETIC:
-            lines.append(f"{name} = {_ARITHMETIC[operation]} contract double {a[0]}, {a[1]}")
+            lines.append(f"{name} = {_ARITHMETIC[operation]} contract {n.real} {a[0]}, {a[1]}")
         elif operation == "neg":
-            lines.append(f"{name} = fneg double {a[0]}")
+            lines.append(f"{name} = fneg {n.real} {a[0]}")
         elif operation in ("step", "flag"):
-            lines.append(f"{name}.is = fcmp ogt double {a[0]}, 0.0")
-            lines.append(f"{name} = uitofp i1 {name}.is to double")
+            lines.append(f"{name}.is = fcmp ogt {n.real} {a[0]}, {n.literal(0.0)}")
+            lines.append(f"{name} = uitofp {n.truth} {name}.is to {n.real}")
         elif operation == "select":
-            lines.append(f"{name}.is = fcmp une double {a[0]}, 0.0")
-            lines.append(f"{name} = select i1 {name}.is, double {a[1]}, double {a[2]}")
+            lines.append(f"{name}.is = fcmp une {n.real} {a[0]}, {n.literal(0.0)}")
+            lines.append(f"{name} = select {n.truth} {name}.is, {n.real} {a[1]}, {n.real} {a[2]}")
         else:
-            lines.append(f"{name} = call double @{_callee(operation)}(double {', double '.join(a)})")
-    for position, node in enumerate(outputs, first):
-        lines.append(f"%out{position} = getelementptr double, ptr %out, i64 {position}")
-        lines.append(f"store double {values[node]}, ptr %out{position}")
+            lines.append(f"{name} = {n.call(elementary.callee(operation, n), *a)}")
+    for k, ((array, index), node) in enumerate(stores.items()):
+        lines.append(f"%out{k} = getelementptr {n.real}, ptr {array}, i64 {index}")
+        lines.append(f"store {n.real} {values[node]}, ptr %out{k}, align 8")
     return lines

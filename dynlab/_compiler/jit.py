@@ -20,6 +20,20 @@ _SIGNATURE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_void_p, ctypes.c_vo
 _LOCK = threading.Lock()  # LLVM is not thread-safe
 
 
+class Code:
+    """A compiled module, and the addresses of its `entries`. They are valid while this object lives."""
+
+    def __init__(self, assembly: str, entries: Sequence[str]) -> None:
+        level = 2 if len(assembly) <= _LONGEST_OPTIMISED else 0
+        with _LOCK:
+            description = f"{_host()} {llvm.llvm_version_info} {level}\n{assembly}"
+            code = cached(description, lambda: _compile(assembly, level))
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(level))
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+            self._engine.finalize_object()
+            self.addresses: list[int] = [self._engine.get_function_address(name) for name in entries]
+
+
 class Function:
     """Machine code that maps rows of inputs, and a vector shared by all rows, to rows of outputs."""
 
@@ -27,16 +41,8 @@ class Function:
         self, graph: Graph, outputs: Sequence[int], row: Sequence[int], shared: Sequence[int]
     ) -> None:
         self.shape = (len(row), len(shared), len(outputs))
-        assembly = emit(graph, outputs, row, shared)
-        level = 2 if len(assembly) <= _LONGEST_OPTIMISED else 0
-        with _LOCK:
-            description = f"{_host()} {llvm.llvm_version_info} {level}\n{assembly}"
-            code = cached(description, lambda: _compile(assembly, level))
-            # The engine owns the memory that holds the code.
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(level))
-            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-            self._engine.finalize_object()
-            self.address: int = self._engine.get_function_address(ENTRY)
+        self._code = Code(emit(graph, outputs, row, shared), [ENTRY])
+        (self.address,) = self._code.addresses
         self._call = _SIGNATURE(self.address)
 
     def __call__(self, rows: NDArray[np.float64], shared: NDArray[np.float64]) -> NDArray[np.float64]:

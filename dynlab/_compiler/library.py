@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import wraps
+from threading import RLock
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary, proxy
 
@@ -51,6 +52,9 @@ class Linearization:
     columns: NDArray[np.int64]
 
 
+# Of two threads that built one function, the first would lose its code while it ran.
+BUILDING = RLock()
+
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
@@ -59,7 +63,9 @@ def _once(method: _Method) -> _Method:
     def remembered(self: "Library", *arguments: Any) -> Any:
         key = (method.__name__, *arguments)
         if key not in self._built:
-            self._built[key] = method(self, *arguments)
+            with BUILDING:
+                if key not in self._built:
+                    self._built[key] = method(self, *arguments)
         return self._built[key]
 
     return cast(_Method, remembered)
@@ -135,7 +141,8 @@ class Library:
         equations = self._equations
         graph = equations.graph.copy()
         rates = [
-            ZERO if g is None else _log(graph, g) if equations.discrete else g for g in equations.per_capita
+            ZERO if g is None else graph.logarithm(g) if equations.discrete else g
+            for g in equations.per_capita
         ]
         return self._compile(graph, self._charted(graph, rates, Chart.PLAIN, varied), varied)
 
@@ -185,7 +192,7 @@ class Library:
             if chart is Chart.PLAIN:
                 rates[i] = graph.mul(states[i], rates[i])
             elif chart is Chart.LOGARITHMIC and equations.discrete:
-                rates[i] = _log(graph, rates[i])
+                rates[i] = graph.logarithm(rates[i])
         rates = self._charted(graph, rates, chart, varied)
         if chart is not Chart.LOGARITHMIC:
             return rates
@@ -238,19 +245,12 @@ class Library:
         return Function(graph, outputs, row, shared)
 
 
-def _log(graph: Graph, factor: int) -> int:
-    """The logarithm of a product as a sum, so that a factor such as exp(-900) does not underflow."""
-    operation, *parts = graph.nodes[factor]
-    if operation == "mul" and any(graph.nodes[part][0] == "exp" for part in parts):
-        return graph.add(*(graph.apply("log", part) for part in parts))
-    return graph.apply("log", factor)
-
-
 _LIBRARIES: WeakKeyDictionary[Equations, Library] = WeakKeyDictionary()
 
 
 def library_of(equations: Equations) -> Library:
     """The one library of these equations. It is freed with them."""
-    if equations not in _LIBRARIES:
-        _LIBRARIES[equations] = Library(proxy(equations))
+    with BUILDING:
+        if equations not in _LIBRARIES:
+            _LIBRARIES[equations] = Library(proxy(equations))
     return _LIBRARIES[equations]

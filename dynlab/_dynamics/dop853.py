@@ -26,11 +26,11 @@ WEIGHTS = tuple(tuple(_A[s, :s].tolist()) for s in range(1, 13))
 _E3, _E5, _D = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
 
 # The method is stable for step*|eigenvalue| up to 6.1. Steps near that are limited by stiffness.
-_STIFF_STEP, _STABLE_STEP = 4.0, 5.8
+STIFF_STEP, STABLE_STEP = 4.0, 5.8
 # Up to this change of a logarithm, a step is as accurate without logarithms.
 _GENTLE = 0.35
 # A step that seems to allow more than this has mostly met a chance zero of the error estimate.
-_MOST_GROWTH = 1.7
+MOST_GROWTH = 1.7
 
 
 @kernel
@@ -61,7 +61,7 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
     k, rows, terms = np.empty((16, n)), np.empty((16, n + 1)), np.empty((7, n))
     inputs, later = np.empty(2 * n + 2), k[1:]
     call(rates, point, shared, k[0])
-    stiff, most_growth, previous_size, previous_h = 0, _MOST_GROWTH, -13.0, 1e-300
+    stiff, most_growth, previous_size, previous_h = 0, MOST_GROWTH, -13.0, 1e-300
     for _ in range(steps):
         t = point[n]
         if step[0] <= LEAST_STEP * t:
@@ -153,13 +153,13 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
         size = rough_log2(error)
         steady = 0.03 * previous_size - 0.12 * size
         foreseen = rough_log2(h / previous_h) + 0.125 * (previous_size - 2 * size)
-        if most_growth**2 * rate_change > _STABLE_STEP**2 * state_change:
-            most_growth = max(1.0, _STABLE_STEP * np.sqrt(state_change / rate_change))
+        if most_growth**2 * rate_change > STABLE_STEP**2 * state_change:
+            most_growth = max(1.0, STABLE_STEP * np.sqrt(state_change / rate_change))
         step[0] = h * min(most_growth, 0.92 * rough_exp2(max(min(steady, foreseen), -2.0)))
-        most_growth, previous_size, previous_h = _MOST_GROWTH, max(size, -13.0), h
+        most_growth, previous_size, previous_h = MOST_GROWTH, max(size, -13.0), h
         if run.switches and switches.plan(run, h, verdict):
             return Status.SLIDING
-        stiff = stiff + 1 if rate_change > _STIFF_STEP**2 * state_change else max(stiff - 1, 0)
+        stiff = stiff + 1 if rate_change > STIFF_STEP**2 * state_change else max(stiff - 1, 0)
         if stiff >= patience:
             return Status.SWITCH
     return Status.PAUSED

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynlab._compiler.library import Chart, Library
 from dynlab._dynamics import dop853, radau
-from dynlab._dynamics.control import RECORDED, STEPS, Array, Run, Status
+from dynlab._dynamics.control import PASSED, RECORDED, STEPS, Array, Run, Status
 from dynlab._dynamics.sparse_radau import SparseRadau
 from dynlab._dynamics.switches import CROSSING_ENTRIES
 
@@ -94,6 +94,26 @@ class Integrator:
         if np.isfinite(rates).all():
             sizes = np.where(logs | (u == 0), np.where(logs, 1.0, np.inf), np.abs(u))
             self._run.step[0] = min(1e-4 * until, 1e-3 / max((np.abs(rates) / sizes).max(), 1e-3))
+
+    def resume(self, time: float, step: float, longest: float, floor: Array, relative: Array) -> None:
+        """Before the first step: go on from an earlier run, with its error control. See `Run`."""
+        self._run = self._run._replace(longest=float(longest), floor=floor, relative=relative, tail=0 * floor)
+        self._run.point[-1], self._run.step[0] = time, step
+
+    def rewind(self, row: Array) -> None:
+        """Go back to a recorded row."""
+        run = self._run
+        if row[-1] < run.point[-1]:
+            run.counts[PASSED], self.status = np.searchsorted(run.grid, row[-1]), Status.PAUSED
+        run.point[:] = row
+
+    @property
+    def shared(self) -> Array:
+        return self._run.shared
+
+    @property
+    def step(self) -> float:
+        return float(self._run.step[0])
 
     @property
     def point(self) -> Array:

@@ -10,6 +10,7 @@ from dynlab._errors import InputError, unknown
 from dynlab._model.faces import per_capita
 from dynlab._model.graph import ONE, Graph
 from dynlab._model.parser import FUNCTIONS, Program, names_in, parse, run
+from dynlab._model.periods import evident_period
 
 
 class Equations:
@@ -57,10 +58,24 @@ class Equations:
             ]
             for name, entry in document.get("outputs", {}).items()
         }
-        self._check_regimes(document.get("regimes", {}))
+        self.regimes = self._regimes(document.get("regimes", {}))
         self.period = self._node(document["period"], ("period",)) if "period" in document else None
         if self.period is not None and {self.time, *self.states} & set(graph.reach([self.period])):
             raise InputError("the period may depend on parameters only.", ("period",))
+        if self.period is None and not self.discrete and self.uses_time:
+            self.period = evident_period(graph, self.rates, self.time, self.states)
+
+    @cached_property
+    def named_in_regimes(self) -> list[str]:
+        """The definitions that regimes use."""
+        used = {name for program in self.regimes.values() for name in names_in(program)}
+        return [name for name in self.definition_programs if name in used and name not in self.outputs]
+
+    @cached_property
+    def averaged(self) -> list[int]:
+        """All whose mean describes an attractor: the variables, the outputs' parts and those definitions."""
+        parts = [node for nodes in self.outputs.values() for node in nodes]
+        return [*self.states, *parts, *(self.names[name] for name in self.named_in_regimes)]
 
     @cached_property
     def uses_time(self) -> bool:
@@ -116,6 +131,16 @@ class Equations:
             other.period = self.period if self.discrete else ONE  # a flow's time is now in periods
         return self._derived[key]
 
+    def plain(self, graph: Graph, states: list[int], parameters: list[int], rates: list[int]) -> "Equations":
+        """Equations in the same time, for nameless variables of which none is a population."""
+        other = object.__new__(Equations)
+        other.graph, other.states, other.rates = graph, states, rates
+        other.variables, other.nonnegative = tuple(map(str, states)), (False,) * len(states)
+        other.names = {str(k): node for k, node in enumerate(parameters)}
+        other.parameters, other.per_capita = tuple(other.names), [None] * len(states)
+        other.time, other.discrete, other.period = self.time, self.discrete, None
+        return other
+
     def _parse(self, text: str, place: tuple[str, ...], condition: bool = False) -> Program:
         program = parse(text, self._declared, place, condition=condition)
         for name in names_in(program):
@@ -168,13 +193,15 @@ class Equations:
                 limits.append(self.graph.sub(self._build(high, place), self._build(low, place)))
         return limits
 
-    def _check_regimes(self, regimes: Mapping[str, str]) -> None:
-        valid = {*self._declared, *self.outputs, "pi"}
+    def _regimes(self, regimes: Mapping[str, str]) -> dict[str, Program]:
+        valid, programs = {*self._declared, *self.outputs, "pi"}, {}
         for regime, text in regimes.items():
             place = ("regimes", regime)
-            for name in names_in(parse(text, valid, place, condition=True, presence=True)):
+            programs[regime] = parse(text, valid, place, condition=True, presence=True)
+            for name in names_in(programs[regime]):
                 if name not in valid:
                     raise InputError(unknown("name", name, sorted(valid)), place)
+        return programs
 
 
 def _split(operands: Program) -> tuple[Program, Program]:

@@ -5,7 +5,7 @@ A node is an index, and its arguments always have smaller indices, so no pass ov
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
@@ -25,6 +25,7 @@ _FOLD: dict[str, Callable[..., float]] = {
     "mul": operator.mul,
     "div": operator.truediv,
     "neg": operator.neg,
+    "rough_log2": math.log2,  # compiled to within 0.09, for step control on lanes
     "step": lambda value: float(value > 0),
     "flag": lambda value: float(value > 0),
 }
@@ -67,16 +68,27 @@ class Graph:
         entry = self.nodes[node]
         return () if entry[0] in ("const", "input") else entry[1:]
 
-    def reach(self, roots: Iterable[int]) -> list[int]:
-        """The nodes that `roots` depend on, themselves included, in order of evaluation."""
+    def reach(self, roots: Iterable[int], given: Container[int] = ()) -> list[int]:
+        """The nodes that `roots` depend on, themselves included, in order of evaluation.
+
+        What only the `given` nodes depend on is left out.
+        """
         seen = set(roots)
         pending = list(seen)
         while pending:
-            for argument in self.arguments(pending.pop()):
+            for argument in () if (node := pending.pop()) in given else self.arguments(node):
                 if argument not in seen:
                     seen.add(argument)
                     pending.append(argument)
         return sorted(seen)
+
+    def dependents(self, roots: Iterable[int], inputs: Iterable[int]) -> set[int]:
+        """`inputs`, and the nodes on the way to `roots` that depend on any of them."""
+        found = set(inputs)
+        for node in self.reach(roots):
+            if not found.isdisjoint(self.arguments(node)):
+                found.add(node)
+        return found
 
     def fingerprint(self, roots: Sequence[int]) -> tuple[Any, ...]:
         """Equal for equal expressions that were built in the same order, whatever else their graphs hold."""
@@ -108,6 +120,13 @@ class Graph:
 
     def div(self, a: int, b: int) -> int:
         return self.apply("div", a, b)
+
+    def logarithm(self, factor: int) -> int:
+        """That of a product as a sum, so that a factor such as exp(-900) does not underflow."""
+        operation, *parts = self.nodes[factor]
+        if operation == "mul" and any(self.nodes[part][0] == "exp" for part in parts):
+            return self.add(*(self.apply("log", part) for part in parts))
+        return self.apply("log", factor)
 
     def select(self, condition: int, then: int, otherwise: int) -> int:
         """`then` where `condition` is not zero. The side not taken may be undefined there."""

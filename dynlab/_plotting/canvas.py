@@ -8,6 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 from dynlab._errors import InputError
@@ -54,36 +55,67 @@ def plot(
     draw_on: Callable[[Any, list[Axes], list[str]], None],
 ) -> Figure:
     """A result's `plot`: on a new figure that pyplot shows, or on the user's own axes."""
-    names = [variables] if isinstance(variables, str) else [*map(str, variables or result.model.variables)]
+    names = variables_of(result.model, variables)
+    count = np.size(ax)
+    if ax is not None and (count > len(names) or (variables and count < len(names))):
+        raise InputError(f"ax must hold one Axes for each variable, not {count} for {len(names)}.")
+    return plot_on(
+        ax,
+        len(names),
+        lambda figure: draw_figure(result, figure, names),
+        lambda axes: draw_on(result, axes, names[:count]),
+    )
+
+
+def variables_of(model: Model, variables: Sequence[str] | None) -> list[str]:
+    names = [variables] if isinstance(variables, str) else [*map(str, variables or model.variables)]
     for name in names:
-        result.model._require(name, "variables")
+        model._require(name, "variables")
+    return names
+
+
+def plot_on(
+    ax: Any, most: int, draw_figure: Callable[[Figure], Any], draw_on: Callable[[list[Axes]], Any]
+) -> Figure:
+    """Draw on a new figure that pyplot shows, or on at most so many of the user's own axes."""
     with matplotlib.rc_context(STYLE):
         if ax is None:
             from matplotlib import pyplot
 
             figure = pyplot.figure()
-            draw_figure(result, figure, names)
+            draw_figure(figure)
             return figure
         axes = list(np.ravel(ax))
-        if len(axes) > len(names) or (variables and len(axes) < len(names)):
-            raise InputError(f"ax must hold one Axes for each variable, not {len(axes)} for {len(names)}.")
-        draw_on(result, axes, names[: len(axes)])
+        if not 1 <= len(axes) <= most:
+            raise InputError(
+                f"ax must hold {f'at most {most}' if most > 1 else 'one'} Axes, not {len(axes)}."
+            )
+        draw_on(axes)
         return axes[0].get_figure()
 
 
+def colours(count: int) -> list[Any]:
+    if count < len(COLOURS):
+        return list(COLOURS[:count])
+    return [matplotlib.colormaps["tab20"]((2 * k + k // 10) % 20) for k in range(count)]
+
+
+def tint(colour: Any, white: float) -> tuple[float, float, float]:
+    red, green, blue = (part + white * (1 - part) for part in to_rgb(colour))
+    return red, green, blue
+
+
 def panels(
-    figure: Figure, model: Model, names: list[str], extra: float = 0.0
+    figure: Figure, model: Model, names: list[str], extra: Sequence[float] = ()
 ) -> tuple[list[str], list[Axes], Any]:
-    """The names that fit, their axes, and the place for a row of `extra` inches below them."""
+    """The names that fit, their axes, and the places for `extra` rows of so many inches below them."""
     count = min(len(names), MOST_PANELS)
     columns = 1 if count <= 4 else 2
     rows = -(-count // columns)
     height = 3.6 if rows == 1 else max(1.3, 6.0 / max(rows, 2.5))
-    figure.set_size_inches(7.2 if columns == 1 else 10.0, rows * height + extra + 1.2)
+    figure.set_size_inches(7.2 if columns == 1 else 10.0, rows * height + sum(extra) + 1.2)
     figure.set_layout_engine("constrained")
-    grid = figure.add_gridspec(
-        rows + bool(extra), columns, height_ratios=[height] * rows + [extra] * bool(extra)
-    )
+    grid = figure.add_gridspec(rows + len(extra), columns, height_ratios=[height] * rows + [*extra])
     axes: list[Axes] = []
     for k in range(count):
         axes.append(figure.add_subplot(grid[k // columns, k % columns], sharex=axes[0] if axes else None))
@@ -91,7 +123,7 @@ def panels(
     omitted = f" ({count} of {len(names)} variables)" * (count < len(names))
     figure.suptitle(model.name + omitted, fontsize=10, wrap=True)
     shown = [names[k] for k in np.linspace(0, len(names) - 1, count).round().astype(int)]
-    return shown, axes, grid[rows, :] if extra else None
+    return shown, axes, [grid[rows + k, :] for k in range(len(extra))]
 
 
 def settle(figure: Figure) -> None:

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from dynlab._plotting import orbits
 from dynlab._plotting.canvas import COLOURS, GREY, axis_label, label_x, panels, settle
 from dynlab._plotting.labels import Mark, place_labels
 
@@ -28,6 +29,7 @@ POINTS = {
     "snic": ("SNIC", "h", "saddle-node on a cycle"),
     "border_collision": ("BC", "d", "border collision"),
 }
+_ORBITS = "#444444"
 _UNSTABLE = (0, (3.5, 2.0))
 # A cascade whose first three doublings span less than this part of the window gets a panel of its own.
 _CROWDED = 0.02
@@ -35,11 +37,21 @@ _CROWDED = 0.02
 
 def draw_figure(result: "Diagram", figure: Figure, names: list[str]) -> None:
     cascade = _crowded_cascade(result)
-    names, axes, below = panels(figure, result.model, names, extra=1.6 if cascade else 0.0)
+    found = orbits.placed(result.chaos.values, result.chaos.cells) if result.chaos else []
+    extra = [orbits.EXPONENT_HEIGHT] * bool(found) + [1.6] * bool(cascade) * (1 + bool(found))
+    names, axes, below = panels(figure, result.model, names, extra)
     marks = _draw_panels(result, axes, names)
+    if found:
+        axes.append(figure.add_subplot(below[0]))
+        _draw_exponents(result, axes[-1], found)
+        marks.append([])
     if cascade:
-        axes.append(figure.add_subplot(below))
+        axes.append(figure.add_subplot(below[bool(found)]))
         marks.append(_draw_cascade(result, axes[-1], cascade))
+    if cascade and found:
+        axes.append(figure.add_subplot(below[-1]))
+        _draw_crowded_orbits(result, axes[-1], found, cascade, names)
+        marks.append([])
     figure.align_ylabels(axes)
     if result.branches:
         figure.legend(
@@ -151,6 +163,10 @@ def _draw_panels(result: "Diagram", axes: list[Axes], names: list[str]) -> list[
     marks = []
     for ax, name in zip(axes, names, strict=True):
         _draw_branches(result, ax, name)
+        if result.chaos:
+            orbits.draw_peaks(
+                ax, orbits.placed(result.chaos.values, result.chaos.cells), name, _ORBITS, layer=1.0
+            )
         marks.append(_draw_points(result, ax, name))
         ax.set_xlim(*window)
         ax.set_ylim(*_limits(result, name))
@@ -163,6 +179,7 @@ def _limits(result: "Diagram", name: str) -> tuple[float, float]:
     """Everything, but for what runs off to infinity, and idle boundary states that would squash the rest."""
     ((parameter, (left, right)),) = result.options["vary"].items()
     parts = [np.array([_height(result, point, name) for point in result.points])]
+    parts += [a.peaks[name] for cell in (result.chaos.cells if result.chaos else ()) for a in cell if a.peaks]
     idle: list[Any] = []
     eventful = {point.branch for point in result.points}
     for k, branch in enumerate(result.branches):
@@ -235,6 +252,34 @@ def _draw_cascade(result: "Diagram", ax: Axes, cascade: list["Point"]) -> list[M
     return marks
 
 
+def _draw_exponents(result: "Diagram", ax: Axes, found: orbits.Placed) -> None:
+    ((parameter, window),) = result.options["vary"].items()
+    orbits.draw_exponents(ax, found, _ORBITS)
+    orbits.frame_exponents(ax, found)
+    ax.set(xlim=window, xlabel=axis_label(result.model, parameter))
+
+
+def _draw_crowded_orbits(
+    result: "Diagram", ax: Axes, found: orbits.Placed, cascade: list["Point"], names: list[str]
+) -> None:
+    (parameter,), absent = result._varied, result.branches[cascade[0].branch].absent
+    x = np.array([point.parameters[parameter] for point in cascade[1:]])
+    low, high = x.min() - np.ptp(x), x.max() + np.ptp(x)
+    name = next((name for name in names if name not in absent), names[0])
+    orbits.draw_peaks(
+        ax, [(at, a) for at, a in found if low <= at <= high and a.absent == absent], name, _ORBITS
+    )
+    ax.set(
+        xlim=(low, high),
+        xlabel=axis_label(result.model, parameter),
+        ylabel=axis_label(result.model, name, break_line=True),
+    )
+    ax.set_title(
+        f"The end of the cascade, enlarged: {orbits.what_peaks_are(result.model)}", fontsize=9, loc="left"
+    )
+    ax.locator_params(axis="x", nbins=5)
+
+
 def _legend(result: "Diagram") -> list[Line2D]:
     colours, variables = _colours(result), list(result.model.variables)
     faces = {branch.absent for branch in result.branches}
@@ -255,6 +300,10 @@ def _legend(result: "Diagram") -> list[Line2D]:
     ]
     if any(_family(branch) not in colours for branch in result.branches):
         entries.append(Line2D([], [], color=GREY, lw=1.9, label="other boundary states"))
+    if result.chaos:
+        entries.append(
+            Line2D([], [], color=_ORBITS, marker=".", ls="None", label=orbits.what_peaks_are(result.model))
+        )
     entries.append(Line2D([], [], color="black", lw=1.6, label="stable"))
     entries.append(Line2D([], [], color="black", lw=0.8, ls=_UNSTABLE, label="unstable"))
     for kind, (text, _, name) in POINTS.items():

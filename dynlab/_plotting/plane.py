@@ -3,13 +3,12 @@
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dynlab._plotting.canvas import COLOURS, GREY, STYLE, axis_label, settle
+from dynlab._plotting.canvas import COLOURS, GREY, axis_label, plot_on, settle
 from dynlab._plotting.labels import Mark, place_labels
 
 if TYPE_CHECKING:
@@ -61,17 +60,18 @@ _CROWD, _CROWDED = 4, 0.05
 
 
 def plot(result: "Diagram", ax: Axes | None, attractors_only: bool) -> Figure:
-    with matplotlib.rc_context(STYLE):
-        if ax is None:
-            from matplotlib import pyplot
+    def draw_on(axes: list[Axes]) -> None:
+        marks = _draw(result, axes[0], attractors_only)
+        axes[0].legend(handles=_legend(result, attractors_only), fontsize=7)
+        place_labels(axes[0], marks)
 
-            figure = pyplot.figure()
-            draw_figure(result, figure, attractors_only)
-            return figure
-        marks = _draw(result, ax, attractors_only)
-        ax.legend(handles=_legend(result, attractors_only), fontsize=7)
-        place_labels(ax, marks)
-        return ax.get_figure()  # type: ignore[return-value]
+    return plot_on(ax, 1, lambda figure: draw_figure(result, figure, attractors_only), draw_on)
+
+
+def draw_curves(result: "Diagram", ax: Axes) -> list[Line2D]:
+    """Only the stretches that involve an attractor, and no points. Returns their legend."""
+    _draw_stretches(result, ax, True, 0.7)
+    return _legend_of_curves(result, True)
 
 
 def draw_figure(result: "Diagram", figure: Figure, attractors_only: bool) -> None:
@@ -113,8 +113,8 @@ def _marker(attractor: bool) -> dict[str, Any]:
     return {"marker": "o", "linestyle": "None", "markersize": 4, "mfc": face, "mec": edge, "mew": 0.6}
 
 
-def _draw(result: "Diagram", ax: Axes, attractors_only: bool) -> list[Mark]:
-    (first, xlim), (second, ylim) = result.options["vary"].items()
+def _draw_stretches(result: "Diagram", ax: Axes, attractors_only: bool, weight: float = 1.0) -> None:
+    first, second = result._varied
     for branch in result.branches:
         x, y, done = branch.parameters[first], branch.parameters[second], 0
         # A piece between two samples is of the kind of the later one.
@@ -123,7 +123,14 @@ def _draw(result: "Diagram", ax: Axes, attractors_only: bool) -> list[Mark]:
             if transition != "none" or not attractors_only:
                 _, style, width = _STRETCHES[transition]
                 layer = 2 + (transition != "none") + list(_CURVES).index(branch.kind) / 20
-                ax.plot(x[part], y[part], color=_CURVES[branch.kind][1], ls=style, lw=width, zorder=layer)
+                ax.plot(
+                    x[part], y[part], color=_CURVES[branch.kind][1], ls=style, lw=weight * width, zorder=layer
+                )
+
+
+def _draw(result: "Diagram", ax: Axes, attractors_only: bool) -> list[Mark]:
+    (first, xlim), (second, ylim) = result.options["vary"].items()
+    _draw_stretches(result, ax, attractors_only)
     marks = []
     for point in _shown(result, attractors_only):
         x0, y0 = point.parameters[first], point.parameters[second]
@@ -151,7 +158,7 @@ def _crowd(result: "Diagram", attractors_only: bool) -> Any:
     return low + (high - low) * np.clip([group.min(axis=0) - margin, group.max(axis=0) + margin], 0, 1)
 
 
-def _legend(result: "Diagram", attractors_only: bool) -> list[Line2D]:
+def _legend_of_curves(result: "Diagram", attractors_only: bool) -> list[Line2D]:
     branches = [branch for branch in result.branches if branch.stable.any() or not attractors_only]
     kinds = {branch.kind for branch in branches}
     transitions = {entry for branch in branches for entry in (branch.transition or ())[1:]} - (
@@ -167,7 +174,11 @@ def _legend(result: "Diagram", attractors_only: bool) -> list[Line2D]:
         for key, (name, style, width) in _STRETCHES.items()
         if key in transitions
     ]
-    points = _shown(result, attractors_only)
+    return entries
+
+
+def _legend(result: "Diagram", attractors_only: bool) -> list[Line2D]:
+    entries, points = _legend_of_curves(result, attractors_only), _shown(result, attractors_only)
     entries += [
         Line2D([], [], label=": ".join(_label(kind)), **_marker(True))
         for kind in dict.fromkeys(p.type for p in points)

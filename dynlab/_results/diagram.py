@@ -7,8 +7,10 @@ import numpy as np
 
 from dynlab._errors import InputError
 from dynlab._formats.tables import Named, Table, aligned, table
+from dynlab._results.attractors import Orbits, check_attractors
 from dynlab._results.records import Counts, Flags, Numbers, Record, record
 from dynlab._results.result import Result
+from dynlab._results.totals import Total, held
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,29 +36,6 @@ class Point(Record):
     l1: float | None = None
     effect: str | None = None  # at a border collision, whether the branch does "pass", "turn" or "end"
     coefficients: Mapping[str, float] | None = None  # of the normal form, at a point of codimension two
-
-
-@record
-class Total(Record):
-    """A weighted sum of the variables that the equations conserve.
-
-    Unless it is varied, it is held at `value`.
-    """
-
-    name: str
-    weights: Mapping[str, float]
-    value: float
-
-    def __str__(self) -> str:
-        terms = [
-            f"{weight:+.6g}*{name}".replace("+1*", "+").replace("-1*", "-")
-            for name, weight in self.weights.items()
-        ]
-        terms = [
-            f"{term[0]} {term[1:]}"
-            for term in (terms if len(terms) <= 8 else [*terms[:3], "+...", terms[-1]])
-        ]
-        return f"{self.name} = {' '.join(terms).removeprefix('+ ')}"
 
 
 @record
@@ -123,6 +102,7 @@ class Diagram(Result):
     points: tuple[Point, ...]
     branches: tuple[Branch, ...]
     totals: tuple[Total, ...] = ()
+    chaos: Orbits | None = None  # if it was asked for: the orbit diagram, and the exponents
 
     def plot(
         self, ax: Any = None, *, variables: Sequence[str] | None = None, attractors_only: bool = False
@@ -161,6 +141,7 @@ class Diagram(Result):
         for ends in vary.values():
             if not (isinstance(ends, tuple) and len(ends) == 2 and {*map(type, ends)} <= {int, float}):
                 raise InputError("options.vary must give each parameter its two ends.")
+        check_attractors(self.model, (a for cell in (self.chaos.cells if self.chaos else ()) for a in cell))
         entries: list[Point | Branch] = [*self.points, *self.branches]
         for entry in entries:
             tables = [
@@ -238,10 +219,7 @@ class Diagram(Result):
             f"{'Branches' if len(self._varied) == 1 else 'Curves'}: {counts}. Special points: "
             f"{len(self.points)}.",
         ]
-        lines += [
-            f"Conserved: {total}" + f", held at {total.value:.10g}." * (total.name not in self._varied)
-            for total in self.totals[:_MOST_ROWS]
-        ]
+        lines += held(self.totals, self._varied)
         # Where there are too many, those that involve an attractor matter most.
         shown = sorted(range(len(self.points)), key=lambda k: not self.points[k].attractor)[:_MOST_ROWS]
         if shown:
@@ -258,6 +236,11 @@ class Diagram(Result):
                 "normal form",
             ]
             lines += ["", aligned(header, [self._row(self.points[k]) for k in sorted(shown)])]
+        if self.chaos is not None:
+            count = sum(any(a.kind == "chaos" for a in cell) for cell in self.chaos.cells)
+            lines.append(
+                f"Chaos was found at {count} of {len(self.chaos.cells)} values of {self._varied[0]}."
+            )
         if len(shown) < len(self.points):
             lines.append(f"... and {len(self.points) - len(shown)} more, in the table of points.")
         return "\n".join(lines)

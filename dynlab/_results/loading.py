@@ -7,12 +7,16 @@ from typing import Any, NoReturn
 
 from dynlab._errors import InputError, unknown
 from dynlab._formats.files import read_text
+from dynlab._results.attractors import Attractors
+from dynlab._results.basins import Basins
 from dynlab._results.diagram import Diagram
+from dynlab._results.lyapunov import Lyapunov
 from dynlab._results.records import decode
+from dynlab._results.regimes import Regimes
 from dynlab._results.result import FORMAT
 from dynlab._results.simulation import Simulation
 
-_KINDS = {kind.kind: kind for kind in (Diagram, Simulation)}
+_KINDS = {kind.kind: kind for kind in (Attractors, Basins, Diagram, Lyapunov, Regimes, Simulation)}
 
 
 def load_result(path: str | os.PathLike[str]) -> Any:

@@ -3,9 +3,10 @@
 import math
 import types
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields
 from functools import cache
-from typing import Any, TypeVar, dataclass_transform, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, TypeVar, dataclass_transform, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,8 @@ def record(cls: _Class) -> _Class:
 @record
 class Record:
     """Its mappings, lists and arrays are read-only. A field that is None is left out of the JSON."""
+
+    _always: ClassVar[tuple[str, ...]] = ()  # but for these, which are written as null
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -68,7 +71,7 @@ def _frozen(value: Any) -> Any:
 def encode(value: Any) -> Any:
     if isinstance(value, Record):
         entries = ((field.name, getattr(value, field.name)) for field in fields(value))
-        return {name: encode(entry) for name, entry in entries if entry is not None}
+        return {name: encode(entry) for name, entry in entries if entry is not None or name in value._always}
     if isinstance(value, Model):
         return value.to_dict()
     if isinstance(value, np.ndarray):
@@ -109,6 +112,10 @@ def decode(kind: Any, value: Any, where: str) -> Any:
         return kind(value)
     if type(None) in arguments and origin in (types.UnionType, get_origin(Numbers | None)):
         return None if value is None else decode(arguments[0], value, where)
+    if origin is types.UnionType:  # lists that are nested more or less deeply
+        with suppress(InputError):
+            return decode(arguments[0], value, where)
+        return decode(arguments[1], value, where)
     if origin is tuple:
         fixed = arguments[-1] is not Ellipsis
         require(isinstance(value, list) and not (fixed and len(value) != len(arguments)), "a list")

@@ -1,0 +1,123 @@
+"""Where the set of attractors changes along the lines of a grid, and which traced curve explains that."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from continuation._field import Array
+from dynlab._analysis.long_run.found import CHAOS, EQUILIBRIUM, TORUS, UNDECIDED
+from dynlab._analysis.long_run.sweep import Place, Sweep, signature
+from dynlab._results.attractors import Attractor, Label, joined
+from dynlab._results.diagram import Diagram
+from dynlab._results.regimes import Boundary
+
+RENAMING = "renaming"
+# In cells: a curve explains a boundary if it passes this near to its bracket, and is drawn this finely.
+_NEAR, _FINE = 0.2, 0.05
+_OF_EQUILIBRIA = ("fold", "branch_point", "hopf", "border_collision", "period_doubling", "torus")
+_MOST_LISTED = 6
+
+
+def labels_of(attractors: Sequence[Attractor]) -> tuple[Label, ...]:
+    return tuple(Label(regime=a.regime, kind=a.kind) for a in attractors)
+
+
+def boundaries_of(sweep: Sweep) -> list[Boundary]:
+    pairs: list[tuple[int, Place, Place]] = []
+    for place in sweep.grid:
+        for axis in range(len(place)):
+            line = [(*place[:axis], place[axis] + k, *place[axis + 1 :]) for k in range(sweep.stride + 1)]
+            if place in sweep.known and line[-1] in sweep.known:
+                known = (other for other in line if other in sweep.known)
+                pairs += [
+                    (axis, a, b)
+                    for a, b in pairwise(known)
+                    if signature(sweep.known[a]) != signature(sweep.known[b])
+                ]
+    ends = sweep.values([a for _, a, _ in pairs]), sweep.values([b for _, _, b in pairs])
+    return [
+        Boundary(
+            parameters=dict(zip(sweep.axes, ((low + high) / 2).tolist(), strict=True)),
+            along=list(sweep.axes)[axis],
+            error=float(high[axis] - low[axis]) / 2,
+            before=labels_of(sweep.known[a]),
+            after=labels_of(sweep.known[b]),
+            cause=_evident_cause(sweep.known[a], sweep.known[b]),
+        )
+        for (axis, a, b), low, high in zip(pairs, *ends, strict=True)
+    ]
+
+
+def _evident_cause(before: Sequence[Attractor], after: Sequence[Attractor]) -> str | None:
+    if any(a.kind == UNDECIDED for a in (*before, *after)):
+        return UNDECIDED
+    return (
+        RENAMING
+        if Counter((a.kind, a.absent) for a in before) == Counter((a.kind, a.absent) for a in after)
+        else None
+    )
+
+
+def _changed_kinds(boundary: Boundary) -> set[str]:
+    before, after = (Counter((a.regime, a.kind) for a in side) for side in (boundary.before, boundary.after))
+    return {kind for _, kind in (before - after) + (after - before)}
+
+
+def explained(boundaries: list[Boundary], sweep: Sweep, curves: Diagram) -> list[Boundary]:
+    """With the kind of the nearest curve that involves an attractor, and could make that change."""
+    cell = np.array([axis[1] - axis[0] for axis in sweep.axes.values()])
+    pieces: dict[str, list[Array]] = {}
+    for branch in curves.branches:
+        path = np.column_stack([branch.parameters[name] for name in sweep.axes]) / cell
+        for k in np.flatnonzero(branch.stable[:-1] | branch.stable[1:]).tolist():
+            count = 2 + int(np.abs(path[k + 1] - path[k]).max() / _FINE)
+            pieces.setdefault(branch.kind, []).append(np.linspace(path[k], path[k + 1], count))
+    trees = {kind: KDTree(np.concatenate(parts)) for kind, parts in pieces.items()}
+
+    def cause(boundary: Boundary) -> str | None:
+        spot = np.array(list(boundary.parameters.values())) / cell
+        reach = _NEAR + boundary.error / cell[list(sweep.axes).index(boundary.along)]
+        of_equilibria = EQUILIBRIUM in _changed_kinds(boundary)
+        gaps = [
+            (tree.query(spot)[0], kind)
+            for kind, tree in trees.items()
+            if kind in _OF_EQUILIBRIA or not of_equilibria
+        ]
+        return min(gaps)[1] if gaps and min(gaps)[0] <= reach else None
+
+    return [b if b.cause else replace(b, cause=cause(b)) for b in boundaries]
+
+
+def warnings_of_unexplained(boundaries: Sequence[Boundary]) -> list[str]:
+    groups: dict[tuple[str, ...], list[Boundary]] = {}
+    irregular = 0
+    for boundary in boundaries:
+        if boundary.cause is None and _changed_kinds(boundary) & {CHAOS, TORUS}:
+            irregular += 1
+        elif boundary.cause is None:
+            sides = map(joined, (boundary.before, boundary.after))
+            groups.setdefault(tuple(sorted(sides)), []).append(boundary)
+    warnings = []
+    for (one, other), group in sorted(groups.items(), key=lambda item: -len(item[1]))[:_MOST_LISTED]:
+        place = ", ".join(
+            f"{name} = {value:.4g}" for name, value in group[len(group) // 2].parameters.items()
+        )
+        warnings.append(
+            f"No traced curve explains the boundary between [{one}] and [{other}], at {len(group)} "
+            f"place{'s' * (len(group) > 1)} such as {place}. A curve or an attractor may be missing there."
+        )
+    if len(groups) > _MOST_LISTED:
+        warnings.append(
+            f"{len(groups) - _MOST_LISTED} more kinds of boundary are unexplained: see the table of "
+            "boundaries."
+        )
+    if irregular:
+        warnings.append(
+            f"At {irregular} place{'s' * (irregular > 1)} chaos or a torus begins or ends on no traced "
+            "curve, as it does at a crisis, a window or the end of a cascade."
+        )
+    return warnings

@@ -1,0 +1,111 @@
+"""All that a survey has found, each once, and the neighbourhoods in which runs may stop."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from continuation._field import Array
+from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, LOST, TORUS, UNDECIDED, Found, sizes
+from dynlab._analysis.long_run.runs import Loops, Runs
+from dynlab._analysis.long_run.space import Space
+
+_AT_REST = -2  # in place of the column of a section
+# A return belongs to a cloud if it is as near as this neighbour is to the cloud's own. On a torus the very
+# nearest would be far nearer than the holes are wide.
+_NEIGHBOURS = 8
+OUTSIDE = "ends outside the meaningful states"
+
+
+class Cloud:
+    """The returns of chaos or of a torus. They lie as near to each other as new ones do to them."""
+
+    def __init__(self, space: Space, found: Found) -> None:
+        self.unit = sizes(space, (found.high - found.low)[: space.size], found.signs != 0)
+        points = found.returns / self.unit
+        self._tree = KDTree(points)
+        sample = points[:: max(1, len(points) // 200)]
+        gaps = self._tree.query(sample, [_NEIGHBOURS])[0]
+        self.spacing, self._reach = float(gaps.mean()), 1.2 * np.quantile(gaps, 0.95) + 1e-4
+
+    def shares(self, returns: Array) -> Array:
+        """For each run's returns, the part that belongs to it. Too few returns give zero."""
+        points = returns[..., :-1] / self.unit
+        valid, inside = np.isfinite(points).all(axis=2), np.zeros(returns.shape[:2], bool)
+        inside[valid] = self._tree.query(points[valid], distance_upper_bound=self._reach)[0] < np.inf
+        return inside.sum(axis=1) / np.maximum(valid.sum(axis=1), 1) * (valid.sum(axis=1) >= 4)
+
+
+class Catalogue:
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self.found: list[Found] = []
+        self.clouds: dict[int, Cloud] = {}  # by position in `found`
+        self._by_cell: dict[int, list[int]] = {}
+        # A gate is an equilibrium, or a cycle's point on a section, with its neighbourhood. Its row holds the
+        # position, the cell, the section and the reach, and then the signs, the point and the sizes.
+        self._gates: list[Array] = []
+
+    def add(self, found: Found, cell: int) -> int:
+        """Its position, which is an earlier one if it is known already."""
+        found.cell, known = cell, self._by_cell.setdefault(cell, [])
+        if found.kind in (EQUILIBRIUM, CYCLE) and not self._space.are_meaningful(found.at)[0]:
+            found.kind, found.reason = LOST, OUTSIDE
+        position = next((k for k in known if self._same(self.found[k], found)), len(self.found))
+        if position == len(self.found):
+            known.append(position)
+            self.found.append(found)
+        if found.reach:
+            self._add_gates(found, position)
+        return position
+
+    def _same(self, a: Found, b: Found) -> bool:
+        if (a.kind, a.reason) != (b.kind, b.reason):
+            return False
+        if a.kind == LOST or (a.signs != b.signs).any():
+            return a.kind == LOST
+        if a.kind not in (EQUILIBRIUM, CYCLE, TORUS):
+            return a.kind == UNDECIDED
+        n, present = self._space.size, a.signs != 0
+        unit = np.where(present, np.maximum((a.high - a.low)[:n], 0.1), np.inf)
+        if abs((a.period or 1.0) / (b.period or 1.0) - 1) > 1e-4:
+            return False
+        if a.section == b.section and a.kind != TORUS:
+            gaps = np.abs(((a.returns if a.returns.size else a.at.u) - b.at.u) / unit).max(axis=1)
+            return bool(gaps.min() < (1e-3 if a.period and not self._space.season else 1e-5))
+        return bool((np.abs(np.stack([a.low - b.low, a.high - b.high])[:, :n] / unit) < 1e-3).all())
+
+    def _add_gates(self, found: Found, position: int) -> None:
+        n, present = self._space.size, found.signs != 0
+        if found.returns.size:
+            points, section = found.returns, found.section
+            unit = sizes(self._space, (found.high - found.low)[:n], present)
+        else:
+            points, section, unit = found.at.u, (_AT_REST, 0.0), np.where(present, 1.0, np.inf)
+        head = [position, found.cell, *section, found.reach]
+        self._gates += [np.concatenate([head, found.signs, point, unit]) for point in points]
+
+    def capture(self, runs: Runs, loops: Loops) -> Array:
+        """For each run, the position of the equilibrium or cycle in whose neighbourhood it is, or -1."""
+        labels = np.full(len(runs), -1)
+        if not self._gates:
+            return labels
+        gates = np.array(self._gates)
+        gates = gates[np.argsort(gates[:, 1], kind="stable")]
+        at_rest = (runs.width < 1e-6) | (runs.shrinks & (runs.width < 0.02))
+        first, last = (np.searchsorted(gates[:, 1], runs.cell, side) for side in ("left", "right"))
+        counts = (last - first) * (at_rest | (loops.gap < 0.05))
+        r = np.repeat(np.arange(len(runs)), counts)
+        gates = gates[np.arange(len(r)) - np.repeat(counts.cumsum() - counts - first, counts)]
+        position, _, column, level, reach = gates[:, :5].T
+        signs, point, unit = np.split(gates[:, 5:], 3, axis=1)
+
+        def distance(u: Array) -> Array:
+            return np.abs((u[r] - point) / unit).max(axis=1)
+
+        resting = np.where(at_rest[r], np.maximum(distance(runs.low), distance(runs.high)), np.inf)
+        on_section = (column == loops.column[r]) & (level == loops.level[r])
+        looping = np.where(on_section, np.maximum(distance(loops.latest), loops.gap[r]), np.inf)
+        gaps = np.where(column == _AT_REST, resting, looping) / reach
+        fits = (gaps < 1) & (signs == (runs.members.signs * ~runs.fading)[r]).all(axis=1)
+        nearest_last = np.flatnonzero(fits)[np.argsort(-gaps[fits])]
+        labels[r[nearest_last]] = position[nearest_last]
+        return labels

@@ -1,0 +1,247 @@
+"""Confirming equilibria and cycles, many at once: Newton's method, then the spectrum and the invasion rates.
+
+A guess has the signs of the face on which to solve. `invaders` are the absent populations that count.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, UNDECIDED, UNSTABLE, Found, sizes
+from dynlab._analysis.long_run.space import Space
+from dynlab._dynamics.control import Status
+from dynlab._dynamics.ensemble import Members
+
+_ITERATIONS, _LONGEST_STEP = 10, 0.5
+_RTOL = 1e-9
+# Closer to the boundary of stability than this is neutral: an eigenvalue in parts of the largest, and the
+# logarithm of a multiplier.
+_NEUTRAL_EIGENVALUE, _NEUTRAL_MULTIPLIER = 1e-12, 1e-6
+# The neighbourhood of an attractor that is well damped. That of others shrinks, as their basins may.
+_REACH = 1e-2
+NEUTRAL_REST = "it rests on an equilibrium that is neutral: one of a continuum, or at a bifurcation"
+NEUTRAL_CYCLE = "it lies on a cycle that is neutral: one of a continuum, or at a bifurcation"
+
+
+def _newton_steps(matrices: Array, residuals: Array, singular: float) -> Array:
+    """Where a matrix is singular, the shortest step."""
+    steps = np.full(residuals.shape, np.nan)
+    finite = np.isfinite(matrices).all(axis=(1, 2)) & np.isfinite(residuals).all(axis=1)
+    with suppress(np.linalg.LinAlgError):
+        steps[finite] = -np.linalg.solve(matrices[finite], residuals[finite, :, None])[..., 0]
+    largest = np.abs(residuals).max(axis=1)
+    wild = finite & ~(np.abs(steps).max(axis=1) * singular <= 1e-2 * largest)
+    steps[wild] = -(np.linalg.pinv(matrices[wild], singular) @ residuals[wild, :, None])[..., 0]
+    return steps
+
+
+def _shortened(steps: Array) -> Array:
+    return steps / np.maximum(np.abs(steps).max(axis=1, keepdims=True) / _LONGEST_STEP, 1.0)
+
+
+def within_face(space: Space, members: Members) -> Array:
+    """The Jacobians, with zeros for the absent populations."""
+    present = members.signs != 0
+    return np.where(
+        present[:, None] & present[..., None], space.ensemble().jacobians(members, space.scale), 0.0
+    )
+
+
+def _eigenvalues(matrices: Array, present: Array) -> Array:
+    """Those of each matrix's block of present variables, and NaN for the others."""
+    values = np.full(present.shape, np.nan, complex)
+    for face in np.unique(present, axis=0):
+        if face.any():
+            rows = np.flatnonzero((present == face).all(axis=1))
+            values[rows, : face.sum()] = np.linalg.eigvals(matrices[np.ix_(rows, face, face)])
+    return values
+
+
+def _verdict(growth: Array, noise: Array | float, kind: str, neutral: str) -> tuple[str, str | None]:
+    if (growth > noise).any():
+        return UNSTABLE, None
+    return (kind, None) if (growth < -noise).all() else (UNDECIDED, neutral)
+
+
+def _with_spectrum(found: Found, rates: Array, errors: Array) -> Found:
+    """The first of the `rates` are those within the face, in any order."""
+    inside = np.count_nonzero(found.signs)
+    order = np.append(np.argsort(-rates[:inside]), np.arange(inside, len(rates)))
+    found.spectrum = rates[order], errors[order]
+    if np.isfinite(rates[order[:1]]).all():
+        found.exponent = float(np.nanmax(rates)), float(errors[np.nanargmax(rates)])
+    return found
+
+
+def equilibria_near(space: Space, guesses: Members, invaders: Array) -> list[Found | None]:
+    """Those of an autonomous flow."""
+    at, present = guesses[np.arange(len(guesses))], guesses.signs != 0
+    solved, going = np.zeros(len(at), bool), np.arange(len(at))
+    for _ in range(_ITERATIONS):
+        members = at[going]
+        matrices = within_face(space, members) + np.eye(space.size) * ~present[going, None]
+        rows = np.abs(matrices).max(axis=2) + 1e-300
+        residuals = np.where(present[going], space.ensemble().rates(members, space.scale), 0.0) / rows
+        steps = _newton_steps(matrices / rows[..., None], residuals, 1e-13)
+        at.u[going] += _shortened(steps)
+        done = (np.abs(steps) < 1e-9 * (1 + np.abs(members.u))).all(axis=1)
+        solved[going] = done & (np.abs(residuals) < 1e-8 * (1 + np.abs(members.u))).all(axis=1)
+        if not (going := going[~done & np.isfinite(steps).all(axis=1)]).size:
+            break
+    found: list[Found | None] = [None] * len(at)
+    matrices = within_face(space, at)
+    which = np.flatnonzero(solved & np.isfinite(matrices).all(axis=(1, 2)))
+    if not which.size:
+        return found
+    space.wrap(at.u)
+    at, values = at[which], _eigenvalues(matrices[which], present[which])
+    measuring, c = space.with_tangents(at, np.zeros((len(at), 1, space.size))), space.ensemble(1).coordinates
+    rates = space.ensemble(1).rates(measuring, space.scale)
+    means, box = space.means(rates[:, c.controlled :], 1.0), measuring.u[:, : c.watched]
+    for k, m in enumerate(which.tolist()):
+        own, invasion = values[k, : present[m].sum()], rates[k, : space.size]
+        exponents = np.append(own.real, invasion[~present[m]])
+        noise = _NEUTRAL_EIGENVALUE * max(np.abs(own).max(initial=0.0), np.abs(exponents).max())
+        if np.isnan(exponents).any():
+            continue
+        kind, reason = _verdict(np.append(own.real, invasion[invaders[m]]), noise, EQUILIBRIUM, NEUTRAL_REST)
+        damping = (np.abs(own.real) / (np.abs(own) + 1e-300)).min(initial=1.0)
+        entry = Found(
+            kind,
+            at[k : k + 1],
+            box[k],
+            box[k],
+            means[k],
+            reach=_REACH * (np.sqrt(damping) if kind == EQUILIBRIUM else 0.01),
+            reason=reason,
+        )
+        found[m] = _with_spectrum(entry, exponents, np.full(len(exponents), noise))
+    return found
+
+
+class _Shots:
+    """One period from each guess, with a tangent in each direction."""
+
+    def __init__(
+        self, space: Space, at: Members, period: Array, section: tuple[Array, Array], steps: int, turns: int
+    ) -> None:
+        n, m, c = space.size, len(at), space.ensemble(1).coordinates
+        ahead = at[np.arange(m)]
+        until = period if space.season else period * (1 + 0.4 / turns)
+        trial = space.advance(ahead, steps, _RTOL, until=until, section=section, keep=2 * turns + 2)
+        # A fixed time would miss the section by far, where the cycle is fast only for a moment.
+        gaps = np.nan_to_num(np.abs(trial.returns[..., -1] / period[:, None] - 1), nan=np.inf)
+        self.returns, self.on_lanes = trial.returns, trial.on_lanes
+        self.period = trial.returns[np.arange(m), gaps.argmin(axis=1), -1]
+        self.ok = (trial.status == Status.FINISHED) & (gaps.min(axis=1) < 0.3)
+        self.period = np.where(self.ok, self.period, period)
+
+        each = np.repeat(np.arange(m), n)
+        shots = space.with_tangents(at[each], (np.eye(n) * (at.signs != 0)[..., None]).reshape(-1, 1, n))
+        until = np.where(self.ok, self.period, space.season or 1e-3 * period)[each]
+        leg = space.advance(shots, 2 * steps, _RTOL, 1, until=until, longest=until / (40 * turns))
+        self.ok &= (leg.status == Status.FINISHED).reshape(m, n).all(axis=1)
+        columns = shots.u[:, c.watched : c.controlled] * np.exp(leg.growth)
+        self.matrices = columns.reshape(m, n, n).mT
+        self.low, self.high = leg.low[::n], leg.high[::n]
+        self.means = space.means(shots.u[::n, c.controlled :], self.period)
+        self.change = space.wrap(shots.u[::n, :n] - at.u)
+        self.delays, self.noise = np.zeros((m, n)), np.zeros(m)
+        if not space.season:
+            self._to_section(space, at, replace(shots, u=shots.u[:, :n]), section[0])
+        rounding = 1e-13 if space.discrete else 1e2 * _RTOL
+        self.noise += rounding * np.abs(self.matrices).max(axis=(1, 2))
+        self.ok &= np.isfinite(self.matrices).all(axis=(1, 2))
+
+    def _to_section(self, space: Space, at: Members, ends: Members, column: Array) -> None:
+        """Slide the ends and their tangents along the flow."""
+        (m, n), present = at.u.shape, at.signs != 0
+        rates, across = space.ensemble().rates(ends, space.scale).reshape(m, n, n).mT, (np.arange(m), column)
+        lag = self.change[across] / rates[across][:, 0]
+        self.change, self.period = self.change - lag[:, None] * rates[..., 0], self.period - lag
+        self.delays = -self.matrices[across] / rates[across]
+        self.matrices = self.matrices + rates * present[..., None] * self.delays[:, None]
+        # A step along the cycle must come to nothing. What is left of it shows the error.
+        along = space.ensemble().rates(at, space.scale) * present
+        self.noise = (
+            10 * np.abs(self.matrices @ along[..., None]).max(axis=(1, 2)) / np.abs(along).max(axis=1)
+        )
+        self.noise += 10 * _RTOL
+
+
+def cycles_near(
+    space: Space,
+    guesses: Members,
+    invaders: Array,
+    period: Array,
+    section: tuple[Array, Array],
+    steps: int,
+    turns: int,
+) -> list[Found | None]:
+    """By shooting from the section. No guess takes more than so many `steps`, or returns more often."""
+    at, period, n = guesses[np.arange(len(guesses))], period.copy(), space.size
+    at.time[:] = 0.0
+    found: list[Found | None] = [None] * len(at)
+    going, before = np.arange(len(at)), np.full(len(at), np.inf)
+    for _ in range(_ITERATIONS):
+        members = at[going]
+        present = members.signs != 0
+        shots = _Shots(space, members, period[going], (section[0][going], section[1][going]), steps, turns)
+        unit = sizes(space, (shots.high - shots.low)[:, :n], present)
+        residuals = np.where(present, shots.change, 0.0)
+        changes = _newton_steps(shots.matrices - np.eye(n), residuals, 0.3 * _NEUTRAL_MULTIPLIER)
+        length, gap = np.abs(changes / unit).max(axis=1), np.abs(residuals / unit).max(axis=1)
+        at.u[going] += _shortened(changes)
+        shots.period += np.clip((shots.delays * changes).sum(axis=1), -0.1 * shots.period, 0.1 * shots.period)
+        period[going] = shots.period
+        done = shots.ok & (((length < 1e-6) & (gap < 1e-5)) | ((gap < 10 * _RTOL) & (length < 1e-3)))
+        for k in np.flatnonzero(done).tolist():
+            m, times = going[k], shots.returns[k, :, -1]
+            inner = shots.returns[k, (times > 1e-6 * period[m]) & (times < (1 - 1e-6) * period[m])]
+            blur = 1e-5 if shots.on_lanes[k] or space.season else 1e-3
+            again = np.abs((inner[:, :-1] - members.u[k]) / unit[k]).max(axis=1) < blur
+            if again.any():  # it is a shorter cycle, run through several times
+                period[m], done[k], length[k] = inner[again.argmax(), -1], False, 1e9
+                before[m] = np.inf
+                continue
+            cycle = _cycle(space, at[m : m + 1], shots, k, invaders[m], np.vstack([at.u[m], inner[:, :-1]]))
+            found[m], cycle.section = cycle, (int(section[0][m]), float(section[1][m]))
+        improves, before[going] = length < 0.9 * before[going], length
+        if not (going := going[shots.ok & ~done & improves]).size:
+            break
+    return found
+
+
+def _cycle(space: Space, at: Members, shots: _Shots, k: int, invaders: Array, returns: Array) -> Found:
+    present, period, noise = at.signs[0] != 0, float(shots.period[k]), shots.noise[k]
+    moduli = np.sort(np.abs(np.linalg.eigvals(shots.matrices[k][np.ix_(present, present)])))[::-1]
+    moduli = moduli[: len(moduli) - space.autonomous_flow]  # the section has no direction along the cycle
+    logs, errors = np.log(moduli + 1e-300), noise / (moduli + 1e-300) + 1e-8 * (not space.discrete)
+    invasion = shots.change[k]
+    growth = np.append(np.log(np.maximum(moduli, noise) + 1e-300), invasion[invaders])
+    kind, reason = _verdict(growth, _NEUTRAL_MULTIPLIER + noise, CYCLE, NEUTRAL_CYCLE)
+    vague = (errors > 1e-3) & (logs < 0) & (moduli > 0 if space.discrete else True)
+    logs[vague] = np.nan
+    if vague.sum() == 1 and not space.discrete:  # the logarithms add up to the integral of the trace
+        logs[vague] = shots.means[k, -1] * period - logs[~vague].sum()
+        errors[vague] = errors[~vague].sum() + 1e-7 * np.abs(logs[vague])
+    along = [0.0] * space.autonomous_flow
+    exponents = np.concatenate([along, logs, invasion[~present]]) / period
+    errors = np.concatenate([along, errors, 1e-8 * (1 + np.abs(invasion[~present]))]) / period
+    still = ((shots.high[k] - shots.low[k])[: space.size][present] < 1e-7).all()
+    if still or (space.discrete and period == 1):
+        kind, reason = {CYCLE: EQUILIBRIUM}.get(kind, kind), reason and NEUTRAL_REST
+    found = Found(
+        kind,
+        at,
+        shots.low[k],
+        shots.high[k],
+        shots.means[k],
+        returns=returns,
+        period=period if kind == CYCLE else None,
+        reach=_REACH * np.sqrt(np.clip(1 - moduli.max(initial=0.0), 1e-4, 1.0)),
+        reason=reason,
+    )
+    return _with_spectrum(found, exponents, errors)

@@ -1,0 +1,80 @@
+"""Runs that end on nothing that can be confirmed, and why."""
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._analysis.long_run.found import LOST, UNDECIDED, Found
+from dynlab._analysis.long_run.runs import Runs
+from dynlab._analysis.long_run.space import Space
+from dynlab._analysis.long_run.watch import Watch
+from dynlab._dynamics.control import Status
+
+# In typical sizes: beyond the first a run has escaped, and one that stalls beyond the second has blown up.
+_ESCAPED, _LARGE = 1e8, 1e3
+_DEEP = -300.0  # the logarithm of a population
+BLOWS_UP, UNBOUNDED = "blows up", "grows without bound"
+STALLS = "reaches states at which the equations are singular or undefined"
+NEGATIVE = "turns a population negative, or the equations undefined"
+_DRIFTS = "a variable keeps drifting away"
+INTERRUPTED = "the search was interrupted"
+_SLIDES = "it is caught on a switch, and sliding along one is not supported"
+_HETEROCLINIC = "populations fall ever lower and recover, as near a heteroclinic cycle"
+_SINGULAR = "populations die out, and the equations are undefined without them"
+_SLOW = "it settles too slowly to be confirmed, as near a bifurcation"
+_IRREGULAR = "it stays irregular, but chaos, a torus and a long transient could not be told apart"
+
+
+def broken_off(space: Space, runs: Runs, status: Array) -> dict[int, Found]:
+    """The ends of the runs that cannot go on, by position."""
+    members, ends = runs.members, {}
+    size = np.abs(space.states(members.u, members.signs) / space.scale).max(axis=1)
+    stopped = (status == Status.STALLED) | (status == Status.SLIDING)
+    reasons: dict[int, str] = {}
+    for m in np.flatnonzero(
+        stopped | ~(size < _ESCAPED) & ~runs.shrinks | (size > _LARGE**2) & runs.drifts
+    ).tolist():
+        if status[m] == Status.SLIDING:
+            reasons[m] = _SLIDES
+        elif size[m] < _LARGE and (runs.low[m] < _DEEP)[space.logs].any():
+            reasons[m] = _HETEROCLINIC if _recovers(space, runs)[m] else _SINGULAR
+        else:
+            sudden = stopped[m] and not space.discrete
+            reason = (
+                (NEGATIVE if space.discrete and space.logs.any() else STALLS)
+                if size[m] < _LARGE
+                else BLOWS_UP
+                if sudden
+                else UNBOUNDED
+            )
+            ends[m] = Found(LOST, members[[m]], runs.low[m], runs.high[m], np.empty(0), reason=reason)
+            ends[m].watched = float(runs.age[m])
+    return ends | _undecided(space, runs, reasons, 1)
+
+
+def _recovers(space: Space, runs: Runs) -> Array:
+    present = space.logs & (runs.members.signs != 0)
+    thrives = (present & (runs.members.u > 0.1 * _DEEP)).any(axis=1)
+    return thrives & (present & (runs.high > 0.1 * _DEEP) & (runs.low < _DEEP)).any(axis=1)
+
+
+def unsettled(space: Space, runs: Runs, interrupted: bool) -> dict[int, Found]:
+    """The ends of runs that have used up their steps."""
+    cases = [np.full(len(runs), interrupted), runs.drifts, _recovers(space, runs), runs.calm]
+    reasons = np.select(cases, [INTERRUPTED, _DRIFTS, _HETEROCLINIC, _SLOW], _IRREGULAR)
+    return _undecided(space, runs, dict(enumerate(reasons.tolist())), 4000)
+
+
+def _undecided(space: Space, runs: Runs, reasons: dict[int, str], steps: int) -> dict[int, Found]:
+    """One entry for each reason on each face, with what a run measures in so many more steps."""
+    keys = {m: (runs.cell[m], reason, runs.present[m].tobytes()) for m, reason in reasons.items()}
+    examples = {key: m for m, key in keys.items()}
+    if not examples:
+        return {}
+    at = runs[list(examples.values())].on_faces()
+    watch = Watch(space, at, 1, 1, 0.0, np.random.default_rng(0))
+    watch.run(steps)
+    entries = {
+        key: Found(UNDECIDED, at[[k]], watch.low[k, 0], watch.high[k, 0], watch.means[k], reason=key[1])
+        for k, key in enumerate(examples)
+    }
+    return {m: entries[key] for m, key in keys.items()}

@@ -1,0 +1,76 @@
+"""What a search finds, in the coordinates of its `Space`, and how hard it looks."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._analysis.long_run.space import Space
+from dynlab._dynamics.ensemble import Members
+
+EQUILIBRIUM, CYCLE, TORUS, CHAOS, UNDECIDED = KINDS = "equilibrium", "cycle", "torus", "chaos", "undecided"
+# These are no attractors: a chaotic set that runs leave, an equilibrium or cycle that repels, and the end
+# of a run that escapes or cannot be continued.
+TRANSIENT, UNSTABLE, LOST = "transient", "unstable", "lost"
+
+
+@dataclass
+class Found:
+    kind: str
+    at: Members  # one, on it; at the time 0 if there is forcing
+    low: Array  # of the coordinates, and then of the variables that totals eliminate
+    high: Array
+    means: Array  # see `Space.means`
+    section: tuple[int, float] = (-1, 0.0)
+    returns: Array = field(default_factory=lambda: np.empty((0, 0)))  # all of a cycle's, or a sample
+    period: float | None = None
+    exponent: tuple[float, float] | None = None  # the largest, and its error
+    # Of an equilibrium or cycle: the exponents within the face, descending and NaN if not resolved, then the
+    # absent populations' rates of invasion; and their errors.
+    spectrum: tuple[Array, Array] | None = None
+    reach: float = 0.0  # of its neighbourhood, in `sizes`
+    watched: float | None = None  # the time for which runs stayed on it, added up
+    reason: str | None = None
+    cell: int = 0
+
+    @property
+    def signs(self) -> Array:
+        return self.at.signs[0]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Budgets, in steps of the integrator, so that they need no time scale."""
+
+    starts: int  # quasi-random ones
+    restless: int  # a run that has not settled by then is examined for chaos or a torus
+    longest: int  # and by then it is undecided
+    stragglers: int | None  # the most unsettled runs that go on
+    copies: int  # that examine one run
+    block: int  # the least steps in each of the six blocks of an examination
+
+    def within(self, space: Space) -> "Effort":
+        """Less for a model that is large, or has to be followed one run at a time."""
+        cost = max(1.0, space.size / 8) * (1 if space.ensemble().has_lanes else 16)
+        share = 1 / np.sqrt(cost)
+        # A forced flow takes a hundred steps from one return to the next.
+        slower = 3 if space.timed and not space.discrete else 1
+        return replace(
+            self,
+            restless=self.restless * slower,
+            starts=max(round(self.starts * share), min(self.starts, 12)),
+            longest=max(round(self.longest * share), 4 * self.restless * slower),
+            copies=max(round(self.copies * share), 4),
+            block=max(round(self.block * share), 4000) * slower,
+        )
+
+
+AT_A_POINT = Effort(starts=256, restless=12_000, longest=2_000_000, stragglers=32, copies=32, block=25_000)
+IN_A_MAP = Effort(starts=16, restless=12_000, longest=600_000, stragglers=3, copies=4, block=4_000)
+
+
+def sizes(space: Space, width: Array, present: Array) -> Array:
+    """The unit of distance in each coordinate, on a set with these ranges. It is infinite for the absent."""
+    width = np.where(present, np.where(space.logs, np.minimum(width, 1.0), width), 0.0)
+    least = 0.1 if space.season else 0.05 * width.max(axis=-1, keepdims=True) + 1e-12
+    return np.where(present, np.maximum(width, least), np.inf)

@@ -1,0 +1,176 @@
+"""Examining runs that neither rest nor repeat: chaos, a torus, a transient, or nothing that can be told."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._analysis.long_run.catalogue import Cloud
+from dynlab._analysis.long_run.found import CHAOS, TORUS, TRANSIENT, UNDECIDED, Effort, Found, sizes
+from dynlab._analysis.long_run.runs import Runs
+from dynlab._analysis.long_run.space import Space
+from dynlab._analysis.long_run.watch import Watch
+from dynlab._dynamics.control import Status
+from dynlab._dynamics.ensemble import Leg, Members
+
+# Growth is counted in e-folds, which makes these tests free of the unit of time. Shear alone gives a few.
+_CHAOTIC, _ZERO, _CONTRACTING = 8.0, 5.0, -15.0
+_WARM_BLOCKS, _BLOCKS = 2, 4
+_MOST_RETURNS = 4096
+# In `sizes`: how far apart the copies start. Chaos needs next to nothing, and may have a narrow
+# basin. A torus
+# must draw them together again, which in more dimensions can be seen only from further away.
+_CHAOS_KICK, _TORUS_KICKS = 1e-6, (2e-3, 5e-2)
+_MOST_TANGENTS = 5
+CONSERVATIVE = "the model conserves volume here, so that nothing attracts"
+
+
+@dataclass
+class Examination:
+    space: Space
+    effort: Effort
+    rng: np.random.Generator
+    # Follows members of these cells for a while, and gives the position of where each settles, or -1.
+    settle: Callable[[Members, Array], Array]
+
+    def __call__(self, runs: Runs, steps: int) -> list[tuple[Found | None, int]]:
+        """For each run what it lies on, if that can be told; and for a transient, where a copy went."""
+        glance = Watch(self.space, runs.on_faces(), 1, 1, 0.0, self.rng)
+        steps = min(steps, 3 * self.effort.block)
+        first, second = (glance.run(steps // 2) for _ in range(2))
+        chaotic = glance.growth[:, 0, 0] > _CHAOTIC
+        ranges = [
+            np.where(runs.present, (leg.high - leg.low)[:, 0, : self.space.size], 0.0)
+            for leg in (first, second)
+        ]
+        steady = (np.abs(ranges[0] - ranges[1]) < 0.05 * sizes(self.space, ranges[0], runs.present)).all(
+            axis=1
+        )
+        verdicts: list[tuple[Found | None, int]] = [(None, -1)] * len(runs)
+        block = max(steps, self.effort.block)
+        if (which := np.flatnonzero(chaotic)).size:
+            for m, verdict in zip(which, self._chaos(runs[which], block), strict=True):
+                verdicts[m] = verdict
+        which = np.flatnonzero(~chaotic & steady & (glance.growth[:, 0, 0] > _CONTRACTING))
+        for extra, kick in enumerate(_TORUS_KICKS):
+            if which.size:
+                found, wider = self._tori(runs[which], block, kick, bool(extra))
+                for m, torus in zip(which, found, strict=True):
+                    verdicts[m] = torus, -1
+                which = which[wider]
+        return verdicts
+
+    def _watch(
+        self, runs: Runs, copies: int, tangents: int, kick: float, block: int
+    ) -> tuple[Watch, list[Leg]]:
+        unit = sizes(self.space, runs.high - runs.low, runs.present)
+        watch = Watch(self.space, runs.on_faces(), copies, tangents, kick * unit, self.rng)
+        watch.run(_WARM_BLOCKS * block)
+        watch.forget()
+        keep = _MOST_RETURNS // (_BLOCKS * (copies if tangents == 1 else 1))
+        return watch, [watch.run(block, (runs.column, runs.level), keep=keep) for _ in range(_BLOCKS)]
+
+    def _found(self, kind: str, watch: Watch, legs: list[Leg], m: int, runs: Runs, copies: slice) -> Found:
+        returns = np.concatenate([leg.returns[m, copies] for leg in legs]).reshape(-1, self.space.size + 1)
+        returns = returns[np.isfinite(returns).all(axis=1), :-1]
+        at = runs[m : m + 1].on_faces()
+        if len(returns):
+            at.u[:], at.time[:] = returns[-1], 0.0
+        exponents, errors = watch.rates(watch.growth)
+        return Found(
+            kind,
+            at,
+            watch.low[m].min(axis=0),
+            watch.high[m].max(axis=0),
+            watch.means[m],
+            section=(int(runs.column[m]), float(runs.level[m])),
+            returns=returns,
+            exponent=(float(exponents[m, 0]), float(errors[m, 0])),
+            watched=float(watch.elapsed[m].sum()),
+        )
+
+    def _sound(self, runs: Runs, watch: Watch, legs: list[Leg]) -> Array:
+        """Whether all copies kept going and coming back, and the fading populations cannot invade."""
+        invasion, errors = watch.rates(watch.change)
+        going = [((leg.status == Status.PAUSED) & (leg.count >= 4)).all(axis=1) for leg in legs]
+        return np.all(going, axis=0) & ~(runs.fading & ~(invasion + errors < 0)).any(axis=1)
+
+    def _conserves(self, watch: Watch) -> Array:
+        if self.space.discrete:
+            return (np.abs(watch.growth.sum(axis=2)).max(axis=1) < 1e-6) & (
+                watch.growth.shape[2] == self.space.size > 1
+            )
+        return np.abs(watch.means[:, -1] * watch.elapsed.mean(axis=1)) < 1e-6
+
+    def _chaos(self, runs: Runs, block: int) -> list[tuple[Found | None, int]]:
+        """It is a transient if a single copy settles elsewhere."""
+        count = self.effort.copies
+        watch, legs = self._watch(runs, count, 1, _CHAOS_KICK, block)
+        copies, own = watch.copies, runs[np.repeat(np.arange(len(runs)), count)]
+        copies.signs[:], copies.u[own.fading] = own.members.signs, own.members.u[own.fading]
+        ends = self.settle(copies, own.cell).reshape(-1, count).max(axis=1)
+        exponents, errors = watch.rates(watch.growth)
+        sustained = ((legs[-1].growth + legs[-2].growth)[..., 0] > _ZERO).all(axis=1)
+        chaos = self._sound(runs, watch, legs) & sustained & (exponents > errors)[:, 0]
+        verdicts: list[tuple[Found | None, int]] = []
+        for m, conserves in enumerate(self._conserves(watch)):
+            found: Found | None = None
+            if ends[m] >= 0:
+                found = self._transient(runs[m : m + 1], block, float(watch.elapsed[m].sum()))
+            elif chaos[m] and conserves:
+                found = self._found(UNDECIDED, watch, legs, m, runs, slice(None))
+                found.reason = CONSERVATIVE
+            elif chaos[m]:
+                early = self._found(CHAOS, watch, legs[:2], m, runs, slice(None))
+                if (Cloud(self.space, early).shares(legs[-1].returns[m]) > 0.5).all():
+                    found = self._found(CHAOS, watch, legs, m, runs, slice(None))
+            verdicts.append((found, int(ends[m])))
+        return verdicts
+
+    def _transient(self, run: Runs, block: int, watched: float) -> Found | None:
+        """The returns of the run itself, for as long as it is restless."""
+        at = run.on_faces()
+        leg = self.space.advance(at, block, 1e-7, section=(run.column, run.level), keep=_MOST_RETURNS)
+        returns = leg.returns[0, np.isfinite(leg.returns[0]).all(axis=1), :-1]
+        if len(returns) < 16 or self.settle(run.members[[0]], run.cell)[0] >= 0:
+            return None
+        section = int(run.column[0]), float(run.level[0])
+        return Found(TRANSIENT, at, leg.low[0], leg.high[0], np.empty(0), section, returns, watched=watched)
+
+    def _tori(self, runs: Runs, block: int, kick: float, higher: bool) -> tuple[list[Found | None], Array]:
+        """Also which runs have more zero exponents than the simplest torus, unless those are allowed."""
+        n, least = self.space.size, 1 + self.space.autonomous_flow
+        watch, legs = self._watch(runs, 4, min(n, _MOST_TANGENTS), kick, block)
+        growth = watch.growth.mean(axis=1)
+        zeros = (np.abs(growth) < _ZERO).sum(axis=1)
+        clear = self._sound(runs, watch, legs) & ((np.abs(growth) < _ZERO) | (growth < _CONTRACTING)).all(
+            axis=1
+        )
+        # All copies have the same extremes, in the first blocks as in the last.
+        halves = (
+            [np.fmin(a.low, b.low) for a, b in (legs[:2], legs[2:])],
+            [np.fmax(a.high, b.high) for a, b in (legs[:2], legs[2:])],
+        )
+        scatter = np.ptp(np.array(halves)[..., :n], axis=(1, 3)).max(axis=0)
+        ranges = (watch.high - watch.low)[:, 0, :n]
+        unit = sizes(self.space, ranges, runs.present)
+        attracts = (scatter / unit < 0.15 * kick).all(axis=1) & (zeros < runs.present.sum(axis=1))
+        found: list[Found | None] = []
+        for m, conserves in enumerate(self._conserves(watch) & clear):
+            torus = clear[m] and attracts[m] and (zeros[m] == least or (higher and zeros[m] > least))
+            entry = self._found(TORUS, watch, legs, m, runs, slice(1)) if torus or conserves else None
+            if entry and conserves:
+                entry.kind, entry.reason = UNDECIDED, CONSERVATIVE
+            found.append(entry if entry and (conserves or self._stays_spread(entry)) else None)
+        return found, clear & (zeros > least) & ~self._conserves(watch)
+
+    def _stays_spread(self, found: Found) -> bool:
+        """A long cycle that attracts slowly looks like a torus, but its returns gather in clumps."""
+        if len(found.returns) < 64:
+            return False
+        early, late = (
+            Cloud(self.space, replace(found, returns=half)).spacing
+            for half in np.array_split(found.returns, 2)
+        )
+        return late > max(0.8 * early, 1e-5)

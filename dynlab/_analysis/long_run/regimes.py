@@ -1,0 +1,97 @@
+"""Regime maps: which attractors there are, over one parameter or two."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dynlab._analysis.diagram import diagram, window_of
+from dynlab._analysis.findings import totals_of
+from dynlab._analysis.long_run.boundaries import boundaries_of, explained, labels_of, warnings_of_unexplained
+from dynlab._analysis.long_run.sweep import DEFAULT_GRID, Sweep, crew_of, grid_shape
+from dynlab._analysis.problem import Problem
+from dynlab._errors import InputError, whole_number
+from dynlab._model.model import Model
+from dynlab._progress import interruptible
+from dynlab._results.regimes import Probe, Regimes
+
+_HALVINGS, _MOST_HALVINGS = {1: 4, 2: 2}, 12
+
+
+def regimes(
+    model: Model,
+    vary: Mapping[str, tuple[float, float]],
+    *,
+    grid: int | Sequence[int] | None = None,
+    curves: bool = True,
+    refine: int | None = None,
+    starts: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    executor: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Regimes:
+    """The attractors at each point of a `grid` over one or two parameters, as in `vary={"K": (1, 5)}`.
+
+    Where neighbours differ, the grid is halved `refine` times. Over two parameters the bifurcation `curves`
+    are traced too, and boundaries that none of them explains are reported. A cell has so many quasi-random
+    `starts` (by default 16), besides those at its equilibria and on its neighbours' attractors.
+
+    The work runs on `jobs` threads, by default one for each core, or on an `executor`, such as a Dask client.
+    The result is the same. With a `checkpoint` folder, a run that was killed resumes when it is called again.
+    """
+    window = window_of(model, vary, most=2)
+    shape = grid_shape(DEFAULT_GRID[len(window)] if grid is None else grid, len(window))
+    refine = _HALVINGS[len(window)] if refine is None else whole_number(refine, "refine", 0)
+    if refine > _MOST_HALVINGS:
+        raise InputError(f"refine counts halvings, and must be at most {_MOST_HALVINGS}, not {refine}.")
+    starts, seed = (
+        None if starts is None else whole_number(starts, "starts", 1),
+        whole_number(seed, "seed", 0),
+    )
+    curves, folder = (
+        bool(curves) and len(window) == 2,
+        None if checkpoint is None else Path(checkpoint).expanduser(),
+    )
+    axes = [np.linspace(*ends, count) for ends, count in zip(window.values(), shape, strict=True)]
+    sweep, traced = Sweep(Problem.of(model, window), axes, refine, starts, seed), None
+    with interruptible() as interrupt, crew_of(jobs, executor, folder, interrupt) as crew:
+        sweep.run(crew)
+        if curves and not interrupt.is_set():
+            traced = diagram(model, window, seed=seed, jobs=jobs)
+    boundaries, warnings = boundaries_of(sweep), sweep.warnings(interrupt.is_set())
+    if traced is not None:
+        boundaries = explained(boundaries, sweep, traced)
+        warnings += warnings_of_unexplained(boundaries)
+        if traced.warnings:
+            warnings.append(
+                "Some bifurcation curves are incomplete. The result's `curves` has their own warnings."
+            )
+    cells = [tuple(sweep.known.get(place, ())) for place in sweep.grid]
+    further = sorted(sweep.known.keys() - set(sweep.grid))
+    return Regimes(
+        warnings=tuple(warnings),
+        model=model,
+        options={
+            "vary": window,
+            "grid": shape,
+            "curves": curves,
+            "refine": refine,
+            "starts": starts,
+            "seed": seed,
+        },
+        axes=sweep.axes,
+        cells=tuple(cells)
+        if len(shape) == 1
+        else tuple(tuple(cells[k : k + shape[1]]) for k in range(0, len(cells), shape[1])),
+        unsearched=tuple(k for k, place in enumerate(sweep.grid) if place not in sweep.known),
+        refined=tuple(
+            Probe(parameters=dict(zip(window, values, strict=True)), attractors=labels_of(sweep.known[place]))
+            for place, values in zip(further, sweep.values(further).tolist(), strict=True)
+        ),
+        boundaries=tuple(boundaries),
+        curves=traced,
+        totals=totals_of(sweep.problem),
+    )

@@ -1,0 +1,127 @@
+"""Runs that have not reached their end, and what their last leg says about them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._analysis.long_run.found import sizes
+from dynlab._analysis.long_run.space import Space
+from dynlab._dynamics.ensemble import Leg, Members, Rows
+
+# A population is fading if it stays below the first of these logarithms and its peaks fall by the second from
+# one leg to the next. That only proposes a face, on which its absence must then be confirmed.
+_FAINT, _FALL, _GONE = np.log(1e-3), 0.03, -200.0
+# A run that returns this closely is worth Newton's method; and if it does so at once, this closely,
+# it is calm.
+_PROMISING, _CALM = 2e-2, 2e-3
+
+
+@dataclass
+class Runs(Rows):
+    members: Members
+    cell: Array
+    origin: Array  # the position of its start
+    age: Array
+    low: Array  # on the last leg
+    high: Array
+    fading: Array
+    shrinks: Array  # whether its range has
+    drifts: Array  # whether some variable only rises, or only falls, while others swing
+    column: Array  # of the section for the next leg
+    level: Array
+    calm: Array
+
+    @classmethod
+    def starting(cls, members: Members, cell: Array) -> "Runs":
+        m, nowhere = len(members), np.full(members.u.shape, np.nan)
+        no = np.zeros(m, bool)
+        flags = np.zeros(members.u.shape, bool), no.copy(), no.copy()
+        return cls(
+            members,
+            cell,
+            np.arange(m),
+            np.zeros(m),
+            nowhere,
+            nowhere.copy(),
+            *flags,
+            np.full(m, -1),
+            np.zeros(m),
+            no,
+        )
+
+    @property
+    def present(self) -> Array:
+        return (self.members.signs != 0) & ~self.fading
+
+    @property
+    def width(self) -> Array:
+        """The largest range of what is present."""
+        return np.where(self.present, self.high - self.low, 0.0).max(axis=1)
+
+    def on_faces(self) -> Members:
+        """Copies without the fading populations."""
+        members = self.members[np.arange(len(self))]
+        members.signs *= ~self.fading
+        members.u[self.fading] = 0.0
+        return members
+
+    def note(self, space: Space, leg: Leg, began: Array) -> None:
+        before = self.width
+        falls = (leg.high < _FAINT) & (leg.high < self.high - _FALL)
+        self.fading = space.logs & (self.members.signs != 0) & (falls | (leg.high < _GONE))
+        self.low, self.high, self.age = leg.low, leg.high, self.age + leg.elapsed
+        self.shrinks = self.width < 0.8 * before
+        ranges = leg.high - leg.low + 1e-300
+        swings = np.where(self.present, leg.travel - np.abs(self.members.u - began), 0.0)
+        if len(space.angles) < space.size:  # a rotating angle passes a level only once
+            swings[:, space.angles] = 0.0
+        laps = swings / ranges
+        far = ~space.logs & (np.abs(self.members.u - began) > 0.5 * ranges) & (ranges > 30)
+        self.drifts = far.any(axis=1)
+        if not space.season:
+            self._choose_section(swings, laps)
+
+    def _choose_section(self, swings: Array, laps: Array) -> None:
+        """Near the middle of the first variable that truly swings. Runs on one cycle mostly agree on it."""
+        laps = laps * (swings >= 0.03 * swings.max(axis=1, keepdims=True))
+        self.column = (laps >= 0.3 * laps.max(axis=1, keepdims=True)).argmax(axis=1)
+        low, high = (ends[np.arange(len(self)), self.column] for ends in (self.low, self.high))
+        spacing = 2.0 ** np.floor(np.log2(0.4 * (high - low) + 1e-300))
+        # The offset keeps it from round values, where equilibria tend to lie.
+        self.level = spacing * (np.round((low + high) / 2 / spacing - 0.2) + 0.2)
+
+
+@dataclass
+class Loops(Rows):
+    """For each run, its latest return and the earlier one that is most like it."""
+
+    latest: Array
+    turns: Array
+    period: Array
+    gap: Array
+    promising: Array
+    column: Array
+    level: Array
+
+
+def loops_of(space: Space, runs: Runs, leg: Leg, section: tuple[Array, Array]) -> Loops:
+    """Also marks the runs that are calm."""
+    returns, rows = leg.returns[:, -max(int(leg.count.max()), 2) :], np.arange(len(runs))
+    points, unit = returns[..., :-1], sizes(space, runs.high - runs.low, runs.present)
+    gaps = np.zeros((len(runs), returns.shape[1] - 1))
+    for i in range(space.size):
+        gaps = np.maximum(gaps, np.abs(points[:, -2::-1, i] - points[:, -1:, i]) / unit[:, i, None])
+    gaps[np.isnan(gaps)] = np.inf
+    blur = np.where(leg.on_lanes | bool(space.season), 3e-6, 3e-4)
+    turns = 1 + (gaps <= (3 * gaps.min(axis=1) + blur)[:, None]).argmax(axis=1)
+    gap, earlier = gaps[rows, turns - 1], points[rows, -1 - turns]
+    # Chaos and tori come back close by chance. A run that settles did so one round earlier too, but less.
+    twice = 2 * turns < returns.shape[1]
+    last_gap = np.abs((earlier - points[rows, np.where(twice, -1 - 2 * turns, 0)]) / unit).max(axis=1)
+    closes = twice & (last_gap < 0.2) & ((gap < 0.9 * last_gap) | (turns <= 4))
+    runs.calm = (gaps[:, :2].min(axis=1) < _CALM) | (runs.width < _CALM) | (leg.count < 3)
+    promising = (gap < _PROMISING) & (closes | (gap < 10 * blur))
+    return Loops(
+        points[:, -1], turns, returns[:, -1, -1] - returns[rows, -1 - turns, -1], gap, promising, *section
+    )

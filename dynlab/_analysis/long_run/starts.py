@@ -1,0 +1,146 @@
+"""Where the search for attractors starts, and the typical sizes by which it measures."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.stats import qmc
+
+from continuation._field import Array
+from dynlab._analysis.equilibrium_search import faces, pulled_inside, search, typical_sizes
+from dynlab._analysis.long_run.confirm import within_face
+from dynlab._analysis.long_run.found import EQUILIBRIUM, UNSTABLE
+from dynlab._analysis.long_run.space import Space
+from dynlab._analysis.long_run.survey import Survey
+from dynlab._analysis.problem import Problem
+from dynlab._compiler.library import Chart
+from dynlab._dynamics.ensemble import Members
+from dynlab._results.attractors import Attractor
+
+# In typical sizes: a population that tries to invade, one that waits its turn, and the step off an
+# equilibrium.
+_INVADER, _TRACE, _NUDGE = 1e-3, 1e-7, 1e-2
+_MOST_DIRECTIONS = 3
+_GENTLY = (0.998, 0.99, 0.97, 0.93, 0.85)
+# The spread has these shares. Each gives the powers of ten that populations span, and how far other variables
+# reach.
+_SHARES = ((-1.5, 0.5, 1.5), (-3.0, 0.7, 0.5), (-1.0, 0.3, 3.0), (-6.0, 1.5, 10.0))
+
+
+@np.errstate(all="ignore")
+def scaled(problem: Problem, p: Array, rng: np.random.Generator) -> Problem:
+    """With the sizes of its equilibria at these parameters, or those that runs reach if they are larger."""
+    for _ in range(0 if problem.reduction.equations.uses_time and not problem.season else 2):
+        scale = typical_sizes(problem, [search(problem, face, p, rng) for face in faces(problem)])
+        settled, problem = (np.abs(np.log10(scale / problem.scale)) < 1).all(), replace(problem, scale=scale)
+        if settled:
+            break
+    space = Space(problem)
+    members = space.members(np.tile(own_start(problem), (len(p), 1)), p)
+    members.u += 1e-3 * rng.uniform(-1, 1, members.u.shape)
+    first, second = (space.advance(members, 1500, 1e-6) for _ in range(2))
+    earlier, sizes = (np.maximum(-leg.low, leg.high) for leg in (first, second))
+    sizes = np.where((sizes < 1.5 * earlier) & (sizes < 1e12) & ~space.logs, sizes, 0.0)
+    return replace(problem, scale=problem.scale * np.maximum(np.median(sizes, axis=0), 1.0))
+
+
+def own_start(problem: Problem, state: Array | None = None) -> Array:
+    """With a trace of each population that it lacks, since an attractor must withstand those."""
+    state = problem.start if state is None else state
+    return np.where(problem.library.populations & (state == 0), _TRACE * problem.scale, state)
+
+
+def spread(problem: Problem, count: int, rng: np.random.Generator) -> Array:
+    """Quasi-random states: within a variable's declared range, or else around its typical size."""
+    library, n = problem.library, problem.library.size
+    x = qmc.Halton(n, seed=rng).random(count)
+    low, high, reach = np.array(_SHARES)[rng.permutation(count) % len(_SHARES)].T[..., None]
+    # A population that may be negative is so in a third of the starts.
+    signs = np.where(library.nonnegative | (rng.random((count, n)) < 2 / 3), 1.0, -1.0)
+    states = problem.scale * np.where(
+        library.nonnegative | library.populations, signs * 10 ** (low + x * (high - low)), reach * (2 * x - 1)
+    )
+    for i, name in enumerate(problem.reduction.equations.variables):
+        if ends := problem.model._detail(name, "range"):
+            states[:, i] = np.where(reach[:, 0] < 2, ends[0] + x[:, i] * (ends[1] - ends[0]), states[:, i])
+    return states
+
+
+def meaningful(space: Space, states: Array, p: Array) -> tuple[Members, Array]:
+    """Members for those states that are within the constraints or can be moved there, and which they are."""
+    problem = space.problem
+    field = problem.on((1,) * space.size, Chart.PER_CAPITA)
+    states = states.copy()
+    for factor in _GENTLY:  # a neighbour's attractor may be only just outside
+        outside = problem.constraints(states, p).min(axis=1, initial=0.0) < 0
+        states[outside] *= np.where(problem.library.nonnegative, factor, 1.0)
+    members = space.members(own_start(problem, pulled_inside(field, states, p, 0 * problem.start)), p)
+    kept = np.flatnonzero(space.are_meaningful(members))
+    return members[kept], kept
+
+
+@np.errstate(all="ignore")
+def search_cells(survey: Survey, p: Array, rng: np.random.Generator) -> Array:
+    """Look for the attractors at each row of parameters.
+
+    Returns the ends of all runs, each cell's own first.
+    """
+    space, count = survey.space, survey.effort.starts
+    problem, cells = space.problem, np.arange(len(p))
+    beside, homes = _beside_equilibria(survey, p, rng)
+    own = np.tile(own_start(problem), (len(p), 1))
+    states = np.concatenate([own, beside, spread(problem, count * len(p), rng)])
+    cell = np.concatenate([cells, homes, np.repeat(cells, count)])
+    members, kept = meaningful(space, states, p[cell])
+    # Off any subspace that a symmetry makes invariant.
+    members.u += 1e-9 * rng.uniform(0, 1, members.u.shape)
+    ends = np.full(len(cell), -1)
+    ends[kept] = survey.follow(members, cell[kept])
+    return ends
+
+
+@np.errstate(all="ignore")
+def search_from(survey: Survey, p: Array, seeds: Sequence[tuple[int, Attractor]]) -> None:
+    """Look in these cells for the attractors that were found at parameters nearby."""
+    space, cell = survey.space, np.array([k for k, _ in seeds])
+    states = np.array([list(a.state.values()) for _, a in seeds])[:, space.problem.reduction.kept]
+    if not space.problem.season:
+        still = np.array([a.kind == EQUILIBRIUM for _, a in seeds])
+        survey.admit(space.members(states[still], p[cell[still]]), cell[still])
+    members, kept = meaningful(space, states, p[cell])
+    members.u += 1e-9 * np.cos(np.arange(space.size)) ** 2
+    survey.follow(members, cell[kept])
+
+
+def _beside_equilibria(survey: Survey, p: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Admit the stable equilibria of every face, and give states on the ways out of the others."""
+    space, problem = survey.space, survey.space.problem
+    roots = [
+        search(problem, face, p, rng, starts=min(survey.effort.starts // 2, 192)) for face in faces(problem)
+    ]
+    states = np.concatenate([problem.on(r.face, Chart.PER_CAPITA).embed(r.states) for r in roots])
+    homes = {row.tobytes(): k for k, row in enumerate(p)}
+    cell = np.array([homes[row.tobytes()] for r in roots for row in r.parameters], int)
+    at = space.members(states, p[cell])
+    if not problem.season:  # those of a forced model are its average's, and only starts
+        judged = survey.admit(at, cell)
+        unstable = np.array([found is None or found.kind == UNSTABLE for found in judged], bool)
+        at, cell = at[unstable], cell[unstable]
+    absent = at.signs == 0
+    waiting = np.where(absent, np.log(_TRACE), at.u)
+    invasion = space.ensemble().rates(at, space.scale) - at.u * space.discrete
+    sources, invaders = np.nonzero(absent & ~(invasion < 0))
+    values, vectors = np.linalg.eig(np.nan_to_num(within_face(space, at), posinf=0.0, neginf=0.0))
+    growth = np.abs(values) - 1 if space.discrete else values.real
+    leading = (-growth).argsort(axis=1).argsort(axis=1) < _MOST_DIRECTIONS
+    rows, columns = np.nonzero(leading & ((growth > 0) | bool(problem.season)))
+    # Of a complex pair, one gives its real part and the other its imaginary part.
+    ways = np.where(
+        values.imag[rows, columns, None] < 0, vectors.imag[rows, :, columns], vectors.real[rows, :, columns]
+    )
+    ways *= _NUDGE / (np.abs(ways).max(axis=1, keepdims=True, initial=0.0) + 1e-300)
+    arriving = waiting[sources]
+    arriving[np.arange(len(sources)), invaders] = np.log(_INVADER)
+    origin = np.concatenate([sources, rows, rows])
+    u = np.concatenate([arriving, waiting[rows] + ways, waiting[rows] - ways])
+    return space.states(u, np.where(absent, 1.0, at.signs)[origin]), cell[origin]

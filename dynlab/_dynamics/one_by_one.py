@@ -1,0 +1,103 @@
+"""The members of an ensemble that do not fit on lanes: stiff ones, and those of large or jumping models."""
+
+import numpy as np
+
+from dynlab._compiler.library import Chart, Library
+from dynlab._dynamics.control import Array, Status
+from dynlab._dynamics.hermite import crossings, turning_points
+from dynlab._dynamics.integrator import Integrator
+from dynlab._dynamics.lane_driver import Work
+
+# The tangents are made orthonormal before their lengths differ by more than about the exponential of this.
+_SPREAD = 8.0
+_LONGEST_PIECE = 128
+
+
+def take_leg(library: Library, work: Work, m: int, steps: int, jumps: bool) -> None:
+    """What `lane_driver.drive` does, for one member."""
+    begin, tangents = work.time[m], work.growth.shape[1]
+    grid = np.empty(0)
+    if work.season and work.returns.shape[1]:
+        most = min(work.until[m], begin + steps * work.longest[m])
+        grid = np.arange(np.floor(begin) + 1, np.ceil(most) + (most < work.until[m]))
+    parameters = {str(k): value for k, value in enumerate(work.values[m])}
+    run = Integrator(library, parameters, work.u[m], work.until[m], 1e-9, grid=grid)
+    run.resume(begin, work.step[m], work.longest[m], work.floor, work.relative)
+    pieces, piece = [run.point[None].copy()], 2 if tangents else steps
+    while run.steps < steps and run.status in (Status.PAUSED, Status.SWITCH):
+        rows = np.concatenate([run.point[None].copy(), *run.advance(min(piece, steps - run.steps))])
+        if tangents:
+            if jumps:
+                rows = _to_first_jump(library, run, rows, work, m)
+            spread = _orthonormalise(run.point, work, m)
+            piece = (
+                min(2 * piece, _LONGEST_PIECE)
+                if spread < _SPREAD / 3
+                else max(piece // 2, 1)
+                if spread > _SPREAD
+                else piece
+            )
+        pieces.append(rows[1:])
+    rows = np.concatenate(pieces)
+    work.u[m], work.time[m], work.step[m] = run.point[:-1], run.point[-1], run.step
+    work.tried[m], work.stiff[m] = run.steps, run.stiff_steps
+    work.status[m] = Status.PAUSED if run.status == Status.SWITCH else run.status
+    _read_off(rows, run.rates(rows), work, m)
+
+
+def _frame(row: Array, work: Work) -> Array:
+    """The tangents in a row of variables, as a view with a row for each."""
+    return row[work.watched : work.watched + work.growth.shape[1] * work.size].reshape(-1, work.size)
+
+
+def _orthonormalise(point: Array, work: Work, m: int) -> float:
+    frame = _frame(point, work)
+    used = frame.any(axis=1)
+    q, r = np.linalg.qr(frame[used].T)
+    signs = np.where(r.diagonal() < 0, -1.0, 1.0)
+    logs = np.log(np.abs(r.diagonal()) + 1e-150)
+    # Rounding must not put into an absent population what no equation takes out again.
+    frame[used] = (q * signs).T * frame.any(axis=0)
+    work.growth[m, used] += logs
+    work.growth[m, ~used] += np.log(1e-150)
+    return float(logs.max(initial=0.0) - logs.min(initial=0.0))
+
+
+def _to_first_jump(library: Library, run: Integrator, rows: Array, work: Work, m: int) -> Array:
+    """Go back to just after any crossing of a switch, and give the tangents their jump (the saltation)."""
+    linear, n, count = library.switches(Chart.LOGARITHMIC, ()), work.size, library.switch_count
+    out = linear.function(rows, run.shared)
+    crossed = np.argwhere(np.diff(out[:, :count] > 0, axis=0))
+    if not len(crossed):
+        return rows
+    j, switch = crossed[0]
+    gradient, own = np.zeros(rows.shape[1]), linear.rows == switch
+    gradient[linear.columns[own]] = out[j, count:][own]
+    before, after = run.rates(rows[j : j + 2])[:, :n]
+    frame, present = _frame(rows[j + 1], work), work.values[m, -2 * n : -n] != 0
+    if speed := gradient[:n] @ before + gradient[-1]:
+        frame += np.outer(frame @ gradient[:n] / speed, (after - before) * present)
+    run.rewind(rows[j + 1])
+    return rows[: j + 2]
+
+
+def _read_off(rows: Array, rates: Array, work: Work, m: int) -> None:
+    times, values, slopes = rows[:, -1], rows[:, : work.watched], rates[:, : work.watched]
+    work.low[m], work.high[m] = values.min(axis=0), values.max(axis=0)
+    work.travel[m] = np.abs(np.diff(values, axis=0)).sum(axis=0)
+    if work.growth.shape[1]:
+        columns, extremes, _ = turning_points(times, values, slopes)
+        np.minimum.at(work.low[m], columns, extremes)
+        np.maximum.at(work.high[m], columns, extremes)
+    if work.season:
+        once = np.flatnonzero((times[1:] % 1 == 0) & (np.diff(times) > 0)) + 1
+        moments, points = times[once], values[once]
+    elif work.column[m] >= 0:
+        moments, points = crossings(times, values, slopes, work.column[m], work.level[m])
+    else:
+        return
+    if kept := work.returns.shape[1]:
+        work.returned[m] = len(moments)
+        work.returns[m, np.arange(len(moments))[-kept:] % kept] = np.c_[points[:, : work.size], moments][
+            -kept:
+        ]

@@ -1,0 +1,96 @@
+"""Orbit diagrams: each attractor's peaks against one parameter, and its largest Lyapunov exponent."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from dynlab._plotting.canvas import GREY, axis_label, colours, label_x, panels
+
+if TYPE_CHECKING:
+    from dynlab._model.model import Model
+    from dynlab._results.attractors import Attractor
+    from dynlab._results.regimes import Regimes
+
+Placed = Sequence[tuple[float, "Attractor"]]
+EXPONENT_HEIGHT = 1.4  # inches
+
+
+def placed(values: Any, cells: Any) -> Placed:
+    return [(x, a) for x, cell in zip(values.tolist(), cells, strict=True) for a in cell]
+
+
+def draw_figure(result: "Regimes", figure: Figure, names: list[str]) -> None:
+    names, axes, (below,) = panels(figure, result.model, names, [EXPONENT_HEIGHT])
+    axes.append(figure.add_subplot(below))
+    if entries := draw_on(result, axes, names):
+        figure.legend(handles=entries, loc="outside lower center", ncols=4, fontsize=8)
+    figure.align_ylabels(axes)
+
+
+def draw_on(result: "Regimes", axes: list[Axes], names: list[str]) -> list[Line2D]:
+    ((parameter, values),) = result.axes.items()
+    found = placed(values, result.cells)
+    labels = sorted({a._text for _, a in found if a.kind != "undecided"})
+    shades = dict(zip(labels, colours(len(labels)), strict=True))
+    shades |= {a._text: GREY for _, a in found if a.kind == "undecided"}
+    for label, colour in shades.items():
+        own = [(x, a) for x, a in found if a._text == label]
+        for ax, name in zip(axes, names, strict=False):
+            draw_peaks(ax, own, name, colour)
+            ax.set_ylabel(axis_label(result.model, name, break_line=True))
+        if len(axes) > len(names):
+            draw_exponents(axes[-1], own, colour)
+    if len(axes) > len(names):
+        frame_exponents(axes[-1], found)
+    for ax in axes:
+        ax.set_xlim(values[0], values[-1])
+    axes[0].set_title(what_peaks_are(result.model), fontsize=8.5, loc="left")
+    label_x(axes, axis_label(result.model, parameter))
+    return [
+        Line2D([], [], color=colour, marker="o", ms=4, ls="None", label=label)
+        for label, colour in shades.items()
+    ]
+
+
+def what_peaks_are(model: "Model") -> str:
+    if model._equations.discrete:
+        return "values on the attractors"
+    return (
+        "values at whole periods of the forcing"
+        if model._equations.uses_time
+        else "local maxima on the attractors"
+    )
+
+
+def draw_peaks(ax: Axes, found: Placed, name: str, colour: Any, layer: float = 2.0) -> None:
+    for crowded in (True, False):
+        parts = [
+            (x, a.peaks[name])
+            for x, a in found
+            if a.peaks and (a.kind not in ("equilibrium", "cycle")) == crowded
+        ]
+        if parts:
+            x, y = (
+                np.concatenate([np.full(len(v), x) for x, v in parts]),
+                np.concatenate([v for _, v in parts]),
+            )
+            ax.plot(x, y, ".", color=colour, ms=1.3 if crowded else 2.6, mew=0, zorder=layer, rasterized=True)
+
+
+def draw_exponents(ax: Axes, found: Placed, colour: Any) -> None:
+    points = np.reshape([(x, a.exponent) for x, a in found if a.exponent is not None], (-1, 2))
+    ax.plot(*points.T, ".", color=colour, ms=3.2, mew=0)
+
+
+def frame_exponents(ax: Axes, found: Placed) -> None:
+    """Strong contraction must not flatten the positive exponents."""
+    values = np.array([0.0, *(a.exponent for _, a in found if a.exponent is not None)])
+    top, bottom = values.max(), np.quantile(values, 0.02)
+    bottom = max(bottom, -2 * top) if top > 0 else bottom
+    room = 0.08 * (top - bottom) or 1.0
+    ax.axhline(0, color=GREY, lw=0.6, zorder=1)
+    ax.set(ylim=(bottom - room, top + room), ylabel="largest Lyapunov\nexponent")

@@ -1,0 +1,142 @@
+"""The figure of a regime map in two parameters."""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+from dynlab._plotting import plane
+from dynlab._plotting.canvas import axis_label, tint
+
+if TYPE_CHECKING:
+    from dynlab._results.regimes import Regimes
+
+_PIXELS = 640
+# A hue for each set of regimes, or for each set of attractors if there is only one of those.
+_HUES = (
+    "#3C9D4E",
+    "#3A7FC1",
+    "#E8A317",
+    "#B05FB3",
+    "#2BB5B0",
+    "#D9544D",
+    "#8C6D46",
+    "#C5C83B",
+    "#6A5ACD",
+    "#F08CB0",
+)
+_UNDECIDED, _RARE, _MOST_SETS = "#555555", "#BBBBBB", 24
+# A region gets its number written in it if a circle of this many pixels fits.
+_ROOM_FOR_NUMBER = 7
+_UNEXPLAINED: dict[str, Any] = {"marker": "x", "ls": "None", "color": "#C00000", "ms": 3.2, "mew": 0.7}
+
+
+def draw_figure(result: "Regimes", figure: Figure) -> None:
+    figure.set_layout_engine("constrained")
+    figure.suptitle(result.model.name, fontsize=10, wrap=True)
+    regions, lines = _draw(result, figure.subplots())
+    width = max(len(str(entry.get_label())) for entry in regions)
+    figure.set_size_inches(6.8 + 0.062 * width, max(5.6, 0.8 + 0.17 * len(regions + lines)))
+    figure.legend(handles=regions + lines, loc="outside right center", fontsize=7.5, handlelength=2.2)
+
+
+def draw_on(result: "Regimes", ax: Axes) -> None:
+    regions, lines = _draw(result, ax)
+    ax.legend(handles=regions + lines, fontsize=6.5, loc="center left", bbox_to_anchor=(1.01, 0.5))
+
+
+def _draw(result: "Regimes", ax: Axes) -> tuple[list[Artist], list[Artist]]:
+    (first, x), (second, y) = result.axes.items()
+    texts, cells = result._all_texts, [*result._flat, *(probe.attractors for probe in result.refined)]
+    texts = [
+        "undecided" if any(a.kind == "undecided" for a in cell) else text
+        for text, cell in zip(texts, cells, strict=True)
+    ]
+    kinds = list(dict.fromkeys(texts))
+    raster = np.array([kinds.index(text) for text in texts])[_nearest(result)]
+    areas = Counter(dict(zip(kinds, np.bincount(raster.ravel(), minlength=len(kinds)).tolist(), strict=True)))
+    families = {
+        text: tuple(sorted({a.regime for a in cell})) for text, cell in zip(texts, cells, strict=True)
+    }
+    fills = {
+        "undecided": to_rgb(_UNDECIDED),
+        "not searched": to_rgb("#EEEEEE"),
+        "no attractor": to_rgb("white"),
+    }
+    coloured = _fills([text for text, _ in areas.most_common() if text not in fills][:_MOST_SETS], families)
+    image = np.array([(fills | coloured).get(text, to_rgb(_RARE)) for text in kinds])[raster]
+    ax.imshow(
+        image, origin="lower", extent=(x[0], x[-1], y[0], y[-1]), aspect="auto", interpolation="nearest"
+    )
+    regions: list[Artist] = []
+    for number, (text, fill) in enumerate(coloured.items(), 1):
+        regions.append(Patch(color=fill, label=f"{number}: {text}"))
+        depth = ndimage.distance_transform_edt(np.pad(raster == kinds.index(text), 1))[1:-1, 1:-1]
+        if depth.max() >= _ROOM_FOR_NUMBER:
+            row, column = (np.array(np.unravel_index(depth.argmax(), depth.shape)) + 0.5) / _PIXELS
+            ax.text(
+                column,
+                row,
+                str(number),
+                transform=ax.transAxes,
+                ha="center",
+                va="center",
+                fontsize=8.5,
+                weight="bold",
+                zorder=7,
+            )
+    regions += [Patch(fc=fill, ec=_RARE, label=text) for text, fill in fills.items() if text in kinds]
+    regions += [Patch(color=_RARE, label="rarer sets")] * bool(set(kinds) - {*fills, *coloured})
+    lines: list[Artist] = []
+    if result.curves is not None:
+        lines += plane.draw_curves(result.curves, ax)
+        if lone := [list(b.parameters.values()) for b in result.boundaries if b.cause is None]:
+            ax.plot(*np.transpose(lone), **_UNEXPLAINED, zorder=5)
+            lines.append(Line2D([], [], label="boundary on no traced curve", **_UNEXPLAINED))
+    ax.set(
+        xlim=(x[0], x[-1]),
+        ylim=(y[0], y[-1]),
+        xlabel=axis_label(result.model, first),
+        ylabel=axis_label(result.model, second),
+    )
+    ax.spines[:].set_visible(True)
+    return regions, lines
+
+
+def _nearest(result: "Regimes") -> Any:
+    """For each pixel, the position of the nearest point among the cells and then the refined ones."""
+    places = np.vstack(
+        [
+            result._places,
+            np.reshape([[p.parameters[n] for n in result.axes] for p in result.refined], (-1, 2)),
+        ]
+    )
+    low, cell = np.transpose([(axis[0], axis[1] - axis[0]) for axis in result.axes.values()])
+    pixels = np.meshgrid(
+        *((np.arange(_PIXELS) + 0.5) / _PIXELS * (len(axis) - 1) for axis in result.axes.values())
+    )
+    return KDTree((places - low) / cell).query(np.stack(pixels, axis=-1))[1]
+
+
+def _fills(texts: list[str], families: dict[str, tuple[str, ...]]) -> dict[str, tuple[float, float, float]]:
+    """For these sets, the largest first. Those with the same regimes come together, in shades of one hue."""
+    groups: dict[object, list[str]] = {}
+    several = len({families[text] for text in texts}) > 2
+    for text in texts:
+        groups.setdefault(families[text] if several else text, []).append(text)
+    return {
+        text: tint(
+            _HUES[k % len(_HUES)],
+            max(0.0, 0.62 - 0.5 * (k // len(_HUES)) - j * min(0.3, 0.62 / max(len(group) - 1, 1))),
+        )
+        for k, group in enumerate(groups.values())
+        for j, text in enumerate(group)
+    }

@@ -1,0 +1,171 @@
+"""The result of `attractors`, and the record of one attractor, which other results share."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from dynlab._errors import InputError
+from dynlab._formats.tables import Named, Table, aligned, table
+from dynlab._model.model import Model
+from dynlab._results.records import Numbers, Record, record
+from dynlab._results.result import Result
+from dynlab._results.totals import Total, held
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The printed table has a column for at most this many variables and outputs; the files have them all.
+_MOST_COLUMNS = 6
+
+
+@record
+class Label(Record):
+    """`kind` is "equilibrium", "cycle", "torus", "chaos" or "undecided"."""
+
+    regime: str
+    kind: str
+
+    @property
+    def _text(self) -> str:
+        return (
+            f"{self.kind} ({self.regime})"
+            if "," in self.regime or self.regime in ("none", "all")
+            else f"{self.regime} {self.kind}"
+        )
+
+
+def joined(attractors: Iterable[Label]) -> str:
+    counts = Counter(a._text for a in attractors)
+    return " + ".join(f"{count} x " * (count > 1) + text for text, count in counts.items()) or "no attractor"
+
+
+@record
+class Attractor(Label):
+    _always: ClassVar[tuple[str, ...]] = ("period",)
+
+    period: float | None = None
+    mean: Mapping[str, float]
+    min: Mapping[str, float]
+    max: Mapping[str, float]
+    outputs: Mapping[str, float | None]  # None where one is undefined
+    state: Mapping[str, float]  # a point on it, at the time 0
+    absent: tuple[str, ...]
+    exponent: float | None = None  # the largest Lyapunov exponent
+    exponent_error: float | None = None
+    watched: float | None = None  # of chaos or a torus: how long runs stayed on it, added up
+    reason: str | None = None  # why it is undecided
+    # Of each variable: its local maxima, or its values at whole steps or periods. For an orbit diagram.
+    peaks: Mapping[str, Numbers] | None = None
+    path: Mapping[str, Numbers] | None = None  # a stretch of a run on it, for drawing
+
+
+@record
+class Orbits(Record):
+    """The attractors at each of these values of one parameter."""
+
+    values: Numbers
+    cells: tuple[tuple[Attractor, ...], ...]
+
+    def _check(self) -> None:
+        if len(self.values) != len(self.cells):
+            raise InputError("chaos must have a cell for each of its values.")
+
+
+def check_attractors(model: Model, attractors: Iterable[Attractor]) -> None:
+    names, outputs = model.variables.keys(), model._equations.outputs.keys()
+    for a in attractors:
+        tables = [t for t in (a.mean, a.min, a.max, a.state, a.peaks, a.path) if t is not None]
+        if any(t.keys() != names for t in tables) or a.outputs.keys() != outputs:
+            raise InputError("each attractor must have all of the model's variables and outputs.")
+        if a.path is not None and len({len(column) for column in a.path.values()}) != 1:
+            raise InputError("the lists of an attractor's path must be equally long.")
+
+
+def attractor_columns(model: Model, attractors: Sequence[Attractor | None]) -> list[Mapping[str, Any]]:
+    """Groups for `table`. None gives a row without entries."""
+
+    def numbers(key: str, name: str | None = None) -> Any:
+        values = [getattr(a, key, None) for a in attractors]
+        return np.array(values if name is None else [v and v[name] for v in values], float)
+
+    return [
+        {key: [getattr(a, key, None) for a in attractors] for key in ("regime", "kind")},
+        {key: numbers(key) for key in ("period", "exponent", "exponent_error")},
+        {f"{key}({name})": numbers(key, name) for name in model.variables for key in ("mean", "min", "max")},
+        Named({name: numbers("outputs", name) for name in model._equations.outputs}),
+        {"reason": [getattr(a, "reason", None) for a in attractors]},
+    ]
+
+
+def attractor_lines(model: Model, attractors: Sequence[Attractor], **further: Sequence[str]) -> str:
+    outputs = list(model._equations.outputs)[: _MOST_COLUMNS // 2]
+    names = list(model.variables)[: _MOST_COLUMNS - len(outputs)]
+
+    def number(value: float | None, digits: int = 5) -> str:
+        return "" if value is None else f"{value:.{digits}g}"
+
+    rows = [
+        [
+            a.regime,
+            a.kind,
+            *(column[k] for column in further.values()),
+            number(a.period, 8),
+            f"{a.exponent:.4g} +- {a.exponent_error:.1g}" if a.kind == "chaos" else "",
+            *(number(a.mean[name]) for name in names),
+            *(number(a.outputs[name]) for name in outputs),
+        ]
+        for k, a in enumerate(attractors)
+    ]
+    header = [
+        "regime",
+        "kind",
+        *further,
+        "period",
+        "exponent",
+        *(f"mean({name})" for name in names),
+        *outputs,
+    ]
+    return aligned(header, rows)
+
+
+@record
+class Attractors(Result):
+    """The attractors that were found at one point of the parameters."""
+
+    kind: ClassVar[str] = "attractors"
+
+    attractors: tuple[Attractor, ...]
+    totals: tuple[Total, ...] = ()
+
+    def plot(self, ax: Any = None, *, variables: Sequence[str] | None = None) -> "Figure":
+        """Draw them in the planes of pairs of `variables`, on a new figure; or the first pair on `ax`."""
+        from dynlab._plotting import attractors, canvas
+
+        names = canvas.variables_of(self.model, variables)
+        return canvas.plot_on(
+            ax,
+            1,
+            lambda figure: attractors.draw_figure(self, figure, names),
+            lambda axes: attractors.draw_on(self, axes[0], names),
+        )
+
+    def _figure(self, figure: "Figure") -> None:
+        from dynlab._plotting.attractors import draw_figure
+
+        draw_figure(self, figure, list(self.model.variables))
+
+    def _check(self) -> None:
+        check_attractors(self.model, self.attractors)
+
+    def _tables(self) -> dict[str, Table]:
+        return {"attractors": table(*attractor_columns(self.model, self.attractors))}
+
+    def _summary(self) -> str:
+        count = sum(a.kind != "undecided" for a in self.attractors)
+        lines = [
+            f"{self.model.name or 'Model'}: {count} attractor{'s' * (count != 1)} found",
+            *held(self.totals),
+        ]
+        return "\n".join(lines + ["", attractor_lines(self.model, self.attractors)] * bool(self.attractors))

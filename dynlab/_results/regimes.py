@@ -1,0 +1,198 @@
+"""The result of `regimes`."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from dynlab._errors import InputError
+from dynlab._formats.tables import Named, Table, aligned, table
+from dynlab._results.attractors import Attractor, Label, attractor_columns, check_attractors, joined
+from dynlab._results.diagram import Diagram
+from dynlab._results.records import Numbers, Record, record
+from dynlab._results.result import Result
+from dynlab._results.totals import Total, held
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Cell = tuple[Attractor, ...]
+_MOST_ROWS = 30
+
+
+@record
+class Probe(Record):
+    """A point between those of the grid."""
+
+    parameters: Mapping[str, float]
+    attractors: tuple[Label, ...]
+
+
+@record
+class Boundary(Record):
+    """A change of the attractors on a line of the grid, bracketed to `error` either way `along` it."""
+
+    _always: ClassVar[tuple[str, ...]] = ("cause",)
+
+    parameters: Mapping[str, float]
+    along: str
+    error: float
+    before: tuple[Label, ...]
+    after: tuple[Label, ...]
+    cause: str | None  # the kind of a traced curve, "renaming" or "undecided"
+
+
+@record
+class Regimes(Result):
+    """A regime map. `cells[i][j]`, or `cells[i]` over one parameter, lists the attractors at a point.
+
+    Its tables are "cells", with a row for each attractor, and "boundaries".
+    """
+
+    kind: ClassVar[str] = "regimes"
+
+    axes: Mapping[str, Numbers]
+    cells: tuple[Cell, ...] | tuple[tuple[Cell, ...], ...]
+    unsearched: tuple[int, ...] = ()  # after Ctrl-C: cells, counted row by row
+    refined: tuple[Probe, ...]
+    boundaries: tuple[Boundary, ...]
+    curves: Diagram | None = None
+    totals: tuple[Total, ...] = ()
+
+    def plot(self, ax: Any = None, *, variables: Sequence[str] | None = None) -> "Figure":
+        """Draw the map, on a new figure or on `ax`.
+
+        One parameter gives an orbit diagram for each of `variables`, above the largest exponent. Then `ax` is
+        one Axes for the first variable, or one for each and a last one for the exponent.
+        """
+        from dynlab._plotting import canvas, orbits, regimes
+
+        if len(self.axes) == 2:
+            if variables:
+                raise InputError("a map in two parameters shows their plane, and no variables.")
+            return canvas.plot_on(ax, 1, self._figure, lambda axes: regimes.draw_on(self, axes[0]))
+        names = canvas.variables_of(self.model, variables)
+        return canvas.plot_on(
+            ax,
+            len(names) + 1,
+            lambda figure: orbits.draw_figure(self, figure, names),
+            lambda axes: orbits.draw_on(self, axes, names),
+        )
+
+    def to_xarray(self) -> Any:
+        """An xarray Dataset over the parameters and "attractor", which counts those of a cell."""
+        try:
+            import xarray
+        except ImportError:
+            raise ImportError("to_xarray needs the package xarray: pip install xarray") from None
+        shape, most = [len(axis) for axis in self.axes.values()], max(map(len, self._flat))
+        padded = [a for cell in self._flat for a in (*cell, *[None] * (most - len(cell)))]
+        summaries = {
+            "attractors": [joined(cell) for cell in self._flat],
+            "count": [len(cell) for cell in self._flat],
+        }
+        columns = table(
+            Named(self.axes), summaries, {"attractor": ()}, *attractor_columns(self.model, padded)
+        )
+        names, slot = list(self.axes), list(columns)[len(self.axes) + len(summaries)]
+        data = {}
+        for k, (key, column) in enumerate(columns.items()):
+            if key not in (*names, slot):
+                values = np.array(
+                    [entry or "" for entry in column]
+                    if key.rstrip("_") in ("regime", "kind", "reason") and isinstance(column, list)
+                    else column
+                )
+                whole = k < len(names) + len(summaries)
+                data[key] = (
+                    (names, values.reshape(shape))
+                    if whole
+                    else ([*names, slot], values.reshape(*shape, most))
+                )
+        return xarray.Dataset(data, dict(self.axes), {"model": self.model.name})
+
+    @property
+    def _flat(self) -> list[Cell]:
+        rows: Any = self.cells
+        return list(rows) if len(self.axes) == 1 else [cell for row in rows for cell in row]
+
+    @property
+    def _places(self) -> Numbers:
+        return np.stack(np.meshgrid(*self.axes.values(), indexing="ij"), axis=-1).reshape(-1, len(self.axes))
+
+    def _figure(self, figure: "Figure") -> None:
+        from dynlab._plotting import orbits, regimes
+
+        if len(self.axes) == 1:
+            orbits.draw_figure(self, figure, list(self.model.variables))
+        else:
+            regimes.draw_figure(self, figure)
+
+    def _check(self) -> None:
+        shape, rows = [len(axis) for axis in self.axes.values()], self.cells
+        if not (1 <= len(shape) <= 2 and min(shape) >= 2 and np.isfinite(self._places).all()):
+            raise InputError("axes must give one or two parameters their values.")
+        nested = {isinstance(entry, tuple) for row in rows for entry in row}
+        if (
+            len(rows) != shape[0]
+            or nested - {len(shape) == 2}
+            or (len(shape) == 2 and {*map(len, rows)} != {shape[1]})
+        ):
+            raise InputError("cells must have an entry for each point of the axes.")
+        check_attractors(self.model, (a for cell in self._flat for a in cell))
+        entries: list[Probe | Boundary] = [*self.refined, *self.boundaries]
+        if any(entry.parameters.keys() != self.axes.keys() for entry in entries) or (
+            self.curves and self.curves._varied != list(self.axes)
+        ):
+            raise InputError("each boundary, refined point and curve must have the varied parameters.")
+
+    def _tables(self) -> dict[str, Table]:
+        cells = [cell or (None,) for cell in self._flat]
+        places = np.repeat(self._places, [len(cell) for cell in cells], axis=0)
+        borders = self.boundaries
+        return {
+            "cells": table(
+                Named(zip(self.axes, places.T, strict=True)),
+                *attractor_columns(self.model, [a for cell in cells for a in cell]),
+            ),
+            "boundaries": table(
+                Named({name: [b.parameters[name] for b in borders] for name in self.axes}),
+                {key: [getattr(b, key) for b in borders] for key in ("along", "error")},
+                {key: [joined(getattr(b, key)) for b in borders] for key in ("before", "after")},
+                {"cause": [b.cause for b in borders]},
+            ),
+        }
+
+    def _summary(self) -> str:
+        window = ", ".join(f"{name} from {axis[0]:g} to {axis[-1]:g}" for name, axis in self.axes.items())
+        grid = " x ".join(str(len(axis)) for axis in self.axes.values())
+        lines = [
+            f"{self.model.name or 'Model'}: {window}, in {grid} cells",
+            *held(self.totals, self.axes),
+            "",
+        ]
+        texts = self._texts
+        if len(self.axes) == 1 and 0 < len(self.boundaries) < _MOST_ROWS:
+            ((name, axis),) = self.axes.items()
+            rows = [[f"{axis[0]:.6g}", "", texts[0]]]
+            rows += [
+                [f"{b.parameters[name]:.6g}", f"{b.error:.0e}", joined(b.after)] for b in self.boundaries
+            ]
+            return "\n".join([*lines, aligned([f"from {name}", "error", "attractors"], rows)])
+        counts = Counter(texts).most_common()
+        rows = [[str(count), f"{count / len(texts):.1%}", text] for text, count in counts[:_MOST_ROWS]]
+        lines.append(aligned(["cells", "share", "attractors"], rows))
+        return "\n".join(
+            lines + [f"... and {len(counts) - len(rows)} rarer sets."] * (len(counts) > len(rows))
+        )
+
+    @property
+    def _texts(self) -> list[str]:
+        """What each cell holds, in words."""
+        unsearched = set(self.unsearched)
+        return ["not searched" if k in unsearched else joined(cell) for k, cell in enumerate(self._flat)]
+
+    @property
+    def _all_texts(self) -> list[str]:
+        return self._texts + [joined(probe.attractors) for probe in self.refined]

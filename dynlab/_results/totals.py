@@ -1,0 +1,38 @@
+"""The conserved totals that a result lists."""
+
+from collections.abc import Container, Mapping, Sequence
+
+from dynlab._results.records import Record, record
+
+_MOST_LINES = 60
+
+
+@record
+class Total(Record):
+    """A weighted sum of the variables that the equations conserve.
+
+    Unless it is varied, it is held at `value`.
+    """
+
+    name: str
+    weights: Mapping[str, float]
+    value: float
+
+    def __str__(self) -> str:
+        terms = [
+            f"{weight:+.6g}*{name}".replace("+1*", "+").replace("-1*", "-")
+            for name, weight in self.weights.items()
+        ]
+        terms = [
+            f"{term[0]} {term[1:]}"
+            for term in (terms if len(terms) <= 8 else [*terms[:3], "+...", terms[-1]])
+        ]
+        return f"{self.name} = {' '.join(terms).removeprefix('+ ')}"
+
+
+def held(totals: Sequence[Total], varied: Container[str] = ()) -> list[str]:
+    """The lines of a summary."""
+    return [
+        f"Conserved: {total}" + f", held at {total.value:.10g}." * (total.name not in varied)
+        for total in totals[:_MOST_LINES]
+    ]
