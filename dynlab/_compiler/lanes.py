@@ -12,8 +12,6 @@ from dynlab._compiler.emit import OUTPUTS_PER_FUNCTION, Place, assignments
 from dynlab._compiler.jit import Code
 from dynlab._model.graph import Graph
 
-# Two to eight hardware vectors, so that the processor has other work while a result is on its way.
-LANES = 16
 MEMORY, ROW = "%memory", "%row"
 
 
@@ -68,9 +66,9 @@ def _with_fewer_divisions(graph: Graph, operation: str, arguments: list[int]) ->
     return graph.apply(operation, *arguments)
 
 
-def compile_program(entries: Mapping[str, Sequence[Phase]]) -> Code:
+def compile_program(entries: Mapping[str, Sequence[Phase]], lanes: int) -> Code:
     """A function for each sequence of phases. It is called like a `Function`, with the memory as its row."""
-    number = elementary.Number(LANES)
+    number = elementary.Number(lanes)
     phases = list(dict.fromkeys(phase for sequence in entries.values() for phase in sequence))
     used = {p.graph.nodes[node][0] for p in phases for node in p.graph.reach(p.stores.values(), p.homes)}
     lines = [elementary.definitions(number, used), 'attributes #1 = { "min-legal-vector-width"="512" }']

@@ -8,8 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dynlab._compiler.jit import Function
-from dynlab._compiler.lanes import LANES
+from dynlab._compiler.jit import Code, Function
 from dynlab._compiler.library import BUILDING, library_of
 from dynlab._dynamics.control import Array, Status
 from dynlab._dynamics.lane_driver import Work, drive
@@ -20,11 +19,17 @@ from dynlab._model.coordinates import UNDEFINED, Coordinates
 from dynlab._model.graph import ZERO
 
 FOREVER = 1e100
+# Several hardware vectors, so that the processor has other work while a result is on its way. A few
+# stragglers
+# are faster on the second number.
+_LANES, _FEW_LANES = 16, 4
 # With more operations than this, the vector code takes longer to compile than it saves.
 _LARGEST_ON_LANES = 30_000
-# A step of the stiff method costs about this many on a lane. A member tries it after so many stiff legs in a
-# row, three times as many after each try in vain, and takes fewer steps there.
-_STIFF_COST, _PATIENCE, _FEWER_STEPS, _LEAST_STEPS = 30.0, 4, 6, 250
+# A step of the stiff method costs about this many on a lane, and a leg of it as much as the second number. So
+# a member tries it after that many stiff steps, and three times as many after each try in vain.
+_STIFF_COST, _PATIENCE = 40.0, 12_000
+# There it takes this part of a leg's steps, but no fewer than the second number.
+_FEWER_STEPS, _LEAST_STEPS = 12, 400
 # Few enough steps that no tangent shrinks out of the error control's sight.
 _BETWEEN_QR = 6
 # Threads pay for a leg of more steps than this, counted over all members.
@@ -56,13 +61,14 @@ class Members(Rows):
     time: Array
     step: Array  # zero if none has been taken
     pace: Array  # on lanes, in time per step; zero unless the member is with the stiff method
-    strikes: Array  # stiff legs in a row
+    gain: Array  # how much further its steps went there
+    strikes: Array  # the steps of the stiff legs in a row
     patience: Array
 
     @classmethod
     def starting(cls, u: Array, parameters: Array, signs: Array) -> "Members":
-        time, step, pace, strikes = np.zeros((4, len(u)))
-        return cls(u, parameters, signs, time, step, pace, strikes, np.full(len(u), _PATIENCE))
+        time, step, pace, gain, strikes = np.zeros((5, len(u)))
+        return cls(u, parameters, signs, time, step, pace, gain, strikes, np.full(len(u), _PATIENCE))
 
 
 @dataclass
@@ -86,7 +92,7 @@ class Ensemble:
         self.coordinates, self._equations = coordinates, coordinates.equations
         small = len(self._equations.graph.reach(self._equations.rates)) <= _LARGEST_ON_LANES
         self.has_lanes = self._equations.discrete or (small and not coordinates.jumps)
-        self._program = lane_program(coordinates) if self.has_lanes else None
+        self._programs: dict[int, tuple[Code, int]] = {}
         self._rates = self._compiled(self._equations.graph, self._equations.rates)
         self._jacobian: tuple[Function, Array, Array] | None = None
 
@@ -202,7 +208,7 @@ class Ensemble:
 
     def _share_out(self, work: Work, on_lanes: Array, stiff: Array, threads: int) -> None:
         together = np.flatnonzero(on_lanes)
-        shares = np.array_split(together, max(1, min(threads, len(together) // LANES)))
+        shares = np.array_split(together, max(1, min(threads, len(together) // _LANES)))
         jobs: list[Callable[[], None]] = [partial(self._drive, work, share) for share in shares if len(share)]
         for m in np.flatnonzero(~on_lanes).tolist():
             fewer = stiff[m] and work.until[m] >= FOREVER
@@ -218,17 +224,22 @@ class Ensemble:
                 list(pool.map(np.errstate(all="ignore")(lambda job: job()), jobs))
 
     def _drive(self, work: Work, members: Array) -> None:
-        assert self._program is not None
-        code, slots = self._program
-        space = np.zeros((slots + 1) * LANES)
+        lanes = _LANES if len(members) > 2 * _FEW_LANES else _FEW_LANES
+        with BUILDING:
+            if lanes not in self._programs:
+                self._programs[lanes] = lane_program(self.coordinates, lanes)
+        code, slots = self._programs[lanes]
+        space = np.zeros(slots * lanes + 8)
         first = -space.ctypes.data % 64 // 8  # a vector that straddles two cache lines costs double
-        drive(*code.addresses, space[first : first + slots * LANES].reshape(slots, LANES), work, members)
+        drive(*code.addresses, space[first : first + slots * lanes].reshape(slots, lanes), work, members)
 
 
 def _choose_methods(members: Members, work: Work, elapsed: Array, on_lanes: Array) -> None:
     pace = elapsed / np.maximum(work.tried, 1)
-    members.strikes[:] = (members.strikes + 1) * (on_lanes & (work.stiff > 0.5 * work.tried))
-    in_vain = ~on_lanes & (pace < _STIFF_COST * members.pace) & (work.status == Status.PAUSED)
+    members.strikes[:] = (members.strikes + work.tried) * (on_lanes & (work.stiff > 0.5 * work.tried))
+    judged = (members.pace > 0) & (work.status == Status.PAUSED)
+    members.gain[judged] = pace[judged] / members.pace[judged]
+    in_vain = judged & (members.gain < _STIFF_COST)
     members.patience[in_vain] *= 3
     members.pace[in_vain] = 0.0
     moving = members.strikes >= members.patience

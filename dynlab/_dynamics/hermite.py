@@ -17,9 +17,9 @@ def crossings(times: Array, values: Array, rates: Array, column: int, level: flo
     h = (times[k + 1] - times[k])[:, None]
     step = values[k + 1] - values[k], h * rates[k], h * rates[k + 1]
     own = [part[:, column] for part in step]
-    x = np.zeros(len(k))
-    for halving in range(1, 25 * bool(len(k))):
-        x += 0.5**halving * (height[k] + _change(x + 0.5**halving, *own) < 0)
+    x, parts = np.zeros(len(k)), np.arange(1, 64)[:, None]
+    for width in 64.0 ** -np.arange(1, 5 * bool(len(k))):
+        x += width * (height[k] + _change(x + width * parts, *own) < 0).sum(axis=0)
     return times[k] + x * h[:, 0], values[k] + _change(x[:, None], *step)
 
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynlab._compiler.lanes import LANES
 from dynlab._dynamics.control import Array, Status, call, kernel
 from dynlab._dynamics.lane_steps import FIRST, STRIDE, Each, Lane
 
@@ -140,9 +139,10 @@ def _orthonormalise(lane: Array, first: int, n: int, growth: Array) -> None:
 @kernel
 def drive(ready: int, step: int, memory: Array, work: Work, members: Array) -> None:
     """Take these members through their leg. `memory` has a row for each slot, and a column for each lane."""
-    held, taken, busy, fresh = np.full(LANES, -1), 0, 0, False
+    lanes = memory.shape[1]
+    held, taken, busy, fresh = np.full(lanes, -1), 0, 0, False
     while busy or taken < len(members):
-        for k in range(LANES if taken < len(members) and busy < LANES else 0):
+        for k in range(lanes if taken < len(members) and busy < lanes else 0):
             if held[k] < 0 and taken < len(members):
                 held[k], taken, busy, fresh = members[taken], taken + 1, busy + 1, True
                 _fill(memory[:, k], work, held[k])
@@ -150,7 +150,7 @@ def drive(ready: int, step: int, memory: Array, work: Work, members: Array) -> N
             call(ready, memory, memory, memory)
         call(step, memory, memory, memory)
         fresh = False
-        for k in range(LANES):
+        for k in range(lanes):
             if memory[_CALL, k] == 0 or held[k] < 0:
                 continue
             lane, m = memory[:, k], held[k]

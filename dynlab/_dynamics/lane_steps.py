@@ -275,7 +275,7 @@ def _model(coordinates: Coordinates) -> tuple[Phase, Phase, int]:
     )
 
 
-def lane_program(coordinates: Coordinates) -> tuple[Code, int]:
+def lane_program(coordinates: Coordinates, lanes: int) -> tuple[Code, int]:
     """The code that readies newly filled lanes and that which tries a step; and the size of their memory."""
     count, flow = len(coordinates.equations.states), not coordinates.equations.discrete
     constants, rates, slots = _model(coordinates)
@@ -295,4 +295,4 @@ def lane_program(coordinates: Coordinates) -> tuple[Code, int]:
         passing = Each.LAST_TRIAL, *range(Each.STAGE + 1, STRIDE)
         scratch = {*_SUMS * flow, *(FIRST + STRIDE * i + slot for i in range(count) for slot in passing)}
         step = [fused(step, scratch)]
-    return compile_program({"ready": ready, "step": step}), slots
+    return compile_program({"ready": ready, "step": step}, lanes), slots

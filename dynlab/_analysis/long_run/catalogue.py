@@ -40,6 +40,7 @@ class Catalogue:
         self.found: list[Found] = []
         self.clouds: dict[int, Cloud] = {}  # by position in `found`
         self._by_cell: dict[int, list[int]] = {}
+        self._cycles: dict[int, list[Found]] = {}  # of an autonomous flow, by cell
         # A gate is an equilibrium, or a cycle's point on a section, with its neighbourhood. Its row holds the
         # position, the cell, the section and the reach, and then the signs, the point and the sizes.
         self._gates: list[Array] = []
@@ -53,6 +54,8 @@ class Catalogue:
         if position == len(self.found):
             known.append(position)
             self.found.append(found)
+            if found.kind == CYCLE and self._space.autonomous_flow:
+                self._cycles.setdefault(cell, []).append(found)
         if found.reach:
             self._add_gates(found, position)
         return position
@@ -83,6 +86,18 @@ class Catalogue:
         head = [position, found.cell, *section, found.reach]
         self._gates += [np.concatenate([head, found.signs, point, unit]) for point in points]
 
+    def lend_sections(self, runs: Runs) -> None:
+        """Give runs the section of their cell's cycle, on which one return may show that they are on it."""
+        for cell, cycles in self._cycles.items():
+            if (own := np.flatnonzero((runs.cell == cell) & ~runs.independent)).size:
+                boxes = np.array([(f.low, f.high) for f in cycles])[..., : self._space.size]
+                gaps = np.abs(boxes - np.stack([runs.low[own], runs.high[own]], axis=1)[:, None]).max(axis=2)
+                present = np.array([f.signs != 0 for f in cycles])
+                nearest = np.nan_to_num(
+                    (gaps * present).max(axis=2) + 1e3 * (present != runs.present[own, None]).any(axis=2)
+                ).argmin(axis=1)
+                runs.column[own], runs.level[own] = np.array([f.section for f in cycles])[nearest].T
+
     def capture(self, runs: Runs, loops: Loops) -> Array:
         """For each run, the position of the equilibrium or cycle in whose neighbourhood it is, or -1."""
         labels = np.full(len(runs), -1)
@@ -92,7 +107,7 @@ class Catalogue:
         gates = gates[np.argsort(gates[:, 1], kind="stable")]
         at_rest = (runs.width < 1e-6) | (runs.shrinks & (runs.width < 0.02))
         first, last = (np.searchsorted(gates[:, 1], runs.cell, side) for side in ("left", "right"))
-        counts = (last - first) * (at_rest | (loops.gap < 0.05))
+        counts = (last - first) * (at_rest | np.isfinite(loops.latest[:, 0]))
         r = np.repeat(np.arange(len(runs)), counts)
         gates = gates[np.arange(len(r)) - np.repeat(counts.cumsum() - counts - first, counts)]
         position, _, column, level, reach = gates[:, :5].T
@@ -103,7 +118,9 @@ class Catalogue:
 
         resting = np.where(at_rest[r], np.maximum(distance(runs.low), distance(runs.high)), np.inf)
         on_section = (column == loops.column[r]) & (level == loops.level[r])
-        looping = np.where(on_section, np.maximum(distance(loops.latest), loops.gap[r]), np.inf)
+        # A run that does not yet repeat itself must be nearer.
+        near = distance(loops.latest)
+        looping = np.where(on_section, np.maximum(near, np.minimum(loops.gap[r], 30 * near)), np.inf)
         gaps = np.where(column == _AT_REST, resting, looping) / reach
         fits = (gaps < 1) & (signs == (runs.members.signs * ~runs.fading)[r]).all(axis=1)
         nearest_last = np.flatnonzero(fits)[np.argsort(-gaps[fits])]

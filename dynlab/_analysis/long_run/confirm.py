@@ -16,11 +16,15 @@ from dynlab._dynamics.ensemble import Members
 
 _ITERATIONS, _LONGEST_STEP = 10, 0.5
 _RTOL = 1e-9
+# A stiff cycle is still solved faster on lanes if it takes no more steps there than this.
+_MOST_STIFF_STEPS = 15_000
 # Closer to the boundary of stability than this is neutral: an eigenvalue in parts of the largest, and the
 # logarithm of a multiplier.
 _NEUTRAL_EIGENVALUE, _NEUTRAL_MULTIPLIER = 1e-12, 1e-6
 # The neighbourhood of an attractor that is well damped. That of others shrinks, as their basins may.
 _REACH = 1e-2
+# A return that is this near to the first may be the same one.
+_REPEATS = 2e-3
 NEUTRAL_REST = "it rests on an equilibrium that is neutral: one of a continuum, or at a bifurcation"
 NEUTRAL_CYCLE = "it lies on a cycle that is neutral: one of a continuum, or at a bifurcation"
 
@@ -183,9 +187,11 @@ def cycles_near(
     """By shooting from the section. No guess takes more than so many `steps`, or returns more often."""
     at, period, n = guesses[np.arange(len(guesses))], period.copy(), space.size
     at.time[:] = 0.0
+    if (easy := period < _MOST_STIFF_STEPS * at.pace).any():
+        at.pace[easy], steps = 0.0, max(steps, 4 * _MOST_STIFF_STEPS)
     found: list[Found | None] = [None] * len(at)
     going, before = np.arange(len(at)), np.full(len(at), np.inf)
-    for _ in range(_ITERATIONS):
+    for _ in range(2 * _ITERATIONS):
         members = at[going]
         present = members.signs != 0
         shots = _Shots(space, members, period[going], (section[0][going], section[1][going]), steps, turns)
@@ -200,14 +206,15 @@ def cycles_near(
         for k in np.flatnonzero(done).tolist():
             m, times = going[k], shots.returns[k, :, -1]
             inner = shots.returns[k, (times > 1e-6 * period[m]) & (times < (1 - 1e-6) * period[m])]
-            blur = 1e-5 if shots.on_lanes[k] or space.season else 1e-3
-            again = np.abs((inner[:, :-1] - members.u[k]) / unit[k]).max(axis=1) < blur
-            if again.any():  # it is a shorter cycle, run through several times
-                period[m], done[k], length[k] = inner[again.argmax(), -1], False, 1e9
-                before[m] = np.inf
-                continue
-            cycle = _cycle(space, at[m : m + 1], shots, k, invaders[m], np.vstack([at.u[m], inner[:, :-1]]))
-            found[m], cycle.section = cycle, (int(section[0][m]), float(section[1][m]))
+            cycle = _cycle(space, at[[m]], shots, k, invaders[m], np.vstack([at.u[m], inner[:, :-1]]))
+            cycle.section = int(section[0][m]), float(section[1][m])
+            longer = found[m]
+            if longer is None or longer.kind != CYCLE or cycle.kind != UNSTABLE:
+                found[m] = cycle
+            # It may be a shorter cycle, run through several times. If so, that one is no less stable.
+            again = np.abs((inner[:, :-1] - members.u[k]) / unit[k]).max(axis=1) < _REPEATS
+            if again.any() and found[m] is cycle:
+                period[m], done[k], length[k], before[m] = inner[again.argmax(), -1], False, 1e9, np.inf
         improves, before[going] = length < 0.9 * before[going], length
         if not (going := going[shots.ok & ~done & improves]).size:
             break

@@ -15,6 +15,10 @@ _FAINT, _FALL, _GONE = np.log(1e-3), 0.03, -200.0
 # A run that returns this closely is worth Newton's method; and if it does so at once, this closely,
 # it is calm.
 _PROMISING, _CALM = 2e-2, 2e-3
+_FEWEST_RETURNS = 6  # in a leg that is to show irregularity
+# Even a trace can take over during one trough of the residents. So a population may start at this logarithm,
+# and is raised to the second once it is known that it can invade.
+DORMANT, AWAKE = -600.0, np.log(1e-4)
 
 
 @dataclass
@@ -30,7 +34,9 @@ class Runs(Rows):
     drifts: Array  # whether some variable only rises, or only falls, while others swing
     column: Array  # of the section for the next leg
     level: Array
-    calm: Array
+    calm: Array  # whether it shows no sign of chaos or a torus
+    independent: Array  # whether it has looped without crossing a known cycle's section
+    dormant: Array  # the populations that started so, and have not been woken
 
     @classmethod
     def starting(cls, members: Members, cell: Array) -> "Runs":
@@ -48,6 +54,8 @@ class Runs(Rows):
             np.full(m, -1),
             np.zeros(m),
             no,
+            no.copy(),
+            members.u < 0.9 * DORMANT,
         )
 
     @property
@@ -79,6 +87,7 @@ class Runs(Rows):
         laps = swings / ranges
         far = ~space.logs & (np.abs(self.members.u - began) > 0.5 * ranges) & (ranges > 30)
         self.drifts = far.any(axis=1)
+        self.independent |= (leg.count == 0) & (laps.max(axis=1) > 4) & (self.column >= 0)
         if not space.season:
             self._choose_section(swings, laps)
 
@@ -120,7 +129,10 @@ def loops_of(space: Space, runs: Runs, leg: Leg, section: tuple[Array, Array]) -
     twice = 2 * turns < returns.shape[1]
     last_gap = np.abs((earlier - points[rows, np.where(twice, -1 - 2 * turns, 0)]) / unit).max(axis=1)
     closes = twice & (last_gap < 0.2) & ((gap < 0.9 * last_gap) | (turns <= 4))
-    runs.calm = (gaps[:, :2].min(axis=1) < _CALM) | (runs.width < _CALM) | (leg.count < 3)
+    creeps = (gaps.argmin(axis=1) < 2) & (gaps.min(axis=1) < 20 * _CALM)
+    runs.calm = (
+        creeps | (gaps[:, :2].min(axis=1) < _CALM) | (runs.width < _CALM) | (leg.count < _FEWEST_RETURNS)
+    )
     promising = (gap < _PROMISING) & (closes | (gap < 10 * blur))
     return Loops(
         points[:, -1], turns, returns[:, -1, -1] - returns[rows, -1 - turns, -1], gap, promising, *section

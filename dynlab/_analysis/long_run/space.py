@@ -92,6 +92,11 @@ class Space:
         signs = (states / self.scale)[:, self.problem.library.nonnegative]
         return np.hstack([limits, signs]).min(axis=1, initial=0.0) > -1e-7
 
+    def invasion(self, members: Members) -> Array:
+        """The growth rates of the absent populations at these points, and minus infinity for the others."""
+        rates = self.ensemble().rates(members, self.scale) - members.u * self.discrete
+        return np.where(members.signs == 0, rates, -np.inf)
+
     def with_tangents(self, members: Members, frames: Array) -> Members:
         """Members of the ensemble with these (member, tangent, coordinate), and with integrals at zero."""
         c = self.ensemble(frames.shape[1]).coordinates

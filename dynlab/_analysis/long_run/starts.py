@@ -9,7 +9,8 @@ from scipy.stats import qmc
 from continuation._field import Array
 from dynlab._analysis.equilibrium_search import faces, pulled_inside, search, typical_sizes
 from dynlab._analysis.long_run.confirm import within_face
-from dynlab._analysis.long_run.found import EQUILIBRIUM, UNSTABLE
+from dynlab._analysis.long_run.found import EQUILIBRIUM
+from dynlab._analysis.long_run.runs import DORMANT
 from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.long_run.survey import Survey
 from dynlab._analysis.problem import Problem
@@ -95,7 +96,9 @@ def search_cells(survey: Survey, p: Array, rng: np.random.Generator) -> Array:
     # Off any subspace that a symmetry makes invariant.
     members.u += 1e-9 * rng.uniform(0, 1, members.u.shape)
     ends = np.full(len(cell), -1)
-    ends[kept] = survey.follow(members, cell[kept])
+    # The spread comes second. By then most cycles are known, and its runs stop at their first return to one.
+    for part in np.split(np.arange(len(kept)), [np.searchsorted(kept, len(own) + len(beside))]):
+        ends[kept[part]] = survey.follow(members[part], cell[kept[part]])
     return ends
 
 
@@ -108,6 +111,7 @@ def search_from(survey: Survey, p: Array, seeds: Sequence[tuple[int, Attractor]]
         still = np.array([a.kind == EQUILIBRIUM for _, a in seeds])
         survey.admit(space.members(states[still], p[cell[still]]), cell[still])
     members, kept = meaningful(space, states, p[cell])
+    members.u[space.logs & (states[kept] == 0)] = DORMANT
     members.u += 1e-9 * np.cos(np.arange(space.size)) ** 2
     survey.follow(members, cell[kept])
 
@@ -123,13 +127,11 @@ def _beside_equilibria(survey: Survey, p: Array, rng: np.random.Generator) -> tu
     cell = np.array([homes[row.tobytes()] for r in roots for row in r.parameters], int)
     at = space.members(states, p[cell])
     if not problem.season:  # those of a forced model are its average's, and only starts
-        judged = survey.admit(at, cell)
-        unstable = np.array([found is None or found.kind == UNSTABLE for found in judged], bool)
+        unstable = survey.admit(at, cell)
         at, cell = at[unstable], cell[unstable]
     absent = at.signs == 0
-    waiting = np.where(absent, np.log(_TRACE), at.u)
-    invasion = space.ensemble().rates(at, space.scale) - at.u * space.discrete
-    sources, invaders = np.nonzero(absent & ~(invasion < 0))
+    waiting = np.where(absent, DORMANT, at.u)
+    sources, invaders = np.nonzero(~(space.invasion(at) < 0))
     values, vectors = np.linalg.eig(np.nan_to_num(within_face(space, at), posinf=0.0, neginf=0.0))
     growth = np.abs(values) - 1 if space.discrete else values.real
     leading = (-growth).argsort(axis=1).argsort(axis=1) < _MOST_DIRECTIONS
@@ -139,7 +141,7 @@ def _beside_equilibria(survey: Survey, p: Array, rng: np.random.Generator) -> tu
         values.imag[rows, columns, None] < 0, vectors.imag[rows, :, columns], vectors.real[rows, :, columns]
     )
     ways *= _NUDGE / (np.abs(ways).max(axis=1, keepdims=True, initial=0.0) + 1e-300)
-    arriving = waiting[sources]
+    arriving = np.where(absent, np.log(_TRACE), at.u)[sources]
     arriving[np.arange(len(sources)), invaders] = np.log(_INVADER)
     origin = np.concatenate([sources, rows, rows])
     u = np.concatenate([arriving, waiting[rows] + ways, waiting[rows] - ways])

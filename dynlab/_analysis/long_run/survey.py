@@ -11,7 +11,7 @@ from dynlab._analysis.long_run.catalogue import Catalogue, Cloud
 from dynlab._analysis.long_run.confirm import cycles_near, equilibria_near
 from dynlab._analysis.long_run.found import EQUILIBRIUM, TRANSIENT, UNDECIDED, UNSTABLE, Effort, Found
 from dynlab._analysis.long_run.irregular import Examination
-from dynlab._analysis.long_run.runs import Loops, Runs, loops_of
+from dynlab._analysis.long_run.runs import AWAKE, Loops, Runs, loops_of
 from dynlab._analysis.long_run.space import Space
 from dynlab._dynamics.ensemble import Members
 from dynlab._progress import report
@@ -40,13 +40,19 @@ class Survey:
         self.outlets: dict[int, int] = {}  # where a run went from each transient
         self._futile: Counter[int] = Counter()
 
-    def admit(self, equilibria: Members, cell: Array) -> list[Found | None]:
-        """Judge these, and keep the stable ones."""
-        found = self._rests(equilibria, equilibria.signs == 0) if len(cell) else []
-        for entry, home in zip(found, cell.tolist(), strict=True):
-            if entry is not None and entry.kind == EQUILIBRIUM:
-                self.catalogue.add(entry, home)
-        return found
+    def admit(self, equilibria: Members, cell: Array) -> Array:
+        """Keep the stable ones of these. Returns which may be unstable."""
+        invasion = self.space.invasion(equilibria)
+        unstable, which = np.ones(len(cell), bool), np.flatnonzero(~(invasion > 0).any(axis=1))
+        for m, found in zip(
+            which,
+            self._rests(equilibria[which], equilibria.signs[which] == 0) if which.size else [],
+            strict=True,
+        ):
+            unstable[m] = found is None or found.kind == UNSTABLE
+            if found is not None and found.kind == EQUILIBRIUM:
+                self.catalogue.add(found, int(cell[m]))
+        return unstable
 
     def _rests(self, guesses: Members, invaders: Array) -> list[Found | None]:
         if self.space.autonomous_flow:
@@ -66,7 +72,11 @@ class Survey:
             if total > 2 * self._first_steps:
                 runs = self._probe(runs, steps, labels, list(self.catalogue.clouds))
             if total >= self.effort.restless:
-                runs = self._thinned(self._examine(runs, steps, labels, last=total >= self.effort.longest))
+                runs = self._examine(runs, steps, labels, last=total >= self.effort.longest)
+                # They have had their time to settle within the face.
+                late = runs.dormant & ~runs.calm[:, None] & (total >= 3 * self.effort.restless)
+                runs.members.u[late], runs.dormant[late] = AWAKE, False
+                runs = self._thinned(runs)
             steps = int(steps * _LONGER)
         if len(runs):
             self._end(runs, endings.unsettled(self.space, runs, self._interrupt.is_set()), labels)
@@ -88,6 +98,7 @@ class Survey:
         labels[runs.origin[list(ends)]] = [positions[id(found)] for found in ends.values()]
 
     def _round(self, runs: Runs, steps: int, labels: Array) -> Runs:
+        self.catalogue.lend_sections(runs)
         space, began, section = self.space, runs.members.u.copy(), (runs.column, runs.level)
         keep = min(steps // 12, _MOST_RETURNS, _MOST_NUMBERS // (len(runs) * (space.size + 1)))
         leg = space.advance(runs.members, steps, _RTOL, section=section, keep=max(keep, _FEWEST_RETURNS))
@@ -157,10 +168,22 @@ class Survey:
             members = runs.members
             members.u[stuck] += _KICK * self._rng.uniform(-1, 1, members.u[stuck].shape)
             members.step[stuck], members.pace[stuck] = 0.0, 0.0
+            self._wake(found, runs, alike)
         elif found.kind != UNDECIDED:
             self.catalogue.add(found, int(runs.cell[alike[0]]))
         elif (still := alike[motion < 1e-5]).size:  # each may be on a neutral solution of its own
             labels[runs.origin[still]] = self.catalogue.add(found, int(runs.cell[alike[0]]))
+
+    def _wake(self, found: Found, runs: Runs, alike: Array) -> None:
+        """Let the dormant populations invade a solution that is stable within its face."""
+        assert found.spectrum is not None
+        (rates, errors), inside = found.spectrum, np.count_nonzero(found.signs)
+        if not (rates > errors)[:inside].any():
+            invades = np.zeros(self.space.size, bool)
+            invades[found.signs == 0] = rates[inside:] > 0
+            woken = runs.dormant[alike] & invades
+            runs.members.u[alike] = np.where(woken, AWAKE, runs.members.u[alike])
+            runs.dormant[alike] &= ~woken
 
     def _probe(self, runs: Runs, steps: int, labels: Array, positions: list[int]) -> Runs:
         """Stop the runs whose returns lie on one of these chaotic sets or tori."""

@@ -35,6 +35,7 @@ _MOST_CELLS = 2_000_000
 # A map has about this many tiles, unless they would be too small to fill the lanes, or too large to
 # save often.
 _TILES, _SMALLEST_TILE, _LARGEST_TILE = 24, 24, 256
+_BLOCK = 12
 # In typical sizes: neighbours' attractors of one kind that are nearer than this may be the same one.
 _KIN = 0.3
 
@@ -89,7 +90,8 @@ class Sweep:
         self._features: dict[
             int, tuple[Array, Attractor]
         ] = {}  # by id, which holding the attractor keeps unique
-        self._tried: set[tuple[Place, int]] = set()
+        self._lent: dict[Place, set[int]] = {}  # ids of what refined places took over from their corners
+        self._tried: Seeds = {}  # at the present spacing
 
     def values(self, places: Sequence[Place]) -> Array:
         steps = np.reshape(places, (-1, len(self.shape))).T / self.stride
@@ -100,10 +102,14 @@ class Sweep:
     def run(self, crew: Crew) -> None:
         spacing = self.stride
         self._spread(crew, self._search(crew, {place: [] for place in self.grid}, "searching cells"), spacing)
-        # Where nearly all neighbours differ, as among the windows of chaos, halving would never end.
-        while spacing > 1 and 0 < len(seeds := self._between(spacing)) <= max(len(self.grid), 1000):
-            spacing //= 2
-            self._spread(crew, self._search(crew, seeds, "refining boundaries"), spacing)
+        while spacing > 1 and not crew.interrupt.is_set():
+            common, seeds = self._between(spacing)
+            # Where nearly all neighbours differ, as among the windows of chaos, halving would never end.
+            if not 0 < len(seeds) <= max(len(self.grid), 1000):
+                break
+            self._lent |= {place: set(map(id, lent)) for place, lent in common.items()}
+            spacing, self._tried = spacing // 2, {place: list(tried) for place, tried in seeds.items()}
+            self._spread(crew, self._search(crew, seeds, "refining boundaries", common), spacing)
 
     def warnings(self, interrupted: bool) -> list[str]:
         cells, total = [self.known[place] for place in self.grid if place in self.known], len(self.grid)
@@ -124,12 +130,12 @@ class Sweep:
             )
         return warnings
 
-    def _search(self, crew: Crew, seeds: Seeds, activity: str) -> Seeds:
-        """Returns what is new."""
-        places = sorted(seeds)
+    def _search(self, crew: Crew, seeds: Seeds, activity: str, given: Seeds | None = None) -> Seeds:
+        """Returns what is new, beyond what is known or `given`."""
+        # Neighbours share a tile, since slow runs lie together and cost least when they share the lanes.
+        places = sorted(seeds, key=lambda place: (*(k // (_BLOCK * self.stride) for k in place), *place))
         size = int(np.clip(len(places) / _TILES, _SMALLEST_TILE * (1 + any(seeds.values())), _LARGEST_TILE))
-        # Dealt out like cards, so that the slow parts of a map do not fall to one tile.
-        hands = [places[k :: -(-len(places) // size)] for k in range(-(-len(places) // size))]
+        hands = [places[k : k + size] for k in range(0, len(places), size)]
         tiles = [
             Tile(
                 self.problem,
@@ -143,10 +149,17 @@ class Sweep:
         news: Seeds = {}
         for hand, cells in zip(hands, crew.search(tiles, activity), strict=True):
             for place, found in zip(hand, cells or (), strict=False):
-                known = self.known.get(place, [])
+                known = (given or self.known).get(place, [])
+                # What was taken over from the corners may be found as well, and is then a little different.
+                known = [
+                    b
+                    for b in known
+                    if id(b) not in self._lent.get(place, ())
+                    or not any((a.regime, a.kind) == (b.regime, b.kind) for a in found)
+                ]
                 news[place] = [a for a in found if not any(self._same(a, b) for b in known)]
                 merged = known + news[place]
-                self.known[place] = [merged[k] for k in in_order(merged)] if known else merged
+                self.known[place] = [merged[k] for k in in_order(merged)]
         return news
 
     def _spread(self, crew: Crew, news: Seeds, spacing: int) -> None:
@@ -157,7 +170,7 @@ class Sweep:
                     for here, there, wanted in ((place, other, found), (other, place, self.known[other])):
                         for a in wanted:
                             if self._is_missing(a, here, there):
-                                self._tried.add((there, id(a)))
+                                self._tried.setdefault(there, []).append(a)
                                 seeds.setdefault(there, []).append(a)
             news = self._search(crew, seeds, "seeding from neighbours") if seeds else {}
 
@@ -170,35 +183,44 @@ class Sweep:
         return [other for other in near if other in self.known]
 
     def _is_missing(self, a: Attractor, here: Place, there: Place) -> bool:
-        if a.kind == UNDECIDED or (there, id(a)) in self._tried:
-            return False
-        kin = self._nearest(a, self.known[there])
-        return kin is None or (len(self.known[here]) > 1 and self._nearest(kin, self.known[here]) is not a)
+        return a.kind != UNDECIDED and not any(
+            self._kin(a, here, others) for others in (self.known[there], self._tried.get(there, ()))
+        )
 
-    def _between(self, spacing: int) -> Seeds:
-        """The new places in each square whose corners differ, with the corners' attractors."""
+    def _kin(self, a: Attractor, here: Place, others: Iterable[Attractor]) -> bool:
+        """Whether one of the others is nearest to this attractor, and to none of its companions."""
+        kin = self._nearest(a, others)
+        return kin is not None and (len(self.known[here]) == 1 or self._nearest(kin, self.known[here]) is a)
+
+    def _between(self, spacing: int) -> tuple[Seeds, Seeds]:
+        """For the new places in each square whose corners differ: what all corners have, and what to seek."""
+        common: Seeds = {}
         seeds: Seeds = {}
         marks = {place: signature(found) for place, found in self.known.items()}
         for place in [place for place in marks if not any(k % spacing for k in place)]:
             corners = list(product(*((k, k + spacing) for k in place)))
-            if (
-                not all(corner in marks for corner in corners)
-                or len({marks[corner] for corner in corners}) == 1
-            ):
+            if not all(corner in marks for corner in corners) or len({marks[c] for c in corners}) == 1:
                 continue
             for new in product(*((k, k + spacing // 2, k + spacing) for k in place)):
                 if new not in marks and new not in seeds:
-                    seeds[new] = self._one_of_each(sorted(corners, key=partial(math.dist, new)))
-                    self._tried |= {(new, id(a)) for a in seeds[new]}
-        return seeds
+                    common[new], seeds[new] = self._one_of_each(sorted(corners, key=partial(math.dist, new)))
+        return common, seeds
 
-    def _one_of_each(self, places: list[Place]) -> list[Attractor]:
+    def _one_of_each(self, places: list[Place]) -> tuple[list[Attractor], list[Attractor]]:
+        """Those that all places have, and the others."""
         chosen: list[Attractor] = []
         for place in places:
             chosen += [
-                a for a in self.known[place] if a.kind != UNDECIDED and self._nearest(a, chosen) is None
+                a for a in self.known[place] if a.kind != UNDECIDED and not self._kin(a, place, chosen)
             ]
-        return chosen
+        counts = [Counter(signature(self.known[place])) for place in places]
+        steady = [
+            a
+            for a in chosen
+            if all(count[a.regime, a.kind] == 1 for count in counts)
+            and signature(chosen).count((a.regime, a.kind)) == 1
+        ]
+        return steady, [a for a in chosen if not any(a is b for b in steady)]
 
     def _gap(self, a: Attractor, b: Attractor) -> float:
         for entry in (a, b):

@@ -15,6 +15,8 @@ from dynlab._analysis.long_run.space import Space
 from dynlab._dynamics.ensemble import Leg, Members
 
 _RTOL = 1e-8
+# With tangents, a step of the stiff method costs about this many on a lane.
+_STIFF_COST = 300.0
 
 
 class Watch:
@@ -28,6 +30,7 @@ class Watch:
         self._coordinates = space.ensemble(tangents).coordinates
         each = np.repeat(np.arange(len(runs)), copies)
         members = runs[each]
+        members.pace[members.gain < _STIFF_COST] = 0.0
         present = members.signs != 0
         members.u += np.where(present, np.broadcast_to(kick, runs.u.shape)[each], 0.0) * rng.uniform(
             -1, 1, present.shape
