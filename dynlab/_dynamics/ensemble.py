@@ -30,6 +30,7 @@ _LARGEST_ON_LANES = 30_000
 _STIFF_COST, _PATIENCE = 40.0, 12_000
 # There it takes this part of a leg's steps, but no fewer than the second number.
 _FEWER_STEPS, _LEAST_STEPS = 12, 400
+_RACE = 30.0  # how much longer a stiff leg may be than its last gain suggests
 # Few enough steps that no tangent shrinks out of the error control's sight.
 _BETWEEN_QR = 6
 # Threads pay for a leg of more steps than this, counted over all members.
@@ -187,7 +188,13 @@ class Ensemble:
             status=np.zeros(m, np.int64),
         )
         on_lanes = (members.pace == 0) & self.has_lanes
-        self._share_out(work, on_lanes, members.pace > 0, threads if m * steps > _WORTH_THREADS else 1)
+        # Towards a neutral equilibrium the stiff method would race on until rounding drives the run.
+        racing = (members.pace > 0) & (work.until >= FOREVER)
+        work.until[racing] = np.minimum(
+            began + _RACE * steps * members.pace * np.maximum(members.gain, 1.0), FOREVER
+        )[racing]
+        self._share_out(work, on_lanes, racing, threads if m * steps > _WORTH_THREADS else 1)
+        work.status[racing & (work.status == Status.FINISHED)] = Status.PAUSED
         elapsed = members.time - began
         if self.has_lanes and not self._equations.discrete:
             _choose_methods(members, work, elapsed, on_lanes)
@@ -211,8 +218,7 @@ class Ensemble:
         shares = np.array_split(together, max(1, min(threads, len(together) // _LANES)))
         jobs: list[Callable[[], None]] = [partial(self._drive, work, share) for share in shares if len(share)]
         for m in np.flatnonzero(~on_lanes).tolist():
-            fewer = stiff[m] and work.until[m] >= FOREVER
-            steps = min(work.steps, max(work.steps // _FEWER_STEPS, _LEAST_STEPS)) if fewer else work.steps
+            steps = min(work.steps, max(work.steps // _FEWER_STEPS, _LEAST_STEPS)) if stiff[m] else work.steps
             jobs.append(
                 partial(take_leg, library_of(self._equations), work, m, steps, self.coordinates.jumps)
             )

@@ -25,10 +25,17 @@ def palette(attractors: Sequence["Attractor"]) -> list[Any]:
 
 
 def captions(attractors: Sequence["Attractor"]) -> list[str]:
-    """Numbered where they would be alike."""
+    """Those that would be alike also get the means in which they differ most."""
     texts = [a._text + (f", period {a.period:.5g}" if a.period else "") for a in attractors]
-    counts = Counter(texts)
-    return [f"{text} [{k}]" if counts[text] > 1 else text for k, text in enumerate(texts)]
+    for text, count in Counter(texts).items():
+        if count > 1:
+            alike = [k for k, other in enumerate(texts) if other == text]
+            shown = {name: [f"{attractors[k].mean[name]:.3g}" for k in alike] for name in attractors[0].mean}
+            names = sorted(shown, key=lambda name: -len(set(shown[name])))
+            for j, k in enumerate(alike):
+                enough = 1 if len(set(shown[names[0]])) == count else 2
+                texts[k] += "".join(f", {name} = {shown[name][j]}" for name in names[:enough])
+    return texts
 
 
 def draw_figure(result: "Attractors", figure: Figure, names: list[str]) -> None:

@@ -263,8 +263,9 @@ def _draw_crowded_orbits(
     result: "Diagram", ax: Axes, found: orbits.Placed, cascade: list["Point"], names: list[str]
 ) -> None:
     (parameter,), absent = result._varied, result.branches[cascade[0].branch].absent
-    x = np.array([point.parameters[parameter] for point in cascade[1:]])
-    low, high = x.min() - np.ptp(x), x.max() + np.ptp(x)
+    x = np.array([point.parameters[parameter] for point in cascade[-3:]])
+    reach = (x[-1] - x[0]) * np.array([-6, 24])  # most of it on the side of chaos
+    low, high = np.sort(x[-1] + reach)
     name = next((name for name in names if name not in absent), names[0])
     orbits.draw_peaks(
         ax, [(at, a) for at, a in found if low <= at <= high and a.absent == absent], name, _ORBITS

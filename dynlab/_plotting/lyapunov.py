@@ -67,6 +67,8 @@ def _draw_estimate(result: "Lyapunov", ax: Axes, k: int, colour: object) -> None
     )
     ax.axhline(result.exponents[k], color="black", lw=0.7, ls=(0, (4, 2)), label="result")
     ax.set_xscale("log")
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_formatter("")
     ax.margins(x=0)
 
 

@@ -37,8 +37,14 @@ class Label(Record):
 
 
 def joined(attractors: Iterable[Label]) -> str:
-    counts = Counter(a._text for a in attractors)
-    return " + ".join(f"{count} x " * (count > 1) + text for text, count in counts.items()) or "no attractor"
+    counts = Counter(a._text if a.kind != "undecided" else a.kind for a in attractors)
+    counts["undecided"] = min(counts["undecided"], 1)
+    return (
+        " + ".join(
+            f"{count}\N{MULTIPLICATION SIGN} " * (count > 1) + text for text, count in (+counts).items()
+        )
+        or "no attractor"
+    )
 
 
 @record

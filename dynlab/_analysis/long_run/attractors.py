@@ -37,7 +37,7 @@ def attractors(
     with interruptible() as interrupt:
         survey, ends = searched(model, starts, seed, jobs, interrupt)
     return Attractors(
-        warnings=tuple(warnings_of(survey, ends, interrupt)),
+        warnings=tuple(warnings_of(survey, ends[0], ends, interrupt)),
         model=model,
         options={"starts": survey.effort.starts, "seed": seed},
         attractors=listed(survey)[1],
@@ -73,12 +73,12 @@ def how_lost(space: Space, found: Found) -> str:
     return f"blows up near t = {(found.watched or 0.0) * space.time_units(found.at)[0]:.6g}"
 
 
-def warnings_of(survey: Survey, ends: Array, interrupt: Event) -> list[str]:
-    """The first of the `ends` is that of the model's own start."""
+def warnings_of(survey: Survey, own: int, ends: Array, interrupt: Event) -> list[str]:
+    """From the end of the model's `own` start, and those of the starts that are counted."""
     found, counts = survey.catalogue.found, Counter(ends[ends >= 0].tolist())
     warnings = [f"{INTERRUPTED}: some runs were not followed to their ends."] * interrupt.is_set()
-    if ends[0] >= 0 and found[ends[0]].kind == LOST:
-        warnings.append(f"From the model's start the solution {how_lost(survey.space, found[ends[0]])}.")
+    if own >= 0 and found[own].kind == LOST:
+        warnings.append(f"From the model's start the solution {how_lost(survey.space, found[own])}.")
     for k, count in counts.items():
         if found[k].kind == LOST:
             warnings.append(f"From {count} of {len(ends)} starts the solution {found[k].reason}.")

@@ -70,7 +70,7 @@ def basins(
     labels = np.full(len(survey.catalogue.found) + 1, ESCAPES)
     labels[positions], labels[-1] = np.arange(len(positions)), MEANINGLESS
     return Basins(
-        warnings=tuple(warnings_of(survey, np.append(ends[:1], drawn), interrupt)),
+        warnings=tuple(warnings_of(survey, ends[0], drawn, interrupt)),
         model=model,
         options={"within": dict(zip(free, box.tolist(), strict=True)), "samples": samples, "seed": seed},
         attractors=attractors,

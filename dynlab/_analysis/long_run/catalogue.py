@@ -72,7 +72,9 @@ class Catalogue:
         if abs((a.period or 1.0) / (b.period or 1.0) - 1) > 1e-4:
             return False
         if a.section == b.section and a.kind != TORUS:
-            gaps = np.abs(((a.returns if a.returns.size else a.at.u) - b.at.u) / unit).max(axis=1)
+            gaps = np.abs(self._space.wrap((a.returns if a.returns.size else a.at.u) - b.at.u) / unit).max(
+                axis=1
+            )
             return bool(gaps.min() < (1e-3 if a.period and not self._space.season else 1e-5))
         return bool((np.abs(np.stack([a.low - b.low, a.high - b.high])[:, :n] / unit) < 1e-3).all())
 

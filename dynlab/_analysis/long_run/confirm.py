@@ -152,7 +152,7 @@ class _Shots:
         self.low, self.high = leg.low[::n], leg.high[::n]
         self.means = space.means(shots.u[::n, c.controlled :], self.period)
         self.change = space.wrap(shots.u[::n, :n] - at.u)
-        self.delays, self.noise = np.zeros((m, n)), np.zeros(m)
+        self.delays, self.noise, self.doubt = np.zeros((m, n)), np.zeros(m), np.zeros(m)
         if not space.season:
             self._to_section(space, at, replace(shots, u=shots.u[:, :n]), section[0])
         rounding = 1e-13 if space.discrete else 1e2 * _RTOL
@@ -203,6 +203,9 @@ def cycles_near(
         shots.period += np.clip((shots.delays * changes).sum(axis=1), -0.1 * shots.period, 0.1 * shots.period)
         period[going] = shots.period
         done = shots.ok & (((length < 1e-6) & (gap < 1e-5)) | ((gap < 10 * _RTOL) & (length < 1e-3)))
+        space.wrap(at.u)
+        # Near a bifurcation, what is left of the step may be enough to change the stability.
+        shots.doubt = 3 * length
         for k in np.flatnonzero(done).tolist():
             m, times = going[k], shots.returns[k, :, -1]
             inner = shots.returns[k, (times > 1e-6 * period[m]) & (times < (1 - 1e-6) * period[m])]
@@ -212,31 +215,47 @@ def cycles_near(
             if longer is None or longer.kind != CYCLE or cycle.kind != UNSTABLE:
                 found[m] = cycle
             # It may be a shorter cycle, run through several times. If so, that one is no less stable.
-            again = np.abs((inner[:, :-1] - members.u[k]) / unit[k]).max(axis=1) < _REPEATS
-            if again.any() and found[m] is cycle:
-                period[m], done[k], length[k], before[m] = inner[again.argmax(), -1], False, 1e9, np.inf
+            gaps = np.abs((inner[:, :-1] - members.u[k]) / unit[k]).max(axis=1)
+            if gaps.min(initial=np.inf) < _REPEATS and found[m] is cycle:
+                period[m] = inner[(gaps <= 3 * gaps.min() + 1e-9).argmax(), -1]
+                done[k], length[k], before[m] = False, 1e9, np.inf
         improves, before[going] = length < 0.9 * before[going], length
         if not (going := going[shots.ok & ~done & improves]).size:
             break
     return found
 
 
+def _log_multipliers(space: Space, moduli: Array, noise: float, trace: float) -> tuple[Array, Array]:
+    """With their errors. The small ones drown in the noise, and are NaN unless the `trace` gives them."""
+    logs, errors = np.log(moduli + 1e-300), noise / (moduli + 1e-300)
+    if space.discrete:
+        errors = np.minimum(errors + 1e-15 / (moduli + 1e-300), np.abs(logs) + 1e-13)
+        return np.where((errors > 1e-3) & (len(logs) > 1), np.nan, logs), errors
+    vague, errors = (errors > 1e-3) & (logs < 0), errors + 1e-8
+    smooth = not space.ensemble(1).coordinates.jumps
+    if not (smooth and abs(logs.sum() - trace) < 3 * errors.sum() + 1e-7 * abs(trace)):
+        vague |= moduli < 1e-3
+        errors = errors + moduli[vague].max(initial=0.0) / (moduli + 1e-300)
+    logs[vague] = np.nan
+    if vague.sum() == 1 and smooth:  # they add up to its integral
+        logs[vague] = trace - logs[~vague].sum()
+        errors[vague] = errors[~vague].sum() + 1e-7 * np.abs(logs[vague])
+    return logs, errors
+
+
 def _cycle(space: Space, at: Members, shots: _Shots, k: int, invaders: Array, returns: Array) -> Found:
     present, period, noise = at.signs[0] != 0, float(shots.period[k]), shots.noise[k]
     moduli = np.sort(np.abs(np.linalg.eigvals(shots.matrices[k][np.ix_(present, present)])))[::-1]
     moduli = moduli[: len(moduli) - space.autonomous_flow]  # the section has no direction along the cycle
-    logs, errors = np.log(moduli + 1e-300), noise / (moduli + 1e-300) + 1e-8 * (not space.discrete)
+    logs, errors = _log_multipliers(space, moduli, noise, shots.means[k, -1] * period)
     invasion = shots.change[k]
     growth = np.append(np.log(np.maximum(moduli, noise) + 1e-300), invasion[invaders])
-    kind, reason = _verdict(growth, _NEUTRAL_MULTIPLIER + noise, CYCLE, NEUTRAL_CYCLE)
-    vague = (errors > 1e-3) & (logs < 0) & (moduli > 0 if space.discrete else True)
-    logs[vague] = np.nan
-    if vague.sum() == 1 and not space.discrete:  # the logarithms add up to the integral of the trace
-        logs[vague] = shots.means[k, -1] * period - logs[~vague].sum()
-        errors[vague] = errors[~vague].sum() + 1e-7 * np.abs(logs[vague])
+    kind, reason = _verdict(growth, _NEUTRAL_MULTIPLIER + noise + shots.doubt[k], CYCLE, NEUTRAL_CYCLE)
     along = [0.0] * space.autonomous_flow
     exponents = np.concatenate([along, logs, invasion[~present]]) / period
     errors = np.concatenate([along, errors, 1e-8 * (1 + np.abs(invasion[~present]))]) / period
+    if space.discrete:  # a map's angle may leap by whole turns
+        shots.low[k, space.angles], shots.high[k, space.angles] = returns.min(axis=0)[space.angles], returns.max(axis=0)[space.angles]
     still = ((shots.high[k] - shots.low[k])[: space.size][present] < 1e-7).all()
     if still or (space.discrete and period == 1):
         kind, reason = {CYCLE: EQUILIBRIUM}.get(kind, kind), reason and NEUTRAL_REST

@@ -11,6 +11,7 @@ from dynlab._dynamics.control import Status
 
 # In typical sizes: beyond the first a run has escaped, and one that stalls beyond the second has blown up.
 _ESCAPED, _LARGE = 1e8, 1e3
+_ALGEBRAIC = 1e8  # the ratio of the slowest time scale to the fastest
 _DEEP = -300.0  # the logarithm of a population
 BLOWS_UP, UNBOUNDED = "blows up", "grows without bound"
 STALLS = "reaches states at which the equations are singular or undefined"
@@ -49,6 +50,15 @@ def broken_off(space: Space, runs: Runs, status: Array) -> dict[int, Found]:
             ends[m] = Found(LOST, members[[m]], runs.low[m], runs.high[m], np.empty(0), reason=reason)
             ends[m].watched = float(runs.age[m])
     return ends | _undecided(space, runs, reasons, 1)
+
+
+def creeping(space: Space, runs: Runs) -> dict[int, Found]:
+    """Runs that slow down without end, where Newton's method finds nothing.
+
+    Next, rounding would drive them.
+    """
+    slow = (runs.members.gain > _ALGEBRAIC) & runs.shrinks & (runs.width < 1e-3)
+    return _undecided(space, runs, dict.fromkeys(np.flatnonzero(slow).tolist(), _SLOW), 1)
 
 
 def _recovers(space: Space, runs: Runs) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from continuation._field import Array
 from dynlab._analysis.long_run.catalogue import Cloud
@@ -15,13 +16,14 @@ from dynlab._dynamics.control import Status
 from dynlab._dynamics.ensemble import Leg, Members
 
 # Growth is counted in e-folds, which makes these tests free of the unit of time. Shear alone gives a few.
-_CHAOTIC, _ZERO, _CONTRACTING = 8.0, 5.0, -15.0
+_CHAOTIC, _ZERO, _LEVEL, _CONTRACTING = 8.0, 5.0, 0.3, -15.0
 _WARM_BLOCKS, _BLOCKS = 2, 4
-_MOST_RETURNS = 4096
+_ENOUGH_RETURNS, _MOST_RETURNS = 400, 4096
 # In `sizes`: how far apart the copies start. Chaos needs next to nothing, and may have a narrow
 # basin. A torus
 # must draw them together again, which in more dimensions can be seen only from further away.
-_CHAOS_KICK, _TORUS_KICKS = 1e-6, (2e-3, 5e-2)
+_CHAOS_KICK, _NARROW, _WIDE = 1e-6, 2e-3, 5e-2
+_LONGER = 6  # the trial of a torus that the first one leaves in doubt
 _MOST_TANGENTS = 5
 CONSERVATIVE = "the model conserves volume here, so that nothing attracts"
 
@@ -37,8 +39,8 @@ class Examination:
     def __call__(self, runs: Runs, steps: int) -> list[tuple[Found | None, int]]:
         """For each run what it lies on, if that can be told; and for a transient, where a copy went."""
         glance = Watch(self.space, runs.on_faces(), 1, 1, 0.0, self.rng)
-        steps = min(steps, 3 * self.effort.block)
-        first, second = (glance.run(steps // 2) for _ in range(2))
+        block = int(np.clip(steps, self.effort.block, 3 * self.effort.block))
+        first, second = (glance.run(block // 2) for _ in range(2))
         chaotic = glance.growth[:, 0, 0] > _CHAOTIC
         ranges = [
             np.where(runs.present, (leg.high - leg.low)[:, 0, : self.space.size], 0.0)
@@ -48,17 +50,24 @@ class Examination:
             axis=1
         )
         verdicts: list[tuple[Found | None, int]] = [(None, -1)] * len(runs)
-        block = max(steps, self.effort.block)
-        if (which := np.flatnonzero(chaotic)).size:
-            for m, verdict in zip(which, self._chaos(runs[which], block), strict=True):
+
+        def try_chaos(which: Array, block: int) -> None:
+            for m, verdict in zip(which, self._chaos(runs[which], block) if which.size else [], strict=True):
                 verdicts[m] = verdict
-        which = np.flatnonzero(~chaotic & steady & (glance.growth[:, 0, 0] > _CONTRACTING))
-        for extra, kick in enumerate(_TORUS_KICKS):
+
+        def try_tori(which: Array, kick: float, longer: int) -> None:
             if which.size:
-                found, wider = self._tori(runs[which], block, kick, bool(extra))
+                found, growth, doubtful, higher = self._tori(runs[which], longer * block, kick, longer > 1)
                 for m, torus in zip(which, found, strict=True):
                     verdicts[m] = torus, -1
-                which = which[wider]
+                weak_chaos = growth > (_ZERO if longer > 1 else 3 * _CHAOTIC)
+                try_chaos(which[weak_chaos], (2 * longer - 1) * block)
+                if (kick, longer) == (_NARROW, 1):
+                    try_tori(which[(doubtful | (growth > _ZERO)) & ~weak_chaos], _NARROW, _LONGER)
+                    try_tori(which[higher], _WIDE, 1)
+
+        try_chaos(np.flatnonzero(chaotic), block)
+        try_tori(np.flatnonzero(~chaotic & steady & (glance.growth[:, 0, 0] > _CONTRACTING)), _NARROW, 1)
         return verdicts
 
     def _watch(
@@ -138,8 +147,10 @@ class Examination:
         section = int(run.column[0]), float(run.level[0])
         return Found(TRANSIENT, at, leg.low[0], leg.high[0], np.empty(0), section, returns, watched=watched)
 
-    def _tori(self, runs: Runs, block: int, kick: float, higher: bool) -> tuple[list[Found | None], Array]:
-        """Also which runs have more zero exponents than the simplest torus, unless those are allowed."""
+    def _tori(
+        self, runs: Runs, block: int, kick: float, long: bool
+    ) -> tuple[list[Found | None], Array, Array, Array]:
+        """Also the first tangent's growth, which runs need a longer trial, and which may be higher tori."""
         n, least = self.space.size, 1 + self.space.autonomous_flow
         watch, legs = self._watch(runs, 4, min(n, _MOST_TANGENTS), kick, block)
         growth = watch.growth.mean(axis=1)
@@ -155,15 +166,22 @@ class Examination:
         scatter = np.ptp(np.array(halves)[..., :n], axis=(1, 3)).max(axis=0)
         ranges = (watch.high - watch.low)[:, 0, :n]
         unit = sizes(self.space, ranges, runs.present)
-        attracts = (scatter / unit < 0.15 * kick).all(axis=1) & (zeros < runs.present.sum(axis=1))
+        attracts = (scatter / unit < 0.15 * kick).all(axis=1) & (
+            zeros < runs.present.sum(axis=1) + (len(self.space.angles) == n)
+        )
+        # Shear stretches one tangent and shrinks another, but on a torus their area only swings.
+        level = np.abs((growth * (np.abs(growth) < _ZERO)).sum(axis=1)) < (_ZERO / 2 if long else _LEVEL)
+        level &= long or sum(leg.count[:, 0] for leg in legs) >= _ENOUGH_RETURNS
+        tori = clear & attracts & level & ((zeros == least) | ((zeros > least) & (kick == _WIDE)))
         found: list[Found | None] = []
         for m, conserves in enumerate(self._conserves(watch) & clear):
-            torus = clear[m] and attracts[m] and (zeros[m] == least or (higher and zeros[m] > least))
+            torus = tori[m] and (zeros[m] > least or _rotates(legs, m, unit[m]))
             entry = self._found(TORUS, watch, legs, m, runs, slice(1)) if torus or conserves else None
             if entry and conserves:
                 entry.kind, entry.reason = UNDECIDED, CONSERVATIVE
             found.append(entry if entry and (conserves or self._stays_spread(entry)) else None)
-        return found, clear & (zeros > least) & ~self._conserves(watch)
+        open_ = clear & ~tori & ~self._conserves(watch)
+        return found, growth[:, 0], open_ & (zeros == least) & ~level, open_ & (zeros > least)
 
     def _stays_spread(self, found: Found) -> bool:
         """A long cycle that attracts slowly looks like a torus, but its returns gather in clumps."""
@@ -174,3 +192,15 @@ class Examination:
             for half in np.array_split(found.returns, 2)
         )
         return late > max(0.8 * early, 1e-5)
+
+
+def _rotates(legs: list[Leg], m: int, unit: Array) -> bool:
+    """On a closed curve a return's nearest neighbour is one of three lags away (Sós 1958).
+
+    In weak chaos, any.
+    """
+    whole = all(leg.count[m, 0] <= leg.returns.shape[2] for leg in legs)
+    points = np.concatenate([leg.returns[m, 0, :, :-1] for leg in (legs if whole else legs[-1:])]) / unit
+    points = points[np.isfinite(points).all(axis=1)]
+    lags = np.abs(KDTree(points).query(points, [2])[1][:, 0] - np.arange(len(points)))
+    return bool(np.sort(np.bincount(lags))[-3:].sum() > 0.95 * len(points))

@@ -168,8 +168,7 @@ class _Measurement:
             (rates,), (errors,) = rates_of(totals, watch.elapsed)
             elapsed, returns = float(watch.elapsed.mean()), returns + leg.count.mean()
             if (leg.status != Status.PAUSED).any() or not np.isfinite(rates).all():
-                spectrum.status = "stalled"
-                return spectrum
+                return _Spectrum(np.empty(0), np.empty(0), 0, "stalled")
             spectrum.rates, spectrum.errors = rates, errors
             spectrum.history.append((elapsed, rates, errors))
             # Without chaos, the pace of the returns is the measure of a zero exponent.
@@ -183,7 +182,8 @@ class _Measurement:
                 return spectrum
 
     def _verdict(self, found: Found, spectrum: _Spectrum) -> str:
-        if found.kind == LOST or not spectrum.rates.size:
+        if not spectrum.rates.size:
+            self._warnings += [f"The run is undecided: {found.reason}."] * (found.kind == UNDECIDED)
             return UNDECIDED
         positive = bool(spectrum.inside) and spectrum.rates[0] > spectrum.errors[0] and found.spectrum is None
         if found.kind == UNDECIDED:
@@ -219,7 +219,7 @@ class _Measurement:
         self._warnings += {
             "interrupted": [f"{INTERRUPTED} before the tolerance was met."],
             "max_time": ["The tolerance was not met in time. Raise max_time, or ask for fewer exponents."],
-            "stalled": ["A run could not be continued, so the tolerance was not met."] * (found.kind != LOST),
+            "stalled": ["A run could not be continued, so there are no exponents."] * (found.kind != LOST),
         }.get(spectrum.status, [])
         zeros = np.zeros(len(problem.reduction.totals) * bool(spectrum.rates.size))
 
@@ -248,7 +248,9 @@ class _Measurement:
             verdict=verdict,
             exponents=exponents,
             errors=errors,
-            dimension=kaplan_yorke(spectrum.rates[known], spectrum.errors[known], complete),
+            dimension=None
+            if verdict == UNDECIDED
+            else kaplan_yorke(spectrum.rates[known], spectrum.errors[known], complete),
             convergence=Convergence(
                 time=np.array([entry[0] * unit for entry in history]),
                 exponents=tuple(estimates[:, 0].T),

@@ -11,7 +11,9 @@ from dynlab._analysis.problem import Problem
 from dynlab._results.attractors import Orbits
 from dynlab._results.diagram import Diagram
 
-_AROUND_A_CASCADE = 120
+_AROUND_A_CASCADE = 100
+# Chaos lies within about this many times the span of a cascade's three nearest doublings.
+_REACH = 25
 
 
 def with_chaos(result: Diagram, problem: Problem, jobs: int | None, interrupt: Event) -> Diagram:
@@ -40,6 +42,10 @@ def _around_cascades(result: Diagram, name: str, even: Array) -> Array:
     extra = [np.empty(0)]
     for group in np.split(doublings, np.flatnonzero(np.diff(doublings) > even[1] - even[0]) + 1):
         if len(group) >= 3:
-            extra.append(np.linspace(group[0] - np.ptp(group), group[-1] + np.ptp(group), _AROUND_A_CASCADE))
+            k = int((group[2:] - group[:-2]).argmin())
+            for low, high, reach in ((group[0], group[-1], 1), (group[k], group[k + 2], _REACH)):
+                extra.append(
+                    np.linspace(low - reach * (high - low), high + reach * (high - low), _AROUND_A_CASCADE)
+                )
     values = np.concatenate(extra)
     return values[(even[0] < values) & (values < even[-1])]

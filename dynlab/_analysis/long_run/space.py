@@ -120,7 +120,7 @@ class Space:
         )
         for i in self.angles.tolist():
             half = self.full_turns[i] / self.scale[i] / 2
-            rotates, shift = leg.high[:, i] - leg.low[:, i] > 2 * half, self.unwinding(members.u[:, i], i)
+            rotates, shift = leg.high[:, i] - leg.low[:, i] > 1.999 * half, self.unwinding(members.u[:, i], i)
             leg.low[:, i] = np.where(rotates, -half, leg.low[:, i] - shift)
             leg.high[:, i] = np.where(rotates, half, leg.high[:, i] - shift)
         self.wrap(members.u)

@@ -33,12 +33,14 @@ def scaled(problem: Problem, p: Array, rng: np.random.Generator) -> Problem:
     """With the sizes of its equilibria at these parameters, or those that runs reach if they are larger."""
     for _ in range(0 if problem.reduction.equations.uses_time and not problem.season else 2):
         scale = typical_sizes(problem, [search(problem, face, p, rng) for face in faces(problem)])
+        if problem.season:  # what is zero in the averaged model is so only up to rounding
+            scale = np.where(scale < 1e-9 * problem.scale, problem.scale, scale)
         settled, problem = (np.abs(np.log10(scale / problem.scale)) < 1).all(), replace(problem, scale=scale)
         if settled:
             break
     space = Space(problem)
     members = space.members(np.tile(own_start(problem), (len(p), 1)), p)
-    members.u += 1e-3 * rng.uniform(-1, 1, members.u.shape)
+    members.u += 1e-6 * rng.uniform(0, 1, members.u.shape)
     first, second = (space.advance(members, 1500, 1e-6) for _ in range(2))
     earlier, sizes = (np.maximum(-leg.low, leg.high) for leg in (first, second))
     sizes = np.where((sizes < 1.5 * earlier) & (sizes < 1e12) & ~space.logs, sizes, 0.0)

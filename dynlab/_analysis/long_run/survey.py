@@ -121,6 +121,8 @@ class Survey:
                 tried[self._solve_cycles(runs, loops, which, steps, labels)] = True
             else:
                 break
+        runs = runs[labels[runs.origin] < 0]
+        self._end(runs, endings.creeping(space, runs), labels)
         return runs[labels[runs.origin] < 0]
 
     def _solve_rests(self, runs: Runs, which: Array, labels: Array) -> None:
@@ -166,7 +168,9 @@ class Survey:
             points = found.returns if found.returns.size else found.at.u
             stuck = alike[np.abs((u[:, None] - points) * (found.signs != 0)).max(axis=2).min(axis=1) < 1e-6]
             members = runs.members
-            members.u[stuck] += _KICK * self._rng.uniform(-1, 1, members.u[stuck].shape)
+            kicks = _KICK * self._rng.uniform(-1, 1, members.u[stuck].shape)
+            at_zero = self.space.problem.library.nonnegative & ~self.space.logs & (members.u[stuck] < _KICK)
+            members.u[stuck] += np.where(at_zero, np.abs(kicks), kicks)
             members.step[stuck], members.pace[stuck] = 0.0, 0.0
             self._wake(found, runs, alike)
         elif found.kind != UNDECIDED:

@@ -34,7 +34,7 @@ DEFAULT_GRID = {1: 400, 2: 48}
 _MOST_CELLS = 2_000_000
 # A map has about this many tiles, unless they would be too small to fill the lanes, or too large to
 # save often.
-_TILES, _SMALLEST_TILE, _LARGEST_TILE = 24, 24, 256
+_TILES, _SMALLEST_TILE, _LARGEST_TILE = 24, 16, 256
 _BLOCK = 12
 # In typical sizes: neighbours' attractors of one kind that are nearer than this may be the same one.
 _KIN = 0.3
@@ -134,7 +134,7 @@ class Sweep:
         """Returns what is new, beyond what is known or `given`."""
         # Neighbours share a tile, since slow runs lie together and cost least when they share the lanes.
         places = sorted(seeds, key=lambda place: (*(k // (_BLOCK * self.stride) for k in place), *place))
-        size = int(np.clip(len(places) / _TILES, _SMALLEST_TILE * (1 + any(seeds.values())), _LARGEST_TILE))
+        size = int(np.clip(len(places) / _TILES, _SMALLEST_TILE, _LARGEST_TILE))
         hands = [places[k : k + size] for k in range(0, len(places), size)]
         tiles = [
             Tile(
