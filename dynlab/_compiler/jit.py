@@ -66,6 +66,12 @@ def _host() -> tuple[str, str, str]:
     return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
 
 
+def vector_width() -> int:
+    """The numbers in one of this processor's vectors, but at least four."""
+    with _LOCK:
+        return 8 if "+avx512f" in _host()[2] else 4
+
+
 def _machine(level: int) -> Any:
     triple, cpu, features = _host()
     return llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=level, jit=True)

@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
-from dynlab._compiler.jit import Code, Function
+from dynlab._compiler.jit import Code, Function, vector_width
 from dynlab._compiler.library import BUILDING, library_of
 from dynlab._dynamics.control import Array, Status
 from dynlab._dynamics.lane_driver import Work, drive
 from dynlab._dynamics.lane_steps import lane_program
+from dynlab._dynamics.lane_taylor import order_for
 from dynlab._dynamics.one_by_one import take_leg
 from dynlab._model.calculus import gradients
 from dynlab._model.coordinates import UNDEFINED, Coordinates
@@ -93,7 +94,8 @@ class Ensemble:
         self.coordinates, self._equations = coordinates, coordinates.equations
         small = len(self._equations.graph.reach(self._equations.rates)) <= _LARGEST_ON_LANES
         self.has_lanes = self._equations.discrete or (small and not coordinates.jumps)
-        self._programs: dict[int, tuple[Code, int]] = {}
+        self._programs: dict[tuple[int, int], tuple[Code, int]] = {}
+        self._order = cache(partial(order_for, coordinates))
         self._rates = self._compiled(self._equations.graph, self._equations.rates)
         self._jacobian: tuple[Function, Array, Array] | None = None
 
@@ -193,7 +195,9 @@ class Ensemble:
         work.until[racing] = np.minimum(
             began + _RACE * steps * members.pace * np.maximum(members.gain, 1.0), FOREVER
         )[racing]
-        self._share_out(work, on_lanes, racing, threads if m * steps > _WORTH_THREADS else 1)
+        self._share_out(
+            work, self._order(rtol), on_lanes, racing, threads if m * steps > _WORTH_THREADS else 1
+        )
         work.status[racing & (work.status == Status.FINISHED)] = Status.PAUSED
         elapsed = members.time - began
         if self.has_lanes and not self._equations.discrete:
@@ -213,10 +217,12 @@ class Ensemble:
             on_lanes,
         )
 
-    def _share_out(self, work: Work, on_lanes: Array, stiff: Array, threads: int) -> None:
+    def _share_out(self, work: Work, order: int, on_lanes: Array, stiff: Array, threads: int) -> None:
         together = np.flatnonzero(on_lanes)
         shares = np.array_split(together, max(1, min(threads, len(together) // _LANES)))
-        jobs: list[Callable[[], None]] = [partial(self._drive, work, share) for share in shares if len(share)]
+        jobs: list[Callable[[], None]] = [
+            partial(self._drive, work, order, share) for share in shares if len(share)
+        ]
         for m in np.flatnonzero(~on_lanes).tolist():
             steps = min(work.steps, max(work.steps // _FEWER_STEPS, _LEAST_STEPS)) if stiff[m] else work.steps
             jobs.append(
@@ -229,12 +235,13 @@ class Ensemble:
             with ThreadPoolExecutor(threads) as pool:
                 list(pool.map(np.errstate(all="ignore")(lambda job: job()), jobs))
 
-    def _drive(self, work: Work, members: Array) -> None:
-        lanes = _LANES if len(members) > 2 * _FEW_LANES else _FEW_LANES
+    def _drive(self, work: Work, order: int, members: Array) -> None:
+        # A series needs all of the registers for one hardware vector.
+        lanes = vector_width() if order else _LANES if len(members) > 2 * _FEW_LANES else _FEW_LANES
         with BUILDING:
-            if lanes not in self._programs:
-                self._programs[lanes] = lane_program(self.coordinates, lanes)
-        code, slots = self._programs[lanes]
+            if (lanes, order) not in self._programs:
+                self._programs[lanes, order] = lane_program(self.coordinates, lanes, order)
+        code, slots = self._programs[lanes, order]
         space = np.zeros(slots * lanes + 8)
         first = -space.ctypes.data % 64 // 8  # a vector that straddles two cache lines costs double
         drive(*code.addresses, space[first : first + slots * lanes].reshape(slots, lanes), work, members)

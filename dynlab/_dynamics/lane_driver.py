@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dynlab._dynamics.control import Array, Status, call, kernel
-from dynlab._dynamics.lane_steps import FIRST, STRIDE, Each, Lane
+from dynlab._dynamics.lane_memory import FIRST, STRIDE, Each, Lane
 
 # Plain numbers, which numba takes as constants.
 (_TIME, _STEP, _LONGEST, _STOP, _LEVEL, _ARMED, _TRIED, _DUE, _STIFF, _CALL, _CROSSES, _STALLED, _SIZE) = map(

@@ -255,7 +255,10 @@ def _cycle(space: Space, at: Members, shots: _Shots, k: int, invaders: Array, re
     exponents = np.concatenate([along, logs, invasion[~present]]) / period
     errors = np.concatenate([along, errors, 1e-8 * (1 + np.abs(invasion[~present]))]) / period
     if space.discrete:  # a map's angle may leap by whole turns
-        shots.low[k, space.angles], shots.high[k, space.angles] = returns.min(axis=0)[space.angles], returns.max(axis=0)[space.angles]
+        shots.low[k, space.angles], shots.high[k, space.angles] = (
+            returns.min(axis=0)[space.angles],
+            returns.max(axis=0)[space.angles],
+        )
     still = ((shots.high[k] - shots.low[k])[: space.size][present] < 1e-7).all()
     if still or (space.discrete and period == 1):
         kind, reason = {CYCLE: EQUILIBRIUM}.get(kind, kind), reason and NEUTRAL_REST
