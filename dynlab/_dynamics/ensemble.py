@@ -28,7 +28,7 @@ _LANES, _FEW_LANES = 16, 4
 _LARGEST_ON_LANES = 30_000
 # A step of the stiff method costs about this many on a lane, and a leg of it as much as the second number. So
 # a member tries it after that many stiff steps, and three times as many after each try in vain.
-_STIFF_COST, _PATIENCE = 40.0, 12_000
+_STIFF_COST, _PATIENCE = 40.0, 25_000
 # There it takes this part of a leg's steps, but no fewer than the second number.
 _FEWER_STEPS, _LEAST_STEPS = 12, 400
 _RACE = 30.0  # how much longer a stiff leg may be than its last gain suggests

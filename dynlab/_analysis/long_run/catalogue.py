@@ -40,9 +40,10 @@ class Catalogue:
         self.found: list[Found] = []
         self.clouds: dict[int, Cloud] = {}  # by position in `found`
         self._by_cell: dict[int, list[int]] = {}
-        self._cycles: dict[int, list[Found]] = {}  # of an autonomous flow, by cell
+        # Of each cycle of an autonomous flow: the cell and the section, and then its lows, highs and signs.
+        self._cycles: list[Array] = []
         # A gate is an equilibrium, or a cycle's point on a section, with its neighbourhood. Its row holds the
-        # position, the cell, the section and the reach, and then the signs, the point and the sizes.
+        # cell, the position, the section and the reach, and then the signs, the point and the sizes.
         self._gates: list[Array] = []
 
     def add(self, found: Found, cell: int) -> int:
@@ -55,7 +56,10 @@ class Catalogue:
             known.append(position)
             self.found.append(found)
             if found.kind == CYCLE and self._space.autonomous_flow:
-                self._cycles.setdefault(cell, []).append(found)
+                n = self._space.size
+                self._cycles.append(
+                    np.concatenate([[cell, *found.section], found.low[:n], found.high[:n], found.signs])
+                )
         if found.reach:
             self._add_gates(found, position)
         return position
@@ -85,34 +89,28 @@ class Catalogue:
             unit = sizes(self._space, (found.high - found.low)[:n], present)
         else:
             points, section, unit = found.at.u, (_AT_REST, 0.0), np.where(present, 1.0, np.inf)
-        head = [position, found.cell, *section, found.reach]
+        head = [found.cell, position, *section, found.reach]
         self._gates += [np.concatenate([head, found.signs, point, unit]) for point in points]
 
     def lend_sections(self, runs: Runs) -> None:
         """Give runs the section of their cell's cycle, on which one return may show that they are on it."""
-        for cell, cycles in self._cycles.items():
-            if (own := np.flatnonzero((runs.cell == cell) & ~runs.independent)).size:
-                boxes = np.array([(f.low, f.high) for f in cycles])[..., : self._space.size]
-                gaps = np.abs(boxes - np.stack([runs.low[own], runs.high[own]], axis=1)[:, None]).max(axis=2)
-                present = np.array([f.signs != 0 for f in cycles])
-                nearest = np.nan_to_num(
-                    (gaps * present).max(axis=2) + 1e3 * (present != runs.present[own, None]).any(axis=2)
-                ).argmin(axis=1)
-                runs.column[own], runs.level[own] = np.array([f.section for f in cycles])[nearest].T
+        if not self._cycles:
+            return
+        r, cycles = _paired(runs.cell, ~runs.independent, np.array(self._cycles))
+        low, high, signs = np.split(cycles[:, 3:], 3, axis=1)
+        gaps = np.maximum(np.abs(low - runs.low[r]), np.abs(high - runs.high[r])) * (signs != 0)
+        misfit = np.nan_to_num(gaps.max(axis=1)) + 1e3 * ((signs != 0) != runs.present[r]).any(axis=1)
+        nearest_last = np.argsort(-misfit, kind="stable")
+        runs.column[r[nearest_last]], runs.level[r[nearest_last]] = cycles[nearest_last, 1:3].T
 
     def capture(self, runs: Runs, loops: Loops) -> Array:
         """For each run, the position of the equilibrium or cycle in whose neighbourhood it is, or -1."""
         labels = np.full(len(runs), -1)
         if not self._gates:
             return labels
-        gates = np.array(self._gates)
-        gates = gates[np.argsort(gates[:, 1], kind="stable")]
         at_rest = (runs.width < 1e-6) | (runs.shrinks & (runs.width < 0.02))
-        first, last = (np.searchsorted(gates[:, 1], runs.cell, side) for side in ("left", "right"))
-        counts = (last - first) * (at_rest | np.isfinite(loops.latest[:, 0]))
-        r = np.repeat(np.arange(len(runs)), counts)
-        gates = gates[np.arange(len(r)) - np.repeat(counts.cumsum() - counts - first, counts)]
-        position, _, column, level, reach = gates[:, :5].T
+        r, gates = _paired(runs.cell, at_rest | np.isfinite(loops.latest[:, 0]), np.array(self._gates))
+        _, position, column, level, reach = gates[:, :5].T
         signs, point, unit = np.split(gates[:, 5:], 3, axis=1)
 
         def distance(u: Array) -> Array:
@@ -128,3 +126,12 @@ class Catalogue:
         nearest_last = np.flatnonzero(fits)[np.argsort(-gaps[fits])]
         labels[r[nearest_last]] = position[nearest_last]
         return labels
+
+
+def _paired(cell: Array, wanted: Array, table: Array) -> tuple[Array, Array]:
+    """Each wanted run with each row of its cell, which is in the table's first column."""
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    first, last = (np.searchsorted(table[:, 0], cell, side) for side in ("left", "right"))
+    counts = (last - first) * wanted
+    runs = np.repeat(np.arange(len(cell)), counts)
+    return runs, table[np.arange(len(runs)) - np.repeat(counts.cumsum() - counts - first, counts)]
