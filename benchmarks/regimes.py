@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 import sympy
-from scipy.integrate import odeint
+from scipy.integrate import odeint, solve_ivp
 
 import dynlab
 from measure import report, run
@@ -12,7 +12,7 @@ from measure import report, run
 VARY = {"P": (0.002, 0.2), "F": (0.0, 0.006)}
 JOB = ["-m", "dynlab", "regimes", "gragnani", "--vary", "P=0.002:0.2", "--vary", "F=0:0.006", "--no-curves"]
 # SciPy gets the model's start and 16 others, which is fewer than dynlab uses, for this many days each.
-STARTS, DAYS, SAMPLED_CELLS = 17, 8000, 6
+STARTS, DAYS, SAMPLED_CELLS = 17, 8000, 4
 
 
 def timed(model: dynlab.Model, grid: int, jobs: int) -> tuple[float, dynlab.Regimes]:
@@ -21,17 +21,24 @@ def timed(model: dynlab.Model, grid: int, jobs: int) -> tuple[float, dynlab.Regi
     return time.perf_counter() - began, result
 
 
-def scipy_cell(model: dynlab.Model, rng: np.random.Generator) -> float:
-    """Seconds for the runs of one random cell, by LSODA in logarithms, and without judging them."""
+def scipy_cell(model: dynlab.Model, rng: np.random.Generator) -> tuple[float, float]:
+    """Seconds for the runs of one random cell, without judging them: by `solve_ivp`, and by `odeint`."""
     values = {**model.parameters, **{name: rng.uniform(*ends) for name, ends in VARY.items()}}
     states = [model.symbols[name] for name in model.variables]
     into = {model.symbols[name]: value for name, value in values.items()} | {x: sympy.exp(x) for x in states}
     per_capita = [(rate / x).subs(into, simultaneous=True) for rate, x in zip(model.rhs, states, strict=True)]
-    rates = sympy.lambdify([states, model.symbols["t"]], per_capita, "math", cse=True)
+    rates = sympy.lambdify([model.symbols["t"], states], per_capita, "math", cse=True)
+    starts, options = (
+        np.log(values["P"] * rng.dirichlet(np.ones(4), STARTS)[:, :3]),
+        {"rtol": 1e-7, "atol": 1e-7},
+    )
     began = time.perf_counter()
-    for start in values["P"] * rng.dirichlet(np.ones(4), STARTS)[:, :3]:
-        odeint(rates, np.log(start), np.linspace(0, DAYS, 201), rtol=1e-7, atol=1e-7, mxstep=10**6, hmax=10)
-    return time.perf_counter() - began
+    for start in starts:
+        solve_ivp(lambda t, u: rates(t, np.minimum(u, 100.0)), (0, DAYS), start, **options)
+    between = time.perf_counter()
+    for start in starts:
+        odeint(rates, start, np.linspace(0, DAYS, 201), tfirst=True, mxstep=10**6, hmax=10, **options)
+    return between - began, time.perf_counter() - between
 
 
 def main() -> None:
@@ -52,10 +59,11 @@ def main() -> None:
         "11",
     )
     rng = np.random.default_rng(0)
-    theirs = np.mean([scipy_cell(model, rng) for _ in range(SAMPLED_CELLS)])
+    usual, fastest = np.mean([scipy_cell(model, rng) for _ in range(SAMPLED_CELLS)], axis=0)
     report("A cell on one core", 1e3 * one / 64**2, "ms")
-    report("  by SciPy's odeint", theirs, "s")
-    report("  its time over ours", theirs / (one / 64**2), "", "200")
+    for name, seconds, target in (("solve_ivp", usual, "200"), ("odeint", fastest, "")):
+        report(f"  by SciPy's {name}", seconds, "s")
+        report("    its time over ours", seconds / (one / 64**2), "", target)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,6 @@ The series come from recurrences on the graph. They cost about as much as a step
 the more so the tighter the tolerance.
 """
 
-from collections.abc import Mapping
 from functools import reduce
 
 from dynlab._compiler.emit import Place
@@ -18,7 +17,7 @@ _SMOOTH = {"add", "sub", "neg", "mul", "div", "exp", "expm1", "sin", "cos", "sel
 # With more products and quotients than this, the code is too long to compile at once or to stay in cache.
 _MOST_PRODUCTS = 45
 # Orders, each with the least tolerance that it suits.
-_ORDERS = (10, 3e-8), (13, 3e-11), (17, 0.0)
+_ORDERS = (9, 3e-8), (11, 3e-11), (14, 0.0)
 _MOST_GROWTH, _SHRINK = 8.0, 0.3
 # The last coefficients fall off as those of exp(z) where the eigenvalue z/step limits it. This is that z.
 _STIFF_STEP = 3.3
@@ -48,8 +47,8 @@ def order_for(coordinates: Coordinates, rtol: float) -> int:
 class _Series:
     """The coefficients of every node, in a time whose unit is the last step. That keeps them in range."""
 
-    def __init__(self, graph: Graph, fixed: Mapping[int, Place], known: dict[int, list[int]]) -> None:
-        self._g, self._fixed, self._known = graph, fixed, known
+    def __init__(self, graph: Graph, moving: set[int], known: dict[int, list[int]]) -> None:
+        self._g, self._moving, self._known = graph, moving, known
 
     def __call__(self, node: int, k: int) -> int:
         """Those of its arguments must be known up to k."""
@@ -59,7 +58,7 @@ class _Series:
 
     def extend(self, node: int, k: int) -> None:
         g = self._g
-        if node in self._fixed or not g.arguments(node):
+        if self._moving.isdisjoint(g.arguments(node)):
             return
         own = self._known.setdefault(node, [])
         if len(own) == k:
@@ -80,6 +79,9 @@ class _Series:
         a, b = arguments[0], arguments[-1]
         # The newest coefficients come last in each sum, so that the rest need not wait for them.
         inner = range(1, k)
+        if (exponent := self._exponent(node)) is not None:
+            pairs = [(g.mul(g.const(j), self(exponent, j)), self(node, k - j)) for j in (*inner, k)]
+            return g.mul(self._sum(pairs), g.const(1 / k))
         match operation:
             case "flag":
                 return ZERO
@@ -93,11 +95,22 @@ class _Series:
             case "div":
                 known = self._sum([(self(node, j), self(b, k - j)) for j in (*inner, 0)])
                 return g.mul(g.sub(self(a, k), known), g.div(ONE, self(b, 0)))
-            case "exp" | "expm1" | "sin" | "cos":
+            case "expm1" | "sin" | "cos":
                 slopes = [g.mul(g.const(j), self(a, j)) for j in range(k + 1)]
                 pairs = [(slopes[j], self._derivative(node, k - j)) for j in (*inner, k)]
                 return g.mul(self._sum(pairs), g.const((-1 if operation == "cos" else 1) / k))
         return g.apply(operation, *(self(argument, k) for argument in arguments))
+
+    def _exponent(self, node: int) -> int | None:
+        """That of a constant multiple of an exponential, such as a population. It has the same recurrence."""
+        operation, *arguments = self._g.nodes[node]
+        if node not in self._known or operation not in ("exp", "mul", "select"):
+            return None
+        if operation == "exp":
+            return arguments[0]
+        moving = [a for a in arguments if a in self._known]
+        scales = len(moving) == 1 and (operation == "mul" or arguments[1:] == [moving[0], ZERO])
+        return self._exponent(moving[0]) if scales else None
 
     def _derivative(self, node: int, k: int) -> int:
         """A coefficient of the function's derivative, but for its sign."""
@@ -106,7 +119,28 @@ class _Series:
             partner = self._g.apply("cos" if operation == "sin" else "sin", a)
             self.extend(partner, k)
             return self(partner, k)
-        return self._g.add(self(node, k), ONE if operation == "expm1" and not k else ZERO)
+        return self._g.add(self(node, k), ZERO if k else ONE)
+
+
+def _with_constants_outside(g: Graph, roots: list[int], inputs: list[int]) -> list[int]:
+    """(c*a)*b becomes c*(a*b), so that products which differ by a constant share one series."""
+    moving = g.dependents(roots, inputs)
+    parts = {node: (ONE, node) for node in inputs}  # a constant factor, and the rest
+
+    def whole(node: int) -> int:
+        return g.mul(*parts[node]) if node in moving else node
+
+    for node in sorted(moving.difference(inputs)):
+        operation, *arguments = g.nodes[node]
+        if operation in ("mul", "div"):
+            (c, a), (d, b) = (parts.get(argument, (argument, ONE)) for argument in arguments)
+            for one, other in ((a, b), (b, a)) * (operation == "mul"):
+                if g.nodes[one][:2] == ("div", ONE) and other != ONE:  # one quotient costs less than both
+                    parts[node] = g.mul(c, d), g.div(other, g.nodes[one][2])
+            parts.setdefault(node, (g.apply(operation, c, d), g.apply(operation, a, b)))
+        else:
+            parts[node] = ONE, g.apply(operation, *map(whole, arguments))
+    return list(map(whole, roots))
 
 
 def attempt(coordinates: Coordinates, rates: Phase, order: int) -> list[Phase]:
@@ -125,11 +159,12 @@ def attempt(coordinates: Coordinates, rates: Phase, order: int) -> list[Phase]:
     unit = read(Lane.STEP)
     known = {x: [load(slot_of(i, Each.VALUE)).node] for i, x in enumerate(equations.states)}
     known[equations.time] = [read(Lane.TIME).node, unit.node, *[ZERO] * order]
-    series, nodes = _Series(g, fixed, known), g.reach(equations.rates, fixed)
+    roots = _with_constants_outside(g, equations.rates, list(known))
+    series, nodes = _Series(g, g.dependents(roots, known), known), g.reach(roots, fixed)
     for k in range(order):
         for node in nodes:
             series.extend(node, k)
-        for x, rate in zip(equations.states, equations.rates, strict=True):
+        for x, rate in zip(equations.states, roots, strict=True):
             known[x].append(g.mul(series(rate, k), (unit * (1 / (k + 1))).node))
     terms = [[Term(g, node) for node in known[x]] for x in equations.states]
 
