@@ -99,3 +99,13 @@ def ctrl_c_at(opening):
     finally:
         _progress.listener.set(None)
         signal.signal(signal.SIGINT, before)
+
+
+def oscillator(x, y, omega):
+    """The equations of a cycle of radius 1 and angular frequency `omega`, with the exponents 0 and -2."""
+    shrink = f"(1 - {x}**2 - {y}**2)"
+    return {x: f"{shrink}*{x} - {omega}*{y}", y: f"{shrink}*{y} + {omega}*{x}"}
+
+
+def labels(attractors):
+    return [(a.regime, a.kind) for a in attractors]

@@ -115,10 +115,12 @@ def _box(survey: Survey, ranges: Mapping[str, tuple[float, float]]) -> Array:
     box[space.angles] = np.outer(space.full_turns[space.angles], [-0.5, 0.5])
     for i, name in enumerate(problem.reduction.equations.variables):
         # Where a constraint bounds a non-negative variable, the box reaches just that far.
-        reach = box[i, 1] * 1.01 ** np.arange(-700, 300)
-        inside = _inside(space, np.outer(reach, np.arange(space.size) == i))
-        if problem.library.nonnegative[i] and inside[0] and not inside[-1]:
-            box[i, 1] = reach[inside.argmin()]
+        reach = box[i, 1] * np.geomspace(1e-3, 20, 200)
+        for _ in range(4 * problem.library.nonnegative[i]):
+            inside = _inside(space, np.outer(reach, np.arange(space.size) == i))
+            if inside[0] and not inside[-1]:
+                box[i, 1] = float(f"{reach[k := inside.argmin()]:.6g}")
+                reach = np.linspace(reach[k - 1], reach[k], 200)
         box[i] = ranges.get(name) or problem.model._detail(name, "range") or box[i]
     return box
 

@@ -112,7 +112,9 @@ class Space:
 
     def advance(self, members: Members, steps: int, rtol: float, tangents: int = 0, **options: Any) -> Leg:
         """See `Ensemble.advance`. Clocks are first set back as far as the forcing allows."""
-        if self.problem.season or not self.timed:
+        # Sliding shows as crossings in no time, which takes a clock that has been running.
+        runs_on = self.autonomous_flow and self.ensemble().coordinates.jumps and "until" not in options
+        if (self.problem.season or not self.timed) and not runs_on:
             members.time[:] = members.time % self.season if self.season else 0.0
         options["longest"] = np.minimum(options.get("longest", np.inf), self._longest)
         leg = self.ensemble(tangents).advance(
