@@ -156,3 +156,28 @@ def test_units_do_not_matter(amount, time):
     equations = {"N": "r*(N*(1 - N/(4*a)) - N*P/(a + N))", "P": "r*P*(N/(a + N) - 1/2)"}
     (cycle,) = search(flow(equations, {"a": a, "r": r}, a, nonnegative=True), starts=8).attractors
     assert cycle.period * r == pytest.approx(18.436294, abs=2e-6)
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "(2 if sin(2*pi*t) > 0 else 0) - x",
+        "x*((2 if cos(2*pi*t) > 0 else 0) - x)",
+        "1e7*(2 + sin(2*pi*t) - x)",
+    ],
+)
+def test_seasons_that_switch_or_are_stiff_give_the_yearly_cycle(rate):
+    """A forced flow in one variable has no other."""
+    (a,) = search(flow({"x": rate}, nonnegative=True), starts=4).attractors
+    assert (a.kind, a.period) == (C, pytest.approx(1))
+
+
+def test_an_output_that_does_not_repeat_has_no_mean():
+    outputs = {"power": "x*cos(t)", "fading": "x*exp(-t)"}
+    (a,) = search(flow({"x": "-x + cos(t)"}, outputs=outputs), starts=4).attractors
+    assert a.outputs == {"power": pytest.approx(0.25), "fading": None}
+
+
+def test_frequencies_get_a_warning():
+    equations = {name: f"{name}*(x**2 + y**2 - {name})" for name in "xy"}
+    assert "add up to 1" in search(flow(equations, start=0.5, nonnegative=True), starts=4).warnings[0]

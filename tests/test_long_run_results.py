@@ -36,6 +36,11 @@ def test_a_command_writes_what_loads_again(arguments, key, tmp_path, capsys):
     ax = Figure().subplots()
     assert result.plot(ax) is ax.figure and ax.has_data()
 
+    (tmp_path / "sorted.json").write_text(json.dumps(document, sort_keys=True))
+    again = dynlab.load_result(tmp_path / "sorted.json")
+    if hasattr(grid := getattr(result, "slice", result), "axes"):
+        assert list(getattr(again, "slice", again).axes) == list(grid.axes)
+
     document[key] = document[key][1:] or [{}]
     (tmp_path / "damaged.json").write_text(json.dumps(document))
     with pytest.raises(dynlab.InputError):

@@ -6,7 +6,7 @@ import numpy as np
 
 from dynlab._compiler.library import Chart, Library
 from dynlab._dynamics import dop853, radau
-from dynlab._dynamics.control import PASSED, RECORDED, STEPS, Array, Run, Status
+from dynlab._dynamics.control import RECORDED, STEPS, Array, Run, Status
 from dynlab._dynamics.sparse_radau import SparseRadau
 from dynlab._dynamics.switches import CROSSING_ENTRIES
 
@@ -100,12 +100,16 @@ class Integrator:
         self._run = self._run._replace(longest=float(longest), floor=floor, relative=relative, tail=0 * floor)
         self._run.point[-1], self._run.step[0] = time, step
 
+    def aim_at(self, until: float) -> None:
+        """Go on to this time instead. For a run without a grid."""
+        if until != self._run.until:
+            self._run, self.status = self._run._replace(until=float(until)), Status.PAUSED
+
     def rewind(self, row: Array) -> None:
-        """Go back to a recorded row."""
-        run = self._run
-        if row[-1] < run.point[-1]:
-            run.counts[PASSED], self.status = np.searchsorted(run.grid, row[-1]), Status.PAUSED
-        run.point[:] = row
+        """Go back to a recorded row. For a run without a grid."""
+        if row[-1] < self._run.point[-1]:
+            self.status = Status.PAUSED
+        self._run.point[:] = row
 
     @property
     def shared(self) -> Array:

@@ -15,16 +15,15 @@ _LONGEST_PIECE = 128
 
 def take_leg(library: Library, work: Work, m: int, steps: int, jumps: bool) -> None:
     """What `lane_driver.drive` does, for one member."""
-    begin, tangents = work.time[m], work.growth.shape[1]
-    grid = np.empty(0)
-    if work.season and work.returns.shape[1]:
-        most = min(work.until[m], begin + steps * work.longest[m])
-        grid = np.arange(np.floor(begin) + 1, np.ceil(most) + (most < work.until[m]))
+    begin, until, tangents = work.time[m], work.until[m], work.growth.shape[1]
+    seasonal = work.season and work.returns.shape[1]
     parameters = {str(k): value for k, value in enumerate(work.values[m])}
-    run = Integrator(library, parameters, work.u[m], work.until[m], 1e-9, grid=grid)
+    run = Integrator(library, parameters, work.u[m], work.until[m], 1e-9)
     run.resume(begin, work.step[m], work.longest[m], work.floor, work.relative)
     pieces, piece = [run.point[None].copy()], 2 if tangents else steps
-    while run.steps < steps and run.status in (Status.PAUSED, Status.SWITCH):
+    while run.steps < steps and run.status not in (Status.STALLED, Status.SLIDING) and run.point[-1] < until:
+        if seasonal:
+            run.aim_at(min(np.floor(run.point[-1]) + 1, until))
         rows = np.concatenate([run.point[None].copy(), *run.advance(min(piece, steps - run.steps))])
         if tangents:
             if jumps:
@@ -41,7 +40,11 @@ def take_leg(library: Library, work: Work, m: int, steps: int, jumps: bool) -> N
     rows = np.concatenate(pieces)
     work.u[m], work.time[m], work.step[m] = run.point[:-1], run.point[-1], run.step
     work.tried[m], work.stiff[m] = run.steps, run.stiff_steps
-    work.status[m] = Status.PAUSED if run.status == Status.SWITCH else run.status
+    work.status[m] = (
+        run.status
+        if run.status in (Status.STALLED, Status.SLIDING) or run.point[-1] >= until
+        else Status.PAUSED
+    )
     _read_off(rows, run.rates(rows), work, m)
 
 

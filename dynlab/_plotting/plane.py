@@ -1,5 +1,6 @@
 """The figure of a two-parameter diagram."""
 
+from collections.abc import Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
@@ -68,9 +69,9 @@ def plot(result: "Diagram", ax: Axes | None, attractors_only: bool) -> Figure:
     return plot_on(ax, 1, lambda figure: draw_figure(result, figure, attractors_only), draw_on)
 
 
-def draw_curves(result: "Diagram", ax: Axes) -> list[Line2D]:
+def draw_curves(result: "Diagram", ax: Axes, names: Sequence[str]) -> list[Line2D]:
     """Only the stretches that involve an attractor, and no points. Returns their legend."""
-    _draw_stretches(result, ax, True, 0.7)
+    _draw_stretches(result, ax, names, True, 0.7)
     return _legend_of_curves(result, True)
 
 
@@ -113,8 +114,10 @@ def _marker(attractor: bool) -> dict[str, Any]:
     return {"marker": "o", "linestyle": "None", "markersize": 4, "mfc": face, "mec": edge, "mew": 0.6}
 
 
-def _draw_stretches(result: "Diagram", ax: Axes, attractors_only: bool, weight: float = 1.0) -> None:
-    first, second = result._varied
+def _draw_stretches(
+    result: "Diagram", ax: Axes, names: Sequence[str], attractors_only: bool, weight: float = 1.0
+) -> None:
+    first, second = names
     for branch in result.branches:
         x, y, done = branch.parameters[first], branch.parameters[second], 0
         # A piece between two samples is of the kind of the later one.
@@ -130,7 +133,7 @@ def _draw_stretches(result: "Diagram", ax: Axes, attractors_only: bool, weight: 
 
 def _draw(result: "Diagram", ax: Axes, attractors_only: bool) -> list[Mark]:
     (first, xlim), (second, ylim) = result.options["vary"].items()
-    _draw_stretches(result, ax, attractors_only)
+    _draw_stretches(result, ax, (first, second), attractors_only)
     marks = []
     for point in _shown(result, attractors_only):
         x0, y0 = point.parameters[first], point.parameters[second]

@@ -17,6 +17,7 @@ from dynlab._plotting import plane
 from dynlab._plotting.canvas import axis_label, tint
 
 if TYPE_CHECKING:
+    from dynlab._results.attractors import Label
     from dynlab._results.regimes import Regimes
 
 _PIXELS = 640
@@ -33,9 +34,17 @@ _HUES = (
     "#6A5ACD",
     "#F08CB0",
 )
-_UNDECIDED, _RARE, _MOST_SETS = "#555555", "#BBBBBB", 24
+_UNDECIDED, _RARE, _MOST_SETS = "#888888", "#C8C8C8", 24
 # A region gets its number written in it if a circle of this many pixels fits.
 _ROOM_FOR_NUMBER = 7
+_DOUBTFUL: dict[str, Any] = {
+    "marker": "o",
+    "ls": "None",
+    "mfc": "white",
+    "mec": "black",
+    "ms": 2.6,
+    "mew": 0.5,
+}
 _UNEXPLAINED: dict[str, Any] = {"marker": "x", "ls": "None", "color": "#C00000", "ms": 3.2, "mew": 0.7}
 
 
@@ -55,11 +64,11 @@ def draw_on(result: "Regimes", ax: Axes) -> None:
 
 def _draw(result: "Regimes", ax: Axes) -> tuple[list[Artist], list[Artist]]:
     (first, x), (second, y) = result.axes.items()
-    texts, cells = result._all_texts, [*result._flat, *(probe.attractors for probe in result.refined)]
-    texts = [
-        "undecided" if any(a.kind == "undecided" for a in cell) else text
-        for text, cell in zip(texts, cells, strict=True)
-    ]
+    texts = result._all_texts
+    cells: list[tuple[Label, ...]] = [*result._flat, *(probe.attractors for probe in result.refined)]
+    doubtful = [any(a.kind == "undecided" for a in cell) for cell in cells]
+    texts = [text.removesuffix(" + undecided") for text in texts]
+    cells = [tuple(a for a in cell if a.kind != "undecided") for cell in cells]
     kinds = list(dict.fromkeys(texts))
     raster = np.array([kinds.index(text) for text in texts])[_nearest(result)]
     areas = Counter(dict(zip(kinds, np.bincount(raster.ravel(), minlength=len(kinds)).tolist(), strict=True)))
@@ -96,9 +105,14 @@ def _draw(result: "Regimes", ax: Axes) -> tuple[list[Artist], list[Artist]]:
     regions += [Patch(fc=fill, ec=_RARE, label=text) for text, fill in fills.items() if text in kinds]
     regions += [Patch(color=_RARE, label="rarer sets")] * bool(set(kinds) - {*fills, *coloured})
     lines: list[Artist] = []
+    if any(doubtful):
+        ax.plot(*_points(result)[doubtful].T, **_DOUBTFUL, zorder=5)
+        lines.append(Line2D([], [], label="some runs undecided", **_DOUBTFUL))
     if result.curves is not None:
-        lines += plane.draw_curves(result.curves, ax)
-        if lone := [list(b.parameters.values()) for b in result.boundaries if b.cause is None]:
+        lines += plane.draw_curves(result.curves, ax, result.order)
+        if lone := [
+            (b.parameters[first], b.parameters[second]) for b in result.boundaries if b.cause is None
+        ]:
             ax.plot(*np.transpose(lone), **_UNEXPLAINED, zorder=5)
             lines.append(Line2D([], [], label="boundary on no traced curve", **_UNEXPLAINED))
     ax.set(
@@ -111,19 +125,19 @@ def _draw(result: "Regimes", ax: Axes) -> tuple[list[Artist], list[Artist]]:
     return regions, lines
 
 
+def _points(result: "Regimes") -> Any:
+    """The cells, and then the refined ones."""
+    refined = [[probe.parameters[name] for name in result.axes] for probe in result.refined]
+    return np.vstack([result._places, np.reshape(refined, (-1, 2))])
+
+
 def _nearest(result: "Regimes") -> Any:
-    """For each pixel, the position of the nearest point among the cells and then the refined ones."""
-    places = np.vstack(
-        [
-            result._places,
-            np.reshape([[p.parameters[n] for n in result.axes] for p in result.refined], (-1, 2)),
-        ]
-    )
+    """For each pixel, the position of the nearest of the points."""
     low, cell = np.transpose([(axis[0], axis[1] - axis[0]) for axis in result.axes.values()])
     pixels = np.meshgrid(
         *((np.arange(_PIXELS) + 0.5) / _PIXELS * (len(axis) - 1) for axis in result.axes.values())
     )
-    return KDTree((places - low) / cell).query(np.stack(pixels, axis=-1))[1]
+    return KDTree((_points(result) - low) / cell).query(np.stack(pixels, axis=-1))[1]
 
 
 def _fills(texts: list[str], families: dict[str, tuple[str, ...]]) -> dict[str, tuple[float, float, float]]:

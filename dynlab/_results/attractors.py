@@ -29,11 +29,8 @@ class Label(Record):
 
     @property
     def _text(self) -> str:
-        return (
-            f"{self.kind} ({self.regime})"
-            if "," in self.regime or self.regime in ("none", "all")
-            else f"{self.regime} {self.kind}"
-        )
+        plain = " " not in self.regime and self.regime not in ("none", "all")
+        return f"{self.regime} {self.kind}" if plain else f"({self.regime}) {self.kind}"
 
 
 def joined(attractors: Iterable[Label]) -> str:
@@ -105,9 +102,15 @@ def attractor_columns(model: Model, attractors: Sequence[Attractor | None]) -> l
     ]
 
 
+def telling(names: list[str], attractors: Sequence[Attractor], most: int) -> list[str]:
+    """So many of the variables, in their order: those that are most often present."""
+    chosen = sorted(names, key=lambda name: sum(name in a.absent for a in attractors))[:most]
+    return [name for name in names if name in chosen]
+
+
 def attractor_lines(model: Model, attractors: Sequence[Attractor], **further: Sequence[str]) -> str:
     outputs = list(model._equations.outputs)[: _MOST_COLUMNS // 2]
-    names = list(model.variables)[: _MOST_COLUMNS - len(outputs)]
+    names = telling(list(model.variables), attractors, _MOST_COLUMNS - len(outputs))
 
     def number(value: float | None, digits: int = 5) -> str:
         return "" if value is None else f"{value:.{digits}g}"
@@ -160,7 +163,7 @@ class Attractors(Result):
     def _figure(self, figure: "Figure") -> None:
         from dynlab._plotting.attractors import draw_figure
 
-        draw_figure(self, figure, list(self.model.variables))
+        draw_figure(self, figure, telling(list(self.model.variables), self.attractors, 4))
 
     def _check(self) -> None:
         check_attractors(self.model, self.attractors)

@@ -8,7 +8,7 @@ import numpy as np
 from dynlab._errors import InputError
 from dynlab._formats.tables import Named, Table, table
 from dynlab._results.attractors import Attractor, attractor_columns, attractor_lines, check_attractors
-from dynlab._results.records import Counts, Numbers, Record, record
+from dynlab._results.records import Counts, Gridded, Record, record
 from dynlab._results.result import Result
 from dynlab._results.totals import Total, held
 
@@ -34,10 +34,9 @@ class Share(Record):
 
 
 @record
-class Slice(Record):
+class Slice(Gridded):
     """`labels[i][j]` says where a start leads, with i along the first of the axes."""
 
-    axes: Mapping[str, Numbers]
     labels: tuple[Counts, ...]
 
 

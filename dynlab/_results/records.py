@@ -56,6 +56,23 @@ class Record:
         """Raise `InputError` if fields that were read from a file do not fit each other."""
 
 
+@record
+class Gridded(Record):
+    """Something indexed along `axes`.
+
+    Their order is also a list, since JSON tools may sort a table's keys.
+    """
+
+    order: tuple[str, ...]
+    axes: Mapping[str, Numbers]
+
+    def __post_init__(self) -> None:
+        if sorted(self.order) != sorted(self.axes):
+            raise InputError("order must list the names of the axes.")
+        object.__setattr__(self, "axes", {name: self.axes[name] for name in self.order})
+        super().__post_init__()
+
+
 def _frozen(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         array = value.copy() if value.flags.writeable else value

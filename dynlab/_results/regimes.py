@@ -10,7 +10,7 @@ from dynlab._errors import InputError
 from dynlab._formats.tables import Named, Table, aligned, table
 from dynlab._results.attractors import Attractor, Label, attractor_columns, check_attractors, joined
 from dynlab._results.diagram import Diagram
-from dynlab._results.records import Numbers, Record, record
+from dynlab._results.records import Gridded, Numbers, Record, record
 from dynlab._results.result import Result
 from dynlab._results.totals import Total, held
 
@@ -44,7 +44,7 @@ class Boundary(Record):
 
 
 @record
-class Regimes(Result):
+class Regimes(Gridded, Result):
     """A regime map. `cells[i][j]`, or `cells[i]` over one parameter, lists the attractors at a point.
 
     Its tables are "cells", with a row for each attractor, and "boundaries".
@@ -52,7 +52,6 @@ class Regimes(Result):
 
     kind: ClassVar[str] = "regimes"
 
-    axes: Mapping[str, Numbers]
     cells: tuple[Cell, ...] | tuple[tuple[Cell, ...], ...]
     unsearched: tuple[int, ...] = ()  # after Ctrl-C: cells, counted row by row
     refined: tuple[Probe, ...]
@@ -143,7 +142,7 @@ class Regimes(Result):
         check_attractors(self.model, (a for cell in self._flat for a in cell))
         entries: list[Probe | Boundary] = [*self.refined, *self.boundaries]
         if any(entry.parameters.keys() != self.axes.keys() for entry in entries) or (
-            self.curves and self.curves._varied != list(self.axes)
+            self.curves and set(self.curves._varied) != set(self.axes)
         ):
             raise InputError("each boundary, refined point and curve must have the varied parameters.")
 

@@ -11,6 +11,7 @@ from dynlab._analysis.findings import totals_of
 from dynlab._analysis.long_run.describe import described, in_order
 from dynlab._analysis.long_run.endings import BLOWS_UP
 from dynlab._analysis.long_run.found import AT_A_POINT, KINDS, LOST, TRANSIENT, UNDECIDED, Found
+from dynlab._analysis.long_run.frequencies import warnings_of_frequencies
 from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.long_run.starts import scaled, search_cells
 from dynlab._analysis.long_run.survey import Survey
@@ -77,6 +78,7 @@ def warnings_of(survey: Survey, own: int, ends: Array, interrupt: Event) -> list
     """From the end of the model's `own` start, and those of the starts that are counted."""
     found, counts = survey.catalogue.found, Counter(ends[ends >= 0].tolist())
     warnings = [f"{INTERRUPTED}: some runs were not followed to their ends."] * interrupt.is_set()
+    warnings += warnings_of_frequencies(survey.space.problem)
     if own >= 0 and found[own].kind == LOST:
         warnings.append(f"From the model's start the solution {how_lost(survey.space, found[own])}.")
     for k, count in counts.items():

@@ -79,7 +79,7 @@ def basins(
             for k in (*range(len(positions)), ESCAPES)
             if k >= 0 or k in labels[drawn]
         ),
-        slice=Slice(axes=axes, labels=tuple(labels[pixels].reshape(shape[0], -1))),
+        slice=Slice(order=tuple(axes), axes=axes, labels=tuple(labels[pixels].reshape(shape[0], -1))),
         totals=totals_of(space.problem),
     )
 

@@ -107,7 +107,7 @@ def warnings_of_unexplained(boundaries: Sequence[Boundary]) -> list[str]:
             f"{name} = {value:.4g}" for name, value in group[len(group) // 2].parameters.items()
         )
         warnings.append(
-            f"No traced curve explains the boundary between [{one}] and [{other}], at {len(group)} "
+            f"No traced curve explains the boundary between '{one}' and '{other}', at {len(group)} "
             f"place{'s' * (len(group) > 1)} such as {place}. A curve or an attractor may be missing there."
         )
     if len(groups) > _MOST_LISTED:

@@ -21,10 +21,16 @@ class Cloud:
     def __init__(self, space: Space, found: Found) -> None:
         self.unit = sizes(space, (found.high - found.low)[: space.size], found.signs != 0)
         points = found.returns / self.unit
-        self._tree = KDTree(points)
+        self._found, self._tree = found, KDTree(points)
         sample = points[:: max(1, len(points) // 200)]
         gaps = self._tree.query(sample, [_NEIGHBOURS])[0]
         self.spacing, self._reach = float(gaps.mean()), 1.2 * np.quantile(gaps, 0.95) + 1e-4
+
+    def holds(self, returns: Array, low: Array, high: Array) -> Array:
+        """Which runs are on it. Near a resonance a torus fills in very slowly, so there its range will do."""
+        ends = np.stack([self._found.low, self._found.high])[:, None, : low.shape[1]]
+        misfit = np.abs(np.stack([low, high]) - ends) / np.maximum(self.unit, ends[1] - ends[0])
+        return (self.shares(returns) > 0.7) | ((misfit.max(axis=(0, 2)) < 0.01) & (self._found.kind == TORUS))
 
     def shares(self, returns: Array) -> Array:
         """For each run's returns, the part that belongs to it. Too few returns give zero."""

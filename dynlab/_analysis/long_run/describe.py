@@ -1,11 +1,12 @@
 """What was found, in the model's own terms: means, extremes, outputs and the name of the regime."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from continuation._field import Array
-from dynlab._analysis.long_run.found import KINDS, Found
+from dynlab._analysis.long_run.found import KINDS, UNDECIDED, Found
 from dynlab._analysis.long_run.space import Space
 from dynlab._compiler.jit import Function
 from dynlab._dynamics.ensemble import Members
@@ -34,8 +35,10 @@ def described(space: Space, found: Sequence[Found]) -> list[Attractor]:
     ends = [variables(np.array([getattr(f, end) for f in found])) for end in ("low", "high")]
     low, high = np.minimum(*ends), np.maximum(*ends)
     typical = np.append(space.scale * ~space.logs, np.full(len(names) - n, space.scale.max()))[order]
-    present = np.maximum(-low, high) > _NOTHING * typical
+    lost = 1e-250 * space.scale.max() * np.array([f.kind == UNDECIDED for f in found])[:, None]
+    present = np.maximum(-low, high) > _NOTHING * typical + lost
     means = np.array([f.means for f in found])
+    means[:, : len(problem.model._equations.averaged)] += _aimless(space)
     # A run that could not be continued has no mean but its last state.
     mean = np.clip(np.where(np.isnan(means[:, : len(names)]), state, means[:, : len(names)]), low, high)
     state, low, high, mean = (np.where(present, table, 0.0) for table in (state, low, high, mean))
@@ -65,9 +68,33 @@ def in_order(attractors: Sequence[Attractor]) -> list[int]:
 
     def key(k: int) -> tuple[object, ...]:
         a = attractors[k]
-        return a.kind == KINDS[-1], a.regime, KINDS.index(a.kind), *a.mean.values()
+        return (
+            a.kind == UNDECIDED,
+            re.sub(r"\d+", lambda digits: digits[0].zfill(9), a.regime),
+            KINDS.index(a.kind),
+            *a.mean.values(),
+        )
 
     return sorted(range(len(attractors)), key=key)
+
+
+def _aimless(space: Space) -> Array:
+    """For each of `Equations.averaged`: NaN if it uses the time and does not repeat with the forcing."""
+    model = space.problem.model
+    equations, parameters = model._equations, model.parameters
+    timed = equations.graph.dependents(equations.averaged, [equations.time])
+    marks = np.where([node in timed for node in equations.averaged], np.nan, 0.0)
+    if space.problem.season and equations.period is not None and np.isnan(marks).any():
+        times = np.array([[0.0], [equations.value(equations.period, parameters)]]) + (
+            3 if space.discrete else 0.3183
+        )
+        inputs = [*equations.states, equations.time], [equations.names[name] for name in parameters]
+        state = np.abs(list(model.variables.values())) + space.scale.min()
+        now, later = Function(equations.graph, equations.averaged, *inputs)(
+            np.c_[[state, state], times], np.array(list(parameters.values()))
+        )
+        marks[np.isclose(now, later, rtol=1e-7, atol=0.0)] = 0.0
+    return marks
 
 
 def _quantities(space: Space, mean: Array, further: Array) -> dict[str, Array]:
@@ -108,6 +135,6 @@ def _regimes(space: Space, at: Members, quantities: dict[str, Array], present: A
 
 
 def _by_presence(names: Array, present: Array) -> str:
-    if present.sum() <= _MOST_NAMED:
+    if present.sum() <= max(_MOST_NAMED, len(present) / 2):
         return ", ".join(names[present]) or "none"
     return "all" if present.all() else f"all but {', '.join(names[~present])}"

@@ -20,7 +20,7 @@ _DRIFTS = "a variable keeps drifting away"
 INTERRUPTED = "the search was interrupted"
 _SLIDES = "it is caught on a switch, and sliding along one is not supported"
 _HETEROCLINIC = "populations fall ever lower and recover, as near a heteroclinic cycle"
-_SINGULAR = "populations die out, and the equations are undefined without them"
+_UNDERFLOW = "populations die out, or fall below the smallest number, and the run cannot be followed there"
 _SLOW = "it settles too slowly to be confirmed, as near a bifurcation"
 _IRREGULAR = "it stays irregular, but chaos, a torus and a long transient could not be told apart"
 
@@ -37,7 +37,7 @@ def broken_off(space: Space, runs: Runs, status: Array) -> dict[int, Found]:
         if status[m] == Status.SLIDING:
             reasons[m] = _SLIDES
         elif size[m] < _LARGE and (runs.low[m] < _DEEP)[space.logs].any():
-            reasons[m] = _HETEROCLINIC if _recovers(space, runs)[m] else _SINGULAR
+            reasons[m] = _HETEROCLINIC if _recovers(space, runs)[m] else _UNDERFLOW
         else:
             sudden = stopped[m] and not space.discrete
             reason = (

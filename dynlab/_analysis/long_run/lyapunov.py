@@ -12,6 +12,7 @@ from dynlab._analysis.long_run.attractors import HERE, how_lost
 from dynlab._analysis.long_run.describe import described
 from dynlab._analysis.long_run.endings import BLOWS_UP, UNBOUNDED
 from dynlab._analysis.long_run.found import AT_A_POINT, CHAOS, LOST, TRANSIENT, UNDECIDED, Found
+from dynlab._analysis.long_run.frequencies import warnings_of_frequencies
 from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.long_run.starts import scaled
 from dynlab._analysis.long_run.survey import Survey
@@ -89,7 +90,11 @@ class _Measurement:
         self, survey: Survey, options: dict[str, float], rng: np.random.Generator, interrupt: Event
     ) -> None:
         self._survey, self._space, self._options = survey, survey.space, options
-        self._rng, self._interrupt, self._warnings = rng, interrupt, list[str]()
+        self._rng, self._interrupt, self._warnings = (
+            rng,
+            interrupt,
+            warnings_of_frequencies(survey.space.problem),
+        )
         self._aperiodic = self._space.timed and not self._space.problem.season
 
     def result(self) -> Lyapunov:

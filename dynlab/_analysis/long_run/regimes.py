@@ -82,6 +82,7 @@ def regimes(
             "starts": starts,
             "seed": seed,
         },
+        order=tuple(sweep.axes),
         axes=sweep.axes,
         cells=tuple(cells)
         if len(shape) == 1

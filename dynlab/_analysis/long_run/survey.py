@@ -212,7 +212,8 @@ class Survey:
             runs.members[which] = members
             for k in np.unique(target[which]).tolist():
                 own = target[which] == k
-                labels[runs.origin[which[own][self.catalogue.clouds[k].shares(leg.returns[own]) > 0.7]]] = k
+                inside = self.catalogue.clouds[k].holds(leg.returns[own], leg.low[own], leg.high[own])
+                labels[runs.origin[which[own][inside]]] = k
             runs = runs[labels[runs.origin] < 0]
         return runs
 
@@ -237,7 +238,8 @@ class Survey:
                 self._futile[cell] += found is None or found.kind == TRANSIENT
                 if found is None:
                     continue
-                k = self._add_irregular(found, cell)
+                known, k = len(self.catalogue.found), self._add_irregular(found, cell)
+                self._futile[cell] += k < known
                 if found.kind == UNDECIDED:
                     labels[runs.origin[runs.cell == cell]] = k
                     continue
@@ -247,7 +249,7 @@ class Survey:
                     if self.patient:
                         continue
                 labels[origin] = k
-                cells.append(cell)
+                cells += [cell] * (self._futile[cell] < _MOST_FUTILE_EXAMINATIONS)
                 positions.append(k)
             runs = self._probe(runs[labels[runs.origin] < 0], steps, labels, positions)
         return runs

@@ -20,6 +20,7 @@ import numpy as np
 from continuation._field import Array
 from dynlab._analysis.long_run.describe import in_order
 from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, UNDECIDED
+from dynlab._analysis.long_run.frequencies import warnings_of_frequencies
 from dynlab._analysis.long_run.starts import scaled
 from dynlab._analysis.long_run.tiles import Checkpoint, Crew, Tile
 from dynlab._analysis.problem import Problem
@@ -128,7 +129,7 @@ class Sweep:
                 f"In {empty} of {total} cells no attractor was found: all runs escape or leave the "
                 "meaningful states."
             )
-        return warnings
+        return warnings + warnings_of_frequencies(self.problem)
 
     def _search(self, crew: Crew, seeds: Seeds, activity: str, given: Seeds | None = None) -> Seeds:
         """Returns what is new, beyond what is known or `given`."""
