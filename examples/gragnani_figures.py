@@ -3,7 +3,7 @@
     python examples/gragnani_figures.py [--grid 48] [--no-curves] [--out results]
 
 G is green algae without cyanobacteria, C the reverse, and M both. The paper's own figures were not at hand,
-so the statements are those of its text. The whole example takes about five minutes on two cores.
+so the statements are those of its text. The whole example takes about seven minutes on two cores.
 """
 
 import argparse
@@ -32,11 +32,12 @@ SETS = {
     "CM": "#E58F6B",
     "CGM": "#C8553D",
 }
+UNDECIDED = {"undecided": "#BBBBBB"}
 Mask = NDArray[np.bool_]
 
 
 def say(figure: int, statement: str, holds: bool | None, evidence: str) -> None:
-    verdict = {True: "HOLDS", False: "DOES NOT HOLD", None: "NOT CHECKED"}[
+    verdict = {True: "HOLDS", False: "DOES NOT HOLD", None: "CANNOT BE CHECKED"}[
         None if holds is None else bool(holds)
     ]
     print(f"Figure {figure}: {statement}\n  {verdict}: {evidence}", flush=True)
@@ -94,7 +95,7 @@ def figure_1(result: dynlab.Regimes) -> None:
     say(
         1,
         centres,
-        count == 5,
+        None,
         f"{count} involve an attractor. Without the figure, the paper's five cannot be picked out",
     )
 
@@ -218,8 +219,9 @@ def figure_6(grid: int, out: Path) -> None:
         )
         there = maps[alpha, e_zc] = {regime: has(result, regime) for regime in "GCM"}
         masks = [np.all([there[regime] == (regime in name) for regime in there], axis=0) for name in SETS]
-        paint(ax, result, masks, SETS, f"alpha = {alpha}, e_zc = {e_zc}")
-    finish(figure, SETS, out / "gragnani-figure-6.png")
+        doubt = np.array([[all(a.kind == "undecided" for a in cell) for cell in row] for row in result.cells])
+        paint(ax, result, [*masks, doubt], SETS | UNDECIDED, f"alpha = {alpha}, e_zc = {e_zc}")
+    finish(figure, SETS | UNDECIDED, out / "gragnani-figure-6.png")
 
     area = {key: there["M"].mean() for key, there in maps.items()}
     areas = "; ".join(f"{key}: {share:.1%}" for key, share in area.items())
@@ -242,42 +244,43 @@ def figure_6(grid: int, out: Path) -> None:
             area[key] == 0,
             f"it attracts in {maps[key]['M'].sum()} of {grid**2} cells",
         )
-    joins = smooth_boundaries()
+    joins = {e_zc: smooth_boundaries(e_zc) for e_zc in (0.1, 0.5)}
+    places = "; ".join(
+        f"P = {', '.join(values)} for e_zc = {e_zc}" for e_zc, values in joins.items() if values
+    )
     say(
         6,
         "Some boundaries of M are smooth at alpha = 0.1",
-        bool(joins),
-        f"at e_zc = 0.1 and F = 0.0022, a stable M meets G or C at P = {', '.join(joins) or 'no value'}",
+        bool(places),
+        f"at F = 0.005, a stable M passes into G or C at {places or 'no P'}",
     )
-    for regime, corner, statement in (
-        ("C", (-1, -1), "High P with high F gives C alone"),
-        ("G", 0, "Very low P gives G alone"),
+    # The paper's window is not known, so these are tried at the edge of ours and beyond it.
+    for regime, edge, far, statement in (
+        ("C", (-1, -1), {"P": 0.3, "F": 0.03}, "High P with high F gives C alone"),
+        ("G", 0, {"P": 0.001, "F": 0.003}, "Very low P gives G alone"),
     ):
-        wrong = [
-            key
-            for key, there in maps.items()
-            if not all((there[r][corner] == (r == regime)).all() for r in there)
-        ]
+        near = sum(all((there[r][edge] == (r == regime)).all() for r in there) for there in maps.values())
+        models = [MODEL.with_parameters(far, alpha=alpha, e_zc=e_zc) for alpha, e_zc in maps]
+        count = sum({a.regime for a in dynlab.attractors(model).attractors} == {regime} for model in models)
         say(
             6,
             statement,
-            not wrong,
-            f"at the edge of the window, in {6 - len(wrong)} of the six panels"
-            + f"; not at {wrong}" * bool(wrong),
+            count == len(maps),
+            f"in {count} of the six panels at P = {far['P']}, F = {far['F']}; in {near} at the edge of our "
+            "window",
         )
 
 
-def smooth_boundaries() -> list[str]:
-    """Where a branch with all three species is stable right up to its branch point."""
-    result = dynlab.diagram(MODEL.with_parameters(alpha=0.1, F=0.0022), {"P": WINDOW["P"]}, max_depth=0)
+def smooth_boundaries(e_zc: float) -> list[str]:
+    """Where an equilibrium with all three species is stable right up to its branch point."""
+    result = dynlab.diagram(
+        MODEL.with_parameters(alpha=0.1, e_zc=e_zc, F=0.005), {"P": (0.0005, 0.2)}, cycles=False
+    )
     return [
         f"{branch.parameters['P'][-side]:.4f}"
         for branch in result.branches
         for side, end in enumerate(branch.ends)
-        if not branch.absent
-        and end.startswith(("branch_point", "boundary"))
-        and branch.stable[1 - 3 * side]
-        and min((branch.max or branch.state)[name][-side] for name in "gc") < 1e-5
+        if not branch.absent and end == "branch_point" and branch.stable[1 - 3 * side]
     ]
 
 
