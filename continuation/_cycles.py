@@ -316,7 +316,10 @@ class Cycles(Periodic):
     def drifting(self, point: Point) -> Point:
         from continuation._drifting_cycles import drifting
 
-        return drifting(self, point) if self.field.autonomous_flow and not self.field.switch_count else point
+        if not self.field.autonomous_flow or self.field.switch_count:
+            return point
+        # Close to its parent a doubled cycle grows by shifting its loops, which the mesh must not take over.
+        return point if self.distance_from_parent(point.u) < self.collapsed else drifting(self, point)
 
     def outlook(self, point: Point) -> tuple[float, End | None]:
         return (0.0, End.MAX_MESH) if len(self.mesh) > MAX_INTERVALS else super().outlook(point)

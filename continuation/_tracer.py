@@ -104,10 +104,10 @@ def trace(
 def _advance(path: Path, here: Point, step: float) -> float:
     """Extend the path by at most `step`, and return the length to try next."""
     retries, strained, growth = 0, 0, 2.0
-    attempts = count()
+    attempts, first = count(), step
     while step >= _SHORTEST_STEP:
         if next(attempts) == _PLAIN_AFTER and here.system.drifts:
-            here = here.system.adapt(here)
+            here, step = here.system.adapt(here), first / 2.5
         system, segment = here.system, Segment(here)
         try:
             there = segment.at(step, reach=step, exact=False)

@@ -78,7 +78,7 @@ def test_a_torus_point():
 
 def test_time_without_a_period_can_only_be_simulated():
     with pytest.raises(dynlab.InputError, match=r"no period.*only be simulated"):
-        dynlab.diagram(flow({"x": "p - x + cos(t)"}), {"p": (0, 1)})
+        dynlab.diagram(flow({"x": "p - x + cos(t) + cos(sqrt(2)*t)"}), {"p": (0, 1)})
     with pytest.raises(dynlab.InputError, match="do not repeat after the time 1"):
         dynlab.diagram(flow({"x": "p*cos(t) - x"}, period=1), {"p": (0, 1)})
 

@@ -21,8 +21,7 @@ from dynlab._model.graph import ZERO
 
 FOREVER = 1e100
 # Several hardware vectors, so that the processor has other work while a result is on its way. A few
-# stragglers
-# are faster on the second number.
+# stragglers are faster on the second number.
 _LANES, _FEW_LANES = 16, 4
 # With more operations than this, the vector code takes longer to compile than it saves.
 _LARGEST_ON_LANES = 30_000
@@ -151,11 +150,13 @@ class Ensemble:
         season: int = 0,
         section: tuple[Any, Any] = (-1, 0.0),
         keep: int = 0,
+        least_growth: float = -np.inf,
         threads: int = 1,
     ) -> Leg:
         """Move the members on by at most `steps` steps, and keep so many of each one's latest returns.
 
         A return is the end of a `season`, or else a rise of the section's column through its level.
+        The stiff method drops a tangent whose log growth falls below the least, as it would keep steps short.
         """
         c, m, began = self.coordinates, len(members), members.time.copy()
         if (new := np.flatnonzero(members.step == 0)).size:
@@ -195,9 +196,8 @@ class Ensemble:
         work.until[racing] = np.minimum(
             began + _RACE * steps * members.pace * np.maximum(members.gain, 1.0), FOREVER
         )[racing]
-        self._share_out(
-            work, self._order(rtol), on_lanes, racing, threads if m * steps > _WORTH_THREADS else 1
-        )
+        threads = threads if m * steps > _WORTH_THREADS else 1
+        self._share_out(work, self._order(rtol), on_lanes, racing, least_growth, threads)
         work.status[racing & (work.status == Status.FINISHED)] = Status.PAUSED
         elapsed = members.time - began
         if self.has_lanes and not self._equations.discrete:
@@ -217,7 +217,9 @@ class Ensemble:
             on_lanes,
         )
 
-    def _share_out(self, work: Work, order: int, on_lanes: Array, stiff: Array, threads: int) -> None:
+    def _share_out(
+        self, work: Work, order: int, on_lanes: Array, stiff: Array, least_growth: float, threads: int
+    ) -> None:
         together = np.flatnonzero(on_lanes)
         shares = np.array_split(together, max(1, min(threads, len(together) // _LANES)))
         jobs: list[Callable[[], None]] = [
@@ -226,7 +228,15 @@ class Ensemble:
         for m in np.flatnonzero(~on_lanes).tolist():
             steps = min(work.steps, max(work.steps // _FEWER_STEPS, _LEAST_STEPS)) if stiff[m] else work.steps
             jobs.append(
-                partial(take_leg, library_of(self._equations), work, m, steps, self.coordinates.jumps)
+                partial(
+                    take_leg,
+                    library_of(self._equations),
+                    work,
+                    m,
+                    steps,
+                    self.coordinates.jumps,
+                    least_growth,
+                )
             )
         if threads == 1 or len(jobs) == 1:
             for job in jobs:

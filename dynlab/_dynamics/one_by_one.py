@@ -13,7 +13,7 @@ _SPREAD = 8.0
 _LONGEST_PIECE = 128
 
 
-def take_leg(library: Library, work: Work, m: int, steps: int, jumps: bool) -> None:
+def take_leg(library: Library, work: Work, m: int, steps: int, jumps: bool, least_growth: float) -> None:
     """What `lane_driver.drive` does, for one member."""
     begin, until, tangents = work.time[m], work.until[m], work.growth.shape[1]
     seasonal = work.season and work.returns.shape[1]
@@ -29,13 +29,11 @@ def take_leg(library: Library, work: Work, m: int, steps: int, jumps: bool) -> N
             if jumps:
                 rows = _to_first_jump(library, run, rows, work, m)
             spread = _orthonormalise(run.point, work, m)
-            piece = (
-                min(2 * piece, _LONGEST_PIECE)
-                if spread < _SPREAD / 3
-                else max(piece // 2, 1)
-                if spread > _SPREAD
-                else piece
-            )
+            _frame(run.point, work)[work.growth[m] < least_growth] = 0.0
+            if spread < _SPREAD / 3:
+                piece = min(2 * piece, _LONGEST_PIECE)
+            elif spread > _SPREAD:
+                piece = max(piece // 2, 1)
         pieces.append(rows[1:])
     rows = np.concatenate(pieces)
     work.u[m], work.time[m], work.step[m] = run.point[:-1], run.point[-1], run.step

@@ -18,6 +18,8 @@ _ITERATIONS, _LONGEST_STEP = 10, 0.5
 _RTOL = 1e-9
 # A stiff cycle is still solved faster on lanes if it takes no more steps there than this.
 _MOST_STIFF_STEPS = 15_000
+# A disturbance that has shrunk by the exponential of this counts for nothing.
+_FORGOTTEN = -300.0
 # Closer to the boundary of stability than this is neutral: an eigenvalue in parts of the largest, and the
 # logarithm of a multiplier.
 _NEUTRAL_EIGENVALUE, _NEUTRAL_MULTIPLIER = 1e-12, 1e-6
@@ -145,7 +147,9 @@ class _Shots:
         each = np.repeat(np.arange(m), n)
         shots = space.with_tangents(at[each], (np.eye(n) * (at.signs != 0)[..., None]).reshape(-1, 1, n))
         until = np.where(self.ok, self.period, space.season or 1e-3 * period)[each]
-        leg = space.advance(shots, 2 * steps, _RTOL, 1, until=until, longest=until / (40 * turns))
+        leg = space.advance(
+            shots, 2 * steps, _RTOL, 1, until=until, longest=until / (40 * turns), least_growth=_FORGOTTEN
+        )
         self.ok &= (leg.status == Status.FINISHED).reshape(m, n).all(axis=1)
         columns = shots.u[:, c.watched : c.controlled] * np.exp(leg.growth)
         self.matrices = columns.reshape(m, n, n).mT
