@@ -6,6 +6,7 @@ import numpy as np
 
 from dynlab._dynamics.control import Array, Status, call, kernel
 from dynlab._dynamics.lane_memory import FIRST, STRIDE, Each, Lane
+from dynlab._dynamics.subnormals import FLUSH, set_flushing
 
 # Plain numbers, which numba takes as constants.
 (_TIME, _STEP, _LONGEST, _STOP, _LEVEL, _ARMED, _TRIED, _DUE, _STIFF, _CALL, _CROSSES, _STALLED, _SIZE) = map(
@@ -139,7 +140,7 @@ def _orthonormalise(lane: Array, first: int, n: int, growth: Array) -> None:
 @kernel
 def drive(ready: int, step: int, memory: Array, work: Work, members: Array) -> None:
     """Take these members through their leg. `memory` has a row for each slot, and a column for each lane."""
-    lanes = memory.shape[1]
+    lanes, before = memory.shape[1], set_flushing(FLUSH)
     held, taken, busy, fresh = np.full(lanes, -1), 0, 0, False
     while busy or taken < len(members):
         for k in range(lanes if taken < len(members) and busy < lanes else 0):
@@ -172,3 +173,4 @@ def drive(ready: int, step: int, memory: Array, work: Work, members: Array) -> N
                 )
                 work.status[m], held[k], busy = status.value, -1, busy - 1
                 _empty(lane, work, m)
+    set_flushing(before)

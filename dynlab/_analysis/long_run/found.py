@@ -43,6 +43,7 @@ class Effort:
     """Budgets, in steps of the integrator, so that they need no time scale."""
 
     starts: int  # quasi-random ones
+    crowded: int  # from then on, of the runs that are alike only a few go on
     restless: int  # a run that has not settled by then is examined for chaos or a torus
     longest: int  # and by then it is undecided
     stragglers: int | None  # the most unsettled runs that go on
@@ -57,6 +58,7 @@ class Effort:
         slower = 3 if space.timed and not space.discrete else 1
         return replace(
             self,
+            crowded=self.crowded * slower,
             restless=self.restless * slower,
             starts=max(round(self.starts * share), min(self.starts, 12)),
             longest=max(round(self.longest * share), 4 * self.restless * slower),
@@ -65,8 +67,12 @@ class Effort:
         )
 
 
-AT_A_POINT = Effort(starts=256, restless=12_000, longest=2_000_000, stragglers=32, copies=32, block=25_000)
-IN_A_MAP = Effort(starts=16, restless=12_000, longest=600_000, stragglers=3, copies=4, block=4_000)
+AT_A_POINT = Effort(
+    starts=256, crowded=12_000, restless=12_000, longest=2_000_000, stragglers=32, copies=32, block=25_000
+)
+IN_A_MAP = Effort(
+    starts=16, crowded=1_900, restless=12_000, longest=600_000, stragglers=3, copies=4, block=4_000
+)
 
 
 def sizes(space: Space, width: Array, present: Array) -> Array:

@@ -26,6 +26,8 @@ _MOST_PASSES = 12
 _MOST_FUTILE_EXAMINATIONS = 5
 # Off an unstable solution on which a run is stuck.
 _KICK = 1e-3
+# Runs are alike if their ranges agree to this: before they are examined, and after.
+_FINE, _COARSE = 0.08, 0.25
 
 
 class Survey:
@@ -76,7 +78,9 @@ class Survey:
                 # They have had their time to settle within the face.
                 late = runs.dormant & ~runs.calm[:, None] & (total >= 3 * self.effort.restless)
                 runs.members.u[late], runs.dormant[late] = AWAKE, False
-                runs = self._thinned(runs)
+                runs = self._thinned(runs, _COARSE)
+            elif total >= self.effort.crowded:
+                runs = self._thinned(runs, _FINE)
             steps = int(steps * _LONGER)
         if len(runs):
             self._end(runs, endings.unsettled(self.space, runs, self._interrupt.is_set()), labels)
@@ -270,14 +274,14 @@ class Survey:
             catalogue.clouds.setdefault(k, Cloud(self.space, found))
         return k
 
-    def _thinned(self, runs: Runs) -> Runs:
+    def _thinned(self, runs: Runs, resolution: float) -> Runs:
         """Of the runs that cover about the same range, a few."""
         most = self.effort.stragglers
         if most is None or self.patient or not len(runs):
             return runs
         box = np.where(np.tile(runs.present, 2), np.hstack([runs.low, runs.high]), 0.0)
         _, kinds = np.unique(
-            np.c_[runs.cell, runs.fading, (4 * np.arcsinh(box)).round()], axis=0, return_inverse=True
+            np.c_[runs.cell, runs.fading, (np.arcsinh(box) / resolution).round()], axis=0, return_inverse=True
         )
         among_like = _ranks(kinds.ravel())
         order = np.argsort(among_like, kind="stable")
