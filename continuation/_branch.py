@@ -9,6 +9,7 @@ import numpy as np
 from continuation._divergence import Divergence
 from continuation._field import Array
 from continuation._starts import Start
+from continuation._step import Station
 from continuation._system import End, Point, Sample, SpecialPoint
 from continuation._tracer import DEFAULT_MAX_STEPS, Monitor, Path, trace
 
@@ -28,6 +29,7 @@ class Branch:
     doubts: tuple[tuple[float, float], ...]
     tips: tuple[Point, Point] = field(repr=False)  # the outermost regular points
     landmarks: tuple[Sample, ...] = field(repr=False)
+    trail: tuple[tuple[Station, float], ...] = field(default=(), repr=False)  # that of the last path
 
     @cached_property
     def parameter(self) -> Array:
@@ -54,6 +56,7 @@ def follow(
     max_steps: int = DEFAULT_MAX_STEPS,
     max_period: float | None = None,
     monitors: Sequence[Monitor] = (),
+    trail: bool = False,
 ) -> Branch:
     """Trace from two opposite starts, or from one at the place where the branch is `born`."""
     kind = starts[0].point.system.kind
@@ -63,7 +66,12 @@ def follow(
         divergence = Divergence(max_period)
         watching: list[Monitor] = [divergence, *monitors] if free_period else [*monitors]
         path = trace(
-            start.point, origin=start.origin, step=start.step, max_steps=max_steps, monitors=watching
+            start.point,
+            origin=start.origin,
+            step=start.step,
+            max_steps=max_steps,
+            monitors=watching,
+            trail=trail,
         )
         if free_period and path.end in (End.MAX_PERIOD, End.MAX_MESH, End.NO_CONVERGENCE):
             with np.errstate(all="ignore"):
@@ -84,6 +92,7 @@ def follow(
         doubts=_audited(samples, points, [*behind.doubts, *ahead.doubts]),
         tips=(behind.last, ahead.last),
         landmarks=(*behind.landmarks, *ahead.landmarks),
+        trail=tuple(ahead.trail or ()),
     )
 
 

@@ -71,7 +71,7 @@ class Field(ABC):
         """The rates' derivatives (m, n) by time."""
         return np.zeros(x.shape)
 
-    def observe(self, x: Array, p: Array) -> Array:
+    def observe(self, x: Array, p: Array, at: Setting = NATURAL) -> Array:
         """Further quantities (m, o) whose extremes and means a sample is to keep."""
         return np.empty((len(x), 0))
 

@@ -90,7 +90,7 @@ class Periodic(System):
         spread = np.sqrt(shares @ (nodes - centre) ** 2)
         units = np.where(field.logarithmic, 1.0, field.scale)
         place = (p - self.window.low) / self.window.width
-        seen = field.observe(nodes, p)
+        seen = field.observe(nodes, p, self.setting(u))
         range_seen = self.extremes(u, seen.reshape(*self._shape[:2], -1)) if seen.size else seen[[0, 0]]
         return Sample(
             parameters=p.copy(),

@@ -15,11 +15,12 @@ from continuation._crossings import Orbit
 from continuation._cycles import Cycles, Linearized, Passage
 from continuation._field import Array, Field, Setting
 from continuation._mesh import Mesh
-from continuation._system import End, Newton, Point, Reading, Solver, Unsolved, Window
+from continuation._system import End, Newton, Point, Reading, Solver, SpecialPoint, Unsolved, Window
 
 # In the scaled norm: how near a change of crossings is approached, and how far beyond it the branch goes on.
 # At a kink, an arc that is overlooked to this depth moves the cycle by about its power 3/2.
 _NEAR, _BEYOND = 2e-6, 1e-5
+_GRAZING_ERROR = 2e-7  # in that norm; it is the mesh's
 # The strain of a solution that has left its pieces: far more than any step is allowed.
 _TRESPASSING = 1e9
 # Sliding begins where a jump in the rates leaves nothing of the speed across the switch.
@@ -276,6 +277,25 @@ class SwitchedCycles(Cycles):
             if ahead.reading.strain < _TRESPASSING:
                 return ahead
         return point
+
+    def passed(self, point: Point, onward: Point) -> SpecialPoint | None:
+        """A grazing, if the cycle begins or ceases to cross some switch at all."""
+        assert isinstance(onward.system, SwitchedCycles)
+        changed = set(self._pin_switches.tolist()) ^ set(onward.system._pin_switches.tolist())
+        if not changed:
+            return None
+        distance = self._distance(point)
+        touching = replace(point, u=point.u + distance * point.tangent)
+        slope = abs(point.tangent[self.first_parameter]) / self.norm(self._course(point))
+        error = _GRAZING_ERROR * slope + 0.1 * distance * abs(point.tangent[self.first_parameter])
+        return SpecialPoint(
+            "border_collision",
+            touching.sample,
+            float(error),
+            touching,
+            ("grazing", min(changed)),
+            effect="pass",
+        )
 
     def outlook(self, point: Point) -> tuple[float, End | None]:
         safe, end = super().outlook(point)

@@ -308,6 +308,10 @@ class System(ABC):
         """The point from which to step: this one, or one just past a place that no step can cross."""
         return point
 
+    def passed(self, point: Point, onward: Point) -> SpecialPoint | None:
+        """The special point between this one and the one that `onward` gave for it."""
+        return None
+
     def drifting(self, point: Point) -> Point:
         """The point on a mesh that moves with the solution, if that would allow longer steps."""
         return point

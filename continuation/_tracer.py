@@ -51,6 +51,8 @@ class Path:
     length: float = 0.0
     turns: list[float] = field(default_factory=list)  # the lengths at which the folds were passed
     end: End | None = None
+    # If they are kept: all stations, each with its distance from the one before.
+    trail: list[tuple[Station, float]] | None = None
 
 
 # Called after every step. It may end the path, and add the special point at which it ends.
@@ -65,14 +67,19 @@ def trace(
     step: float = FIRST_STEP,
     max_steps: int = DEFAULT_MAX_STEPS,
     monitors: Sequence[Monitor] = (),
+    trail: bool = False,
 ) -> Path:
     """Follow the branch from `start` along its tangent. `origin` is a special point just behind it."""
-    path = Path(start, [start.sample] if origin is None else [origin, start.sample])
+    path = Path(
+        start, [start.sample] if origin is None else [origin, start.sample], trail=[] if trail else None
+    )
     cramped = 0
     lively, points, doubts = 0.0, 0, 0  # as of the last step that was not neutral
     while path.end is None:
         adapted = path.last.system.adapt(path.last)
         here = adapted.system.onward(adapted)
+        if here is not adapted and (special := adapted.system.passed(adapted, here)):
+            path.points.append(special)
         cramped = cramped + 1 if path.last.system.drifts or path.last.reading.strain > _CRAMPED else 0
         if cramped >= _DRIFT_AFTER:
             here = here.system.drifting(here)
@@ -149,19 +156,24 @@ def _advance(path: Path, here: Point, step: float) -> float:
             step, growth, retries = 0.55 * step, 1.0, retries + 1
             continue
         path.doubts += surveyed.doubts
-        for station in surveyed.stations:
-            if path.end is None:
-                _record(path, station)
+        _record_all(path, surveyed.stations)
         path.length += step
         if path.last.system.sides is not system.sides:
             return min(step, _AFTER_BORDER)
         return min(step * np.clip(room, 0.5, growth), _approach_limit(here, there, step))
     if here.reading.margins.min(initial=1.0) < STRAYED:  # the piece is undefined beyond its border
-        for station in border_stations(here, 0.0, int(here.reading.margins.argmin()), 10 * _SHORTEST_STEP):
-            _record(path, station)
+        _record_all(path, border_stations(here, 0.0, int(here.reading.margins.argmin()), 10 * _SHORTEST_STEP))
         return _AFTER_BORDER
     path.end = _stalled(here)
     return step
+
+
+def _record_all(path: Path, stations: list[Station]) -> None:
+    for station, before in zip(stations, [0.0, *(station.place for station in stations)], strict=False):
+        if path.end is None:
+            _record(path, station)
+            if path.trail is not None:
+                path.trail.append((station, station.place - before))
 
 
 def _record(path: Path, station: Station) -> None:

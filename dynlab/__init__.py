@@ -11,6 +11,7 @@ if _TYPE_CHECKING:
     from dynlab._analysis.long_run.regimes import regimes
     from dynlab._analysis.simulate import simulate
     from dynlab._analysis.solve_curve import solve_curve
+    from dynlab._analysis.tipping.shifts import shifts
     from dynlab._catalog import load_model
     from dynlab._errors import InputError
     from dynlab._model.model import Model
@@ -20,6 +21,7 @@ if _TYPE_CHECKING:
     from dynlab._results.loading import load_result
     from dynlab._results.lyapunov import Lyapunov
     from dynlab._results.regimes import Regimes
+    from dynlab._results.shifts import Shifts
     from dynlab._results.simulation import Simulation
 
 __version__ = "0.1.0"
@@ -31,6 +33,7 @@ __all__ = [
     "Lyapunov",
     "Model",
     "Regimes",
+    "Shifts",
     "Simulation",
     "attractors",
     "basins",
@@ -39,6 +42,7 @@ __all__ = [
     "load_result",
     "lyapunov",
     "regimes",
+    "shifts",
     "simulate",
     "solve_curve",
     "trace_branch",
@@ -53,6 +57,7 @@ _HOMES = {
     "Lyapunov": "_results.lyapunov",
     "Model": "_model.model",
     "Regimes": "_results.regimes",
+    "Shifts": "_results.shifts",
     "Simulation": "_results.simulation",
     "attractors": "_analysis.long_run.attractors",
     "basins": "_analysis.long_run.basins",
@@ -61,6 +66,7 @@ _HOMES = {
     "load_result": "_results.loading",
     "lyapunov": "_analysis.long_run.lyapunov",
     "regimes": "_analysis.long_run.regimes",
+    "shifts": "_analysis.tipping.shifts",
     "simulate": "_analysis.simulate",
     "solve_curve": "_analysis.solve_curve",
     "trace_branch": "_analysis.diagram",

@@ -93,9 +93,8 @@ class Atlas:
                 other[len(self.problem.varied)] = place[len(self.problem.varied)]
             return float(np.linalg.norm(other - place) / np.sqrt(self.problem.library.size + 1))
 
-        best = min(
-            (known for known in self.junctions if known.special.type == kind), key=distance, default=None
-        )
+        fitting = [j for j in self.junctions if j.special.type == kind and j.special.test[0] != "grazing"]
+        best = min(fitting, key=distance, default=None)
         return best if best and distance(best) < _NEAR_END else None
 
     def add(self, traced: Traced) -> list[Junction]:

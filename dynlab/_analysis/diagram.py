@@ -1,25 +1,20 @@
 """Bifurcation diagrams: the whole picture in one or two parameters, or one branch."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from continuation._starts import equilibrium_at
-from continuation._system import Point, Unsolved
+from continuation._system import Unsolved
 from continuation._tracer import DEFAULT_MAX_STEPS
 from dynlab._analysis.curve_findings import findings_of
-from dynlab._analysis.equilibrium_search import solve
 from dynlab._analysis.explorer import Budget, Explorer
 from dynlab._analysis.findings import branches_and_points, totals_of
+from dynlab._analysis.guess import solution_near
 from dynlab._analysis.omissions import warnings_of_search, warnings_of_size, warnings_of_tracing
 from dynlab._analysis.plane import survey
 from dynlab._analysis.preparation import round_marks
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.runs import cycle_near, one_period
 from dynlab._analysis.seeding import explore
-from dynlab._compiler.library import Chart
 from dynlab._errors import InputError, number_range, positive_number, whole_number
 from dynlab._model.model import Model, require_model
 from dynlab._parallel import Workers
@@ -29,7 +24,7 @@ from dynlab._results.diagram import Diagram
 DEFAULT_MAX_DEPTH = 4
 DEFAULT_MAX_TIME = 600.0
 # Collocation holds full matrices: about 2 GB at this size.
-_MOST_FOR_CYCLES = 1200
+MOST_FOR_CYCLES = 1200
 
 
 def diagram(
@@ -90,9 +85,9 @@ def diagram(
 
 def _whether_cycles(problem: Problem, asked: bool | None) -> tuple[bool, list[str]]:
     size = problem.library.size
-    if asked and size > _MOST_FOR_CYCLES:
+    if asked and size > MOST_FOR_CYCLES:
         raise InputError(
-            f"cycles of {size} variables would not fit in memory; the limit is {_MOST_FOR_CYCLES}."
+            f"cycles of {size} variables would not fit in memory; the limit is {MOST_FOR_CYCLES}."
         )
     if asked is None and problem.is_large:
         return False, [
@@ -132,38 +127,12 @@ def trace_branch(
     with interruptible() as interrupt:
         explorer = Explorer(problem, budget, interrupt, alone=True)
         try:
-            explorer.seed(_solution_near_start(problem, own, period))
+            explorer.seed(solution_near(problem, problem.start, own, period))
         except Unsolved as reason:
             warnings.append(
                 f"No {'cycle' if period else 'equilibrium'} was found near the given state: {reason}."
             )
     return _result(explorer, {"vary": window, "period": period, **asdict(budget)}, warnings)
-
-
-def _solution_near_start(problem: Problem, parameter: float, period: float | None) -> Point:
-    start, p = problem.start, np.array([parameter])
-    if problem.season and not problem.discrete:
-        unit = problem.library.observed(problem.varied)(problem.rows(start[None], p), problem.shared)[0, -1]
-        period = max(round((period or unit) / unit), 1)
-    elif problem.discrete and (period or problem.season):
-        period = max(round((period or 1) / (problem.season or 1)), 1) * (problem.season or 1)
-        period = None if period == 1 and not problem.season else period
-    if period is None:
-        field = problem.on(problem.face_of(start, signed=False), Chart.PER_CAPITA)
-        states = (
-            solve(field, start[None, field.present], p[None]).states
-            if len(field.present)
-            else start[None, :0]
-        )
-        if not len(states):
-            raise Unsolved("Newton's method did not converge")
-        return equilibrium_at(field, problem.window, states[0], parameter)
-    loop = one_period(problem, start, p, period)
-    # One point says little about the sizes that the variables take along the cycle.
-    field = problem.on(problem.face_of(start, signed=True), Chart.LOGARITHMIC)
-    sizes = field.embed(np.abs(field.state(loop.values)).max(axis=0))
-    problem = replace(problem, scale=np.where(sizes > 0, sizes, problem.scale))
-    return cycle_near(problem.on(field.face, Chart.LOGARITHMIC), loop, parameter)
 
 
 def window_of(model: Model, vary: Any, most: int) -> dict[str, tuple[float, float]]:

@@ -105,10 +105,11 @@ class FaceField(Field):
         function = self.problem.library.drift(self.chart, self.problem.varied)
         return function(self._rows(x, p, at), self._shared)[:, self.present]
 
-    def observe(self, x: Array, p: Array) -> Array:
+    def observe(self, x: Array, p: Array, at: Setting = NATURAL) -> Array:
         if not self.problem.reduction.equations.observed:
             return np.empty((len(x), 0))
-        return self.problem.library.observed(self.problem.varied)(self._rows(self.state(x), p), self._shared)
+        rows = self._rows(self.state(x), p, Setting(at.times))
+        return self.problem.library.observed(self.problem.varied)(rows, self._shared)
 
     def derivative(self, x: Array, p: Array, directions: Array) -> Array:
         problem, (m, order, _) = self.problem, directions.shape

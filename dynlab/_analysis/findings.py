@@ -10,10 +10,12 @@ from continuation._field import Array
 from continuation._system import Sample
 from dynlab._analysis.atlas import Atlas, Junction, Traced, field_of
 from dynlab._analysis.face_field import FaceField
+from dynlab._analysis.outputs import quantities_of
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.library import library_of
 from dynlab._dynamics.iteration import iterate
 from dynlab._results.diagram import Branch, Point
+from dynlab._results.records import defined
 from dynlab._results.totals import Total
 
 _STATISTICS = ("state", "minimum", "maximum", "mean")  # in the order of `Sample.observed`
@@ -26,7 +28,7 @@ def branches_and_points(
     return tuple(map(_branch, order)), tuple(_point(j, order.index(j.owner)) for j in junctions)
 
 
-def _by_name(field: FaceField, samples: Sequence[Sample], what: str) -> dict[str, Array]:
+def by_name(field: FaceField, samples: Sequence[Sample], what: str) -> dict[str, Array]:
     """One of the `_STATISTICS` of every variable of the model, the eliminated ones too."""
     problem, row = field.problem, _STATISTICS.index(what)
     kept, eliminated = problem.reduction.kept, problem.reduction.eliminated
@@ -39,6 +41,19 @@ def _by_name(field: FaceField, samples: Sequence[Sample], what: str) -> dict[str
     return dict(zip(problem.model.variables, values.T, strict=True))
 
 
+def quantities_along(field: FaceField, samples: Sequence[Sample]) -> dict[str, Array]:
+    """See `quantities_of`."""
+    problem = field.problem
+    means = np.array([sample.observed[-1, len(problem.reduction.eliminated) :] for sample in samples])
+    states = field.embed(np.array([sample.state for sample in samples]))
+    return quantities_of(problem, means, states, np.array([sample.parameters for sample in samples]))
+
+
+def _outputs(field: FaceField, samples: Sequence[Sample]) -> dict[str, Array]:
+    quantities = quantities_along(field, samples)
+    return {name: quantities[name] for name in field.problem.model._equations.outputs}
+
+
 def time_unit(field: FaceField, sample: Sample) -> float:
     """A forced flow is continued with its time in periods."""
     return float(sample.observed[0, -1]) if field.forced and not field.discrete else 1.0
@@ -48,7 +63,7 @@ def _orbit(field: FaceField, samples: Sequence[Sample]) -> list[dict[str, Array]
     """Every point of a map's cycles, by iterating from the first."""
     model, count = field.problem.model, round(samples[0].period or 1)
     library, orbits = library_of(model._equations), []
-    for sample, *state in zip(samples, *_by_name(field, samples, "state").values(), strict=True):
+    for sample, *state in zip(samples, *by_name(field, samples, "state").values(), strict=True):
         values = field.problem.parameters(sample.parameters)
         row = np.append(state, 0.0)
         orbits.append(
@@ -64,11 +79,12 @@ def columns_of(field: FaceField, samples: Sequence[Sample]) -> dict[str, Any]:
         "parameters": dict(
             zip(field.problem.varied, np.array([s.parameters for s in samples]).T, strict=True)
         ),
-        "state": _by_name(field, samples, "state"),
+        "state": by_name(field, samples, "state"),
+        "outputs": _outputs(field, samples) or None,
     }
     if samples[0].period:
         columns |= {
-            key: _by_name(field, samples, what)
+            key: by_name(field, samples, what)
             for key, what in (("min", "minimum"), ("max", "maximum"), ("mean", "mean"))
         }
         columns["period"] = np.array([(s.period or 0.0) * time_unit(field, s) for s in samples])
@@ -81,11 +97,12 @@ def located(field: FaceField, sample: Sample) -> dict[str, Any]:
     """The fields of a `Point` that say where it lies."""
 
     def named(what: str) -> dict[str, float]:
-        return {name: float(values[0]) for name, values in _by_name(field, [sample], what).items()}
+        return {name: float(values[0]) for name, values in by_name(field, [sample], what).items()}
 
     return {
         "parameters": dict(zip(field.problem.varied, sample.parameters.tolist(), strict=True)),
         "state": named("state"),
+        "outputs": defined({name: values[0] for name, values in _outputs(field, [sample]).items()}) or None,
         "period": (sample.period or float(field.discrete)) * time_unit(field, sample) or None,
         "min": named("minimum") if sample.period else None,
         "max": named("maximum") if sample.period else None,

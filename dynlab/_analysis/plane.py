@@ -117,6 +117,8 @@ def _typical_sizes(plane: Problem, seed: int) -> Array:
 def _starts_a_curve(plane: Problem, junction: Junction) -> bool:
     """A saddle-node on a cycle is listed as a fold too. Of many species, only attractors are followed."""
     special = junction.special
+    if special.test[0] == "grazing":  # no attractor changes there
+        return False
     return special.type != "snic" and (special.involves_attractor or not plane.has_many_species)
 
 

@@ -1,41 +1,66 @@
-"""One trajectory from the model's start."""
+"""Runs from the model's start: one, or replicates with random variation."""
 
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, replace
 from threading import Event
 from typing import Any
 
 import numpy as np
 
 from continuation._field import Array
+from dynlab._analysis.trajectory import EVEN_TIMES, Trajectory, integrated, iterated
+from dynlab._analysis.variability import Schedule, Variability, response_rate
 from dynlab._compiler.library import library_of
-from dynlab._dynamics.control import Status
-from dynlab._dynamics.integrator import Integrator
-from dynlab._dynamics.iteration import iterate
 from dynlab._errors import InputError, positive_number
 from dynlab._model.model import Model, require_model
+from dynlab._parallel import threads_for
 from dynlab._progress import INTERRUPTED, interruptible, report
-from dynlab._results.simulation import Simulation
+from dynlab._results.records import defined
+from dynlab._results.simulation import Replicate, Simulation
 
-# By default a result holds the solver's own steps, and enough times between long ones to have this many.
-_EVEN_TIMES = 1000
-# Past this many values, every other recorded step is dropped. Even spacing may ask for the second number.
-_MOST_VALUES, _MOST_EVEN_VALUES = 2_000_000, 100_000_000
+_MOST_VALUES = 100_000_000
 # Below this, rounding is larger than the error that is asked for.
 _LEAST_RTOL = 1e-14
-# Below this part of its peak a variable loses relative accuracy. If it recovers, the run is repeated with
-# the second number as its absolute tolerance.
-_TROUGH, _NO_FLOOR = 1e-7, 1e-140
-# Steps of a map between two looks at Ctrl-C.
-_STEPS_PER_PIECE = 1_000_000
+# The noise's step, in times of the model's response: wanted, and still accepted. A variance is then too small
+# by a sixth of its square.
+_NOISE_STEP, _LONGEST_NOISE_STEP = 0.1, 0.15
+_MOST_KICKS = 5_000_000  # unless the user sets the step
+_MOST_WARNINGS = 5
+
+Course = tuple[Trajectory, Schedule | None]
 
 
 def simulate(
-    model: Model, until: float, *, rtol: float = 1e-9, atol: float | None = None, every: float | None = None
+    model: Model,
+    until: float,
+    *,
+    rtol: float = 1e-9,
+    atol: float | None = None,
+    every: float | None = None,
+    ramp: Mapping[str, Sequence[float]] | None = None,
+    redraw: Mapping[str, float] | None = None,
+    interval: float | None = None,
+    draws: str = "signed",
+    noise: Mapping[str, float] | None = None,
+    relative_noise: Mapping[str, float] | None = None,
+    noise_step: float | None = None,
+    discard: float | None = None,
+    replicates: int = 1,
+    seed: int = 0,
+    jobs: int | None = None,
 ) -> Simulation:
     """Integrate from time 0 to `until`, with values at the solver's steps or evenly, `every` so often.
 
     `rtol` bounds each step's relative error. A population keeps it however small it gets. For the other
     variables `atol` bounds the absolute error; by default it follows the sizes that they take.
     For a map, `until` and `every` count steps.
+
+    `ramp={"K": (1, 5)}` moves a parameter evenly through these values. `redraw={"K": 0.5}` draws it anew at
+    each `interval`, with this standard deviation; the `draws` are "signed", "recentred" or "clipped".
+    `noise={"x": s}` adds s*dW to a variable, and `relative_noise` s*x*dW, in kicks a `noise_step` apart (by
+    default a tenth of the model's response time). The `replicates` share `jobs` cores. With any of these, or
+    with a time to `discard` first, the result has time `means`.
     """
     require_model(model)
     until, rtol = positive_number(until, "until"), positive_number(rtol, "rtol")
@@ -43,165 +68,174 @@ def simulate(
     every = None if every is None else positive_number(every, "every")
     if not _LEAST_RTOL <= rtol <= 0.1:
         raise InputError(f"rtol must lie between {_LEAST_RTOL:g} and 0.1, not {rtol:g}.")
-    start = np.array(list(model.variables.values()))
-    if every and until / every * len(start) > _MOST_EVEN_VALUES:
+    plan, threads = (
+        Variability.of(
+            model,
+            until,
+            ramp=ramp,
+            redraw=redraw,
+            interval=interval,
+            draws=draws,
+            noise=noise,
+            relative_noise=relative_noise,
+            noise_step=noise_step,
+            discard=discard,
+            replicates=replicates,
+            seed=seed,
+        ),
+        threads_for(jobs),
+    )
+    discrete = model._equations.discrete
+    if discrete and not (until.is_integer() and (every or 1.0).is_integer()):
+        raise InputError("a map moves in whole steps, so until and every must be whole numbers.")
+    times = until / (every or 1.0) if every or discrete else EVEN_TIMES * (plan.replicates > 1)
+    if times * len(model.variables) * plan.replicates > _MOST_VALUES:
         raise InputError(
-            f"every = {every:g} asks for more than {_MOST_EVEN_VALUES:,} values; make it larger."
+            f"that asks for more than {_MOST_VALUES:,} values; record fewer, with a larger every."
         )
     options = {"until": until, "rtol": rtol, "atol": atol, "every": every}
-    if model._equations.discrete:
-        return _iterated(model, start, options)
-    spacing = every or until / _EVEN_TIMES
-    grid = spacing * np.arange(1, np.ceil(until / spacing * (1 - 1e-12)))
-    library = library_of(model._equations)
-
-    def begin(atol: float | None) -> Integrator:
-        return Integrator(
-            library,
-            model.parameters,
-            start,
-            until,
-            rtol,
-            atol=atol,
-            grid=grid,
-            record_steps=not every,
-            long=True,
-        )
-
-    run = begin(atol)
-    for name, rate in zip(model.variables, run.rates(run.point[None])[0], strict=True):
-        if not np.isfinite(rate):
-            raise InputError("this is not a finite number at the starting values.", ("equations", name))
     with interruptible() as interrupt:
-        rows = _record(run, until, interrupt, thin=not every)
-        if sunk := [] if atol or run.status != Status.FINISHED else _in_troughs(model, rows):
-            again = begin(_NO_FLOOR)
-            repeated = _record(again, until, interrupt, thin=not every, steps=20 * run.steps + 100_000)
-            if again.status == Status.FINISHED:
-                run, rows, sunk = again, repeated, []
-    states = run.states(rows, in_place=True)
-    states[0] = start
-    status, warnings = _outcome(model, run.status, rows[:, -1], states)
-    if sunk:
-        warnings.append(
-            f"{', '.join(sunk[:5])} fell below the absolute tolerance and rose again, so what follows may "
-            "be wrong. Try a smaller atol."
-        )
-    rows.flags.writeable = states.flags.writeable = False  # so the result need not copy them
-    finite = np.isfinite(states).all(axis=1) if status == "blow_up" else slice(None)
+
+        def run(replicate: int, step: float) -> Course:
+            schedule = Schedule(model, plan, until, step, replicate) if plan else None
+            return (iterated if discrete else integrated)(model, options, schedule, interrupt), schedule
+
+        if plan.noisy and not discrete and plan.noise_step is None:
+            first, step, warnings = _with_fitting_step(model, plan, until, every or until / EVEN_TIMES, run)
+            plan = replace(plan, noise_step=step)
+        else:
+            first, warnings = run(0, plan.noise_step or 1.0), []
+        courses = [first, *_further(plan, run, threads, interrupt)]
+    runs = [_replicate(model, *course) for course in courses]
+    warnings += _warnings(model, plan, courses, interrupt.is_set())
+    statuses = [*(run.status for run in runs), "finished" if len(runs) == plan.replicates else "interrupted"]
     return Simulation(
         warnings=tuple(warnings),
         model=model,
-        options=options,
-        status=status,
-        steps=run.steps,
-        stiff_steps=run.stiff_steps,
-        time=rows[finite, -1],
-        state=dict(zip(model.variables, states[finite].T, strict=True)),
+        options=options | (asdict(plan) if plan else {}),
+        status=next((status for status in statuses if status != "finished"), "finished"),
+        steps=sum(trajectory.steps for trajectory, _ in courses),
+        stiff_steps=sum(trajectory.stiff_steps for trajectory, _ in courses),
+        time=runs[0].time,
+        state=runs[0].state,
+        parameters=runs[0].parameters,
+        outputs=runs[0].outputs,
+        means=_averaged(runs),
+        replicates=tuple(runs) if plan.replicates > 1 else None,
     )
 
 
-def _iterated(model: Model, start: Array, options: dict[str, Any]) -> Simulation:
-    until, every = options["until"], options["every"] or 1.0
-    if not (until.is_integer() and every.is_integer()):
-        raise InputError("a map moves in whole steps, so until and every must be whole numbers.")
-    if until / every * len(start) > _MOST_EVEN_VALUES:
-        raise InputError(f"that asks for more than {_MOST_EVEN_VALUES:,} values; record fewer with every.")
-    library, pieces = library_of(model._equations), [np.append(start, 0.0)[None]]
-    with interruptible() as interrupt:
-        while (
-            (left := until - pieces[-1][-1, -1])
-            and np.isfinite(pieces[-1][-1]).all()
-            and not interrupt.is_set()
-        ):
-            stride = min(every, left)
-            count = max(min(left, _STEPS_PER_PIECE) // stride, 1)
-            pieces.append(iterate(library, model.parameters, pieces[-1][-1], int(count), int(stride)))
-            report("iterating", until - left, until)
-    rows = np.concatenate(pieces)
-    status, warnings = _outcome(model, Status.PAUSED if left else Status.FINISHED, rows[:, -1], rows[:, :-1])
-    rows = rows[np.isfinite(rows).all(axis=1)]
-    for i in np.flatnonzero(library.populations & (start > 0) & (rows[-1, :-1] == 0)):
-        warnings.append(
-            f"{list(model.variables)[i]} is zero from t = {rows[rows[:, i].argmin(), -1]:g} on, perhaps "
-            "only by underflow."
-        )
-    state = dict(zip(model.variables, rows[:, :-1].T, strict=True))
-    return Simulation(
-        warnings=tuple(warnings),
-        model=model,
-        options=options,
-        status=status,
-        steps=int(rows[-1, -1]),
-        stiff_steps=0,
-        time=rows[:, -1],
-        state=state,
-    )
-
-
-def _in_troughs(model: Model, rows: Array) -> list[str]:
-    """The ordinary variables that lay at a minute part of their peak for a while, and then recovered."""
-    names = []
-    for i in np.flatnonzero(~library_of(model._equations).populations):
-        sizes = np.abs(rows[:, i])
-        peaks = np.maximum.accumulate(sizes)
-        low = sizes < _TROUGH * peaks
-        sunk = np.flatnonzero(low[:-2] & low[1:-1] & low[2:])
-        if sunk.size and sizes[sunk[0] :].max() > 100 * _TROUGH * peaks[sunk[0]]:
-            names.append(list(model.variables)[i])
-    return names
-
-
-def _record(run: Integrator, until: float, interrupt: Event, thin: bool, steps: int = 2**62) -> Array:
-    pieces, stride, kept = [run.point[None].copy()], 1, 0
-    for piece in run.advance(steps):
-        pieces.append(piece[::stride])
-        kept += pieces[-1].size
-        if thin and kept > max(_MOST_VALUES, 4 * _EVEN_TIMES * len(run.point)):
-            pieces, stride, kept = [np.concatenate(pieces)[::2]], 2 * stride, kept // 2
-        report("simulating", run.point[-1], until)
-        if interrupt.is_set():
-            break
-    if not any(len(piece) and piece[-1, -1] == run.point[-1] for piece in pieces):
-        pieces.append(run.point[None])
-    return np.concatenate(pieces, out=np.empty((sum(map(len, pieces)), len(run.point)), order="F"))
-
-
-def _outcome(model: Model, status: Status, times: Array, states: Array) -> tuple[str, list[str]]:
-    names, warnings = list(model.variables), []
-    library = library_of(model._equations)
-    for i in np.flatnonzero(library.nonnegative & (~library.populations | model._equations.discrete)):
-        if (below := states[:, i] < -1e-6 * np.maximum.accumulate(np.abs(states[:, i]))).any():
-            warnings.append(
-                f"{names[i]} is declared non-negative, but falls below zero at t = {times[below][0]:.6g}."
+def _with_fitting_step(
+    model: Model, plan: Variability, until: float, spacing: float, run: Callable[[int, float], Course]
+) -> tuple[Course, float, list[str]]:
+    """The first replicate, repeated until its noise's step suits the states that it visits."""
+    start = np.array([[*model.variables.values(), 0.0]])
+    rate = response_rate(model, plan, start, Schedule(model, plan, until, 1.0, 0).values(np.zeros(1)))
+    while True:
+        # The recorded times lie midway between kicks, where the error is least.
+        parts = np.ceil(max(spacing * rate / _NOISE_STEP, spacing / until * EVEN_TIMES))
+        most = max(_MOST_KICKS * spacing // until, 1)
+        step = float(spacing / min(parts, most))
+        trajectory, schedule = course = run(0, step)
+        assert schedule
+        rows = np.c_[trajectory.states, trajectory.times][:: max(len(trajectory.times) // 200, 1)]
+        rate = response_rate(model, plan, rows, schedule.values(rows[:, -1]))
+        if rate * step <= _LONGEST_NOISE_STEP or trajectory.status == "interrupted":
+            return course, step, []
+        if parts >= most:
+            return (
+                course,
+                step,
+                [
+                    f"The noise comes in kicks {step:.3g} apart, but the model responds within "
+                    f"{1 / rate:.3g}, so the "
+                    "variance may be far off. Shorten the run, or set a smaller noise_step."
+                ],
             )
-    if not np.isfinite(states).all():
-        finite = np.isfinite(states).all(axis=1)
-        name = names[int(np.argmin(np.isfinite(states[~finite][0])))]
-        return "blow_up", [
-            *warnings,
-            f"The solution blows up: {name} overflows or is undefined near t = {times[~finite][0]:.6g}.",
-        ]
-    if status == Status.SLIDING:
-        return "stalled", [
-            *warnings,
-            f"At t = {times[-1]:.6g} the solution is caught on a switch, since the rates on both sides "
-            "point at "
-            "it. Sliding along a switch is not supported: replace the jump by a steep ramp or tanh.",
-        ]
-    if status == Status.FINISHED:
-        return "finished", warnings
-    if status != Status.STALLED:
-        return "interrupted", [*warnings, f"{INTERRUPTED} at t = {times[-1]:.6g}."]
-    early = np.abs(states[times <= 0.5 * times[-1]]).max(axis=0)
-    growth = np.abs(states[-1]) / np.where(early > 0, early, np.inf)
-    if growth.max() > 20:
-        name = names[int(growth.argmax())]
-        return "blow_up", [
-            *warnings,
-            f"The solution blows up near t = {times[-1]:.6g}: {name} grows without bound.",
-        ]
-    message = (
-        f"The integration stalls at t = {times[-1]:.6g}: the equations are singular or undefined just beyond."
+
+
+def _further(
+    plan: Variability, run: Callable[[int, float], Course], threads: int, interrupt: Event
+) -> list[Course]:
+    def unless_interrupted(replicate: int) -> Course | None:
+        return None if interrupt.is_set() else run(replicate, plan.noise_step or 1.0)
+
+    courses = []
+    with ThreadPoolExecutor(threads) as pool:
+        for course in pool.map(unless_interrupted, range(1, plan.replicates)):
+            courses += [course] if course else []
+            report("replicates", len(courses) + 1, plan.replicates)
+    return courses
+
+
+@np.errstate(all="ignore")
+def _replicate(model: Model, trajectory: Trajectory, schedule: Schedule | None) -> Replicate:
+    equations, times, n = model._equations, trajectory.times, len(model.variables)
+    varied, parts = schedule.values(times) if schedule else {}, np.empty((len(times), 0))
+    if equations.outputs:
+        library = library_of(equations)
+        sides = np.zeros((len(times), library.switch_count * bool(varied)))
+        rows = np.column_stack([trajectory.states, times, *varied.values(), sides])
+        parts = library.observed(tuple(varied))(rows, library.shared(model.parameters))
+
+    def outputs(parts: Array) -> dict[str, Any]:
+        columns = iter(parts.T)
+        return {
+            name: next(columns) / (next(columns) if len(nodes) == 2 else 1.0)
+            for name, nodes in equations.outputs.items()
+        }
+
+    means = None
+    if schedule and trajectory.status == "finished":
+        discard = schedule.plan.discard or 0.0
+        values = trajectory.integrals / (times[-1] - discard)
+        values[n : n + parts.shape[1]][~np.isfinite(parts[times > discard]).all(axis=0)] = np.nan
+        means = defined(dict(zip(model.variables, values[:n], strict=True)) | outputs(values[n:]))
+    return Replicate(
+        status=trajectory.status,
+        time=times,
+        state=dict(zip(model.variables, trajectory.states.T, strict=True)),
+        parameters=varied or None,
+        outputs=outputs(parts) or None,
+        means=means,
     )
-    return "stalled", [*warnings, message]
+
+
+def _averaged(runs: list[Replicate]) -> dict[str, float | None] | None:
+    tables = [run.means for run in runs if run.means]
+    if not tables:
+        return None
+    return defined({name: np.array([table[name] for table in tables], float).mean() for name in tables[0]})
+
+
+def _warnings(model: Model, plan: Variability, courses: list[Course], interrupted: bool) -> list[str]:
+    warnings = [f"{INTERRUPTED} after {len(courses)} replicates."] * (interrupted and plan.replicates > 1)
+    own = [
+        f"Replicate {k}: " * (plan.replicates > 1) + warning
+        for k, (trajectory, _) in enumerate(courses)
+        for warning in trajectory.warnings
+    ]
+    warnings += own[:_MOST_WARNINGS] + [f"There are {len(own) - _MOST_WARNINGS} more such warnings."] * (
+        len(own) > _MOST_WARNINGS
+    )
+    schedules, library = [schedule for _, schedule in courses if schedule], library_of(model._equations)
+    for i, name in enumerate(model.variables if plan.random else ()):
+        least = min(schedule.low[i] for schedule in schedules)
+        if (
+            library.nonnegative[i]
+            and not library.populations[i]
+            and least < -1e-6 * courses[0][0].states[:, i].max()
+        ):
+            warnings = [text for text in warnings if f"{name} is declared non-negative" not in text]
+            warnings.append(
+                f"{name} is declared non-negative, but falls as low as {least:.3g}."
+                + " Recentred draws are never negative." * (bool(plan.redraw) and plan.draws == "signed")
+            )
+        if count := sum(schedule.reflections[i] for schedule in schedules):
+            warnings.append(
+                f"The noise would have made {name} negative {count} times, and was reflected at zero. That "
+                "raises its mean."
+            )
+    if 0 < (failed := sum(trajectory.status != "finished" for trajectory, _ in courses)) < len(courses):
+        warnings.append(f"The means leave out the {failed} of {len(courses)} replicates that did not finish.")
+    return warnings

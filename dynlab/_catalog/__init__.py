@@ -26,4 +26,4 @@ def model_path(source: str | os.PathLike[str]) -> Path:
 
 def load_model(source: str | os.PathLike[str]) -> Model:
     """Read a model from the catalog, by name, or from a TOML file."""
-    return read_model(model_path(source))
+    return read_model(model_path(source), catalog())

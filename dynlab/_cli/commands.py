@@ -4,7 +4,6 @@ Each reads its arguments, calls one public function and delivers the result.
 """
 
 import json
-from pathlib import Path
 from typing import Any
 
 import click
@@ -12,11 +11,13 @@ import click
 import dynlab
 from dynlab._cli.options import (
     Texts,
+    axes_from,
+    axis_options,
     given,
     json_option,
-    model_from,
     model_options,
     output_options,
+    pairs_from,
     ranges_from,
     search_options,
     vary_option,
@@ -62,14 +63,15 @@ def models(as_json: bool) -> None:
 @model_options
 @click.option("--toml", is_flag=True, help="Print the model's file, as a start for your own.")
 @json_option
-def show(source: str, settings: Texts, starts: Texts, toml: bool, as_json: bool) -> None:
+def show(model: "dynlab.Model", source: str, toml: bool, as_json: bool) -> None:
     """Show a model's equations and parameters."""
     from dynlab._catalog import model_path
     from dynlab._formats.files import read_text
 
-    model = model_from(source, settings, starts)
-    if toml and (settings or starts or as_json):
-        raise InputError("--toml prints the file as it is, so it cannot go with --set, --start or --json.")
+    if toml and (as_json or model != dynlab.load_model(source)):
+        raise InputError(
+            "--toml prints the file as it is, so it cannot go with --set, --start, --define or --json."
+        )
     if as_json:
         _print_document("show", model=model.to_dict())
     else:
@@ -84,21 +86,44 @@ def show(source: str, settings: Texts, starts: Texts, toml: bool, as_json: bool)
 )
 @click.option("--rtol", type=float, help="Relative error of a step.  [default: 1e-9]")
 @click.option("--atol", type=float, help="Absolute error of a step.  [default: from the variables' sizes]")
+@click.option(
+    "--ramp",
+    multiple=True,
+    metavar="NAME=FROM:TO",
+    help="Move a parameter evenly through two values or more.",
+)
+@click.option("--redraw", multiple=True, metavar="NAME=SD", help="Draw a parameter anew at each --interval.")
+@click.option("--interval", type=float, metavar="DT", help="The time between draws.")
+@click.option(
+    "--draws",
+    type=click.Choice(["signed", "recentred", "clipped"]),
+    help="Keep negative draws; or set them to zero, with the mean restored or not.  [default: signed]",
+)
+@click.option("--noise", multiple=True, metavar="NAME=S", help="Add white noise S*dW to a variable.")
+@click.option("--relative-noise", multiple=True, metavar="NAME=S", help="Add S*x*dW to a variable x.")
+@click.option(
+    "--noise-step",
+    type=float,
+    metavar="DT",
+    help="The time between kicks of noise.  [default: from the model]",
+)
+@click.option("--discard", type=float, metavar="T", help="Take time means from this time on.")
+@click.option("--replicates", type=int, metavar="N", help="Runs with different random numbers.  [default: 1]")
+@search_options
+@axis_options
 @output_options
 def simulate(
-    source: str,
-    settings: Texts,
-    starts: Texts,
-    out: Path | None,
-    figures: Texts,
-    as_json: bool,
-    **options: Any,
+    model: "dynlab.Model", destination: Destination, show: Texts, against: str | None, **options: Any
 ) -> int:
-    """Integrate a model through time."""
-    model, destination = model_from(source, settings, starts), Destination.of(source, out, figures, as_json)
+    """Integrate a model through time, if need be with ramps and noise."""
+    for key, form in (("ramp", "FROM:TO"), ("redraw", "SD"), ("noise", "S"), ("relative_noise", "S")):
+        pairs = pairs_from(f"--{key.replace('_', '-')}", options[key], f"NAME={form}")
+        options[key] = {name: text.split(":") if key == "ramp" else text for name, text in pairs.items()}
+    varying = [*options["ramp"], *options["redraw"]]
+    axes = axes_from(model, tuple(name for name in show if name not in varying), against, *varying)
     with working():
         result = dynlab.simulate(model, **given(options))
-    return destination.deliver(result, failed=result.status != "finished")
+    return destination.deliver(result, failed=result.status != "finished", **axes | {"variables": show})
 
 
 @click.command()
@@ -118,16 +143,15 @@ def simulate(
 @click.option(
     "--attractors-only", is_flag=True, help="With two parameters, draw only what involves an attractor."
 )
+@axis_options
 @output_options
 def diagram(
-    source: str,
-    settings: Texts,
-    starts: Texts,
+    model: "dynlab.Model",
+    destination: Destination,
     vary: Texts,
     attractors_only: bool,
-    out: Path | None,
-    figures: Texts,
-    as_json: bool,
+    show: Texts,
+    against: str | None,
     **options: Any,
 ) -> int:
     """Find the equilibria, cycles and bifurcations along a parameter.
@@ -136,14 +160,18 @@ def diagram(
 
     Ctrl-C keeps what has been traced.
     """
-    model, destination = model_from(source, settings, starts), Destination.of(source, out, figures, as_json)
     ranges = ranges_from(model, vary)
     if len(ranges) > 2:
         raise InputError("give --vary once or twice: a diagram has one parameter or two.")
     if attractors_only and len(ranges) < 2:
         raise InputError("--attractors-only is for diagrams in two parameters.")
+    axes = axes_from(model, show, against, *ranges)
+    if axes and len(ranges) > 1:
+        raise InputError(
+            "a diagram in two parameters shows their plane, so --show and --against do not apply."
+        )
     with working():
         result = dynlab.diagram(model, ranges, **given(options))
     return destination.deliver(
-        result, failed=not result.branches and len(ranges) == 1, attractors_only=attractors_only
+        result, failed=not result.branches and len(ranges) == 1, attractors_only=attractors_only, **axes
     )

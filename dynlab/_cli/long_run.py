@@ -13,9 +13,10 @@ import click
 import dynlab
 from dynlab._cli.options import (
     Texts,
+    axes_from,
+    axis_options,
     given,
     grid_from,
-    model_from,
     model_options,
     output_options,
     ranges_from,
@@ -35,17 +36,8 @@ _PATIENCE = 10  # seconds, for a scheduler to answer
 @click.option("--max-time", type=float, metavar="SECONDS", help="Time for the measurement.  [default: 120]")
 @search_options
 @output_options
-def lyapunov(
-    source: str,
-    settings: Texts,
-    starts: Texts,
-    out: Path | None,
-    figures: Texts,
-    as_json: bool,
-    **options: Any,
-) -> int:
+def lyapunov(model: "dynlab.Model", destination: Destination, **options: Any) -> int:
     """Measure the Lyapunov exponents of the attractor that the start leads to."""
-    model, destination = model_from(source, settings, starts), Destination.of(source, out, figures, as_json)
     with working():
         result = dynlab.lyapunov(model, **given(options))
     return destination.deliver(result, failed=result.status in ("blow_up", "stalled"))
@@ -56,18 +48,8 @@ def lyapunov(
 @click.option("--starts", "count", type=int, metavar="N", help="Quasi-random starts.  [default: 256]")
 @search_options
 @output_options
-def attractors(
-    source: str,
-    settings: Texts,
-    starts: Texts,
-    count: int | None,
-    out: Path | None,
-    figures: Texts,
-    as_json: bool,
-    **options: Any,
-) -> int:
+def attractors(model: "dynlab.Model", destination: Destination, count: int | None, **options: Any) -> int:
     """Find the attractors at one point of the parameters."""
-    model, destination = model_from(source, settings, starts), Destination.of(source, out, figures, as_json)
     with working():
         result = dynlab.attractors(model, starts=count, **given(options))
     return destination.deliver(result, failed=not result.attractors)
@@ -84,19 +66,14 @@ def attractors(
 @search_options
 @output_options
 def basins(
-    source: str,
-    settings: Texts,
-    starts: Texts,
+    model: "dynlab.Model",
+    destination: Destination,
     within: Texts,
     plane: str | None,
     grid: str | None,
-    out: Path | None,
-    figures: Texts,
-    as_json: bool,
     **options: Any,
 ) -> int:
     """Measure which share of the starts leads to each attractor, and draw a slice through the basins."""
-    model, destination = model_from(source, settings, starts), Destination.of(source, out, figures, as_json)
     options |= {"within": ranges_from(model, within, "--within"), "grid": grid_from(grid)}
     options["plane"] = plane and [name.strip() for name in plane.split(",")]
     with working():
@@ -125,35 +102,34 @@ def basins(
     metavar="DIR",
     help="Keep finished tiles here.  [default: in --out]",
 )
+@axis_options
 @output_options
 def regimes(
-    source: str,
-    settings: Texts,
-    starts: Texts,
+    model: "dynlab.Model",
+    destination: Destination,
     vary: Texts,
     grid: str | None,
     count: int | None,
     scheduler: str | None,
     checkpoint: Path | None,
-    out: Path | None,
-    figures: Texts,
-    as_json: bool,
+    show: Texts,
+    against: str | None,
     **options: Any,
 ) -> int:
     """Map the attractors over one parameter or two.
 
     A run that is interrupted or killed resumes when the same command is given again.
     """
-    model, destination = model_from(source, settings, starts), Destination.of(source, out, figures, as_json)
     ranges = ranges_from(model, vary)
     if len(ranges) > 2:
         raise InputError("give --vary once or twice: a regime map has one parameter or two.")
+    axes = axes_from(model, show, against, *ranges)
     if checkpoint is None and destination.folder is not None:
         checkpoint = destination.folder / f"{destination.stem}-regimes.partial"
     options |= {"grid": grid_from(grid), "starts": count, "checkpoint": checkpoint}
     with _cluster(scheduler) as client, working():
         result = dynlab.regimes(model, ranges, executor=client, **given(options))
-    return destination.deliver(result, failed=not any(result._flat))
+    return destination.deliver(result, failed=not any(result._flat), **axes)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import click
 
 import dynlab
-from dynlab._cli import commands, long_run
+from dynlab._cli import commands, long_run, tipping
 from dynlab._errors import InputError
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -32,6 +32,7 @@ for command in (
     long_run.lyapunov,
     long_run.basins,
     long_run.regimes,
+    tipping.shifts,
 ):
     cli.add_command(command)
 

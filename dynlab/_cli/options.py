@@ -1,13 +1,16 @@
 """The options that commands share, and the reading of NAME=VALUE."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 import dynlab
+from dynlab._cli.output import Destination
 from dynlab._errors import InputError, finite_number, number_range
 
 if TYPE_CHECKING:
@@ -27,7 +30,7 @@ def _all(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only the JSON document.")
-model_options = _all(
+_model_options = _all(
     click.argument("source", metavar="MODEL"),
     click.option(
         "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter; repeatable."
@@ -35,6 +38,22 @@ model_options = _all(
     click.option(
         "--start", "starts", multiple=True, metavar="NAME=VALUE", help="Set a starting value; repeatable."
     ),
+    click.option(
+        "--define",
+        "definitions",
+        multiple=True,
+        metavar="NAME=FORMULA",
+        help="Replace a definition; repeatable.",
+    ),
+)
+axis_options = _all(
+    click.option(
+        "--show",
+        multiple=True,
+        metavar="NAME",
+        help="Draw this variable or output; repeatable.  [default: all]",
+    ),
+    click.option("--against", metavar="NAME", help="Put this variable or output on the horizontal axis."),
 )
 vary_option = click.option(
     "--vary",
@@ -43,11 +62,12 @@ vary_option = click.option(
     metavar="NAME=LOW:HIGH",
     help="A parameter or conserved total, and its range.",
 )
+seed_option = click.option("--seed", type=int, help="Seed of the random numbers.  [default: 0]")
 search_options = _all(
-    click.option("--seed", type=int, help="Seed of the random starts.  [default: 0]"),
+    seed_option,
     click.option("--jobs", type=int, help="The cores to use.  [default: all]"),
 )
-output_options = _all(
+_output_options = _all(
     click.option(
         "--out",
         type=click.Path(path_type=Path),
@@ -65,12 +85,62 @@ output_options = _all(
 )
 
 
+def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The command gets the `model`, and its `source`."""
+
+    @wraps(command)
+    def with_model(source: str, settings: Texts, starts: Texts, definitions: Texts, **options: Any) -> Any:
+        model = dynlab.load_model(source)
+        for name, formula in pairs_from("--define", definitions, "NAME=FORMULA").items():
+            with blaming(f"--define {name}={formula}"):
+                model = model.with_definitions({name: formula})
+        for option, texts, change in (
+            ("--set", settings, "with_parameters"),
+            ("--start", starts, "with_start"),
+        ):
+            for name, value in pairs_from(option, texts, "NAME=VALUE").items():
+                with blaming(f"{option} {name}={value}"):
+                    model = getattr(model, change)({name: finite_number(value, "the value")})
+        return command(model=model, source=source, **options)
+
+    return _model_options(with_model)
+
+
+def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The command gets a `destination`, in place of the `source`."""
+
+    @wraps(command)
+    def with_destination(source: str, out: Path | None, figures: Texts, as_json: bool, **options: Any) -> Any:
+        return command(destination=Destination.of(source, out, figures, as_json), **options)
+
+    return _output_options(with_destination)
+
+
+@contextmanager
+def blaming(option: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def axes_from(model: "Model", show: Texts, against: str | None, *further: str) -> dict[str, Any]:
+    """For a result's figure. They are checked before any work is done."""
+    for name in show:
+        with blaming(f"--show {name}"):
+            model._require_quantity(name)
+    if against is not None and against not in further:
+        with blaming(f"--against {against}"):
+            model._require_quantity(against)
+    return given({"variables": list(show) or None, "against": against})
+
+
 def given(options: dict[str, Any]) -> dict[str, Any]:
     """The options that the user gave. The others keep the defaults of the Python function."""
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _pairs(option: str, texts: Iterable[str], form: str) -> dict[str, str]:
+def pairs_from(option: str, texts: Iterable[str], form: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for text in texts:
         name, sign, value = (part.strip() for part in text.partition("="))
@@ -82,25 +152,14 @@ def _pairs(option: str, texts: Iterable[str], form: str) -> dict[str, str]:
     return pairs
 
 
-def model_from(source: str, settings: Iterable[str], starts: Iterable[str]) -> "Model":
-    model = dynlab.load_model(source)
-    for option, texts, change in (("--set", settings, "with_parameters"), ("--start", starts, "with_start")):
-        for name, value in _pairs(option, texts, "NAME=VALUE").items():
-            try:
-                model = getattr(model, change)({name: finite_number(value, "the value")})
-            except InputError as error:
-                raise InputError(f"{option} {name}={value}: {error}") from None
-    return model
-
-
 def ranges_from(
     model: "Model", texts: Iterable[str], option: str = "--vary"
 ) -> dict[str, tuple[float, float]]:
     from dynlab._model.reduction import require_free
 
     ranges = {}
-    for name, value in _pairs(option, texts, "NAME=LOW:HIGH").items():
-        try:
+    for name, value in pairs_from(option, texts, "NAME=LOW:HIGH").items():
+        with blaming(f"{option} {name}={value}"):
             if option == "--vary":
                 require_free(model, name)
             else:
@@ -108,8 +167,6 @@ def ranges_from(
             if value.count(":") != 1:
                 raise InputError("write the range as LOW:HIGH.")
             ranges[name] = number_range(value.split(":"), "the range")
-        except InputError as error:
-            raise InputError(f"{option} {name}={value}: {error}") from None
     return ranges
 
 

@@ -27,7 +27,7 @@ class Run(NamedTuple):
     shared: Array  # the model's shared inputs
     point: Array  # coordinates, then time
     step: Array  # one entry: the size of the next step
-    until: float
+    until: Array  # one entry
     longest: float  # step
     logarithmic: NDArray[np.bool_]
     # The error allowed in coordinate i is floor[i] + relative[i]*|u[i]| + tail[i]*(largest |u[i]| so far).

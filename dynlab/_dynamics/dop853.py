@@ -67,8 +67,8 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
         if step[0] <= LEAST_STEP * t:
             return Status.STALLED
         step[0] = min(step[0], run.longest)
-        last = t + 1.01 * step[0] >= run.until
-        h = run.until - t if last else step[0]
+        last = t + 1.01 * step[0] >= run.until[0]
+        h = run.until[0] - t if last else step[0]
         # Steps that are recorded, and closer together than the grid, need nothing from it.
         while run.record_steps and h < grid[0] and grid[counts[PASSED]] <= t + h:
             counts[PASSED] += 1
@@ -114,7 +114,7 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
             most_growth = 1.0
             continue
 
-        end = run.until if last else t + h
+        end = run.until[0] if last else t + h
         if grid[counts[PASSED]] < end:
             _stages(rates, shared, point, h, k, rows, 13, 16)
             for i in range(n):

@@ -61,7 +61,7 @@ class Integrator:
             shared=library.shared(parameters, self.signs, -1.0 if backward else 1.0),
             point=np.append(u, 0.0),
             step=np.zeros(1),
-            until=float(until),
+            until=np.full(1, float(until)),
             longest=library.longest_step(parameters, until),
             logarithmic=logs,
             floor=np.where(logs, rtol, floor),
@@ -101,9 +101,9 @@ class Integrator:
         self._run.point[-1], self._run.step[0] = time, step
 
     def aim_at(self, until: float) -> None:
-        """Go on to this time instead. For a run without a grid."""
-        if until != self._run.until:
-            self._run, self.status = self._run._replace(until=float(until)), Status.PAUSED
+        """Go on to this time instead."""
+        if until != self._run.until[0]:
+            self._run.until[0], self.status = until, Status.PAUSED
 
     def rewind(self, row: Array) -> None:
         """Go back to a recorded row. For a run without a grid."""

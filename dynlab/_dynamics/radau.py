@@ -149,8 +149,8 @@ def advance(
         if run.step[0] <= LEAST_STEP * t:
             return Status.STALLED
         run.step[0] = min(run.step[0], run.longest)
-        last = t + 1.01 * run.step[0] >= run.until
-        h = run.until - t if last else run.step[0]
+        last = t + 1.01 * run.step[0] >= run.until[0]
+        h = run.until[0] - t if last else run.step[0]
         call(jacobian, point, run.shared, linear)
         for i in range(n):
             size = max(abs(point[i]), abs(point[i] + previous_z[-1, i]))
@@ -194,7 +194,7 @@ def advance(
             run.step[0], most_growth = h * (factor if factor > 0.2 else 0.2), 1.0
             continue
 
-        end = run.until if last else t + h
+        end = run.until[0] if last else t + h
         while grid[counts[PASSED]] < end:
             for i in range(n):
                 record[counts[RECORDED], i] = point[i] + _increment(z, i, (grid[counts[PASSED]] - t) / h)

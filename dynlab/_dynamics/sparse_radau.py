@@ -33,7 +33,7 @@ class SparseRadau:
             slope,
             run.point[n],
             run.point[:n].copy(),
-            run.until,
+            run.until[0],
             max_step=run.longest,
             rtol=rtol,
             atol=atol,

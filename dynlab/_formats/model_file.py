@@ -2,9 +2,11 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from dynlab._errors import InputError
+from dynlab._errors import InputError, unknown
 from dynlab._formats.files import read_text
 from dynlab._model.document import KEYS, TABLES
 from dynlab._model.model import Model, model_from_document
@@ -15,7 +17,8 @@ _KEY = re.compile(r"""(\s*)["']?([^\s="'#]+)["']?\s*=""")
 _BARE_UNICODE_KEY = re.compile(r'''(""".*?"""|\'\'\'.*?\'\'\')|^([ \t]*)(\w+)(?=[ \t]*=)''', re.M | re.S)
 
 
-def read_model(path: Path) -> Model:
+def read_model(path: Path, built_in: Mapping[str, Path]) -> Model:
+    """`built_in` holds the models that may be its base."""
     text = read_text(path)
     lines = text.split("\n")
     quoted = _BARE_UNICODE_KEY.sub(lambda m: m[0] if m[1] or m[3].isascii() else f'{m[2]}"{m[3]}"', text)
@@ -24,13 +27,37 @@ def read_model(path: Path) -> Model:
     except (ValueError, RecursionError) as error:
         raise InputError(_syntax_message(path, lines, error)) from None
     try:
-        return model_from_document({"name": path.stem} | document)
+        return model_from_document(_on_base({"name": path.stem} | document, built_in))
     except InputError as error:
         line = _line_of(lines, error.place)
         message = f"{path}{f', line {line}' if line else ''}: {error}"
-        if len(error.place) == 2 and error.place[1] in set(KEYS) - set(TABLES):
+        if len(error.place) == 2 and error.place[1] in {*KEYS, "base"} - set(TABLES):
             message += f" (If this is the model's own '{error.place[1]}' key, move it above the first table.)"
         raise InputError(message) from None
+
+
+def _on_base(document: dict[str, Any], built_in: Mapping[str, Path]) -> dict[str, Any]:
+    """Its entries replace or extend those of the built-in model that it names."""
+    if "base" not in document:
+        return document
+    name = document.pop("base")
+    if not isinstance(name, str) or name not in built_in:
+        raise InputError(unknown("built-in model", str(name), built_in), ("base",))
+    merged = read_model(built_in[name], built_in).to_dict()
+    for key, entry in document.items():
+        old = merged.get(key)
+        if isinstance(old, dict) and isinstance(entry, dict):
+            # A bare number keeps the unit and the range.
+            entry = old | {
+                inner: old[inner] | {"value": new}
+                if key in ("parameters", "variables")
+                and isinstance(old.get(inner), dict)
+                and not isinstance(new, dict)
+                else new
+                for inner, new in entry.items()
+            }
+        merged[key] = entry
+    return merged
 
 
 def _syntax_message(path: Path, lines: list[str], error: Exception) -> str:

@@ -38,6 +38,10 @@ def to_csv(columns: Table) -> bytes:
     return text.getvalue().encode()
 
 
+def number_text(value: float | None, digits: int = 5) -> str:
+    return "" if value is None or math.isnan(value) else f"{value:.{digits}g}"
+
+
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     """Columns without any entry are left out."""
     columns = [column for column in zip(header, *rows, strict=True) if any(column[1:])]

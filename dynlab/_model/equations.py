@@ -26,7 +26,6 @@ class Equations:
         marked = set(self.variables if listed is True else listed)
         self.nonnegative = tuple(name in marked for name in self.variables)
         self.discrete = document.get("time") == "discrete"
-        self.observed: list[int] = []
         self._derived: dict[Any, Equations] = {}
 
         self.graph = graph = Graph()
@@ -59,6 +58,7 @@ class Equations:
             for name, entry in document.get("outputs", {}).items()
         }
         self.regimes = self._regimes(document.get("regimes", {}))
+        self.observed = self.measured
         self.period = self._node(document["period"], ("period",)) if "period" in document else None
         if self.period is not None and {self.time, *self.states} & set(graph.reach([self.period])):
             raise InputError("the period may depend on parameters only.", ("period",))
@@ -72,10 +72,10 @@ class Equations:
         return [name for name in self.definition_programs if name in used and name not in self.outputs]
 
     @cached_property
-    def averaged(self) -> list[int]:
-        """All whose mean describes an attractor: the variables, the outputs' parts and those definitions."""
+    def measured(self) -> list[int]:
+        """What is averaged over a solution besides its variables: outputs' parts, and those definitions."""
         parts = [node for nodes in self.outputs.values() for node in nodes]
-        return [*self.states, *parts, *(self.names[name] for name in self.named_in_regimes)]
+        return [*parts, *(self.names[name] for name in self.named_in_regimes)]
 
     @cached_property
     def uses_time(self) -> bool:

@@ -20,7 +20,7 @@ class Model:
 
         Model(equations={"x": "r*x*(1 - x)"}, variables={"x": 0.1}, parameters={"r": 2}, nonnegative=True)
 
-    A model never changes: `with_parameters` and `with_start` return new ones.
+    A model never changes: `with_parameters`, `with_start` and `with_definitions` return new ones.
     """
 
     _document: dict[str, Any]
@@ -109,6 +109,15 @@ class Model:
         """The same equations with other starting values."""
         return self._with("variables", {**(values or {}), **named})
 
+    def with_definitions(self, expressions: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
+        """A variant in which these definitions are replaced, as in `with_definitions(MZ="p_z*Z**1.5")`."""
+        given = {str(name): entry for name, entry in {**(expressions or {}), **named}.items()}
+        for name in given:
+            self._require(name, "definitions")
+        model = Model(**self._document | {"definitions": self._document.get("definitions", {}) | given})
+        model._given_symbols.update(self._given_symbols)
+        return model
+
     def to_dict(self) -> dict[str, Any]:
         """The content of the model's file. `Model(**model.to_dict())` equals the model."""
         return copy.deepcopy(self._document)
@@ -128,13 +137,20 @@ class Model:
         return jacobian(self.rhs, [self.symbols[name] for name in names])
 
     def _require(self, name: str, table: str) -> None:
-        """Raise unless `name` is among the "parameters" or the "variables"."""
-        if name not in self._document[table]:
-            message = unknown(table[:-1], name, self._document[table])
+        """Raise unless `name` is among the "parameters", the "variables" or the "definitions"."""
+        if name not in self._document.get(table, ()):
+            message = unknown(table[:-1], name, self._document.get(table, ()))
             for other in ("parameters", "variables", "definitions"):
                 if name in self._document.get(other, ()):
                     message += f" ('{name}' is a {other[:-1]}.)"
             raise InputError(message)
+
+    def _require_quantity(self, name: str) -> None:
+        """Raise unless `name` is a variable or an output."""
+        if name not in self.variables and name not in self._equations.outputs:
+            if not self._equations.outputs or name in self.parameters:
+                self._require(name, "variables")
+            raise InputError(unknown("variable or output", name, [*self.variables, *self._equations.outputs]))
 
     def _with(self, table: str, values: Mapping[Any, float]) -> "Model":
         entries = dict(self._document[table])

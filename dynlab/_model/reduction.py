@@ -17,7 +17,7 @@ _GENERIC = 0.6180339887
 
 @dataclass(frozen=True)
 class Reduction:
-    """The observed quantities of `equations` are the eliminated variables, and then any period of forcing."""
+    """`equations` observe the eliminated variables, the model's `measured`, and any period of forcing."""
 
     equations: Equations
     parameters: dict[str, float]  # the model's own, then the totals and the starting values that they need
@@ -77,10 +77,10 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduc
         return Reduction(equations, parameters, kept, [], {})
 
     into = {equations.states[i]: formula for i, formula in zip(eliminated, formulas, strict=True)}
-    rates, observed = [equations.rates[i] for i in kept], list(formulas)
+    rates, periods = [equations.rates[i] for i in kept], []
     if equations.period is not None and equations.uses_time and not equations.discrete:
         into[equations.time] = graph.mul(equations.period, equations.time)
-        rates, observed = [graph.mul(equations.period, rate) for rate in rates], [*observed, equations.period]
+        rates, periods = [graph.mul(equations.period, rate) for rate in rates], [equations.period]
     limits = graph.substitute(equations.limits, into)
     limits += [formula for i, formula in zip(eliminated, formulas, strict=True) if equations.nonnegative[i]]
     derived = equations.derived(
@@ -89,7 +89,7 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduc
         {name: names[name] for name in parameters},
         graph.substitute(rates, into),
         limits,
-        observed,
+        [*formulas, *graph.substitute(equations.measured, into), *periods],
     )
     return Reduction(derived, parameters, kept, eliminated, totals)
 

@@ -1,7 +1,7 @@
 """What all figures share: style, axis labels, panels, and rendering to files."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import matplotlib
@@ -48,29 +48,40 @@ def render(draw: Callable[[Figure], None], formats: Sequence[str]) -> dict[str, 
 
 
 def plot(
-    result: Any,
     ax: Any,
-    variables: Sequence[str] | None,
-    draw_figure: Callable[[Any, Figure, list[str]], None],
-    draw_on: Callable[[Any, list[Axes], list[str]], None],
+    names: list[str],
+    chosen: bool,
+    draw_figure: Callable[[Figure], None],
+    draw_on: Callable[[list[Axes], list[str]], Any],
 ) -> Figure:
-    """A result's `plot`: on a new figure that pyplot shows, or on the user's own axes."""
-    names = variables_of(result.model, variables)
+    """A result's `plot` with a panel for each name. Unless they were `chosen`, `ax` may hold fewer."""
     count = np.size(ax)
-    if ax is not None and (count > len(names) or (variables and count < len(names))):
+    if ax is not None and (count > len(names) or (chosen and count < len(names))):
         raise InputError(f"ax must hold one Axes for each variable, not {count} for {len(names)}.")
-    return plot_on(
-        ax,
-        len(names),
-        lambda figure: draw_figure(result, figure, names),
-        lambda axes: draw_on(result, axes, names[:count]),
-    )
+    return plot_on(ax, len(names), draw_figure, lambda axes: draw_on(axes, names[:count]))
 
 
 def variables_of(model: Model, variables: Sequence[str] | None) -> list[str]:
     names = [variables] if isinstance(variables, str) else [*map(str, variables or model.variables)]
     for name in names:
         model._require(name, "variables")
+    return names
+
+
+def quantities_of(
+    model: Model,
+    variables: Sequence[str] | None,
+    against: str | None = None,
+    outputs: Iterable[str] | None = None,
+) -> list[str]:
+    """The same, where outputs may be named too. By default all but the one on the horizontal axis."""
+    held = [*model.variables, *(model._equations.outputs if outputs is None else outputs)]
+    every = [name for name in held if name != against] or held
+    names = [variables] if isinstance(variables, str) else [*map(str, variables or every)]
+    for name in names if against is None else (*names, against):
+        model._require_quantity(name)
+        if name not in held:
+            raise InputError(f"this result does not hold the output '{name}'. Compute it again.")
     return names
 
 
@@ -122,7 +133,12 @@ def panels(
         axes[-1].tick_params(labelbottom=k >= count - columns)
     omitted = f" ({count} of {len(names)} variables)" * (count < len(names))
     figure.suptitle(model.name + omitted, fontsize=10, wrap=True)
-    shown = [names[k] for k in np.linspace(0, len(names) - 1, count).round().astype(int)]
+    # Outputs come last, and are the last to be left out.
+    outputs = [name for name in names if name not in model.variables][: count // 3] * (count < len(names))
+    others = [name for name in names if name in model.variables] if outputs else names
+    spaced = np.linspace(0, len(others) - 1, min(count - len(outputs), len(others))).round().astype(int)
+    shown = [*(others[k] for k in spaced), *outputs]
+    shown += [name for name in names if name not in shown][: count - len(shown)]
     return shown, axes, [grid[rows + k, :] for k in range(len(extra))]
 
 

@@ -23,40 +23,44 @@ def placed(values: Any, cells: Any) -> Placed:
     return [(x, a) for x, cell in zip(values.tolist(), cells, strict=True) for a in cell]
 
 
-def draw_figure(result: "Regimes", figure: Figure, names: list[str]) -> None:
-    names, axes, (below,) = panels(figure, result.model, names, [EXPONENT_HEIGHT])
-    axes.append(figure.add_subplot(below))
-    if entries := draw_on(result, axes, names):
+def draw_figure(result: "Regimes", figure: Figure, names: list[str], against: str | None) -> None:
+    names, axes, below = panels(figure, result.model, names, [EXPONENT_HEIGHT] * (not against))
+    axes += [figure.add_subplot(place) for place in below]
+    if entries := draw_on(result, axes, names, against):
         figure.legend(handles=entries, loc="outside lower center", ncols=4, fontsize=8)
     figure.align_ylabels(axes)
 
 
-def draw_on(result: "Regimes", axes: list[Axes], names: list[str]) -> list[Line2D]:
-    ((parameter, values),) = result.axes.items()
-    found = placed(values, result.cells)
+def draw_on(result: "Regimes", axes: list[Axes], names: list[str], against: str | None) -> list[Line2D]:
+    """`against` a variable or output it draws means, and takes maps in two parameters too."""
+    parameter, values = next(iter(result.axes.items()))
+    found = placed(result._places[:, 0], result._flat)
     labels = sorted({a._text for _, a in found if a.kind != "undecided"})
     shades = dict(zip(labels, colours(len(labels)), strict=True))
     shades |= {a._text: GREY for _, a in found if a.kind == "undecided"}
     for label, colour in shades.items():
         own = [(x, a) for x, a in found if a._text == label]
         for ax, name in zip(axes, names, strict=False):
-            draw_peaks(ax, own, name, colour)
+            draw_peaks(ax, own, name, colour, against=against)
             ax.set_ylabel(axis_label(result.model, name, break_line=True))
         if len(axes) > len(names):
             draw_exponents(axes[-1], own, colour)
     if len(axes) > len(names):
         frame_exponents(axes[-1], found)
-    for ax in axes:
+    for ax in () if against else axes:
         ax.set_xlim(values[0], values[-1])
-    axes[0].set_title(what_peaks_are(result.model), fontsize=8.5, loc="left")
-    label_x(axes, axis_label(result.model, parameter))
+    means = bool(against) or names[0] not in result.model.variables
+    axes[0].set_title(what_peaks_are(result.model, means), fontsize=8.5, loc="left")
+    label_x(axes, axis_label(result.model, against or parameter))
     return [
         Line2D([], [], color=colour, marker="o", ms=4, ls="None", label=label)
         for label, colour in shades.items()
     ]
 
 
-def what_peaks_are(model: "Model") -> str:
+def what_peaks_are(model: "Model", means: bool = False) -> str:
+    if means:
+        return "means on the attractors"
     if model._equations.discrete:
         return "values on the attractors"
     return (
@@ -66,19 +70,37 @@ def what_peaks_are(model: "Model") -> str:
     )
 
 
-def draw_peaks(ax: Axes, found: Placed, name: str, colour: Any, layer: float = 2.0) -> None:
+def heights(a: "Attractor", name: str, means: bool) -> Any:
+    """A variable's peaks, or its mean; or an output."""
+    if name in a.outputs or means:
+        return np.array([{**a.mean, **a.outputs}[name]], float)
+    return a.peaks[name] if a.peaks else np.empty(0)
+
+
+def draw_peaks(
+    ax: Axes, found: Placed, name: str, colour: Any, layer: float = 2.0, against: str | None = None
+) -> None:
     for crowded in (True, False):
         parts = [
-            (x, a.peaks[name])
+            (heights(a, against, True)[0] if against else x, heights(a, name, bool(against)))
             for x, a in found
-            if a.peaks and (a.kind not in ("equilibrium", "cycle")) == crowded
+            if (a.kind not in ("equilibrium", "cycle") and not against and name in a.mean) == crowded
         ]
         if parts:
             x, y = (
                 np.concatenate([np.full(len(v), x) for x, v in parts]),
                 np.concatenate([v for _, v in parts]),
             )
-            ax.plot(x, y, ".", color=colour, ms=1.3 if crowded else 2.6, mew=0, zorder=layer, rasterized=True)
+            ax.plot(
+                x,
+                y,
+                ".",
+                color=colour,
+                ms=1.3 if crowded else 5.0 if against else 2.6,
+                mew=0,
+                zorder=layer,
+                rasterized=True,
+            )
 
 
 def draw_exponents(ax: Axes, found: Placed, colour: Any) -> None:

@@ -2,33 +2,58 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from dynlab._plotting.canvas import COLOURS, axis_label, label_x, panels
 
 if TYPE_CHECKING:
     from dynlab._results.simulation import Simulation
 
+_MOST_REPLICATES, _OTHERS = 30, "#CCCCCC"
 
-def draw_figure(result: "Simulation", figure: Figure, names: list[str]) -> None:
+
+def draw_figure(result: "Simulation", figure: Figure, names: list[str], against: str | None) -> None:
     names, axes, _ = panels(figure, result.model, names)
-    draw_on(result, axes, names)
+    draw_on(result, axes, names, against)
     figure.align_ylabels(axes)
+    if result.replicates:
+        labels = {
+            "first replicate": COLOURS[0],
+            f"{len(result.replicates[1:_MOST_REPLICATES])} others": _OTHERS,
+        }
+        entries = [Line2D([], [], color=colour, label=label) for label, colour in labels.items()]
+        figure.legend(handles=entries, loc="outside lower center", ncols=2, fontsize=8)
 
 
-def draw_on(result: "Simulation", axes: list[Axes], names: list[str]) -> None:
+def draw_on(result: "Simulation", axes: list[Axes], names: list[str], against: str | None) -> None:
+    style: dict[str, Any] = {"linewidth": 1.0}
+    if result.model._equations.discrete:  # lines between the points of a long orbit would hide them
+        short = len(result.time) <= 200
+        style = {
+            "marker": ".",
+            "markersize": 5 if short else 1.5,
+            "linewidth": 0.4 * short,
+            "rasterized": not short,
+        }
     for ax, name in zip(axes, names, strict=True):
-        style: dict[str, Any] = {"linewidth": 1.0}
-        if result.model._equations.discrete:  # lines between the points of a long orbit would hide them
-            short = len(result.time) <= 200
-            style = {
-                "marker": ".",
-                "markersize": 5 if short else 1.5,
-                "linewidth": 0.4 * short,
-                "rasterized": not short,
-            }
-        ax.plot(result.time, result.state[name], color=COLOURS[0], **style)
+        for k, run in enumerate(result._runs[:_MOST_REPLICATES]):
+            x = run._columns[against] if against else run.time
+            ax.plot(x, run._columns[name], color=_OTHERS if k else COLOURS[0], zorder=2 if k else 3, **style)
         ax.set_ylabel(axis_label(result.model, name, break_line=True))
-        ax.margins(x=0)
-    label_x(axes, "time")
+        if name in (result.outputs or ()) and not against:
+            _frame_output(ax, result.time, result._columns[name])
+        ax.margins(x=0.02 if against else 0)
+    label_x(axes, axis_label(result.model, against) if against else "time")
+
+
+def _frame_output(ax: Axes, times: Any, values: Any) -> None:
+    """A ratio may be huge for a moment. That must not flatten the rest."""
+    even = np.interp(np.linspace(times[0], times[-1], 2000), times, values)
+    if np.isfinite(even).any():
+        low, high = np.nanquantile(even, [0.01, 0.99])
+        room = max(high - low, 0.1 * abs(high))
+        if np.ptp(ax.get_ylim()) > 8 * room > 0:
+            ax.set_ylim(max(low - 0.5 * room, ax.get_ylim()[0]), min(high + 0.5 * room, ax.get_ylim()[1]))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from dynlab._errors import InputError
-from dynlab._formats.tables import Named, Table, aligned, table
+from dynlab._formats.tables import Named, Table, aligned, number_text, table
 from dynlab._model.model import Model
 from dynlab._results.records import Numbers, Record, record
 from dynlab._results.result import Result
@@ -112,18 +112,15 @@ def attractor_lines(model: Model, attractors: Sequence[Attractor], **further: Se
     outputs = list(model._equations.outputs)[: _MOST_COLUMNS // 2]
     names = telling(list(model.variables), attractors, _MOST_COLUMNS - len(outputs))
 
-    def number(value: float | None, digits: int = 5) -> str:
-        return "" if value is None else f"{value:.{digits}g}"
-
     rows = [
         [
             a.regime,
             a.kind,
             *(column[k] for column in further.values()),
-            number(a.period, 8),
+            number_text(a.period, 8),
             f"{a.exponent:.4g} +- {a.exponent_error:.1g}" if a.kind == "chaos" else "",
-            *(number(a.mean[name]) for name in names),
-            *(number(a.outputs[name]) for name in outputs),
+            *(number_text(a.mean[name]) for name in names),
+            *(number_text(a.outputs[name]) for name in outputs),
         ]
         for k, a in enumerate(attractors)
     ]

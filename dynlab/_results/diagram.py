@@ -1,12 +1,13 @@
 """The result of `diagram`: branches, and the special points on them."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from dynlab._errors import InputError
-from dynlab._formats.tables import Named, Table, aligned, table
+from dynlab._formats.tables import Named, Table, aligned, number_text, table
 from dynlab._results.attractors import Orbits, check_attractors
 from dynlab._results.records import Counts, Flags, Numbers, Record, record
 from dynlab._results.result import Result
@@ -15,8 +16,8 @@ from dynlab._results.totals import Total, held
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The printed table stops after this many points; the files have them all.
-_MOST_ROWS = 60
+# The printed table stops after this many points and outputs; the files have them all.
+_MOST_ROWS, _MOST_OUTPUTS = 60, 2
 
 
 @record
@@ -36,6 +37,7 @@ class Point(Record):
     l1: float | None = None
     effect: str | None = None  # at a border collision, whether the branch does "pass", "turn" or "end"
     coefficients: Mapping[str, float] | None = None  # of the normal form, at a point of codimension two
+    outputs: Mapping[str, float | None] | None = None  # if the model has any
 
 
 @record
@@ -50,6 +52,7 @@ class Branch(Record):
     stable: Flags  # false at a bifurcation itself
     unstable: Counts  # the number of unstable directions
     growth_rate: Numbers  # of the most dangerous disturbance, per unit of time
+    outputs: Mapping[str, Numbers] | None = None  # if the model has any; on cycles, from time means
     # Of cycles only.
     doublings: int | None = None
     period: Numbers | None = None
@@ -75,6 +78,7 @@ class Branch(Record):
             self.min or {},
             self.max or {},
             self.mean or {},
+            self.outputs or {},
             *(self.orbit or ()),
         ]
         arrays = [
@@ -105,10 +109,16 @@ class Diagram(Result):
     chaos: Orbits | None = None  # if it was asked for: the orbit diagram, and the exponents
 
     def plot(
-        self, ax: Any = None, *, variables: Sequence[str] | None = None, attractors_only: bool = False
+        self,
+        ax: Any = None,
+        *,
+        variables: Sequence[str] | None = None,
+        against: str | None = None,
+        attractors_only: bool = False,
     ) -> "Figure":
         """Draw a panel for each of `variables`, on a new figure or on `ax`: one Axes, or one for each.
 
+        Outputs may be named among them. `against` puts a variable or output in the place of the parameter.
         Two parameters give one panel, their plane. There `attractors_only` hides what involves no attractor.
         """
         from dynlab._plotting import canvas, diagram, plane
@@ -116,22 +126,43 @@ class Diagram(Result):
         if len(self._varied) == 1:
             if attractors_only:
                 raise InputError("attractors_only is for diagrams in two parameters.")
-            return canvas.plot(self, ax, variables, diagram.draw_figure, diagram.draw_on)
-        if variables:
+            names, against = self._axes(variables, against)
+            figure = partial(self._figure, variables=names, against=against)
+            return canvas.plot(
+                ax, names, bool(variables), figure, partial(diagram.draw_on, self, against=against)
+            )
+        if variables or against:
             raise InputError("a diagram in two parameters shows their plane, and no variables.")
         return plane.plot(self, ax, attractors_only)
 
-    def _figure(self, figure: "Figure", attractors_only: bool = False) -> None:
+    def _figure(
+        self,
+        figure: "Figure",
+        attractors_only: bool = False,
+        variables: Sequence[str] | None = None,
+        against: str | None = None,
+    ) -> None:
         from dynlab._plotting import diagram, plane
 
         if len(self._varied) == 1:
-            diagram.draw_figure(self, figure, list(self.model.variables))
+            diagram.draw_figure(self, figure, *self._axes(variables, against))
         else:
             plane.draw_figure(self, figure, attractors_only)
+
+    def _axes(self, variables: Sequence[str] | None, against: str | None) -> tuple[list[str], str | None]:
+        from dynlab._plotting.canvas import quantities_of
+
+        against = None if against in self._varied else against
+        return quantities_of(self.model, variables, against, self._outputs), against
 
     @property
     def _varied(self) -> list[str]:
         return list(self.options["vary"])
+
+    @property
+    def _outputs(self) -> list[str]:
+        """A file may hold branches without them."""
+        return list(self.model._equations.outputs) if all(branch.outputs for branch in self.branches) else []
 
     def _check(self) -> None:
         vary = self.options.get("vary")
@@ -152,6 +183,8 @@ class Diagram(Result):
                 t.keys() != self.model.variables.keys() for t in tables
             ):
                 raise InputError("each point and branch must have the varied parameters and all variables.")
+            if entry.outputs is not None and entry.outputs.keys() != self.model._equations.outputs.keys():
+                raise InputError("the outputs of a point or branch must be those of the model.")
         if not all(0 <= point.branch < len(self.branches) for point in self.points):
             raise InputError("a point names a branch that is not there.")
 
@@ -190,6 +223,9 @@ class Diagram(Result):
                 for key in ("transition", "omega", "l1", "error")
                 if len(self._varied) == 2
             },
+            Named(
+                {name: along(lambda b, name=name: b.outputs and b.outputs[name]) for name in self._outputs}
+            ),
         )
         special = table(
             {key: [getattr(point, key) for point in points] for key in ("type", "branch")},
@@ -205,6 +241,12 @@ class Diagram(Result):
                 key: np.array([(point.coefficients or {}).get(key) for point in points], float)
                 for key in dict.fromkeys(key for point in points for key in point.coefficients or ())
             },
+            Named(
+                {
+                    name: np.array([(p.outputs or {}).get(name) for p in points], float)
+                    for name in self._outputs
+                }
+            ),
         )
         return {"branches": samples, "points": special}
 
@@ -234,6 +276,7 @@ class Diagram(Result):
                 "l1",
                 "effect",
                 "normal form",
+                *self._outputs[:_MOST_OUTPUTS],
             ]
             lines += ["", aligned(header, [self._row(self.points[k]) for k in sorted(shown)])]
         if self.chaos is not None:
@@ -253,7 +296,8 @@ class Diagram(Result):
             f"{point.error:.0e}",
             "yes" if point.attractor else "no",
             ",".join(absent) if len(absent) < 5 else f"{len(absent)} populations",
-            *("" if value is None else f"{value:.7g}" for value in (point.period, point.omega, point.l1)),
+            *(number_text(value, 7) for value in (point.period, point.omega, point.l1)),
             point.effect or "",
             ", ".join(f"{key} = {value:.4g}" for key, value in (point.coefficients or {}).items()),
+            *(number_text((point.outputs or {}).get(name), 7) for name in self._outputs[:_MOST_OUTPUTS]),
         ]

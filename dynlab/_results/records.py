@@ -85,6 +85,11 @@ def _frozen(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def defined(values: Mapping[str, float]) -> dict[str, float | None]:
+    """With None for what is not finite, as a file would give it back."""
+    return {name: float(value) if math.isfinite(value) else None for name, value in values.items()}
+
+
 def encode(value: Any) -> Any:
     if isinstance(value, Record):
         entries = ((field.name, getattr(value, field.name)) for field in fields(value))

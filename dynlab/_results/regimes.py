@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -59,25 +60,30 @@ class Regimes(Gridded, Result):
     curves: Diagram | None = None
     totals: tuple[Total, ...] = ()
 
-    def plot(self, ax: Any = None, *, variables: Sequence[str] | None = None) -> "Figure":
-        """Draw the map, on a new figure or on `ax`.
+    def plot(
+        self, ax: Any = None, *, variables: Sequence[str] | None = None, against: str | None = None
+    ) -> "Figure":
+        """Draw the map, on a new figure or on `ax`. Outputs may be named among the `variables`.
 
-        One parameter gives an orbit diagram for each of `variables`, above the largest exponent. Then `ax` is
-        one Axes for the first variable, or one for each and a last one for the exponent.
+        One parameter gives an orbit diagram for each of them, above the largest exponent. Then `ax` is one
+        Axes for the first variable, or one for each and a last one for the exponent. Over two parameters,
+        means are drawn in colour, for each regime. `against` draws them against another mean instead.
         """
-        from dynlab._plotting import canvas, orbits, regimes
+        from dynlab._plotting import canvas, fields, orbits, regimes
 
-        if len(self.axes) == 2:
-            if variables:
-                raise InputError("a map in two parameters shows their plane, and no variables.")
-            return canvas.plot_on(ax, 1, self._figure, lambda axes: regimes.draw_on(self, axes[0]))
-        names = canvas.variables_of(self.model, variables)
-        return canvas.plot_on(
-            ax,
-            len(names) + 1,
-            lambda figure: orbits.draw_figure(self, figure, names),
-            lambda axes: orbits.draw_on(self, axes, names),
-        )
+        against = None if against in self.axes else against
+        names = canvas.quantities_of(self.model, variables, against)
+        figure = partial(self._figure, variables=variables, against=against)
+        if len(self.axes) == 1 or against:
+            return canvas.plot_on(
+                ax,
+                len(names) + (not against),
+                figure,
+                lambda axes: orbits.draw_on(self, axes, names, against),
+            )
+        if variables:
+            return canvas.plot_on(ax, np.size(ax), figure, lambda axes: fields.draw_on(self, axes, names))
+        return canvas.plot_on(ax, 1, figure, lambda axes: regimes.draw_on(self, axes[0]))
 
     def to_xarray(self) -> Any:
         """An xarray Dataset over the parameters and "attractor", which counts those of a cell."""
@@ -120,11 +126,17 @@ class Regimes(Gridded, Result):
     def _places(self) -> Numbers:
         return np.stack(np.meshgrid(*self.axes.values(), indexing="ij"), axis=-1).reshape(-1, len(self.axes))
 
-    def _figure(self, figure: "Figure") -> None:
-        from dynlab._plotting import orbits, regimes
+    def _figure(
+        self, figure: "Figure", variables: Sequence[str] | None = None, against: str | None = None
+    ) -> None:
+        from dynlab._plotting import canvas, fields, orbits, regimes
 
-        if len(self.axes) == 1:
-            orbits.draw_figure(self, figure, list(self.model.variables))
+        against = None if against in self.axes else against
+        names = canvas.quantities_of(self.model, variables, against)
+        if len(self.axes) == 1 or against:
+            orbits.draw_figure(self, figure, names, against)
+        elif variables:
+            fields.draw_figure(self, figure, names)
         else:
             regimes.draw_figure(self, figure)
 

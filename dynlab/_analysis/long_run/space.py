@@ -49,7 +49,7 @@ class Space:
         into = {original.states[i]: node for i, node in zip(reduction.eliminated, formulas, strict=True)}
         if self.problem.season and not self.discrete:
             into[original.time] = graph.mul(equations.observed[-1], original.time)
-        averaged = graph.substitute(original.averaged, into)
+        averaged = graph.substitute([*original.states, *original.measured], into)
         for i in self.angles.tolist():
             radius = graph.const(self.full_turns[i] / (2 * np.pi))
             sine, cosine = (graph.apply(f, graph.div(equations.states[i], radius)) for f in ("sin", "cos"))
@@ -75,7 +75,7 @@ class Space:
         return self.scale * np.where(self.logs, signs * np.exp(np.clip(u, -650.0, 650.0)), u)
 
     def observed(self, members: Members) -> Array:
-        """The variables that totals eliminate, and then any period of forcing."""
+        """See `Reduction`."""
         problem = self.problem
         if not problem.reduction.equations.observed:
             return np.empty((len(members), 0))
@@ -106,7 +106,7 @@ class Space:
         return replace(members[np.arange(len(members))], u=u)
 
     def means(self, integrals: Array, elapsed: Array | float) -> Array:
-        """Of `Equations.averaged`, and then of a flow's trace."""
+        """Of the variables and `Equations.measured`, and then of a flow's trace."""
         means = integrals / np.reshape(elapsed, (-1, 1))
         return np.where(np.abs(means) < 1e-25 * UNDEFINED, means, np.nan)
 

@@ -1,0 +1,1 @@
+"""Following an attractor as a parameter rises and falls."""

@@ -1,0 +1,132 @@
+"""The local extremes of means and outputs along the stretches that were continued."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from continuation._field import Array
+from continuation._system import Point, Unsolved
+from dynlab._analysis.findings import by_name, quantities_along
+from dynlab._analysis.tipping.course import Course, Level, Step, Stretch, Threshold, face_of
+from dynlab._results.shifts import Extremum
+
+# Along the tangent, for a central difference.
+_PROBE = 1e-5
+# In parts of a quantity's size: the noise in its slope along a branch. A hundred times that counts as flat.
+_NOISE = {"equilibrium": 1e-10, "cycle": 1e-8}
+
+
+@dataclass
+class _Node:
+    """A traced solution, in the order of the sweep."""
+
+    point: Point
+    slopes: Array  # by length along the sweep
+    step: Step | None  # that lies between it and the node before
+    threshold: Threshold | None = None  # or else the one that does
+    level: Level | None = None  # on that threshold
+
+
+def _values(points: list[Point]) -> Array:
+    face, samples = face_of(points[0]), [point.sample for point in points]
+    outputs = quantities_along(face, samples)
+    names = face.problem.model._equations.outputs
+    return np.column_stack([*by_name(face, samples, "mean").values(), *(outputs[name] for name in names)])
+
+
+def _slopes(points: list[Point]) -> Array:
+    behind, ahead = (
+        _values([replace(p, u=p.u + side * _PROBE * p.tangent) for p in points]) for side in (-1, 1)
+    )
+    return (ahead - behind) / (2 * _PROBE)
+
+
+def _slope(column: int, point: Point) -> float:
+    return float(_slopes([point])[0, column])
+
+
+def _runs(course: Course, sign: int) -> list[list[_Node]]:
+    """The parts of the course in which the means are continuous."""
+    runs: list[list[_Node]] = [[]]
+    threshold = None
+    for part in course:
+        if isinstance(part, Threshold) and part.abrupt is False:
+            threshold = part
+        elif isinstance(part, Stretch) and part.steps:
+            slopes = _slopes([step.point for step in part.steps]) * part.sign * sign
+            # A step lies behind its point in the order of tracing.
+            between = [None, *(part.steps[1:] if part.sign == sign else part.steps[:0:-1])]
+            order = slice(None, None, part.sign * sign)
+            nodes = [
+                _Node(s.point, row, step)
+                for s, row, step in zip(part.steps[order], slopes[order], between, strict=True)
+            ]
+            nodes[0].threshold, nodes[0].level, threshold = threshold, part.levels[0], None
+            runs[-1] += nodes
+        else:
+            runs.append([])
+    return [run for run in runs if run]
+
+
+@np.errstate(all="ignore")
+def extrema_of(course: Course, sign: int) -> list[Extremum]:
+    extrema = []
+    for nodes in _runs(course, sign):
+        problem = face_of(nodes[0].point).problem
+        names = [*problem.model.variables, *problem.model._equations.outputs]
+        slopes, values = (
+            np.array([node.slopes for node in nodes]),
+            np.concatenate([_values([node.point]) for node in nodes]),
+        )
+        noise = np.outer([_NOISE[node.point.system.kind] for node in nodes], np.fmax.reduce(np.abs(values)))
+        for column, name in enumerate(names):
+            steep = np.flatnonzero(np.abs(slopes[:, column]) > 100 * noise[:, column])
+            for a, b in pairwise(steep):
+                # More flat nodes between them make a plateau.
+                if slopes[a, column] * slopes[b, column] < 0 and b - a <= 2:
+                    k = next(k for k in range(a + 1, b + 1) if slopes[a, column] * slopes[k, column] <= 0)
+                    parameter, error, value = _located(nodes[k - 1], nodes[k], column, noise[k, column])
+                    depths = (value - values[:, column]) * np.sign(slopes[a, column])
+                    if not all(
+                        _falls_away(side, 100 * noise[k, column])
+                        for side in (depths[k - 1 :: -1], depths[k:])
+                    ):
+                        continue
+                    extrema.append(
+                        Extremum(
+                            of=name,
+                            type="max" if slopes[a, column] > 0 else "min",
+                            parameters={problem.varied[0]: parameter},
+                            error=error,
+                            value=value,
+                            direction="up" if sign > 0 else "down",
+                        )
+                    )
+    return extrema
+
+
+def _falls_away(depths: Array, noise: float) -> bool:
+    """Whether the values bear the slopes out. Beside a pole of a ratio they may not."""
+    clear = depths[np.abs(depths) > noise]
+    return bool(len(clear) and clear[0] > 0)
+
+
+def _located(before: _Node, node: _Node, column: int, noise: float) -> tuple[float, float, float]:
+    """The parameter, its error and the value."""
+    gap, point = abs(node.point.parameter - before.point.parameter), node.point
+    if node.threshold and node.level:
+        value = [*node.level.attractor.mean.values(), *node.level.attractor.outputs.values()][column]
+        if value is not None:
+            return node.threshold.parameter, node.threshold.error, value
+    rounding = 1e-12 * float(point.system.window.width[0])
+    if node.step is None or not node.step.length:  # at a kink
+        point = before.point
+    else:
+        try:
+            point = node.step.back_to(partial(_slope, column))
+            gap *= min(10 * noise / abs(node.slopes[column] - before.slopes[column]), 1.0)
+        except Unsolved:
+            pass  # the error is then the whole step
+    return point.parameter, float(gap + rounding), float(_values([point])[0, column])

@@ -1,0 +1,143 @@
+"""Where a run settles at one value of the parameter, and the bisection of changes between such values."""
+
+from dataclasses import dataclass, field
+from threading import Event
+from typing import NamedTuple
+
+import numpy as np
+
+from dynlab._analysis.long_run.describe import described
+from dynlab._analysis.long_run.found import AT_A_POINT, CHAOS, IN_A_MAP, LOST, TRANSIENT, UNDECIDED
+from dynlab._analysis.long_run.runs import DORMANT
+from dynlab._analysis.long_run.space import Space
+from dynlab._analysis.long_run.starts import meaningful, own_start
+from dynlab._analysis.long_run.survey import Survey
+from dynlab._analysis.tipping.course import Level, Threshold, distance, is_regular
+from dynlab._results.attractors import Attractor
+
+# In the sense of `distance`: a change that is looked into, and the least that counts as a jump.
+SUSPECT, JUMP = 0.15, 0.1
+_HALVINGS = 8
+# Off any subspace that a symmetry makes invariant.
+_LEAST_KICK = 1e-7
+
+
+class Change(NamedTuple):
+    threshold: Threshold | None  # if it is not gradual after all
+    before: Level
+    after: Level | None  # if there is an attractor
+
+
+@dataclass
+class Settler:
+    space: Space
+    seed: int
+    interrupt: Event
+    fate: str = field(default="", init=False)  # of the last run that found no attractor
+
+    @np.errstate(all="ignore")
+    def __call__(
+        self, parameter: float, start: Attractor | None, kick: float = 0.0, hard: bool = False
+    ) -> Level | None:
+        """From an attractor, or the model's start. A `hard` look takes longer to call a transient chaos."""
+        space, problem, p = self.space, self.space.problem, np.array([[parameter]])
+        rng = np.random.default_rng([self.seed, *p[0].view(np.uint32).tolist()])
+        state = (
+            own_start(problem) if start is None else np.array([*start.state.values()])[problem.reduction.kept]
+        )
+        members, kept = meaningful(space, state[None], p)
+        if not kept.size:
+            self.fate = "starts outside the meaningful states"
+            return None
+        kicks = (
+            max(kick, _LEAST_KICK)
+            * rng.uniform(0.5, 1, space.size)
+            * np.sign(np.cos(np.arange(space.size) ** 1.5))
+        )
+        members.u += np.where(
+            problem.library.nonnegative & ~space.logs & (members.u < 10 * kick + 1e-6), np.abs(kicks), kicks
+        )
+        members.u[:, space.logs & (state == 0)] = DORMANT
+        survey = Survey(space, AT_A_POINT if hard else IN_A_MAP, rng, self.interrupt)
+        (label,) = survey.follow(members, np.zeros(1, int))
+        while survey.catalogue.found[label].kind == TRANSIENT:
+            label = survey.outlets[label]
+        found = survey.catalogue.found[label]
+        if found.kind == LOST:
+            self.fate = str(found.reason)
+            return None
+        (attractor,), rate = described(space, [found]), np.nan
+        if is_regular(attractor) and found.spectrum is not None:
+            rates = found.spectrum[0]
+            rate = -float(
+                np.fmax.reduce(np.append(rates[rates != 0], np.nan)) / space.time_units(found.at)[0]
+            )
+        return Level(parameter, attractor, rate)
+
+    def differ(self, a: Level, b: Level | None, by: float = SUSPECT) -> bool:
+        if b is None:
+            return True
+        return (
+            a.attractor.absent != b.attractor.absent
+            or distance(self.space.problem, a.attractor, b.attractor) > by
+        )
+
+    def bracket(self, levels: list[Level], beyond: float, after: Level | None) -> Change:
+        """The first change between the last of these levels and a value beyond."""
+        least = abs(beyond - levels[-1].parameter) / 2**_HALVINGS
+        before, beyond, after = self._bisect(levels[-1], beyond, after, least, hard=False)
+        # From so near, the run cannot miss an attractor that is still there.
+        after = self(beyond, before.attractor) if after is None or is_regular(after.attractor) else after
+        if not self.differ(before, after, JUMP):
+            return Change(None, before, after)
+        abrupt = after is None or distance(self.space.problem, before.attractor, after.attractor) > JUMP
+        bias = 0.0
+        if abrupt and before.attractor.kind == CHAOS:
+            first = beyond
+            before, beyond, after = self._first_escape([*levels, before], beyond, after, least)
+            # Runs leave ever more rarely towards a crisis. The hard look has gained more than is missing.
+            bias = abs(first - beyond)
+        regular = is_regular(before.attractor) and (after is None or is_regular(after.attractor))
+        cause = "unknown" if regular else "crisis" if abrupt else "invasion"
+        middle, half = (before.parameter + beyond) / 2, abs(beyond - before.parameter) / 2
+        return Change(Threshold(middle, half + bias, cause, abrupt), before, after)
+
+    def _stays(self, level: Level | None, before: Level, after: Level | None) -> bool:
+        if level is None or after is None:
+            return level is not None
+        a, b, c = before.attractor, after.attractor, level.attractor
+        if a.absent != b.absent:
+            return c.absent == a.absent
+        return distance(self.space.problem, a, c) < distance(self.space.problem, b, c)
+
+    def _bisect(
+        self, before: Level, beyond: float, after: Level | None, least: float, hard: bool
+    ) -> tuple[Level, float, Level | None]:
+        while abs(beyond - before.parameter) > 1.01 * least and self.differ(before, after, JUMP):
+            # A run may be undecided in a narrow range only.
+            for part in (0.5, 0.3, 0.7):
+                middle = before.parameter + part * (beyond - before.parameter)
+                level = self(middle, before.attractor, hard=hard)
+                if level is None or level.attractor.kind != UNDECIDED:
+                    break
+            else:
+                break
+            if level is not None and self._stays(level, before, after):
+                before = level
+            else:
+                beyond, after = middle, level
+        return before, beyond, after
+
+    def _first_escape(
+        self, levels: list[Level], beyond: float, after: Level | None, least: float
+    ) -> tuple[Level, float, Level | None]:
+        """Go back until a hard look finds that runs stay."""
+        first, before, sign = beyond, levels[-1], np.sign(beyond - levels[-1].parameter)
+        back = abs(beyond - before.parameter)
+        while sign * ((value := beyond - sign * back) - levels[0].parameter) > 0:
+            start = [level for level in levels if sign * (level.parameter - value) <= 1e-3 * back][-1]
+            level = self(float(value), start.attractor, hard=True)
+            if level is not None and self._stays(level, before, after):
+                return self._bisect(level, beyond, after, max(least, abs(first - value) / 8), hard=True)
+            beyond, after, back = float(value), level, 3 * back
+        return levels[0], beyond, after

@@ -1,0 +1,296 @@
+"""One sweep of the parameter. Equilibria and cycles are continued, and all else is simulated step by step."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from continuation._system import End, Point, Unsolved
+from dynlab._analysis.guess import solution_near
+from dynlab._analysis.long_run.found import CHAOS, EQUILIBRIUM, UNDECIDED
+from dynlab._analysis.problem import Problem
+from dynlab._analysis.tipping.course import Course, Level, Stretch, Threshold, distance, is_regular, mirrored
+from dynlab._analysis.tipping.settling import Settler
+from dynlab._analysis.tipping.tracking import Chain, Tracker
+
+# In windows: how far beyond a threshold the new attractor is sought, beyond a torus point, and the
+# longest step.
+_BEYOND, _BEYOND_TORUS, _STEP = 1e-4, 4e-3, 1e-2
+# Off a solution that has only just become unstable, in typical sizes.
+_KICK = 5e-3
+# Solved attractors that are this near at a threshold are the same there.
+_CONTINUOUS = 1e-2
+# An attractor must last for so many steps to count. Within chaos there are windows without number.
+_LASTING = 3
+_FIRST_TRIES = 16
+
+# What to do next, which returns the same again. The sweep ends with None.
+Task = Callable[[], "Task | None"]
+
+
+@dataclass
+class Sweep:
+    problem: Problem
+    tracker: Tracker
+    settle: Settler
+    sign: int
+    course: Course = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    status: str = "finished"
+    _position: float = np.nan
+
+    @property
+    def _edges(self) -> tuple[float, float]:
+        first, last = (float(self.problem.window.low[0]), float(self.problem.window.high[0]))[:: self.sign]
+        return first, last
+
+    def _on(self, parameter: float, step: float) -> float:
+        """So much further, but within the window."""
+        value, last = parameter + self.sign * step, self._edges[1]
+        return last if self.sign * (last - value) < 0.01 * step else value
+
+    def _warn(self, parameter: float, text: str) -> None:
+        direction = "up" if self.sign > 0 else "down"
+        self.warnings.append(f"Going {direction}, at {self.problem.varied[0]} = {parameter:.8g} {text}.")
+
+    def run(self, after: "Sweep | None") -> None:
+        """From where the sweep before it has ended, or else from the model's start."""
+        task: Task | None = self._begin
+        if after and after.status == "finished" and isinstance(last := after.course[-1], Stretch):
+            level, step = last.levels[-1], _STEP * self.tracker.width
+            task = (
+                (lambda: self._track(last.steps[-1].point))
+                if last.steps and last.sign == after.sign
+                else (lambda: self._step([level], step))
+            )
+        self._position = self._edges[0]
+        while task:
+            if end := self.tracker.must_stop(self._position):
+                self.status = end.value
+                break
+            task = task()
+
+    def _begin(self) -> Task | None:
+        first, last = self._edges
+        for value in np.linspace(first, last, _FIRST_TRIES + 1).tolist():
+            if level := self.settle(value, None):
+                break
+        else:
+            self.status = "no_attractor"
+            self._warn(first, f"and beyond, the solution from the model's start {self.settle.fate}")
+            return None
+        if (point := self._solved(level)) and value != first:
+            self.course += mirrored(self.tracker.chain(point, -self.sign, first).course)
+        begins = (
+            self.course[0].levels[0].parameter
+            if self.course and isinstance(self.course[0], Stretch)
+            else value
+        )
+        if begins != first:
+            self._warn(
+                begins,
+                f"the sweep begins. Before that, the solution from the model's start {self.settle.fate}",
+            )
+        return self._go_on(level, point, _STEP * self.tracker.width)
+
+    def _go_on(self, level: Level, point: Point | None, step: float) -> Task:
+        return (lambda: self._track(point)) if point else (lambda: self._step([level], step))
+
+    def _solved(self, level: Level) -> Point | None:
+        a = level.attractor
+        if not is_regular(a) or not (
+            self.tracker.cycles or (a.kind == EQUILIBRIUM and not self.problem.season)
+        ):
+            return None
+        state = np.array([*a.state.values()])[self.problem.reduction.kept]
+        try:
+            with np.errstate(all="ignore"):
+                point = solution_near(self.problem, state, level.parameter, a.period)
+        except Unsolved:  # it is then simulated
+            return None
+        return point if point.sample.stable else None
+
+    def _track(self, point: Point) -> Task | None:
+        if point.parameter == self._edges[1]:
+            return None
+        chain = self.tracker.chain(point, self.sign, self._edges[1])
+        self.course += chain.course
+        last = chain.last.levels[-1]
+        self._position = last.parameter
+        if chain.failure in (End.INTERRUPTED, End.MAX_TIME):
+            self.status = chain.failure.value
+            return None
+        if chain.failure:
+            self._warn(
+                last.parameter, f"the continuation stops ({chain.failure.value}), and simulations take over"
+            )
+            return lambda: self._step([last], _BEYOND * self.tracker.width)
+        return (lambda: self._land(chain)) if chain.exit else None
+
+    def _land(self, chain: Chain) -> Task | None:
+        """Find what takes over where a chain ends."""
+        threshold, before, width = chain.exit, chain.last.levels[-1], self.tracker.width
+        assert threshold
+        if chain.cascade:
+            tail = abs(chain.cascade.parameter - threshold.parameter)
+            for tails in (0.6, 0.25, 1.5):
+                level = self.settle(self._on(chain.cascade.parameter, tails * tail), before.attractor, _KICK)
+                if (
+                    level
+                    and level.attractor.kind == CHAOS
+                    and level.attractor.absent == before.attractor.absent
+                ):
+                    self.course.append(chain.cascade)
+                    return partial(self._step, [level], tail)
+        kick = 0.0 if threshold.abrupt or chain.cascade else _KICK
+        least = max((_BEYOND_TORUS if threshold.cause == "torus" else _BEYOND) * width, 10 * threshold.error)
+        for step in (least, 10 * least, 30 * least) if least < _BEYOND_TORUS * width else (least,):
+            level = self.settle(self._on(threshold.parameter, step), before.attractor, kick, hard=True)
+            if level is None or level.attractor.kind != UNDECIDED:
+                break
+        for _ in range(3):
+            if level is None:
+                return self._lose(threshold)
+            if (point := self._solved(level)) is None:
+                break
+            back = self.tracker.chain(point, -self.sign, threshold.parameter)
+            gap = self.sign * ((back.exit or back.last.levels[-1]).parameter - threshold.parameter)
+            if (
+                gap <= 10 * (threshold.error + (back.exit.error if back.exit else 0.0)) + 1e-9 * width
+                or back.failure
+            ):
+                self.course += [self._judged(threshold, before, back), *mirrored(back.course)]
+                return self._go_on(level, point, step)
+            # Something else attracts in between.
+            step = gap / 3
+            level = self.settle(self._on(threshold.parameter, step), before.attractor, kick, hard=True)
+        if level is None:
+            return self._lose(threshold)
+        abrupt = self._jumps(before, level) if threshold.abrupt is None else threshold.abrupt
+        self.course.append(replace(threshold, abrupt=abrupt))
+        return partial(self._step, [level], step)
+
+    def _judged(self, threshold: Threshold, before: Level, back: Chain) -> Threshold:
+        """With what the new attractor's own branch shows."""
+        own = back.exit or back.arrival
+        if own and (own.cause == "snic" or (threshold.abrupt is None and own.error < 1e-6 * threshold.error)):
+            threshold = own
+        gap = distance(self.problem, before.attractor, back.last.levels[-1].attractor)
+        return replace(threshold, abrupt=bool(threshold.abrupt or gap > _CONTINUOUS))
+
+    def _jumps(self, before: Level, after: Level) -> bool | None:
+        """What grows out of the old attractor is at most half as far from it at a quarter of the way."""
+        nearer = self.settle((3 * before.parameter + after.parameter) / 4, after.attractor, hard=True)
+        if nearer is None or UNDECIDED in (nearer.attractor.kind, after.attractor.kind):
+            return None
+        ends = np.array([[[*a.min.values()], [*a.max.values()]] for _, a, _ in (before, nearer, after)])
+        near, far = (
+            np.abs(ends[k] - ends[0])[:, self.problem.reduction.kept] / self.problem.scale for k in (1, 2)
+        )
+        return bool(near.max() > 0.7 * far.max())
+
+    def _lose(self, threshold: Threshold) -> Task | None:
+        self.course.append(replace(threshold, abrupt=True))
+        self.status = "no_attractor"
+        self._warn(threshold.parameter, f"the sweep ends: beyond it the solution {self.settle.fate}")
+        return None
+
+    def _step(self, levels: list[Level], step: float) -> Task | None:
+        """Simulate from one value to the next, until the attractor jumps or can be continued again."""
+        self.course.append(Stretch(levels))
+        while levels[-1].parameter != self._edges[1]:
+            self._position = levels[-1].parameter
+            if end := self.tracker.must_stop(self._position):
+                self.status = end.value
+                break
+            value = self._on(self._position, step)
+            decided = [level for level in levels if level.attractor.kind != UNDECIDED]
+            last = (decided or levels)[-1]
+            level = self.settle(value, last.attractor)
+            if level and not (
+                decided and level.attractor.kind != UNDECIDED and self.settle.differ(last, level)
+            ):
+                levels.append(level)
+                step = min(2 * step, _STEP * self.tracker.width)
+                if _has_settled(levels[-_LASTING:]) and (point := self._solved(level)):
+                    return self._resume(levels, point)
+            elif later := self._past_window(last, level, step):
+                levels += later
+            else:
+                threshold, before, after = self.settle.bracket(decided or levels, value, level)
+                self._cut(levels, before)
+                # Continuation places the end of a cycle exactly, unless it has just failed.
+                if not all(is_regular(x.attractor) for x in decided) and (point := self._solved(before)):
+                    return self._resume(levels, point)
+                if threshold and after:
+                    return self._enter(after, threshold, before.parameter, step)
+                if threshold:
+                    return self._lose(threshold)
+                levels += [after] if after else []
+                step = max(step / 4, _BEYOND * self.tracker.width)
+        return None
+
+    def _past_window(self, before: Level, level: Level | None, step: float) -> list[Level]:
+        """The levels up to one that is like that before again, if chaos is soon back."""
+        levels = (
+            [level]
+            if level and before.attractor.kind == CHAOS and level.attractor.absent == before.attractor.absent
+            else []
+        )
+        while 0 < len(levels) < _LASTING and levels[-1].parameter != self._edges[1]:
+            if (level := self.settle(self._on(levels[-1].parameter, step), levels[-1].attractor)) is None:
+                break
+            levels.append(level)
+            if not self.settle.differ(before, level):
+                return levels
+        return []
+
+    def _cut(self, levels: list[Level], last: Level) -> None:
+        levels[:] = [*(level for level in levels if self.sign * (level.parameter - last.parameter) < 0), last]
+
+    def _enter(self, level: Level, threshold: Threshold, limit: float, step: float) -> Task:
+        """Go on beyond a bracketed change.
+
+        If the new attractor is born within the bracket, that is its cause.
+        """
+        if point := self._solved(level):
+            back = self.tracker.chain(point, -self.sign, limit)
+            self.course += [
+                replace(back.exit, abrupt=threshold.abrupt) if back.exit else threshold,
+                *mirrored(back.course),
+            ]
+        else:
+            self.course.append(threshold)
+        return self._go_on(level, point, step / 4)
+
+    def _resume(self, levels: list[Level], point: Point) -> Task:
+        """Trace back from the last level, to see how the chaos or torus before it has ended."""
+        irregular = [x for x in levels if not is_regular(x.attractor) and x.attractor.kind != UNDECIDED]
+        last = irregular[-1] if irregular else levels[0]
+        back, step = (
+            self.tracker.chain(point, -self.sign, last.parameter),
+            abs(levels[-1].parameter - last.parameter),
+        )
+        start = back.last.levels[-1]
+        self._cut(levels, last)
+        if threshold := back.cascade or back.exit:
+            if self.sign * (threshold.parameter - last.parameter) > 0.1 * step and irregular:
+                nearer = self.settle((last.parameter + 3 * threshold.parameter) / 4, last.attractor)
+                levels += [nearer] if nearer and nearer.attractor.kind == last.attractor.kind else []
+            abrupt = threshold.abrupt if threshold.abrupt is not None else self._jumps(start, levels[-1])
+            self.course.append(replace(threshold, abrupt=abrupt))
+        elif irregular:  # both attract here, so the one that was followed ends further on
+            self.course.append(Threshold(last.parameter + self.sign * step / 2, step / 2, "crisis", True))
+        elif len(levels) == 1 and start.parameter == last.parameter:
+            self.course.pop()
+        self.course += mirrored(back.course)
+        return lambda: self._track(point)
+
+
+def _has_settled(levels: list[Level]) -> bool:
+    """On one equilibrium or cycle."""
+    attractors = [level.attractor for level in levels]
+    periods = np.array([a.period or 1.0 for a in attractors])
+    alike = len({(a.kind, a.absent) for a in attractors}) == 1 and periods.max() < 1.3 * periods.min()
+    return len(levels) == _LASTING and is_regular(attractors[0]) and bool(alike)

@@ -1,0 +1,215 @@
+"""Continuing an equilibrium or cycle for as long as it attracts, or hands over to one that is born in it."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from continuation._branch import Branch, follow
+from continuation._segment import Segment
+from continuation._starts import Start, both_ways
+from continuation._step import Station
+from continuation._system import End, Point, SpecialPoint, Unsolved
+from continuation._tracer import Path
+from dynlab._analysis.switching import as_end, branches_from, meaningful, parent_of
+from dynlab._analysis.tipping.course import Course, Step, Stretch, Threshold, face_of, levels_of
+
+_BIRTHS = ("hopf", "period_doubling", "branch_point", "branch_point_of_cycles")
+_COLLAPSES = (End.HOPF, End.PERIOD_DOUBLING, End.BRANCH_POINT_OF_CYCLES, End.BRANCH_POINT)
+_CONNECTIONS = (End.HOMOCLINIC, End.HETEROCLINIC, End.SNIC)
+# No attractor is born in these, so the state must jump.
+_ABRUPT = ("fold", "fold_of_cycles", *_CONNECTIONS)
+# After the first number of doublings a cascade is extrapolated, if their gaps shrink about as
+# Feigenbaum's (1978)
+# constant says. After the second it is in any case.
+_DOUBLINGS, _MOST_DOUBLINGS, _FEIGENBAUM = 4, 6, 4.6692016
+_COSTLY = 10_000  # unknowns of a cycle, beyond which one doubling less will do
+# In windows: the error of a threshold that is only the last sample of a branch.
+_ROUGH = 1e-4
+_STEPS_TO_PARENT = 12
+
+
+@dataclass
+class Chain:
+    """Stretches with smooth thresholds between them, and why they end."""
+
+    course: Course
+    exit: Threshold | None = None  # `abrupt` is None unless the cause settles it
+    cascade: Threshold | None = None  # where further doublings accumulate
+    arrival: Threshold | None = None  # a point on the limit itself
+    failure: End | None = None
+
+    @property
+    def last(self) -> Stretch:
+        assert isinstance(self.course[-1], Stretch)
+        return self.course[-1]
+
+
+@dataclass
+class _Leg:
+    stretch: Stretch
+    branch: Branch
+    end: End  # `MAX_INSTABILITY` if it loses its stability
+    special: SpecialPoint | None  # in which it ends
+    entry: SpecialPoint | None  # at which it became stable
+
+
+@dataclass(frozen=True)
+class Tracker:
+    width: float  # of the window
+    cycles: bool
+    must_stop: Callable[[float], End | None]
+
+    @np.errstate(all="ignore")
+    def chain(self, point: Point, sign: int, limit: float) -> Chain:
+        """From a stable solution until the parameter reaches the limit."""
+        leg, doublings = self._leg(_heading(point, sign), sign, limit), list[float]()
+        chain = Chain([leg.stretch])
+        while leg.end is not End.WINDOW:
+            special, last = leg.special, leg.stretch.levels[-1].parameter
+            if special is not None:
+                threshold = Threshold(
+                    special.parameter, special.error, special.type, special.type in _ABRUPT or None
+                )
+                if sign * (limit - special.parameter) <= 10 * special.error + 1e-12 * self.width:
+                    chain.arrival = threshold
+                    break
+                chain.exit = threshold
+                doublings = [*doublings, special.parameter] if special.type == "period_doubling" else []
+                start = self._offspring(special, sign)
+                if start is None:
+                    break
+                if cascade := _accumulation(doublings, len(special.point.u) > _COSTLY):
+                    chain.cascade, chain.exit = cascade, replace(chain.exit, abrupt=False)
+                    break
+                leg = self._leg(start, sign, limit)
+            elif leg.end in _COLLAPSES and (parent := self._parent(leg, sign, limit)):
+                leg, doublings = parent, []
+                assert leg.entry
+                chain.exit = Threshold(leg.entry.parameter, leg.entry.error, leg.entry.type, None)
+            else:
+                cause = "unknown" if leg.end is End.MAX_INSTABILITY else leg.end.value
+                if leg.end in (
+                    *_COLLAPSES,
+                    End.BORDER_COLLISION,
+                    End.BOUNDARY,
+                    End.UNBOUNDED,
+                    End.MAX_INSTABILITY,
+                ):
+                    error = 1e-9 * self.width if leg.end is End.BOUNDARY else _ROUGH * self.width
+                    chain.exit = Threshold(
+                        last, max([error, *(b - a for a, b in leg.branch.doubts)]), cause, None
+                    )
+                else:
+                    chain.failure = leg.end
+                break
+            chain.course += [replace(chain.exit, abrupt=False), leg.stretch]
+            chain.exit = None
+        return chain
+
+    def _offspring(self, special: SpecialPoint, sign: int) -> Start | None:
+        """The attractor that grows out of the point, if one does."""
+        if special.type in _BIRTHS and (self.cycles or special.type == "branch_point"):
+            with suppress(Unsolved):  # a simulation will show what takes over
+                for starts in branches_from(special):
+                    for start in meaningful(starts):
+                        if sign * start.point.slope > 0 and not start.point.sample.unstable:
+                            return start
+        return None
+
+    def _parent(self, child: _Leg, sign: int, limit: float) -> _Leg | None:
+        """The branch in which cycles end, from that point on. Adds the point to the cycles."""
+        tip = child.branch.tips[1]
+        try:
+            point = parent_of(tip, child.end)
+        except Unsolved:
+            return None
+        leg = self._leg(_heading(point, sign), sign, limit, waits=True)
+        if leg.entry is None:
+            return None
+        samples = [tip.sample, tip.sample, as_end(leg.entry, face_of(tip), tip.sample)]
+        child.stretch.levels.append(levels_of(face_of(tip), samples)[-1]._replace(recovery_rate=0.0))
+        return leg
+
+    def _leg(self, start: Start, sign: int, limit: float, waits: bool = False) -> _Leg:
+        """One branch. If it `waits`, it counts from its first special point on."""
+
+        def watch(path: Path) -> End | None:
+            assert path.trail is not None
+            first = _first_special([station for station, _ in path.trail]) if waits else 0
+            if first is None:
+                return End.MAX_STEPS if path.steps >= _STEPS_TO_PARENT else None
+            if any(_repels(station) for station, _ in path.trail[first:]):
+                return End.MAX_INSTABILITY
+            return (
+                End.WINDOW
+                if sign * (path.last.parameter - limit) >= 0
+                else self.must_stop(path.last.parameter)
+            )
+
+        branch = follow([start], monitors=[watch], trail=True)
+        stations = [Station(0.0, start.point, start.point.sample), *(station for station, _ in branch.trail)]
+        lengths = [0.0, *(length for _, length in branch.trail)]
+        first = (_first_special(stations) or 0) if waits else 0
+        stations, lengths = stations[first:], [0.0, *lengths[first + 1 :]]
+        entry = stations[0].special
+        count, end, special = _stable_part(stations, branch)
+        steps = [Step(s.point, length) for s, length in zip(stations[:count], lengths, strict=False)]
+        samples = [station.sample for station in stations[:count]]
+        beyond = next((k for k, step in enumerate(steps) if sign * (step.point.parameter - limit) > 0), 0)
+        if beyond and not (special and abs(special.parameter - limit) <= 10 * special.error):
+            end, special, steps, samples = End.WINDOW, None, steps[: beyond + 1], samples[:beyond]
+            with suppress(Unsolved):  # the stretch then stops a step short
+                point = steps[-1].back_to(lambda point: point.parameter - limit)
+                steps[-1] = Step(point, steps[-1].length + Segment(steps[-1].point).place(point.u))
+                samples.append(replace(point.sample, parameters=np.array([limit])))
+            steps = steps[: len(samples)]
+        if special is not None and special.test[0] == "vanishing":
+            state = samples[-1].state * (np.arange(len(samples[-1].state)) != special.test[1]) + 0.0
+            samples[-1] = replace(samples[-1], state=state, minimum=state, maximum=state, mean=state)
+        origin = [replace(start.origin, critical=True)] if start.origin else []
+        return _Leg(
+            Stretch(levels_of(face_of(start.point), origin + samples), steps, sign),
+            branch,
+            end,
+            special,
+            entry,
+        )
+
+
+def _heading(point: Point, sign: int) -> Start:
+    return both_ways(point)[sign * point.slope > 0]
+
+
+def _first_special(stations: list[Station]) -> int | None:
+    return next((k for k, station in enumerate(stations) if station.special), None)
+
+
+def _repels(station: Station) -> bool:
+    return bool(station.sample.unstable) and not station.sample.critical
+
+
+def _stable_part(stations: list[Station], branch: Branch) -> tuple[int, End, SpecialPoint | None]:
+    """How many of the stations it holds, and how it ends."""
+    count = next((k for k, station in enumerate(stations) if k and _repels(station)), None)
+    if count is None:
+        end = branch.ends[1]
+        own = stations[-1].special if len(stations) > 1 else None
+        return len(stations), end, branch.points[-1] if end in _CONNECTIONS else own
+    stable = max((k for k in range(count) if stations[k].sample.stable), default=0)
+    for k in range(max(stable, 1), count):
+        if stations[k].special:
+            return k + 1, End.MAX_INSTABILITY, stations[k].special
+    return count, End.MAX_INSTABILITY, None
+
+
+def _accumulation(doublings: list[float], costly: bool) -> Threshold | None:
+    if len(doublings) < _DOUBLINGS - costly:
+        return None
+    earlier, gap = np.diff(doublings[-3:])
+    if abs(earlier / gap / _FEIGENBAUM - 1) > 0.3 and len(doublings) < _MOST_DOUBLINGS:
+        return None
+    tail = gap / (_FEIGENBAUM - 1)
+    error = abs(tail) * min(2 * abs(earlier / gap / _FEIGENBAUM - 1) + 0.01, 3.0)
+    return Threshold(float(doublings[-1] + tail), float(error), "cascade", False)

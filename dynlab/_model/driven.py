@@ -1,0 +1,39 @@
+"""A model's equations for a run in which parameters are ramped, and time means are taken."""
+
+from dynlab._model.coordinates import UNDEFINED
+from dynlab._model.equations import Equations
+from dynlab._model.graph import ZERO
+
+
+def driven(equations: Equations, ramped: tuple[str, ...], shifted: tuple[str, ...]) -> Equations:
+    """Integrals of the variables and of `measured` follow the variables, and slopes the parameters.
+
+    A `ramped` parameter p stands for p + slope*t. A variable that noise has `shifted` is no population.
+    """
+    key = "driven", ramped, shifted
+    if key not in equations._derived:
+        g, names = equations.graph.copy(), equations.names
+        slopes = [g.input("slope", k) for k in range(len(ramped))]
+        into = {
+            names[name]: g.add(names[name], g.mul(s, equations.time))
+            for name, s in zip(ramped, slopes, strict=True)
+        }
+        integrands = g.substitute([*equations.states, *equations.measured], into)
+        integrals, rates = (
+            [g.input("integral", k) for k in range(len(integrands))],
+            g.substitute(equations.rates, into),
+        )
+        for node, integral in zip(integrands, integrals, strict=True):
+            # An output that is undefined must not stop the run.
+            value = g.select(g.apply("flag", g.sub(g.const(UNDEFINED**2), g.mul(node, node))), node, ZERO)
+            rates.append(g.add(integral, value) if equations.discrete else value)
+        parameters = [*(names[name] for name in equations.parameters), *slopes]
+        other = equations._derived[key] = equations.plain(
+            g, [*equations.states, *integrals], parameters, rates
+        )
+        other.period = equations.period
+        for i, (name, rate) in enumerate(zip(equations.variables, equations.per_capita, strict=True)):
+            if rate is not None and name not in shifted:
+                (other.per_capita[i],) = g.substitute([rate], into)
+        other.nonnegative = (*equations.nonnegative, *(False for _ in integrals))
+    return equations._derived[key]
