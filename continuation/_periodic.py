@@ -109,6 +109,11 @@ class Periodic(System):
         """The coordinates at time zero."""
         return self.nodes(u)[-1]
 
+    def name(self, test: tuple[str, int], point: Point) -> str | None:
+        """As a doubled cycle merges with its parent, the mesh's slight asymmetry can feign a fold."""
+        feigned = test[0] in ("turn", "flat fold") and self.outlook(point)[1] is End.PERIOD_DOUBLING
+        return None if feigned else super().name(test, point)
+
     def outlook(self, point: Point) -> tuple[float, End | None]:
         field, u, n = self.field, point.u, len(self.scale)
         if (np.abs(field.state(self.nodes(u))) > UNBOUNDED * field.scale).any():

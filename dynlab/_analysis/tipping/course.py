@@ -17,6 +17,8 @@ from dynlab._analysis.problem import Problem
 from dynlab._results.attractors import Attractor
 from dynlab._results.records import defined
 
+_CLEAR = 1e-5  # of a threshold, in windows
+
 
 @dataclass(frozen=True)
 class Threshold:
@@ -85,7 +87,7 @@ def face_of(point: Point) -> FaceField:
 
 
 def levels_of(face: FaceField, samples: Sequence[Sample]) -> list[Level]:
-    """The first and last are named like their neighbours, since a threshold belongs to neither side."""
+    """Those at the ends are named like their neighbours, since a threshold belongs to neither side."""
     problem, names = face.problem, np.array(face.problem.model._equations.variables)
     keys = {"state": "state", "min": "minimum", "max": "maximum", "mean": "mean"}
     tables: dict[str, Any] = {
@@ -96,7 +98,8 @@ def levels_of(face: FaceField, samples: Sequence[Sample]) -> list[Level]:
     regimes = regimes_of(
         problem, p, dict(zip(names.tolist(), tables["mean"].T, strict=True)) | quantities, present
     )
-    inner = np.clip(np.arange(len(samples)), 1, len(samples) - 2) if len(samples) > 2 else range(len(samples))
+    clear = np.flatnonzero(np.abs(p - p[[0, -1], 0]).min(axis=1) > _CLEAR * problem.window.width[0])
+    inner = np.clip(np.arange(len(p)), *(clear[[0, -1]] if clear.size else [len(p) // 2] * 2))
     moves = bool(samples[0].period) and bool(
         ((tables["max"] - tables["min"]) > 1e-7 * problem.scale.min()).any()
     )

@@ -80,7 +80,7 @@ def extrema_of(course: Course, sign: int) -> list[Extremum]:
             np.array([node.slopes for node in nodes]),
             np.concatenate([_values([node.point]) for node in nodes]),
         )
-        noise = np.outer([_NOISE[node.point.system.kind] for node in nodes], np.fmax.reduce(np.abs(values)))
+        noise = np.outer([_NOISE[node.point.system.kind] for node in nodes], _sizes(nodes, values))
         for column, name in enumerate(names):
             steep = np.flatnonzero(np.abs(slopes[:, column]) > 100 * noise[:, column])
             for a, b in pairwise(steep):
@@ -105,6 +105,26 @@ def extrema_of(course: Course, sign: int) -> list[Extremum]:
                         )
                     )
     return extrema
+
+
+def _sizes(nodes: list[_Node], values: Array) -> Array:
+    """A mean may be zero by symmetry, so the swings around it count too."""
+    problem, samples = face_of(nodes[0].point).problem, [node.point.sample for node in nodes]
+    equations, swings = (
+        problem.model._equations,
+        np.abs([sample.observed[1:3] for sample in samples]).max(axis=(0, 1)),
+    )
+    sizes, eliminated = np.zeros(values.shape[1]), problem.reduction.eliminated
+    sizes[problem.reduction.kept] = (
+        np.max(
+            [face_of(n.point).embed(n.point.sample.maximum - n.point.sample.minimum) for n in nodes], axis=0
+        )
+        + 1e-3 * problem.scale
+    )
+    sizes[eliminated], column = swings[: len(eliminated)], len(eliminated)
+    for k, parts in enumerate(equations.outputs.values(), len(equations.variables)):
+        sizes[k], column = swings[column] * (len(parts) == 1), column + len(parts)
+    return np.fmax(sizes, np.fmax.reduce(np.abs(values)))
 
 
 def _falls_away(depths: Array, noise: float) -> bool:

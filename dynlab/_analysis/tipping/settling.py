@@ -18,6 +18,8 @@ from dynlab._results.attractors import Attractor
 # In the sense of `distance`: a change that is looked into, and the least that counts as a jump.
 SUSPECT, JUMP = 0.15, 0.1
 _HALVINGS = 8
+# A crisis may lie this many times as far back again as a hard look has moved it. That of Lorenz needs 2.
+_BIAS = 3.0
 # Off any subspace that a symmetry makes invariant.
 _LEAST_KICK = 1e-7
 
@@ -84,19 +86,20 @@ class Settler:
 
     def bracket(self, levels: list[Level], beyond: float, after: Level | None) -> Change:
         """The first change between the last of these levels and a value beyond."""
-        least = abs(beyond - levels[-1].parameter) / 2**_HALVINGS
-        before, beyond, after = self._bisect(levels[-1], beyond, after, least, hard=False)
-        # From so near, the run cannot miss an attractor that is still there.
-        after = self(beyond, before.attractor) if after is None or is_regular(after.attractor) else after
+        step, far = abs(beyond - levels[-1].parameter), beyond
+        before, beyond, after = self._bisect(levels[-1], beyond, after, step / 2**_HALVINGS, hard=False)
+        if before.attractor.kind != CHAOS or beyond == far:
+            # From so near, a run cannot miss an attractor that is still there.
+            after = self(beyond, before.attractor)
         if not self.differ(before, after, JUMP):
             return Change(None, before, after)
         abrupt = after is None or distance(self.space.problem, before.attractor, after.attractor) > JUMP
         bias = 0.0
         if abrupt and before.attractor.kind == CHAOS:
             first = beyond
-            before, beyond, after = self._first_escape([*levels, before], beyond, after, least)
-            # Runs leave ever more rarely towards a crisis. The hard look has gained more than is missing.
-            bias = abs(first - beyond)
+            before, beyond, after = self._first_escape([*levels, before], beyond, after, step)
+            # Runs leave ever more rarely towards a crisis. What the hard look gains shows what is missing.
+            bias = _BIAS * abs(first - beyond)
         regular = is_regular(before.attractor) and (after is None or is_regular(after.attractor))
         cause = "unknown" if regular else "crisis" if abrupt else "invasion"
         middle, half = (before.parameter + beyond) / 2, abs(beyond - before.parameter) / 2
@@ -129,15 +132,17 @@ class Settler:
         return before, beyond, after
 
     def _first_escape(
-        self, levels: list[Level], beyond: float, after: Level | None, least: float
+        self, levels: list[Level], beyond: float, after: Level | None, step: float
     ) -> tuple[Level, float, Level | None]:
-        """Go back until a hard look finds that runs stay."""
-        first, before, sign = beyond, levels[-1], np.sign(beyond - levels[-1].parameter)
-        back = abs(beyond - before.parameter)
-        while sign * ((value := beyond - sign * back) - levels[0].parameter) > 0:
-            start = [level for level in levels if sign * (level.parameter - value) <= 1e-3 * back][-1]
-            level = self(float(value), start.attractor, hard=True)
+        """Go back until hard looks find twice in a row that runs stay."""
+        first, before, sign = beyond, levels[-1], float(np.sign(beyond - levels[-1].parameter))
+        back, stayed = step / 16, list[Level]()
+        while len(stayed) < 2 and sign * ((value := first - sign * back) - levels[0].parameter) > 0:
+            start = [level for level in levels if sign * (level.parameter - value) <= 0][-1]
+            level, back = self(value, start.attractor, hard=True), 2 * back
             if level is not None and self._stays(level, before, after):
-                return self._bisect(level, beyond, after, max(least, abs(first - value) / 8), hard=True)
-            beyond, after, back = float(value), level, 3 * back
-        return levels[0], beyond, after
+                stayed.append(level)
+            else:
+                beyond, after, stayed = value, level, []
+        least = max(step / 2**_HALVINGS, abs(first - beyond) / 4)
+        return self._bisect((stayed or levels)[0], beyond, after, least, hard=True)

@@ -17,7 +17,7 @@ from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.long_run.starts import scaled
 from dynlab._analysis.preparation import ODD_FRACTIONS, round_marks
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.tipping.course import Level, Stretch, Threshold, distance
+from dynlab._analysis.tipping.course import Level, Stretch, Threshold, distance, is_regular
 from dynlab._analysis.tipping.extrema import extrema_of
 from dynlab._analysis.tipping.settling import SUSPECT, Settler
 from dynlab._analysis.tipping.sweep import Sweep
@@ -27,7 +27,7 @@ from dynlab._model.model import Model
 from dynlab._progress import INTERRUPTED, interruptible, report
 from dynlab._results.shifts import Extremum, Passage, Shift, Shifts
 
-_SAME = 1e-4  # the `distance` within which two solved attractors are one
+_SAME = 2e-3  # the `distance` within which two equilibria or cycles are one
 
 
 def shifts(
@@ -154,11 +154,18 @@ def _differ(problem: Problem, up: Sweep, down: Sweep, parameter: float) -> bool:
     def holds(stretch: Stretch) -> bool:
         return (stretch.levels[0].parameter - parameter) * (stretch.levels[-1].parameter - parameter) <= 0
 
-    found = [next((s.at(parameter) for s in _stretches(sweep) if holds(s)), None) for sweep in (up, down)]
-    if found[0] is None or found[1] is None or UNDECIDED in (found[0][0].kind, found[1][0].kind):
+    found = []
+    for sweep in (up, down):
+        stretch = next(filter(holds, _stretches(sweep)), None)
+        if stretch is None:
+            return False
+        attractor, solved = stretch.at(parameter)
+        level = None if solved else sweep.settle(parameter, attractor)
+        found.append(level.attractor if level else attractor)
+    a, b = found
+    if UNDECIDED in (a.kind, b.kind):
         return False
-    (a, solved), (b, also) = found[0], found[1]
-    return distance(problem, a, b) > (_SAME if solved and also else 2 * SUSPECT)
+    return is_regular(a) != is_regular(b) or distance(problem, a, b) > (_SAME if is_regular(a) else SUSPECT)
 
 
 def _each_once(up: list[Extremum], down: list[Extremum], name: str, width: float) -> list[Extremum]:
@@ -198,8 +205,8 @@ def _warnings(name: str, sweeps: Mapping[str, Sweep], found: list[Shift]) -> lis
         for stretch in _stretches(sweep)
     ):
         warnings.append(
-            "Chaos and tori were simulated in steps of up to 1% of the range. There, narrower windows, "
-            "smaller jumps and the extremes are not listed."
+            "Chaos and tori were simulated in steps of up to 1% of the range. There, windows narrower than "
+            "3%, small jumps and the extremes may not be listed."
         )
     if any(shift.cause == "crisis" for shift in found):
         warnings.append(

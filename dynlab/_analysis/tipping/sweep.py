@@ -155,7 +155,9 @@ class Sweep:
             if (point := self._solved(level)) is None:
                 break
             back = self.tracker.chain(point, -self.sign, threshold.parameter)
-            gap = self.sign * ((back.exit or back.last.levels[-1]).parameter - threshold.parameter)
+            gap = self.sign * (
+                (back.exit or back.arrival or back.last.levels[-1]).parameter - threshold.parameter
+            )
             if (
                 gap <= 10 * (threshold.error + (back.exit.error if back.exit else 0.0)) + 1e-9 * width
                 or back.failure
@@ -181,14 +183,18 @@ class Sweep:
 
     def _jumps(self, before: Level, after: Level) -> bool | None:
         """What grows out of the old attractor is at most half as far from it at a quarter of the way."""
-        nearer = self.settle((3 * before.parameter + after.parameter) / 4, after.attractor, hard=True)
-        if nearer is None or UNDECIDED in (nearer.attractor.kind, after.attractor.kind):
-            return None
-        ends = np.array([[[*a.min.values()], [*a.max.values()]] for _, a, _ in (before, nearer, after)])
-        near, far = (
-            np.abs(ends[k] - ends[0])[:, self.problem.reduction.kept] / self.problem.scale for k in (1, 2)
-        )
-        return bool(near.max() > 0.7 * far.max())
+        step, gaps = np.copysign(_BEYOND_TORUS * self.tracker.width, after.parameter - before.parameter), []
+        for value in (before.parameter + 4 * step, before.parameter + step):
+            level = self.settle(float(value), after.attractor, hard=True)
+            if level is None or level.attractor.kind == UNDECIDED:
+                return None
+            ends = np.array(
+                [[[*a.min.values()], [*a.max.values()]] for a in (before.attractor, level.attractor)]
+            )
+            gaps.append(
+                (np.abs(ends[1] - ends[0])[:, self.problem.reduction.kept] / self.problem.scale).max()
+            )
+        return bool(gaps[1] > 0.7 * gaps[0])
 
     def _lose(self, threshold: Threshold) -> Task | None:
         self.course.append(replace(threshold, abrupt=True))
@@ -224,7 +230,7 @@ class Sweep:
                 if not all(is_regular(x.attractor) for x in decided) and (point := self._solved(before)):
                     return self._resume(levels, point)
                 if threshold and after:
-                    return self._enter(after, threshold, before.parameter, step)
+                    return self._enter(before, threshold, after, step)
                 if threshold:
                     return self._lose(threshold)
                 levels += [after] if after else []
@@ -249,20 +255,21 @@ class Sweep:
     def _cut(self, levels: list[Level], last: Level) -> None:
         levels[:] = [*(level for level in levels if self.sign * (level.parameter - last.parameter) < 0), last]
 
-    def _enter(self, level: Level, threshold: Threshold, limit: float, step: float) -> Task:
-        """Go on beyond a bracketed change.
-
-        If the new attractor is born within the bracket, that is its cause.
-        """
+    def _enter(self, before: Level, threshold: Threshold, level: Level, step: float) -> Task:
+        """Go on beyond a bracketed change. If the new attractor is born near it, that is its cause."""
         if point := self._solved(level):
-            back = self.tracker.chain(point, -self.sign, limit)
-            self.course += [
-                replace(back.exit, abrupt=threshold.abrupt) if back.exit else threshold,
-                *mirrored(back.course),
-            ]
+            back = self.tracker.chain(point, -self.sign, before.parameter)
+            self.course += [self._birth(back, before) or threshold, *mirrored(back.course)]
         else:
             self.course.append(threshold)
         return self._go_on(level, point, step / 4)
+
+    def _birth(self, back: Chain, before: Level) -> Threshold | None:
+        """Where a chain that was traced backwards comes out of the chaos or torus before it."""
+        threshold = back.cascade or back.exit
+        if threshold is None or threshold.abrupt is not None:
+            return threshold
+        return replace(threshold, abrupt=self._jumps(back.last.levels[-1], before))
 
     def _resume(self, levels: list[Level], point: Point) -> Task:
         """Trace back from the last level, to see how the chaos or torus before it has ended."""
@@ -274,15 +281,14 @@ class Sweep:
         )
         start = back.last.levels[-1]
         self._cut(levels, last)
-        if threshold := back.cascade or back.exit:
+        if threshold := self._birth(back, last):
             if self.sign * (threshold.parameter - last.parameter) > 0.1 * step and irregular:
                 nearer = self.settle((last.parameter + 3 * threshold.parameter) / 4, last.attractor)
                 levels += [nearer] if nearer and nearer.attractor.kind == last.attractor.kind else []
-            abrupt = threshold.abrupt if threshold.abrupt is not None else self._jumps(start, levels[-1])
-            self.course.append(replace(threshold, abrupt=abrupt))
+            self.course.append(threshold)
         elif irregular:  # both attract here, so the one that was followed ends further on
             self.course.append(Threshold(last.parameter + self.sign * step / 2, step / 2, "crisis", True))
-        elif len(levels) == 1 and start.parameter == last.parameter:
+        elif len(levels) == 1 and abs(start.parameter - last.parameter) < 1e-9 * self.tracker.width:
             self.course.pop()
         self.course += mirrored(back.course)
         return lambda: self._track(point)

@@ -28,6 +28,7 @@ _COSTLY = 10_000  # unknowns of a cycle, beyond which one doubling less will do
 # In windows: the error of a threshold that is only the last sample of a branch.
 _ROUGH = 1e-4
 _STEPS_TO_PARENT = 12
+_TURNED = 1e-7  # a slope that is not just noise, as it is in a canard explosion
 
 
 @dataclass
@@ -140,8 +141,9 @@ class Tracker:
             first = _first_special([station for station, _ in path.trail]) if waits else 0
             if first is None:
                 return End.MAX_STEPS if path.steps >= _STEPS_TO_PARENT else None
-            if any(_repels(station) for station, _ in path.trail[first:]):
-                return End.MAX_INSTABILITY
+            if any(_is_past(station, sign) for station, _ in path.trail[first:]):
+                end = path.last.system.outlook(path.last)[1]
+                return end if end in _COLLAPSES else End.MAX_INSTABILITY
             return (
                 End.WINDOW
                 if sign * (path.last.parameter - limit) >= 0
@@ -154,7 +156,7 @@ class Tracker:
         first = (_first_special(stations) or 0) if waits else 0
         stations, lengths = stations[first:], [0.0, *lengths[first + 1 :]]
         entry = stations[0].special
-        count, end, special = _stable_part(stations, branch)
+        count, end, special = _stable_part(stations, branch, sign)
         steps = [Step(s.point, length) for s, length in zip(stations[:count], lengths, strict=False)]
         samples = [station.sample for station in stations[:count]]
         beyond = next((k for k, step in enumerate(steps) if sign * (step.point.parameter - limit) > 0), 0)
@@ -186,13 +188,16 @@ def _first_special(stations: list[Station]) -> int | None:
     return next((k for k, station in enumerate(stations) if station.special), None)
 
 
-def _repels(station: Station) -> bool:
-    return bool(station.sample.unstable) and not station.sample.critical
+def _is_past(station: Station, sign: int) -> bool:
+    """Whether it repels, or the branch has turned back, as at a pitchfork into its mirror image."""
+    return not station.sample.critical and (
+        bool(station.sample.unstable) or sign * station.point.slope < -_TURNED
+    )
 
 
-def _stable_part(stations: list[Station], branch: Branch) -> tuple[int, End, SpecialPoint | None]:
+def _stable_part(stations: list[Station], branch: Branch, sign: int) -> tuple[int, End, SpecialPoint | None]:
     """How many of the stations it holds, and how it ends."""
-    count = next((k for k, station in enumerate(stations) if k and _repels(station)), None)
+    count = next((k for k, station in enumerate(stations) if k and _is_past(station, sign)), None)
     if count is None:
         end = branch.ends[1]
         own = stations[-1].special if len(stations) > 1 else None
@@ -201,7 +206,7 @@ def _stable_part(stations: list[Station], branch: Branch) -> tuple[int, End, Spe
     for k in range(max(stable, 1), count):
         if stations[k].special:
             return k + 1, End.MAX_INSTABILITY, stations[k].special
-    return count, End.MAX_INSTABILITY, None
+    return count, branch.ends[1] if branch.ends[1] in _COLLAPSES else End.MAX_INSTABILITY, None
 
 
 def _accumulation(doublings: list[float], costly: bool) -> Threshold | None:
