@@ -22,7 +22,9 @@ if _TYPE_CHECKING:
     from dynlab._results.lyapunov import Lyapunov
     from dynlab._results.regimes import Regimes
     from dynlab._results.shifts import Shifts
+    from dynlab._results.signals import Signals
     from dynlab._results.simulation import Simulation
+    from dynlab._series.signals import signals
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,6 +36,7 @@ __all__ = [
     "Model",
     "Regimes",
     "Shifts",
+    "Signals",
     "Simulation",
     "attractors",
     "basins",
@@ -43,6 +46,7 @@ __all__ = [
     "lyapunov",
     "regimes",
     "shifts",
+    "signals",
     "simulate",
     "solve_curve",
     "trace_branch",
@@ -58,6 +62,7 @@ _HOMES = {
     "Model": "_model.model",
     "Regimes": "_results.regimes",
     "Shifts": "_results.shifts",
+    "Signals": "_results.signals",
     "Simulation": "_results.simulation",
     "attractors": "_analysis.long_run.attractors",
     "basins": "_analysis.long_run.basins",
@@ -67,6 +72,7 @@ _HOMES = {
     "lyapunov": "_analysis.long_run.lyapunov",
     "regimes": "_analysis.long_run.regimes",
     "shifts": "_analysis.tipping.shifts",
+    "signals": "_series.signals",
     "simulate": "_analysis.simulate",
     "solve_curve": "_analysis.solve_curve",
     "trace_branch": "_analysis.diagram",

@@ -33,6 +33,7 @@ for command in (
     long_run.basins,
     long_run.regimes,
     tipping.shifts,
+    tipping.signals,
 ):
     cli.add_command(command)
 

@@ -14,7 +14,7 @@ from dynlab import _progress
 from dynlab._errors import InputError
 
 if TYPE_CHECKING:
-    from dynlab._results.result import Result
+    from dynlab._results.result import Report
 
 FAILED, INTERRUPTED = 1, 130
 
@@ -22,7 +22,7 @@ FAILED, INTERRUPTED = 1, 130
 @dataclass(frozen=True)
 class Destination:
     folder: Path | None
-    stem: str
+    source: str
     figures: list[str]
     as_json: bool
 
@@ -39,9 +39,13 @@ class Destination:
             if not os.access(existing, os.W_OK | os.X_OK):
                 raise InputError(f"cannot write to {folder}: permission denied. Choose another --out.")
         formats = [name for name in dict.fromkeys(figures or ("png", "svg", "pdf")) if name != "none"]
-        return cls(folder, Path(source).stem, formats, as_json)
+        return cls(folder, source, formats, as_json)
 
-    def deliver(self, result: "Result", failed: bool, **style: Any) -> int:
+    @property
+    def stem(self) -> str:
+        return Path(self.source).stem
+
+    def deliver(self, result: "Report", failed: bool, **style: Any) -> int:
         """Print the result, write its files, and return the exit status."""
         from dynlab._formats.files import write_files
         from dynlab._formats.tables import to_csv

@@ -46,3 +46,31 @@ def shifts(
     with working():
         result = dynlab.shifts(model, ranges, **given(options))
     return destination.deliver(result, failed=not result.passages, **axes)
+
+
+@click.command()
+@click.argument("source", metavar="TABLE")
+@click.option("--time", metavar="COLUMN", help="The column of numbers or dates.  [default: the evident one]")
+@click.option(
+    "--column", "columns", multiple=True, metavar="COLUMN", help="Test this one; repeatable.  [default: all]"
+)
+@click.option("--until", metavar="TIME", help="Use only what was measured before this time.")
+@click.option("--log", is_flag=True, help="Take logarithms first.")
+@click.option(
+    "--season", metavar="PERIOD", help="Remove a cycle of this length; with dates also 'year' or 'day'."
+)
+@click.option("--window", type=float, metavar="PART", help="Of the time, for the indicators.  [default: 0.5]")
+@click.option(
+    "--bandwidth", type=float, metavar="PART", help="Of the time, for their detrending.  [default: 0.2]"
+)
+@click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read a date such as 03/04/2015.")
+@seed_option
+@output_options
+def signals(destination: Destination, **options: Any) -> int:
+    """Test measured series for shifts in the mean, and for early warnings.
+
+    TABLE is a CSV file, with a column for the time and one for each series.
+    """
+    with working():
+        result = dynlab.signals(destination.source, **given(options))
+    return destination.deliver(result, failed=not result._tested)

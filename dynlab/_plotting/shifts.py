@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dynlab._plotting.canvas import COLOURS, GREY, axis_label, label_x, panels
+from dynlab._plotting.canvas import COLOURS, GREY, MOST_PANELS, axis_label, label_x, panels
 
 if TYPE_CHECKING:
     from dynlab._results.attractors import Attractor
@@ -38,6 +38,8 @@ def draw_figure(result: "Shifts", figure: Figure, names: list[str], against: str
     names, axes, (below,) = panels(figure, result.model, names, [1.5])
     axes.append(figure.add_subplot(below))
     draw_on(result, axes, names, against)
+    if len(names) == MOST_PANELS < (count := len(result.model.variables)):
+        figure.suptitle(f"{result.model.name} ({len(names)} of {count} variables)", fontsize=10, wrap=True)
     figure.align_ylabels(axes)
     figure.legend(handles=_legend(result, names, against), loc="outside lower center", ncols=4, fontsize=8)
 
@@ -80,7 +82,7 @@ def _frame_rates(result: "Shifts", ax: Axes) -> None:
     """A map's rate is infinite where it forgets at once."""
     rates = np.concatenate([[0.0], *(passage.recovery_rate for passage in result.passages)])
     rates = rates[np.isfinite(rates)]
-    top = min(rates.max(), 3 * np.quantile(rates, 0.9)) or 1.0
+    top = min(rates.max(), 3 * np.quantile(rates, 0.9) if result.model._equations.discrete else np.inf) or 1.0
     ax.set(ylim=(0, 1.08 * top), ylabel="recovery rate\n(per unit of time)")
 
 

@@ -15,9 +15,12 @@ from dynlab._results.records import decode
 from dynlab._results.regimes import Regimes
 from dynlab._results.result import FORMAT
 from dynlab._results.shifts import Shifts
+from dynlab._results.signals import Signals
 from dynlab._results.simulation import Simulation
 
-_KINDS = {kind.kind: kind for kind in (Attractors, Basins, Diagram, Lyapunov, Regimes, Shifts, Simulation)}
+_KINDS = {
+    kind.kind: kind for kind in (Attractors, Basins, Diagram, Lyapunov, Regimes, Shifts, Signals, Simulation)
+}
 
 
 def load_result(path: str | os.PathLike[str]) -> Any:

@@ -125,6 +125,8 @@ def decode(kind: Any, value: Any, where: str) -> Any:
     origin, arguments = get_origin(kind), get_args(kind)
     if kind is Any:
         return value
+    if kind is type(None):
+        return require(value is None, "null")
     if kind in _ARRAYS:
         dtype, allowed, wanted = _ARRAYS[kind]
         require(isinstance(value, list) and set(map(type, value)) <= allowed, wanted)
@@ -134,7 +136,7 @@ def decode(kind: Any, value: Any, where: str) -> Any:
         return kind(value)
     if type(None) in arguments and origin in (types.UnionType, get_origin(Numbers | None)):
         return None if value is None else decode(arguments[0], value, where)
-    if origin is types.UnionType:  # lists that are nested more or less deeply
+    if origin is types.UnionType:  # such as lists that are nested more or less deeply
         with suppress(InputError):
             return decode(arguments[0], value, where)
         return decode(arguments[1], value, where)
@@ -152,7 +154,7 @@ def decode(kind: Any, value: Any, where: str) -> Any:
     for name in value.keys() - hints.keys():
         raise InputError(f"in {where or 'the document'}: {unknown('key', name, hints)}")
     for field in fields(kind):
-        if field.name not in value and field.default is MISSING:
+        if field.name not in value and field.default is MISSING and field.default_factory is MISSING:
             raise InputError(f"{prefix}{field.name} is missing.")
     result = kind(**{name: decode(hints[name], entry, prefix + name) for name, entry in value.items()})
     result._check()

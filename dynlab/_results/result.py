@@ -22,12 +22,11 @@ FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
 @record
-class Result(Record):
+class Report(Record):
     format: ClassVar[int] = FORMAT
     kind: ClassVar[str]
 
     warnings: tuple[str, ...]
-    model: Model
     options: Mapping[str, Any]
 
     def _tables(self) -> dict[str, Table]:
@@ -84,3 +83,10 @@ class Result(Record):
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(str(self))}</pre>"
+
+
+@record
+class Result(Report):
+    """That of a model."""
+
+    model: Model

@@ -268,13 +268,8 @@ class Shifts(Result):
 
     def _row(self, shift: Shift, outputs: list[str]) -> list[str]:
         def label(a: Attractor | None) -> str:
-            return (
-                "no attractor"
-                if a is None
-                else a._text
-                if a.regime.count(",") < _MOST_NAMED and "all but" not in a.regime
-                else a.kind
-            )
+            named = self.model._equations.regimes or len(self.model.variables) <= _MOST_NAMED
+            return "no attractor" if a is None else a._text if named else a.kind
 
         def change(output: str) -> str:
             values = [a.outputs[output] if a else None for a in (shift.before, shift.after)]

@@ -1,0 +1,158 @@
+"""The spellings of numbers, dates and missing values in a table's cells."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+from numpy.typing import NDArray
+
+MISSING = {
+    "",
+    "na",
+    "n/a",
+    "nan",
+    "null",
+    "none",
+    "nd",
+    "#n/a",
+    "-",
+    "--",
+    ".",
+    "?",
+    "<na>",
+    "nat",
+    "missing",
+}
+SECONDS_A_DAY = 86_400
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '\u2019])\d{3}(?:\1\d{3})*(?:([.,])\d+)?")
+_CLOCK = r"(?:[ T]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?)?"
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d{1,2})\2 ?(\d{1,4})" + _CLOCK, re.I)
+_WORDED_DATE = re.compile(
+    r"(?:(\d{1,2})(?:st|nd|rd|th|\.)?[ -])?([a-z]{3,9})\.?[ -](?:(\d{1,2})(?:st|nd|rd|th)?,? )?(\d{4}|\d\d),?"
+    + _CLOCK,
+    re.I,
+)
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
+
+
+def is_value(cell: str) -> bool:
+    return bool(_PLAIN.fullmatch(cell.replace(",", ".")) or _GROUPED.fullmatch(cell)) or is_date(cell)
+
+
+def decimal_mark(cells: Sequence[str]) -> str | None:
+    """A number such as 1,234 says nothing."""
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        if grouped := _GROUPED.fullmatch(cell):
+            if grouped[2] or cell.count(grouped[1]) > 1:
+                votes[grouped[2] or {",": ".", ".": ","}.get(grouped[1], "")] += 1
+        elif _PLAIN.fullmatch(cell.replace(",", ".")):
+            votes.update(mark for mark in ".," if mark in cell)
+    return max(".,", key=votes.__getitem__) if votes["."] or votes[","] else None
+
+
+class Unreadable(ValueError):
+    """A cell that does not fit its column."""
+
+    def __init__(self, row: int, reason: str) -> None:
+        super().__init__(reason)
+        self.row = row
+
+
+def numbers(cells: Sequence[str], decimal: str | None) -> NDArray[np.float64] | None:
+    """None if the column is text. Raises `Unreadable` if only some of it is."""
+    values, strays = np.full(len(cells), np.nan), []
+    for row, cell in enumerate(cells):
+        if cell.lower() in MISSING:
+            continue
+        plain = cell
+        if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != (decimal or "."):
+            if grouped[1] == "," and decimal is None:
+                raise Unreadable(
+                    row,
+                    f"'{cell}' may have a decimal comma, or group thousands. Write it with a point, or "
+                    "without the comma",
+                )
+            plain = cell.replace(grouped[1], "")
+        if decimal == ",":
+            plain = plain.translate(str.maketrans(",.", ".,"))
+        if _PLAIN.fullmatch(plain) and np.isfinite(float(plain)):
+            values[row] = float(plain)
+        else:
+            strays.append(row)
+    if len(strays) > np.isfinite(values).sum():
+        return None
+    if strays:
+        raise Unreadable(
+            strays[0], f"'{cells[strays[0]]}' is not a number. Correct it, or leave the cell empty"
+        )
+    return values
+
+
+def is_date(cell: str) -> bool:
+    worded = _WORDED_DATE.fullmatch(cell)
+    return bool(
+        _NUMERIC_DATE.fullmatch(cell)
+        or re.match(r"\d{4}-\d\d($|-\d\d[T ])", cell)
+        or (worded and _month(worded[2]))
+    )
+
+
+def _month(word: str) -> int:
+    return next((k for k, name in enumerate(_MONTHS, 1) if name.startswith(word.lower())), 0)
+
+
+def dates(cells: Sequence[str], order: str | None) -> NDArray[np.float64]:
+    """In days since 1970, and in UTC if a zone is given. `order` is "dmy" or "mdy". Raises `Unreadable`."""
+    matches = [m for cell in cells if (m := _NUMERIC_DATE.fullmatch(cell)) and len(m[1]) <= 2]
+    if matches and order is None:
+        possible = [o for o, k in (("dmy", 3), ("mdy", 1)) if all(int(m[k]) <= 12 for m in matches)]
+        if len(possible) == 2 and matches[0][2] != ".":
+            raise Unreadable(
+                cells.index(matches[0][0]),
+                f"'{matches[0][0]}' may have the day first, or the month. Say which with --dates dmy or "
+                "--dates mdy",
+            )
+        order = (possible or ["dmy"])[0]
+    days = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if cell.lower() not in MISSING:
+            try:
+                moment = _moment(cell, order)
+            except ValueError:
+                raise Unreadable(row, f"'{cell}' is not a date. Write it as in 2015-06-22") from None
+            days[row] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / SECONDS_A_DAY
+    return days
+
+
+def _moment(cell: str, order: str | None) -> datetime:
+    if m := _NUMERIC_DATE.fullmatch(cell):
+        year, month, day = (
+            m[k] for k in ((1, 3, 4) if len(m[1]) > 2 else (4, 3, 1) if order == "dmy" else (4, 1, 3))
+        )
+    elif m := _WORDED_DATE.fullmatch(cell):
+        year, month, day = m[4], str(_month(m[2])), m[1] or m[3] or "1"
+    else:
+        return datetime.fromisoformat(cell + "-01" * (len(cell) == 7))
+    century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000  # as POSIX has it
+    hour, seconds = int(m[5] or 0), float(m[7] or 0)
+    hour = hour % 12 + 12 * (m[8].lower() == "pm") if m[8] else hour
+    return datetime(
+        century + int(year), int(month), int(day), hour, int(m[6] or 0), int(seconds), int(seconds % 1 * 1e6)
+    )

@@ -1,0 +1,128 @@
+"""Tables as people save them: the separator, and the header among titles."""
+
+import csv
+import io
+import re
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+
+from dynlab._errors import InputError
+from dynlab._formats.cells import MISSING, decimal_mark, is_value
+from dynlab._formats.files import read_text
+
+_SEPARATORS = "\t;,|"
+_SNIFFED_LINES = 200
+_SPACES = re.compile(r"[\s\u200b\ufeff]+")
+
+
+@dataclass(frozen=True)
+class TextTable:
+    columns: dict[str, list[str]]
+    lines: list[int]  # of each row in the file
+    decimal: str | None  # the mark, if the file's numbers show it
+    notes: list[str]
+
+
+def read_table(path: Path) -> TextTable:
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path}: save the sheet as CSV.")
+    text = read_text(path)
+    if declared := re.match(r"sep=(.)\n", text):
+        text = text[declared.end() - 1 :]
+    separator = declared[1] if declared else _separator(text)
+    try:
+        rows = _rows(text, separator)
+    except csv.Error as error:
+        raise InputError(f"{path}: this is not a table: {error}.") from None
+    if not rows:
+        raise InputError(f"{path}: the file is empty.")
+    first, width, notes = _first_data_row(rows), max(len(cells) for _, cells in rows), []
+    usual = Counter(len(cells) for _, cells in rows[first:]).most_common(1)[0][0] if first < len(rows) else 0
+    # Above the numbers stand any titles, the names, and perhaps units. The names are the first full row.
+    above = [(sum(map(bool, cells)), cells) for _, cells in rows[:first]]
+    fullest = max((count for count, _ in above), default=0)
+    named = [cells for count, cells in above if count == fullest]
+    header = named[-1 if fullest == 1 else 0] if named else []
+    if not header:
+        notes.append("The table has no header, so its columns are numbered.")
+    for line, cells in rows[first:]:
+        if header and len(cells) > max(len(header), usual if usual == len(header) + 1 else 0):
+            raise InputError(
+                f"{path}, line {line}: it has {len(cells)} cells, but the header has {len(header)}. "
+                "Put quotes around cells that hold the separator, as a decimal comma may."
+            )
+    if header and usual == len(header) + 1:
+        raise InputError(f"{path}: the rows have one cell more than the header. Name every column.")
+    width = len(header) or width
+    body = [cells + [""] * (width - len(cells)) for _, cells in rows[first:] if cells != header]
+    lines = [line for line, cells in rows[first:] if cells != header]
+    columns: dict[str, list[str]] = {}
+    for k in range(width):
+        name, cells = (header[k] if header else "") or f"column {k + 1}", [row[k] for row in body]
+        if name in columns:
+            raise InputError(f"{path}: two columns are named '{name}'. Rename one.")
+        # Programs write their row numbers into a first column without a name.
+        counts = (
+            not k
+            and header
+            and not header[0]
+            and cells in ([str(j + i) for i in range(len(cells))] for j in (0, 1))
+        )
+        if not counts and (any(cells) or (header and header[k])):
+            columns[name] = cells
+    return TextTable(
+        columns, lines, decimal_mark([c for cells in columns.values() for c in cells[:2000]]), notes
+    )
+
+
+def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
+    """Those with content, and their lines. Empty cells at the end are dropped."""
+    if separator == " ":
+        text = re.sub(r"[ \t]+", " ", text)
+    reader, rows = (
+        csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True),
+        list[tuple[int, list[str]]](),
+    )
+    for row in reader:
+        cells = [_SPACES.sub(" ", cell).strip().replace("\u2212", "-") for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not (
+            cells[0].startswith("#") and cells[0].lower() not in MISSING and (rows or len(cells) == 1)
+        ):
+            rows.append((reader.line_num, cells))
+    return rows
+
+
+def _separator(text: str) -> str:
+    """The first that divides most lines alike. A comma may be a decimal mark, so it comes late."""
+    lines = [
+        re.sub(r'"[^"]*"', "x", line)
+        for line in text.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
+        if line.strip()
+    ]
+    worded = [line for line in lines[:20] if re.search(r"[^\W\d]", line)]
+    for separator in _SEPARATORS:
+        common = sum(separator in line for line in lines) > 0.6 * len(lines)
+        if common and (not worded or any(separator in line for line in worded)):
+            return separator
+    spaced = [line.split() for line in lines]
+    several = sum(
+        len(cells) > 1 and all(is_value(cell) or cell.lower() in MISSING for cell in cells)
+        for cells in spaced
+    )
+    return " " if several > 0.6 * len(lines) else ";"
+
+
+def _first_data_row(rows: list[tuple[int, list[str]]]) -> int:
+    """The first with values in most of the places where the rows after it have them."""
+    for k, (_, cells) in enumerate(rows):
+        later = [row for _, row in rows[k + 1 : k + 30]]
+        places = {j for row in later for j, cell in enumerate(row) if is_value(cell)}
+        texts = [j for j, cell in enumerate(cells) if cell.lower() not in MISSING and not is_value(cell)]
+        own = sum(map(is_value, cells))
+        title = len(cells) == 1 < len(places) and not any(map(is_value, later[0]))
+        if own > len(places.intersection(texts)) and not title and 0 not in places.intersection(texts):
+            return k
+    return min(1, len(rows))

@@ -1,0 +1,1 @@
+"""Shifts and early warnings in measured series."""

@@ -1,0 +1,189 @@
+"""From a file, a DataFrame or a Series to the times and the columns of numbers."""
+
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._errors import InputError, unknown
+from dynlab._formats.cells import MISSING, SECONDS_A_DAY, Unreadable, dates, decimal_mark, is_date, numbers
+from dynlab._formats.table_file import read_table
+
+_TIME_NAMES = re.compile(
+    r"(?<![a-z])(t|time|times|date|datetime|timestamp|year|yr|month|week|day|days|doy|hour|age)(?![a-z])",
+    re.I,
+)
+# A column in which fewer of the values than this are distinct is no time.
+_DISTINCT = 0.9
+
+Column = list[str] | Array  # text, or else numbers or NumPy dates
+
+
+@dataclass
+class Measurements:
+    """A column that cannot be read has the reason in place of its values."""
+
+    time_name: str | None  # None if the rows are counted
+    dated: bool  # if so, times are days since 1970
+    times: Array
+    columns: dict[str, Array | str]
+    warnings: list[str]
+    source: str | None
+
+
+def measurements(
+    data: Any, time: str | None, wanted: Sequence[str] | None, order: str | None
+) -> Measurements:
+    source = None
+    if isinstance(data, str | os.PathLike):
+        path = Path(data).expanduser()
+        table, source = read_table(path), path.name
+        columns: dict[str, Column] = {**table.columns}
+        decimal, warnings, index, where = (
+            table.decimal,
+            list(table.notes),
+            None,
+            lambda row: f"line {table.lines[row]}",
+        )
+    else:
+        columns, index = _of_frame(data)
+        decimal = decimal_mark(
+            [cell for column in columns.values() if isinstance(column, list) for cell in column[:2000]]
+        )
+        warnings, where = [], lambda row: f"row {row + 1}"
+    if not columns or not len(next(iter(columns.values()))):
+        raise InputError(f"{source or 'the table'} has no rows of values.")
+    names = None if wanted is None else [_named(name, columns) for name in wanted]
+    time_name = (
+        _named(time, columns) if time is not None else index or _evident_time(columns, decimal, names or [])
+    )
+    times, dated = np.arange(1.0, 1 + len(next(iter(columns.values())))), False
+    if time_name is not None:
+        times, dated = _times(time_name, columns[time_name], decimal, order, where)
+    elif len(columns) > 1:
+        warnings.append(
+            "No column looks like the time, so the rows are counted. If one is, name it with --time."
+        )
+    read: dict[str, Array | str] = {}
+    for name in names or [name for name in columns if name not in (time_name, index)]:
+        try:
+            values = _numbers(columns[name], decimal)
+        except Unreadable as error:
+            read[name] = f"In {where(error.row)}, {error}."
+            continue
+        if values is not None or names:
+            read[name] = "It holds no numbers." if values is None else values
+    if not read:
+        raise InputError(
+            f"{source or 'the table'} has no column of numbers{' besides the time' * bool(time_name)}."
+        )
+    if missing := int(np.isnan(times).sum()):
+        warnings.append(f"Rows without a time were left out: {missing}.")
+    return Measurements(time_name, dated, times, read, warnings, source)
+
+
+def _of_frame(data: Any) -> tuple[dict[str, Column], str | None]:
+    """Also the name of the index, if that is the time."""
+    import pandas
+
+    if isinstance(data, pandas.Series):
+        data = data.to_frame("value" if data.name is None else data.name)
+    elif isinstance(data, Mapping | list | tuple | np.ndarray):
+        try:
+            data = pandas.DataFrame(data if isinstance(data, Mapping) else {"value": data})
+        except ValueError as error:
+            raise InputError(f"the values do not make a table: {error}.") from None
+    if not isinstance(data, pandas.DataFrame):
+        raise InputError(f"expected a DataFrame, a Series or the path of a table, not {type(data).__name__}.")
+
+    def plain(column: Any) -> Column:
+        if isinstance(column.dtype, pandas.PeriodDtype):
+            column = column.dt.to_timestamp()
+        if isinstance(column.dtype, pandas.DatetimeTZDtype):
+            column = column.dt.tz_convert(None)
+        if column.dtype.kind == "m":
+            return (column / pandas.Timedelta(days=1)).to_numpy(float, na_value=np.nan)
+        if column.dtype.kind in "Mfiu":
+            return column.to_numpy() if column.dtype.kind == "M" else column.to_numpy(float, na_value=np.nan)
+        return [str(cell).strip() for cell in column]
+
+    columns = {str(name): plain(data.iloc[:, k]) for k, name in enumerate(data.columns)}
+    if len(columns) < data.shape[1]:
+        raise InputError("two columns have the same name. Rename one.")
+    if data.index.nlevels > 1:
+        raise InputError("the table's index has several levels. Select one series, or use reset_index().")
+    # Row numbers, as they are left after a selection, yield to a column of times.
+    index = plain(data.index.to_series())
+    counts = data.index.name is None and data.index.dtype.kind in "iu" and _evident_time(columns, ".", [])
+    if counts or not len(index) or (isinstance(index, list) and not _is_dated(index)):
+        return columns, None
+    name = str(data.index.name or "index")
+    name += "_" * (name in columns)
+    return {name: index, **columns}, name
+
+
+def _named(name: Any, columns: Mapping[str, Column]) -> str:
+    """Letter case and outer spaces may differ."""
+    fitting = [key for key in columns if key.strip().lower() == str(name).strip().lower()]
+    if str(name) not in columns and len(fitting) != 1:
+        raise InputError(unknown("column", str(name), columns))
+    return str(name) if str(name) in columns else fitting[0]
+
+
+def _is_dated(column: Column) -> bool:
+    if not isinstance(column, list):
+        return column.dtype.kind == "M"
+    cells = [cell for cell in column[:200] if cell.lower() not in MISSING]
+    return 2 * sum(map(is_date, cells)) > len(cells)
+
+
+def _numbers(column: Column, decimal: str | None) -> Array | None:
+    if isinstance(column, list):
+        return numbers(column, decimal)
+    if column.dtype.kind != "M" and np.isinf(column).any():
+        raise Unreadable(int(np.isinf(column).argmax()), "a value is infinite. Correct it, or make it NaN")
+    return None if column.dtype.kind == "M" else column
+
+
+def _evident_time(columns: Mapping[str, Column], decimal: str | None, measured: Sequence[str]) -> str | None:
+    """The first of dates, or else with a name for time; or else the very first, if it always rises."""
+    others = [name for name in columns if name not in measured and len(columns) > 1]
+    named = [name for name in others if _TIME_NAMES.search(name) and not re.search(r"/|\bper\b", name)]
+    # A lone T is mostly a temperature.
+    distinct = [
+        name
+        for name in named
+        if name.strip() != "T" and len(set(columns[name])) >= _DISTINCT * len(columns[name])
+    ]
+    for name in (*(name for name in others if _is_dated(columns[name])), *distinct):
+        return name
+    for name in others[:1] if others[:1] == list(columns)[:1] else ():
+        try:
+            values = _numbers(columns[name], decimal)
+        except Unreadable:
+            values = None
+        if name in named or (values is not None and (np.diff(values[np.isfinite(values)]) > 0).all()):
+            return name
+    return None
+
+
+def _times(
+    name: str, column: Column, decimal: str | None, order: str | None, where: Callable[[int], str]
+) -> tuple[Array, bool]:
+    try:
+        if not _is_dated(column):
+            if (values := _numbers(column, decimal)) is None:
+                raise InputError(
+                    f"the time column '{name}' holds neither numbers nor dates. Name another with --time."
+                )
+            return values, False
+        if isinstance(column, list):
+            return dates(column, order), True
+    except Unreadable as error:
+        raise InputError(f"column '{name}', {where(error.row)}: {error}.") from None
+    return (column - np.datetime64("1970-01-01")) / np.timedelta64(SECONDS_A_DAY, "s"), True
