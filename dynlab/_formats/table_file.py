@@ -13,6 +13,8 @@ from dynlab._formats.files import read_text
 
 _SEPARATORS = "\t;,|"
 _SNIFFED_LINES = 200
+# The typographic minus, and the full-width forms of ASCII.
+_PLAIN_SIGNS = {0x2212: "-"} | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}
 _SPACES = re.compile(r"[\s\u200b\ufeff]+")
 
 
@@ -85,7 +87,7 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
         list[tuple[int, list[str]]](),
     )
     for row in reader:
-        cells = [_SPACES.sub(" ", cell).strip().replace("\u2212", "-") for cell in row]
+        cells = [_SPACES.sub(" ", cell).strip().translate(_PLAIN_SIGNS) for cell in row]
         while cells and not cells[-1]:
             cells.pop()
         if cells and not (

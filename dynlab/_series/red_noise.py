@@ -55,13 +55,16 @@ class RedNoise:
         return lapack.dtbtrs(band, (white * self.spread).T, uplo="L")[0].T
 
 
-def p_values(observed: Array, surrogates: Callable[[int], Array], length: int, most: int) -> Array:
+def p_values(
+    observed: Array, surrogates: Callable[[int], Array], length: int, most: int, margin: float = 0.0
+) -> Array:
     """The share of surrogates whose statistics are at least the observed ones.
 
-    They come as (count, statistic).
+    It is raised by a `margin` of its own standard errors.
     """
     matches, tried = np.zeros(len(observed)), 0
     while tried < most and not ((matches >= _ENOUGH_MATCHES) | np.isnan(observed)).all():
         count = min(_BATCH, max(_BATCH_VALUES // length, 1), most - tried)
         matches, tried = matches + (~(surrogates(count) < observed - 1e-12)).sum(axis=0), tried + count
+    matches += margin * np.sqrt(matches * (1 - matches / max(tried, 1)))
     return np.where(np.isnan(observed), np.nan, (matches + 1) / (tried + 1))

@@ -34,6 +34,7 @@ _TREND_COST = 1.0  # in logs of the length: what the search adds for it
 _LOOK_AHEAD = 2
 # The least number of values over which a change counts as gradual.
 _NARROWEST = 8
+_SHORT = 10
 # In mean distances from the running median. Gaussian noise hardly ever exceeds it.
 _SPIKE = 6.0
 
@@ -73,7 +74,9 @@ class _Models:
         self.degrees = min(_MOST_DEGREE, self.n // 8) + 1
         self.polynomials = legvander(2 * self.x - 1, self.degrees - 1).T
         degrees = np.arange(self.degrees)
-        self.penalties = np.log(self.n) * np.minimum(degrees, 3 + _HIGH_DEGREE_COST * (degrees - 3))
+        # A short series is easily overfitted, so there each coefficient costs more.
+        self.price = np.log(self.n) * self.n / (self.n - _SHORT)
+        self.penalties = self.price * np.minimum(degrees, 3 + _HIGH_DEGREE_COST * (degrees - 3))
         self.noises = [RedNoise(gaps_of(times), correlation) for correlation in CORRELATIONS]
 
     def shape(self, change: Change, x: Array | None = None) -> Array:
@@ -167,9 +170,9 @@ def _best_change(models: _Models, y: Array, others: list[Change]) -> tuple[float
             :, len(others) :
         ]
         own = models.n * np.log(np.maximum(squares, 1e-12 * models.n)) + models.penalties
-        own[:, 1:] += _TREND_COST * np.log(models.n)
+        own[:, 1:] += _TREND_COST * models.price
         costs.append(own.min(axis=1) + noise.log_determinant)
-    least = np.min(costs, axis=0) + _GRADUAL_COST * np.log(models.n)
+    least = np.min(costs, axis=0) + _GRADUAL_COST * models.price
     return (
         (float(least.min()), candidates[least.argmin()])
         if least.min() < fit.cost
@@ -190,7 +193,7 @@ def _search(models: _Models, y: Array) -> list[Change]:
         for k in range(len(changes) - 1):
             cost, moved = _best_change(models, y, changes[:k] + changes[k + 1 :])
             changes[k] = moved or changes[k]
-        cost = models.best(y, changes, False).cost + _CHANGE_COST * np.log(models.n) * len(changes)
+        cost = models.best(y, changes, False).cost + _CHANGE_COST * models.price * len(changes)
         if cost < least or not chosen:
             least, chosen = min(cost, least), changes
     return chosen
@@ -261,7 +264,7 @@ def find_steps(times: Array, values: Array, rng: np.random.Generator) -> Steps:
         del changes[max(tests, key=tests.__getitem__)]
     if len(changes) == 1 and not tests:  # a gradual change alone has not yet had to pay
         saved = models.best(y, [], False).cost - models.best(y, changes, False).cost
-        changes = changes if saved > _CHANGE_COST * np.log(models.n) else []
+        changes = changes if saved > _CHANGE_COST * models.price else []
     fit = models.best(y, changes, False)
     coefficients = models.coefficients(y, changes, fit)
     x = (times - t[0]) / (t[-1] - t[0])
