@@ -189,7 +189,11 @@ def _with_marks(segment: Segment, stations: list[Station]) -> list[Station]:
             (k, mark)
             for k, marks in enumerate((window.marks, window.second_marks)[: len(now)])
             for mark in marks
-            if (parameters[k] < mark) != (now[k] < mark) and window.low[k] < mark < window.high[k]
+            if (parameters[k] < mark) != (now[k] < mark)
+            and window.low[k] < mark < window.high[k]
+            # A special point on a mark is its sample. A second one would have a stability that
+            # rounding decides.
+            and not (station.special and abs(now[k] - mark) <= 1e-13 * window.width[k])
         ]
         passed = []
         for k, value in edges + inner:

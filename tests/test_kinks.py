@@ -109,7 +109,9 @@ def test_a_cycle_grows_through_grazings(kinks):
     result = solved(
         {"x": f"x*(p - x**2 - y**2) - y*{speed}", "y": f"y*(p - x**2 - y**2) + x*{speed}"}, (-0.5, 2)
     )
-    assert types(result) == ["hopf"]
+    assert types(result) == ["hopf"] + ["border_collision"] * len(kinks)
+    for point, radius in zip(result.points[1:], sorted(float(kink[-3:]) for kink in kinks), strict=True):
+        assert abs(point.parameters["p"] - radius**2) <= point.error < 1e-6
     (cycle,) = cycles(result)
     assert cycle.ends == ("hopf", "window")
     angles = np.linspace(0, 2 * np.pi, 200_000, endpoint=False)
@@ -125,7 +127,8 @@ def test_a_cycle_grows_through_grazings(kinks):
 def test_a_cycle_is_born_at_a_border_collision():
     # A piecewise linear Liénard system: the focus is unstable for |p| < 1.
     result = solved({"x": "y - x + 1.5*min(max(x, -1), 1)", "y": "p - x"}, (-2, 2))
-    assert collisions(result) == [(-1, "pass"), (1, "pass")]
+    assert collisions(result)[::3] == [(-1, "pass"), (1, "pass")]
+    assert [bool(point.period) for point in result.points] == [False, True, True, False]  # two grazings
     (cycle,) = cycles(result)
     assert cycle.ends == ("border_collision", "border_collision")
     assert sorted(cycle.parameters["p"][[0, -1]]) == pytest.approx([-1, 1])

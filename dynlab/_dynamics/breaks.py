@@ -12,6 +12,7 @@ from dynlab._dynamics.integrator import Integrator
 # The error of an integral need be no smaller than this part of the tolerance, for an integrand of
 # typical size.
 _INTEGRAL_FLOOR = 1e-3
+_MOST_PATIENCE = 120
 
 
 class Breaks(NamedTuple):
@@ -89,6 +90,8 @@ class BreakingIntegrator(Integrator):
             allowed, run.counts[RECORDED] = min(goal - self.steps, self._piece), 0
             if self._next == len(self._breaks.times):
                 self._breaks, self._next = self._breaks_after(float(run.point[-1])), 0
+            # After each kick the stiff method gives way for a while. That is no reason to stop trying it.
+            self._patience = min(self._patience, _MOST_PATIENCE)
             if self._stiff:
                 self.aim_at(self._breaks.times[self._next])
                 rows = np.concatenate(list(super().advance(allowed)))

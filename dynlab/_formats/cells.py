@@ -26,6 +26,7 @@ MISSING = {
     "missing",
 }
 SECONDS_A_DAY = 86_400
+_DOUBTFUL_YEAR = 2040  # from here on, two digits more likely mean the century before
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,. '\u2019])\d{3}(?:\1\d{3})*(?:([.,])\d+)?")
 _CLOCK = r"(?:[ T]+(\d{1,2}):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?)?"
@@ -137,6 +138,10 @@ def dates(cells: Sequence[str], order: str | None) -> NDArray[np.float64]:
                 moment = _moment(cell, order)
             except ValueError:
                 raise Unreadable(row, f"'{cell}' is not a date. Write it as in 2015-06-22") from None
+            if moment.year >= _DOUBTFUL_YEAR and str(moment.year) not in cell:
+                raise Unreadable(
+                    row, f"the century of '{cell}' is not clear. Write the years with four digits"
+                )
             days[row] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / SECONDS_A_DAY
     return days
 

@@ -44,6 +44,7 @@ def _on_base(document: dict[str, Any], built_in: Mapping[str, Path]) -> dict[str
     if not isinstance(name, str) or name not in built_in:
         raise InputError(unknown("built-in model", str(name), built_in), ("base",))
     merged = read_model(built_in[name], built_in).to_dict()
+    known = {*merged["parameters"]}
     for key, entry in document.items():
         old = merged.get(key)
         if isinstance(old, dict) and isinstance(entry, dict):
@@ -57,6 +58,13 @@ def _on_base(document: dict[str, Any], built_in: Mapping[str, Path]) -> dict[str
                 for inner, new in entry.items()
             }
         merged[key] = entry
+    used = set(re.findall(r"\w+", str([merged.get(key) for key in (*TABLES[2:], "constraints", "period")])))
+    for new in merged["parameters"] if isinstance(merged["parameters"], dict) else ():
+        if new not in known | used:
+            raise InputError(
+                f"nothing uses this, and it is an {unknown(f'parameter of {name}', new, known)}",
+                ("parameters", new),
+            )
     return merged
 
 

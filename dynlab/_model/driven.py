@@ -12,6 +12,7 @@ def driven(equations: Equations, ramped: tuple[str, ...], shifted: tuple[str, ..
     """
     key = "driven", ramped, shifted
     if key not in equations._derived:
+        per_capita = equations.per_capita  # first, since it adds nodes to the graph
         g, names = equations.graph.copy(), equations.names
         slopes = [g.input("slope", k) for k in range(len(ramped))]
         into = {
@@ -32,7 +33,7 @@ def driven(equations: Equations, ramped: tuple[str, ...], shifted: tuple[str, ..
             g, [*equations.states, *integrals], parameters, rates
         )
         other.period = equations.period
-        for i, (name, rate) in enumerate(zip(equations.variables, equations.per_capita, strict=True)):
+        for i, (name, rate) in enumerate(zip(equations.variables, per_capita, strict=True)):
             if rate is not None and name not in shifted:
                 (other.per_capita[i],) = g.substitute([rate], into)
         other.nonnegative = (*equations.nonnegative, *(False for _ in integrals))

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,13 @@ from dynlab._formats.table_file import read_table
 _TIME_NAMES = re.compile(
     r"(?<![a-z])(t|time|times|date|datetime|timestamp|year|yr|month|week|day|days|doy|hour|age)(?![a-z])",
     re.I,
+)
+_CALENDAR = (
+    ("year", "yr"),
+    ("month", "mon"),
+    ("day",),
+    ("doy", "dayofyear", "yday"),
+    ("time", "clock", "timeofday"),
 )
 # A column in which fewer of the values than this are distinct is no time.
 _DISTINCT = 0.9
@@ -59,18 +67,28 @@ def measurements(
     if not columns or not len(next(iter(columns.values()))):
         raise InputError(f"{source or 'the table'} has no rows of values.")
     names = None if wanted is None else [_named(name, columns) for name in wanted]
-    time_name = (
-        _named(time, columns) if time is not None else index or _evident_time(columns, decimal, names or [])
-    )
+    parts = [] if time is not None or index else _join_calendar(columns, decimal, order)
+    if time is not None:
+        time_name: str | None = _named(time, columns)
+    else:
+        time_name = index or " + ".join(parts) or _evident_time(columns, decimal, names or [])
     times, dated = np.arange(1.0, 1 + len(next(iter(columns.values())))), False
     if time_name is not None:
         times, dated = _times(time_name, columns[time_name], decimal, order, where)
+        steps = np.diff(times[np.isfinite(times)])
+        if time is None and not (dated or index) and (steps < 0).any() and (steps > 0).any():
+            warnings.append(
+                f"The rows are not in the order of {time_name}, and were sorted. If that is not the whole "
+                "time, name another column with --time."
+            )
     elif len(columns) > 1:
         warnings.append(
             "No column looks like the time, so the rows are counted. If one is, name it with --time."
         )
+    elif source and len(times) > 1:  # in a single column, an empty line is a gap
+        times = 1 + np.subtract(table.lines, table.lines[0]) / np.diff(table.lines).min()
     read: dict[str, Array | str] = {}
-    for name in names or [name for name in columns if name not in (time_name, index)]:
+    for name in names or [name for name in columns if name not in (time_name, index, *parts)]:
         try:
             values = _numbers(columns[name], decimal)
         except Unreadable as error:
@@ -150,6 +168,48 @@ def _numbers(column: Column, decimal: str | None) -> Array | None:
     return None if column.dtype.kind == "M" else column
 
 
+def _join_calendar(columns: dict[str, Column], decimal: str | None, order: str | None) -> list[str]:
+    """If the time is spread over several columns, add one of whole dates. Returns their names."""
+    names = {re.sub(r"[\W_]", "", name.lower()): name for name in columns}
+    year, month, day, count, clock = (
+        next((names[key] for key in keys if key in names), "") for keys in _CALENDAR
+    )
+    date = next((name for name, column in columns.items() if _is_dated(column)), "")
+    with suppress(Unreadable, TypeError, ValueError):  # the columns are then judged one by one
+        if date and clock and clock != date:
+            hours = [re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", str(cell)) for cell in columns[clock]]
+            if not any(hours):
+                return []
+            seconds = [
+                np.dot([int(part or 0) for part in m.groups()], [3600, 60, 1]) if m else np.nan for m in hours
+            ]
+            parts, days = (
+                [date, clock],
+                _times(date, columns[date], decimal, order, str)[0] + np.divide(seconds, SECONDS_A_DAY),
+            )
+        elif not date and year and (month or count or day) and len(set(columns[year])) > 1:
+            parts = [year, count] if count else [name for name in (year, month, day) if name]
+            values = {name: np.asarray(_numbers(columns[name], decimal), float) for name in parts}
+            months = 12 * (values[year] - 1970) + values.get(month, 1.0) - 1
+            days = (
+                np.nan_to_num(months)
+                .astype(int)
+                .astype("datetime64[M]")
+                .astype("datetime64[D]")
+                .astype(float)
+            )
+            days += 0 * months + values.get(count or day, 1.0) - 1
+        else:
+            return []
+        columns[" + ".join(parts)] = np.where(
+            np.isnan(days),
+            np.datetime64("NaT"),
+            np.round(np.nan_to_num(days) * SECONDS_A_DAY).astype("datetime64[s]"),
+        )
+        return parts
+    return []
+
+
 def _evident_time(columns: Mapping[str, Column], decimal: str | None, measured: Sequence[str]) -> str | None:
     """The first of dates, or else with a name for time; or else the very first, if it always rises."""
     others = [name for name in columns if name not in measured and len(columns) > 1]
@@ -181,6 +241,15 @@ def _times(
                 raise InputError(
                     f"the time column '{name}' holds neither numbers nor dates. Name another with --time."
                 )
+            compact = (
+                [f"{value:.0f}" if np.isfinite(value) else "" for value in values]
+                if np.fmin.reduce(values) > 1e7
+                else []
+            )
+            if compact and all(
+                re.fullmatch(r"|(1[89]|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", cell) for cell in compact
+            ):
+                return dates(compact, order), True
             return values, False
         if isinstance(column, list):
             return dates(column, order), True

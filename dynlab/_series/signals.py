@@ -123,7 +123,13 @@ def _period(table: Measurements, season: float | str | None) -> float | None:
         if not table.dated:
             raise InputError(f"the times are numbers, so give the length of a {season} in their unit.")
         return _SEASONS[season]
-    return None if season is None else positive_number(season, 'season, unless it is "year" or "day",')
+    period = None if season is None else positive_number(season, 'season, unless it is "year" or "day",')
+    times = np.unique(table.times[np.isfinite(table.times)])
+    if period and table.dated and len(times) > 1 and period < 1.999 * typical_step(times):
+        raise InputError(
+            f'with dates a season counts days, and {period:g} is less than two steps. Try "year".'
+        )
+    return period
 
 
 def _prepared(times: Array, values: Array, log: bool, period: float | None) -> tuple[Array, Array] | str:

@@ -33,8 +33,11 @@ _TREND_COST = 1.0  # in logs of the length: what the search adds for it
 # only together.
 _LOOK_AHEAD = 2
 # The least number of values over which a change counts as gradual.
-_NARROWEST = 8
+_NARROWEST = 2
 _SHORT = 10
+# A gradual change within this part of the whole time, or this many values, still counts as a step.
+_QUICK, _FEW = 0.07, 3
+_LEAST_BEND = 0.5  # if it takes more values, it must be this large beside the range of any trend
 # In mean distances from the running median. Gaussian noise hardly ever exceeds it.
 _SPIKE = 6.0
 
@@ -43,10 +46,14 @@ class Change(NamedTuple):
     place: int  # the first value after a step, or the middle of a gradual change
     width: float = 0.0  # from 10% to 90% of the change, as a part of the whole time
 
+    @property
+    def abrupt(self) -> bool:
+        return self.width <= _QUICK
+
 
 class Step(NamedTuple):
     place: int
-    earliest: int  # with `latest`, the places that hold 95% of the likelihood
+    earliest: int  # with `latest`, the places that hold 95% of the likelihood, or a gradual change
     latest: int
     size: float
     p_value: float
@@ -87,13 +94,23 @@ class _Models:
     def design(self, changes: list[Change], degree: int) -> Array:
         return np.vstack([*map(self.shape, changes), self.polynomials[: degree + 1]])
 
+    def span(self, change: Change) -> slice:
+        """The values on which it is under way."""
+        first, last = np.searchsorted(self.x, self.x[change.place] + change.width * np.array([-0.5, 0.5]))
+        return slice(min(int(first), change.place), max(int(last), change.place))
+
+    def free(self, changes: list[Change]) -> Array:
+        """The places for a further change. Abrupt ones must not overlap, or they would share one jump."""
+        free = np.ones(self.n, bool)
+        for span in (slice(0, 0), slice(self.n, self.n), *(self.span(c) for c in changes if c.abrupt)):
+            free[max(span.start - _SHORTEST_REGIME + 1, 0) : span.stop + _SHORTEST_REGIME] = False
+        return free
+
     def costs(self, series: Array, changes: list[Change], further: bool = True) -> tuple[Array, Array, Array]:
         """By (noise, degree, series): the costs, those with the best further step, and its place."""
         n, k, design = self.n, len(changes), self.design(changes, self.degrees - 1)
         costs = np.zeros((2, len(self.noises), self.degrees, len(series)))
-        places, free = np.zeros(costs.shape[1:], int), np.ones(n, bool)
-        for place in (0, n, *(change.place for change in changes if not change.width)):
-            free[max(place - _SHORTEST_REGIME + 1, 0) : place + _SHORTEST_REGIME] = False
+        places, free = np.zeros(costs.shape[1:], int), self.free(changes)
         for i, noise in enumerate(self.noises):
             basis, white = np.linalg.qr(noise.whiten(design).T)[0].T, noise.whiten(series)
             parts = white @ basis.T
@@ -147,13 +164,17 @@ def _best_change(models: _Models, y: Array, others: list[Change]) -> tuple[float
     fit = models.best(y, others, True)
     if not fit.place:
         return fit.cost, None
-    candidates, count = [], _NARROWEST
+    candidates, count, free = [], _NARROWEST, models.free(others)
     while count < 0.7 * models.n:
         for place in np.clip(fit.place + np.round(count * np.linspace(-0.5, 0.5, 9)), 1, models.n - 2).astype(
             int
         ):
-            candidates.append(Change(int(place), count / models.n))
-        count = int(1.6 * count)
+            change = Change(int(place), count / models.n if count > _FEW else min(count / models.n, _QUICK))
+            if free[place] and (free[models.span(change)].all() or not change.abrupt):
+                candidates.append(change)
+        count = round(1.6 * count)
+    if not candidates:
+        return fit.cost, Change(fit.place)
     # Each is judged by the same projection as the steps are.
     shapes, design, costs = (
         np.array([*map(models.shape, candidates)]),
@@ -206,12 +227,15 @@ def _p_value(models: _Models, y: Array, changes: list[Change], k: int, rng: np.r
     """
     others = changes[:k] + changes[k + 1 :]
     null, full = models.best(y, others, False), models.best(y, changes, False)
-    statistic = null.cost - full.cost
+    statistic = null.cost - full.cost - 2 * _GRADUAL_COST * models.price * bool(changes[k].width)
     # A polynomial that mimics the step is no fair stand-in for a trend, unless it is clearly the better one.
     plainer = models.best(y, others, False, full.degree + 1)
     null = plainer if plainer.cost < null.cost + np.log(models.n) else null
     mean = models.coefficients(y, others, null) @ models.design(others, null.degree)
     white = full.noise.whiten(y - models.coefficients(y, changes, full) @ models.design(changes, full.degree))
+    white = (
+        white[models.free(changes)] if models.free(changes).sum() > models.n / 2 else white
+    )  # not the jumps' misfit
     white = (white - white.mean()) * null.noise.whiten(y - mean).std() / max(white.std(), 1e-300)
     if full.cost < models.n * np.log(2e-12 * models.n) + models.penalties[-1]:  # nothing but rounding
         white = rng.normal(0, white.std() + 1e-9, models.n)
@@ -221,7 +245,7 @@ def _p_value(models: _Models, y: Array, changes: list[Change], k: int, rng: np.r
 
     (p,) = p_values(np.array([statistic]), surrogates, models.n, _SURROGATES)
     return min(
-        float(p) * (_BESIDE_TREND if full.degree or any(change.width for change in others) else 1.0), 1.0
+        float(p) * (_BESIDE_TREND if full.degree or any(not change.abrupt for change in others) else 1.0), 1.0
     )
 
 
@@ -232,12 +256,20 @@ def _without_spikes(values: Array) -> Array:
     return np.clip(values, middle - reach, middle + reach)
 
 
-def _lasts(models: _Models, y: Array, changes: list[Change], k: int) -> bool:
-    """A gradual change and a step back can mimic a burst. Then the level before and after is the same."""
-    if not any(change.width for change in changes):
+def _stands_out(models: _Models, y: Array, changes: list[Change], k: int) -> bool:
+    """Whether a change is more than a bend of the trend, or a part of a burst."""
+    fit, span = models.best(y, changes, False), models.span(changes[k])
+    coefficients = models.coefficients(y, changes, fit)
+    smooth = np.append([not change.abrupt for change in changes], np.ones(fit.degree + 1))
+    trend, size = (coefficients * smooth) @ models.design(changes, fit.degree), coefficients[k]
+    if span.stop - span.start > _FEW and abs(size) < _LEAST_BEND * np.ptp(trend):
+        return False
+    if not any(change.width for change in changes[:k] + changes[k + 1 :]):
         return True
-    place, size = changes[k].place, models.coefficients(y, changes, models.best(y, changes, False))[k]
-    before, after = y[max(place - _SHORTEST_REGIME, 0) : place], y[place : place + _SHORTEST_REGIME]
+    before, after = (
+        y[: max(span.start, 1)][-_SHORTEST_REGIME:],
+        y[min(span.stop, models.n - 1) :][:_SHORTEST_REGIME],
+    )
     return bool((np.median(after) - np.median(before)) / size > 0.5)
 
 
@@ -255,9 +287,9 @@ def find_steps(times: Array, values: Array, rng: np.random.Generator) -> Steps:
     changes = _search(models, y)
     while True:
         tests = {
-            k: _p_value(models, y, changes, k, rng) if _lasts(models, y, changes, k) else 1.0
+            k: _p_value(models, y, changes, k, rng) if _stands_out(models, y, changes, k) else 1.0
             for k, change in enumerate(changes)
-            if not change.width
+            if change.abrupt
         }
         if max(tests.values(), default=0.0) <= LEVEL:
             break
@@ -270,10 +302,15 @@ def find_steps(times: Array, values: Array, rng: np.random.Generator) -> Steps:
     x = (times - t[0]) / (t[-1] - t[0])
     shapes = [*map(partial(models.shape, x=x), changes), *legvander(2 * x - 1, fit.degree).T]
     places = {k: int(starts[changes[k].place]) for k in tests}
-    for k in tests:
-        shapes[k] = (np.arange(len(values)) >= places[k]) * 1.0
     steps = []
     for k, p in tests.items():
+        if changes[k].width * models.n > _FEW + 0.5:
+            ends = np.searchsorted(
+                x, models.x[changes[k].place] + changes[k].width * np.array([0, -0.5, 0.5])
+            )
+            place, earliest, latest = np.minimum(ends, len(x) - 1).tolist()
+            steps.append(Step(place, earliest, latest, float(unit * coefficients[k]), p))
+            continue
         rest = (values - centre) / unit - coefficients @ shapes + coefficients[k] * shapes[k]
         reach = min(
             [
@@ -282,7 +319,7 @@ def find_steps(times: Array, values: Array, rng: np.random.Generator) -> Steps:
             ]
         )
         place, earliest, latest = _dated(times, rest / coefficients[k], places[k], reach)
-        shapes[k] = (np.arange(len(values)) >= place) * 1.0
+        shapes[k] = shapes[k] if changes[k].width else (np.arange(len(values)) >= place) * 1.0
         steps.append(Step(place, earliest, latest, float(unit * coefficients[k]), p))
     return Steps(
         sorted(steps), centre + unit * (coefficients @ shapes), bool(fit.degree or len(changes) > len(tests))

@@ -42,8 +42,15 @@ def scaled(problem: Problem, p: Array, rng: np.random.Generator) -> Problem:
     members = space.members(np.tile(own_start(problem), (len(p), 1)), p)
     members.u += 1e-6 * rng.uniform(0, 1, members.u.shape)
     first, second = (space.advance(members, 1500, 1e-6) for _ in range(2))
-    earlier, sizes = (np.maximum(-leg.low, leg.high) for leg in (first, second))
-    sizes = np.where((sizes < 1.5 * earlier) & (sizes < 1e12) & ~space.logs, sizes, 0.0)
+    earlier, sizes = (
+        np.where(space.logs, np.exp(leg.high), np.maximum(-leg.low, leg.high)) for leg in (first, second)
+    )
+    # A population's scale matters only if it is far off, as when a double root at zero has set it.
+    sizes = np.where(
+        (sizes < 1.5 * earlier) & np.where(space.logs, (sizes > 1e4) & (sizes < 1e100), sizes < 1e12),
+        sizes,
+        0.0,
+    )
     return replace(problem, scale=problem.scale * np.maximum(np.median(sizes, axis=0), 1.0))
 
 

@@ -58,11 +58,14 @@ class Sweep:
         """From where the sweep before it has ended, or else from the model's start."""
         task: Task | None = self._begin
         if after and after.status == "finished" and isinstance(last := after.course[-1], Stretch):
-            level, step = last.levels[-1], _STEP * self.tracker.width
+            # The very last point may be a bifurcation.
+            points = [step.point for step in last.steps[:: last.sign * after.sign or 1][-4:]]
+            regular = [point for point in points if point.sample.stable and abs(point.slope) > 1e-4] or points
+            step = _STEP * self.tracker.width
             task = (
-                (lambda: self._track(last.steps[-1].point))
-                if last.steps and last.sign == after.sign
-                else (lambda: self._step([level], step))
+                partial(self._track_from_edge, regular[-1])
+                if regular
+                else partial(self._step, last.levels[-1:], step)
             )
         self._position = self._edges[0]
         while task:
@@ -80,19 +83,24 @@ class Sweep:
             self.status = "no_attractor"
             self._warn(first, f"and beyond, the solution from the model's start {self.settle.fate}")
             return None
-        if (point := self._solved(level)) and value != first:
-            self.course += mirrored(self.tracker.chain(point, -self.sign, first).course)
-        begins = (
-            self.course[0].levels[0].parameter
-            if self.course and isinstance(self.course[0], Stretch)
-            else value
-        )
-        if begins != first:
+        if point := self._solved(level):
+            return self._track_from_edge(point)
+        self._begins(value)
+        return partial(self._step, [level], _STEP * self.tracker.width)
+
+    def _track_from_edge(self, point: Point) -> Task:
+        if point.parameter != self._edges[0]:
+            back = self.tracker.chain(point, -self.sign, self._edges[0])
+            self.course += mirrored(back.course)
+            self._begins(back.last.levels[-1].parameter)
+        return partial(self._track, point)
+
+    def _begins(self, parameter: float) -> None:
+        if self.sign * (parameter - self._edges[0]) > 1e-9 * self.tracker.width and self.settle.fate:
             self._warn(
-                begins,
+                parameter,
                 f"the sweep begins. Before that, the solution from the model's start {self.settle.fate}",
             )
-        return self._go_on(level, point, _STEP * self.tracker.width)
 
     def _go_on(self, level: Level, point: Point | None, step: float) -> Task:
         return (lambda: self._track(point)) if point else (lambda: self._step([level], step))

@@ -115,7 +115,7 @@ class Tracker:
             with suppress(Unsolved):  # a simulation will show what takes over
                 for starts in branches_from(special):
                     for start in meaningful(starts):
-                        if sign * start.point.slope > 0 and not start.point.sample.unstable:
+                        if sign * start.point.slope > 0 and start.point.sample.stable:
                             return start
         return None
 
