@@ -119,7 +119,7 @@ def test_dates_seasons_and_logarithms():
 
 
 @pytest.mark.parametrize(
-    "parts", [{"year": "year", "doy": "dayofyear"}, {"Day": "day", "Month": "month", "Year": "year"}]
+    "parts", [{"year": "year", "doy": "day_of_year"}, {"Day": "day", "Month": "month", "Year": "year"}]
 )
 def test_a_time_in_several_columns_is_joined(parts):
     weeks = pd.date_range("2015-03-02", periods=200, freq="7D")

@@ -14,7 +14,7 @@ CORRELATIONS = np.sin(np.linspace(0, np.pi / 2, 19)[:-1])
 # In typical steps. Readings that are closer than this still differ, by their errors of measurement.
 _LEAST_GAP = 0.5
 # Surrogates come in batches, until so many have matched the data (Besag and Clifford 1991).
-_ENOUGH_MATCHES, _BATCH, _BATCH_VALUES = 25, 111, 1_000_000
+_ENOUGH_MATCHES, _BATCH, _BATCH_VALUES = 50, 111, 1_000_000
 
 
 def typical_step(times: Array) -> float:
