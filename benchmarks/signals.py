@@ -86,7 +86,7 @@ def approach_to_a_fold(pool: ProcessPoolExecutor, count: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--count", type=int, default=400, help="series of each kind")
+    parser.add_argument("--count", type=int, default=300, help="series of each kind")
     count, rng = parser.parse_args().count, np.random.default_rng(2015)
     long = red(rng, 0.8, 100_000) + (np.arange(100_000) > 60_000)
     began = time.perf_counter()
@@ -109,7 +109,7 @@ def main() -> None:
                 "(target: 8%)",
                 flush=True,
             )
-        results = trials(lambda: red(rng, 0.5) + 2 * (TIMES >= 100), 2 * count)
+        results = trials(lambda: red(rng, 0.5) + 2 * (TIMES >= 100))
         found = np.mean([any(abs(shift.time - 100) <= 5 for shift in r.shifts) for r in results])
         report("A step of 2 deviations is found within 5 values", 100 * found, "%", "80")
         others = {
@@ -121,11 +121,10 @@ def main() -> None:
             "the exponential of AR(1) at 0.5": lambda: np.exp(red(rng, 0.5)),
         }
         for title, make in others.items():
-            report(
-                f"False shifts in {title}",
-                100 * np.mean([bool(r.shifts) for r in trials(make, count // 2)]),
-                "%",
-            )
+            alarms = [r.verdict for r in trials(make, count // 2) if r.shifts]
+            report(f"False shifts in {title}", 100 * len(alarms) / (count // 2), "%")
+            plain = sum("weak evidence" not in text and "skewed" not in text for text in alarms)
+            report("  without a caveat in the verdict", 100 * plain / (count // 2), "%")
         approach_to_a_fold(pool, count // 2)
 
 

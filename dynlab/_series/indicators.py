@@ -149,5 +149,5 @@ def early_warnings(
         windows.ends,
         indicators[:, 0],
         taus[:, 0],
-        p_values(statistics(taus)[0], surrogates, n, most, margin=1.0),
+        p_values(statistics(taus)[0], surrogates, n, most, margin=2.0),
     )

@@ -19,7 +19,6 @@ from dynlab._series.steps import find_steps
 from dynlab._series.verdict import verdict
 
 FEWEST_VALUES = 20
-_SKEWED = " The values are skewed, and then a burst can pass for a shift: check with --log."
 _SEASONS = {"year": 365.2425, "day": 1.0}
 
 
@@ -176,8 +175,7 @@ def _tested(times: Array, values: Array, dated: bool, window: float, bandwidth: 
     rest = values - found.fit - (values - found.fit).mean()
     skewness = ((rest / max(rest.std(), 1e-6 * values.std())) ** 3).mean()
     return Series(
-        verdict=verdict(shifts, found.trend, indicators, message)
-        + _SKEWED * bool(shifts and values.min() > 0 and skewness > 1),
+        verdict=verdict(shifts, found, bool(values.min() > 0 and skewness > 1), indicators, message),
         message=message,
         shifts=shifts,
         indicators=indicators,

@@ -6,10 +6,12 @@ sides. Surrogates give its p-value.
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
+from scipy.linalg import solve_triangular
 from scipy.ndimage import convolve1d, median_filter
 
 from continuation._field import Array
@@ -34,6 +36,7 @@ _BESIDE_TREND = 3.0
 _LEAST_BEND = 0.5
 # In mean distances from the running median. Gaussian noise hardly ever exceeds it.
 _SPIKE = 6.0
+_SEARCH_COST = 2.5  # in prices: about what the best step saves by chance
 
 
 class Step(NamedTuple):
@@ -49,6 +52,7 @@ class Steps:
     steps: list[Step]
     fit: Array
     trend: bool  # whether the mean also changes gradually
+    doubtful: bool  # whether a slow drift under white noise would fit as well as the steps
 
 
 def _p_value(models: Models, y: Array, changes: list[Change], k: int, rng: np.random.Generator) -> float:
@@ -150,9 +154,21 @@ def find_steps(times: Array, values: Array, rng: np.random.Generator) -> Steps:
         place, earliest, latest = _dated(times, rest / coefficients[k], places[k], reach)
         shapes[k] = shapes[k] if changes[k].width else (np.arange(len(values)) >= place) * 1.0
         steps.append(Step(place, earliest, latest, float(unit * coefficients[k]), p))
-    return Steps(
-        sorted(steps), centre + unit * (coefficients @ shapes), bool(fit.degree or len(changes) > len(tests))
-    )
+    trend = bool(fit.degree or len(changes) > len(tests))
+    doubtful = bool(steps) and _drift_cost(models, y) < fit.cost + _SEARCH_COST * models.price * len(changes)
+    return Steps(sorted(steps), centre + unit * (coefficients @ shapes), trend, doubtful)
+
+
+def _drift_cost(models: Models, y: Array) -> float:
+    """Of a constant mean with slow red noise and white noise on top, which has a longer memory than AR(1)."""
+    steps = np.append(0.0, models.noises[0].gaps[1:].cumsum())
+    lags, costs = np.abs(steps - steps[:, None]), []
+    for correlation, white in product((0.8, 0.9, 0.95, 0.98), (0.15, 0.3, 0.5, 0.7)):
+        factor = np.linalg.cholesky((1 - white) * correlation**lags + white * np.eye(models.n))
+        ones, values = solve_triangular(factor, np.c_[np.ones(models.n), y], lower=True).T
+        squares = values @ values - (values @ ones) ** 2 / (ones @ ones)
+        costs.append(models.n * np.log(squares) + 2 * np.log(factor.diagonal()).sum())
+    return float(min(costs) + models.price)
 
 
 def _dated(times: Array, values: Array, near: int, reach: int) -> tuple[int, int, int]:

@@ -3,16 +3,20 @@
 from collections.abc import Mapping, Sequence
 
 from dynlab._results.signals import Indicator, MeanShift, moment_text
-from dynlab._series.steps import LEVEL
+from dynlab._series.steps import LEVEL, Steps
 
 
 def verdict(
-    shifts: Sequence[MeanShift], trend: bool, indicators: Mapping[str, Indicator], message: str | None
+    shifts: Sequence[MeanShift],
+    found: Steps,
+    skewed: bool,
+    indicators: Mapping[str, Indicator],
+    message: str | None,
 ) -> str:
     if not shifts:
         mean = (
             "The mean changes gradually, and no abrupt shift was found."
-            if trend
+            if found.trend
             else "No shift in the mean was found."
         )
         return f"{mean} {message or _warning(indicators)}"
@@ -26,7 +30,14 @@ def verdict(
         "The indicators span the shift, which distorts them. To see whether they gave a warning, use "
         f"--until {moment_text(shifts[0].earliest)}."
     )
-    return f"The mean shifts {listed}{', and also changes gradually' * trend}. {message or advice}"
+    doubts = (
+        " A slow drift under errors of measurement would fit about as well, so this is weak evidence."
+        * found.doubtful
+    )
+    doubts += " The values are skewed, and then a burst can pass for a shift: check with --log." * skewed
+    return (
+        f"The mean shifts {listed}{', and also changes gradually' * found.trend}.{doubts} {message or advice}"
+    )
 
 
 def _warning(indicators: Mapping[str, Indicator]) -> str:
