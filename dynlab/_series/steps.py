@@ -155,7 +155,7 @@ def find_steps(times: Array, values: Array, rng: np.random.Generator) -> Steps:
         shapes[k] = shapes[k] if changes[k].width else (np.arange(len(values)) >= place) * 1.0
         steps.append(Step(place, earliest, latest, float(unit * coefficients[k]), p))
     trend = bool(fit.degree or len(changes) > len(tests))
-    doubtful = bool(steps) and _drift_cost(models, y) < fit.cost + _SEARCH_COST * models.price * len(changes)
+    doubtful = bool(steps and _drift_cost(models, y) < fit.cost + _SEARCH_COST * models.price * len(changes))
     return Steps(sorted(steps), centre + unit * (coefficients @ shapes), trend, doubtful)
 
 
