@@ -79,7 +79,7 @@ def draw_on(result: "Signals", axes: list[Axes], name: str) -> None:
     ax.set_ylabel(textwrap.fill(label + ", deseasonalised" * bool(result.options.get("season")), 36))
     ax.set_xlabel(str(result.options.get("time") or "row"))
     ax.set_title(
-        textwrap.shorten(series.verdict.split(". ")[0], 85, placeholder=" ..."), fontsize=8.5, loc="left"
+        textwrap.shorten(series.verdict.split(". ")[0], 70, placeholder=" ..."), fontsize=8.5, loc="left"
     )
     for panel, key in zip(axes[1:], _ORDER if series.indicators else (), strict=False):
         indicator = series.indicators[key]
