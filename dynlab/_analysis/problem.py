@@ -66,6 +66,13 @@ class Problem:
     def start(self) -> Array:
         return np.array(list(self.model.variables.values()))[self.reduction.kept]
 
+    @cached_property
+    def sizes(self) -> Array:
+        """`scale` for all of the model's variables. One that a total eliminates gets the largest."""
+        sizes = np.full(len(self.model.variables), self.scale.max())
+        sizes[self.reduction.kept] = self.scale
+        return sizes
+
     @property
     def own_value(self) -> float:
         """That of the first varied parameter in the model."""

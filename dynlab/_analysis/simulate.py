@@ -68,23 +68,21 @@ def simulate(
     every = None if every is None else positive_number(every, "every")
     if not _LEAST_RTOL <= rtol <= 0.1:
         raise InputError(f"rtol must lie between {_LEAST_RTOL:g} and 0.1, not {rtol:g}.")
-    plan, threads = (
-        Variability.of(
-            model,
-            until,
-            ramp=ramp,
-            redraw=redraw,
-            interval=interval,
-            draws=draws,
-            noise=noise,
-            relative_noise=relative_noise,
-            noise_step=noise_step,
-            discard=discard,
-            replicates=replicates,
-            seed=seed,
-        ),
-        threads_for(jobs),
+    plan = Variability.of(
+        model,
+        until,
+        ramp=ramp,
+        redraw=redraw,
+        interval=interval,
+        draws=draws,
+        noise=noise,
+        relative_noise=relative_noise,
+        noise_step=noise_step,
+        discard=discard,
+        replicates=replicates,
+        seed=seed,
     )
+    threads = threads_for(jobs)
     discrete = model._equations.discrete
     if discrete and not (until.is_integer() and (every or 1.0).is_integer()):
         raise InputError("a map moves in whole steps, so until and every must be whole numbers.")

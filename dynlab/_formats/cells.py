@@ -106,6 +106,11 @@ def numbers(cells: Sequence[str], decimal: str | None) -> NDArray[np.float64] | 
     return values
 
 
+def moments(days: NDArray[np.float64]) -> NDArray[np.datetime64]:
+    """From days since 1970, to the second."""
+    return np.round(days * SECONDS_A_DAY).astype("datetime64[s]")
+
+
 def is_date(cell: str) -> bool:
     worded = _WORDED_DATE.fullmatch(cell)
     return bool(

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from dynlab._formats.cells import moments
 from dynlab._plotting.canvas import COLOURS, GREY
 
 if TYPE_CHECKING:
@@ -58,7 +59,7 @@ def draw_on(result: "Signals", axes: list[Axes], name: str) -> None:
     def placed(time: Any) -> Any:
         if isinstance(time, str):
             return np.datetime64(time)
-        return np.round(time * 86_400).astype("datetime64[s]") if result.dated else time
+        return moments(time) if result.dated else time
 
     x, crowded = placed(series.time), len(series.time) > 2000
     ax.plot(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from dynlab._errors import InputError, unknown
-from dynlab._formats.cells import SECONDS_A_DAY
+from dynlab._formats.cells import moments
 from dynlab._formats.tables import Table, aligned
 from dynlab._results.records import Numbers, Record, record
 from dynlab._results.result import Report
@@ -17,10 +17,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 INDICATORS = ("variance", "autocorrelation", "skewness", "return_rate")
-
-
-def moments(days: Numbers) -> Any:
-    return np.round(days * SECONDS_A_DAY).astype("datetime64[s]")
 
 
 def moment(time: float, dated: bool) -> float | str:

@@ -12,7 +12,16 @@ import numpy as np
 
 from continuation._field import Array
 from dynlab._errors import InputError, unknown
-from dynlab._formats.cells import MISSING, SECONDS_A_DAY, Unreadable, dates, decimal_mark, is_date, numbers
+from dynlab._formats.cells import (
+    MISSING,
+    SECONDS_A_DAY,
+    Unreadable,
+    dates,
+    decimal_mark,
+    is_date,
+    moments,
+    numbers,
+)
 from dynlab._formats.table_file import read_table
 
 _TIME_NAMES = re.compile(
@@ -204,7 +213,7 @@ def _join_calendar(columns: dict[str, Column], decimal: str | None, order: str |
         columns[" + ".join(parts)] = np.where(
             np.isnan(days),
             np.datetime64("NaT"),
-            np.round(np.nan_to_num(days) * SECONDS_A_DAY).astype("datetime64[s]"),
+            moments(np.nan_to_num(days)),
         )
         return parts
     return []

@@ -85,9 +85,6 @@ class Sweep:
         self.problem = scaled(problem, window.low + parts * window.width, np.random.default_rng(seed))
         self.grid: list[Place] = list(product(*(range(0, n * self.stride, self.stride) for n in shape)))
         self.known: dict[Place, list[Attractor]] = {}
-        kept, scale = self.problem.reduction.kept, self.problem.scale
-        self._sizes = np.full(len(problem.model.variables), scale.max())
-        self._sizes[kept] = scale
         self._features: dict[
             int, tuple[Array, Attractor]
         ] = {}  # by id, which holding the attractor keeps unique
@@ -227,7 +224,7 @@ class Sweep:
         for entry in (a, b):
             if id(entry) not in self._features:
                 tables = [list(table.values()) for table in (entry.mean, entry.min, entry.max)]
-                self._features[id(entry)] = (np.array(tables) / self._sizes, entry)
+                self._features[id(entry)] = (np.array(tables) / self.problem.sizes, entry)
         return float(np.abs(self._features[id(a)][0] - self._features[id(b)][0]).max())
 
     def _nearest(self, a: Attractor, others: Iterable[Attractor]) -> Attractor | None:

@@ -125,11 +125,9 @@ def levels_of(face: FaceField, samples: Sequence[Sample]) -> list[Level]:
 
 def distance(problem: Problem, a: Attractor, b: Attractor) -> float:
     """Between their extremes, in parts of the larger range, or of a tenth of the typical size."""
-    sizes = np.full(len(a.mean), problem.scale.max())
-    sizes[problem.reduction.kept] = problem.scale
     ends = np.array([[[*c.min.values()], [*c.max.values()]] for c in (a, b)])
     unit = np.maximum(
-        (ends[:, 1] - ends[:, 0]).max(axis=0), 0.1 * np.maximum(sizes, np.abs(ends).max(axis=(0, 1)))
+        (ends[:, 1] - ends[:, 0]).max(axis=0), 0.1 * np.maximum(problem.sizes, np.abs(ends).max(axis=(0, 1)))
     )
     return float((np.abs(ends[0] - ends[1]) / unit).max())
 

@@ -53,13 +53,9 @@ def shifts(
 
         def must_stop(parameter: float) -> End | None:
             report(f"following the attractor at {name} = {parameter:.6g}", parameter - low, high - low)
-            return (
-                End.INTERRUPTED
-                if interrupt.is_set()
-                else End.MAX_TIME
-                if time.monotonic() > deadline
-                else None
-            )
+            if interrupt.is_set():
+                return End.INTERRUPTED
+            return End.MAX_TIME if time.monotonic() > deadline else None
 
         tracker = Tracker(high - low, problem.library.size <= MOST_FOR_CYCLES, must_stop)
         up, down = (
