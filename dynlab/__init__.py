@@ -14,6 +14,8 @@ if _TYPE_CHECKING:
     from dynlab._analysis.tipping.shifts import shifts
     from dynlab._catalog import load_model
     from dynlab._errors import InputError
+    from dynlab._formats.driver_file import load_driver
+    from dynlab._formats.model_writer import save_model
     from dynlab._model.model import Model
     from dynlab._results.attractors import Attractors
     from dynlab._results.basins import Basins
@@ -41,10 +43,12 @@ __all__ = [
     "attractors",
     "basins",
     "diagram",
+    "load_driver",
     "load_model",
     "load_result",
     "lyapunov",
     "regimes",
+    "save_model",
     "shifts",
     "signals",
     "simulate",
@@ -67,10 +71,12 @@ _HOMES = {
     "attractors": "_analysis.long_run.attractors",
     "basins": "_analysis.long_run.basins",
     "diagram": "_analysis.diagram",
+    "load_driver": "_formats.driver_file",
     "load_model": "_catalog",
     "load_result": "_results.loading",
     "lyapunov": "_analysis.long_run.lyapunov",
     "regimes": "_analysis.long_run.regimes",
+    "save_model": "_formats.model_writer",
     "shifts": "_analysis.tipping.shifts",
     "signals": "_series.signals",
     "simulate": "_analysis.simulate",

@@ -13,6 +13,7 @@ from continuation._system import Window
 from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.forcing import season_of
 from dynlab._compiler.library import Chart, Library, library_of
+from dynlab._errors import InputError
 from dynlab._model.model import Model, model_from_document
 from dynlab._model.reduction import Reduction, reduce_model
 
@@ -38,6 +39,11 @@ class Problem:
     @classmethod
     def of(cls, model: Model, vary: Mapping[str, tuple[float, float]], periodic: bool = True) -> "Problem":
         """Scaled by the starting values, for want of anything better. Any forcing must be `periodic`."""
+        if obstacle := model._equations.obstacle:
+            raise InputError(
+                f"{obstacle}, so this model can only be simulated. For anything else, give it a short table "
+                "that repeats, or remove the driver (--drive NAME=none)."
+            )
         season = season_of(model, vary) if periodic or model._equations.period is not None else 0
         reduction = reduce_model(model, vary)
         low, high = np.array(list(vary.values()), float).reshape(-1, 2).T

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from continuation._field import Array
+from dynlab._analysis.drivers import Driver
 from dynlab._analysis.trajectory import EVEN_TIMES, Trajectory, integrated, iterated
 from dynlab._analysis.variability import Schedule, Variability, response_rate
 from dynlab._compiler.library import library_of
@@ -59,10 +60,11 @@ def simulate(
     `ramp={"K": (1, 5)}` moves a parameter evenly through these values. `redraw={"K": 0.5}` draws it anew at
     each `interval`, with this standard deviation; the `draws` are "signed", "recentred" or "clipped".
     `noise={"x": s}` adds s*dW to a variable, and `relative_noise` s*x*dW, in kicks a `noise_step` apart (by
-    default a tenth of the model's response time). The `replicates` share `jobs` cores. With any of these, or
-    with a time to `discard` first, the result has time `means`.
+    default a tenth of the model's response time). The `replicates` share `jobs` cores. With any of these,
+    with drivers, or with a time to `discard` first, the result has time `means`.
     """
     require_model(model)
+    given, model = model, model._for_simulation
     until, rtol = positive_number(until, "until"), positive_number(rtol, "rtol")
     atol = None if atol is None else positive_number(atol, "atol")
     every = None if every is None else positive_number(every, "every")
@@ -95,7 +97,7 @@ def simulate(
     with interruptible() as interrupt:
 
         def run(replicate: int, step: float) -> Course:
-            schedule = Schedule(model, plan, until, step, replicate) if plan else None
+            schedule = Schedule(model, plan, until, step, replicate) if plan or model._drivers else None
             return (iterated if discrete else integrated)(model, options, schedule, interrupt), schedule
 
         if plan.noisy and not discrete and plan.noise_step is None:
@@ -106,10 +108,16 @@ def simulate(
         courses = [first, *_further(plan, run, threads, interrupt)]
     runs = [_replicate(model, *course) for course in courses]
     warnings += _warnings(model, plan, courses, interrupt.is_set())
+    for name, entry in model._drivers.items():
+        if runs[0].time[-1] > Driver(entry).end * (1 + 1e-9):
+            warnings.append(
+                f"The table of {name} ends at t = {entry['times'][-1]:.6g}, and its last value was kept. "
+                "If it should begin again, give it a repeat."
+            )
     statuses = [*(run.status for run in runs), "finished" if len(runs) == plan.replicates else "interrupted"]
     return Simulation(
         warnings=tuple(warnings),
-        model=model,
+        model=given,
         options=options | (asdict(plan) if plan else {}),
         status=next((status for status in statuses if status != "finished"), "finished"),
         steps=sum(trajectory.steps for trajectory, _ in courses),

@@ -1,4 +1,4 @@
-"""What varies during a run: ramps, redrawn parameters and white noise, as breaks for the integrator."""
+"""What varies during a run: ramps, drivers, draws and white noise, as breaks for the integrator."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from continuation._field import Array
+from dynlab._analysis.drivers import Driver
 from dynlab._compiler.library import Chart, library_of
 from dynlab._dynamics.breaks import Breaks
 from dynlab._errors import InputError, finite_number, positive_number, unknown, whole_number
@@ -84,15 +85,19 @@ class Variability:
             float(x or 0).is_integer() for x in (self.interval, self.discard)
         ):
             raise InputError("a map moves in whole steps, so interval and discard must be whole numbers.")
+        for name in self.ramp:
+            model._require_undriven(name)
+        for name, entry in model._drivers.items():
+            if until / Driver(entry).spacing > _MOST_BREAKS:
+                raise InputError(
+                    f"the table of {name} would have more than {_MOST_BREAKS:.0e} breaks in this run."
+                )
+        means = {name: entry["values"] for name, entry in model._drivers.items()} | self.ramp
         for name in self.redraw if self.draws == "recentred" else ():
-            if min(self.ramp.get(name, [model.parameters[name]])) <= 0:
+            if min(means.get(name, [model.parameters[name]])) <= 0:
                 raise InputError(
                     f"recentred draws are never negative, so the mean of {name} must be above zero."
                 )
-
-    @property
-    def driven(self) -> tuple[str, ...]:
-        return tuple({**self.ramp, **self.redraw})
 
     @property
     def noisy(self) -> tuple[str, ...]:
@@ -145,7 +150,10 @@ class Schedule:
             noise_step,
             replicate,
         )
-        self.ramped = tuple(name for name in plan.ramp if name not in plan.redraw)
+        self._drivers = {name: Driver(entry) for name, entry in model._drivers.items()}
+        self._varied = tuple({**plan.ramp, **self._drivers, **plan.redraw})
+        sloped = [*plan.ramp, *(name for name, driver in self._drivers.items() if driver.linear)]
+        self.ramped = tuple(name for name in sloped if name not in plan.redraw)
         self._first_kick = 1.0 if model._equations.discrete else 0.5
         self.low, self.reflections = (
             np.full(len(model.variables), np.inf),
@@ -164,6 +172,8 @@ class Schedule:
 
     def _ramp(self, name: str, times: Array) -> tuple[Array, Array]:
         """The offset and slope from each time on."""
+        if name in self._drivers:
+            return self._drivers[name].lines(times)
         knots = np.array(self.plan.ramp.get(name, [self._model.parameters[name]] * 2))
         span = self._until / (len(knots) - 1)
         k = np.clip(_counted(times, span), 0, len(knots) - 2)
@@ -190,13 +200,13 @@ class Schedule:
         return {
             name: self._offsets(name, times)
             + (self._ramp(name, times)[1] * times if name in self.ramped else 0.0)
-            for name in self.plan.driven
+            for name in self._varied
         }
 
     def _settings(self, times: Array) -> tuple[Array, Array]:
         names = list(self._model.parameters)
-        slots = [*map(names.index, self.plan.driven), *range(len(names), len(names) + len(self.ramped))]
-        columns = [self._offsets(name, times) for name in self.plan.driven]
+        slots = [*map(names.index, self._varied), *range(len(names), len(names) + len(self.ramped))]
+        columns = [self._offsets(name, times) for name in self._varied]
         columns += [self._ramp(name, times)[1] for name in self.ramped]
         return np.array(slots, np.int64), np.ascontiguousarray(
             np.reshape(columns, (len(slots), len(times))).T
@@ -212,8 +222,9 @@ class Schedule:
 
     def breaks_after(self, time: float) -> Breaks:
         plan, model, discrete = self.plan, self._model, self._model._equations.discrete
-        spacing = min(plan.interval or np.inf, self._step if plan.noisy else np.inf)
-        reach = spacing * max(_VALUES_AT_ONCE // (1 + len(plan.noisy) + len(plan.driven)), 16)
+        spacings = (driver.spacing for driver in self._drivers.values())
+        spacing = min(plan.interval or np.inf, self._step if plan.noisy else np.inf, *spacings)
+        reach = spacing * max(_VALUES_AT_ONCE // (1 + len(plan.noisy) + len(self._varied)), 16)
         end = min(self._until, time + (min(reach, _MAP_STEPS_AT_ONCE) if discrete else reach))
 
         def evenly(spacing: float, first: float = 0.0) -> tuple[Array, Array]:
@@ -227,10 +238,15 @@ class Schedule:
         )
         parts: list[Any] = [kicks, [end], [plan.discard] if time < (plan.discard or 0.0) <= end else []]
         parts += [evenly(plan.interval)[0]] if plan.interval else []
+        corners = [
+            driver.corners(time, end) for name, driver in self._drivers.items() if name not in plan.redraw
+        ]
         for name in self.ramped:
-            corners = evenly(self._until / (len(plan.ramp[name]) - 1))[0]
-            parts.append(np.minimum(np.ceil(corners), end) if discrete else corners)
+            if name in plan.ramp:
+                corners.append(evenly(self._until / (len(plan.ramp[name]) - 1))[0])
+        parts += [np.minimum(_next_steps(own), end) if discrete else own for own in corners]
         times, variables = np.unique(np.concatenate(parts)), list(model.variables)
+        times = times[times > time]
         stretches, shifts = np.zeros((2, len(times), len(plan.noisy)))
         rows, noisy = np.searchsorted(times, kicks), np.array([*map(variables.index, plan.noisy)], np.int64)
         for j, name in enumerate(plan.noisy):
@@ -254,6 +270,11 @@ class Schedule:
             self.low,
             self.reflections,
         )
+
+
+def _next_steps(times: Array) -> Array:
+    """The first whole steps from these times on. One that rounding may have missed is listed too."""
+    return np.append(np.ceil(times), np.ceil(times * (1 - 1e-14)))
 
 
 def _counted(times: Array, spacing: float) -> Array:

@@ -67,15 +67,17 @@ def show(model: "dynlab.Model", source: str, toml: bool, as_json: bool) -> None:
     """Show a model's equations and parameters."""
     from dynlab._catalog import model_path
     from dynlab._formats.files import read_text
+    from dynlab._formats.model_writer import model_text
 
-    if toml and (as_json or model != dynlab.load_model(source)):
-        raise InputError(
-            "--toml prints the file as it is, so it cannot go with --set, --start, --define or --json."
-        )
+    if toml and as_json:
+        raise InputError("give --toml or --json, not both.")
     if as_json:
         _print_document("show", model=model.to_dict())
+    elif toml:
+        unchanged = model == dynlab.load_model(source) and not model._drivers
+        click.echo((read_text(model_path(source)) if unchanged else model_text(model)).rstrip())
     else:
-        click.echo(read_text(model_path(source)).rstrip() if toml else str(model))
+        click.echo(str(model))
 
 
 @click.command()
@@ -115,11 +117,11 @@ def show(model: "dynlab.Model", source: str, toml: bool, as_json: bool) -> None:
 def simulate(
     model: "dynlab.Model", destination: Destination, show: Texts, against: str | None, **options: Any
 ) -> int:
-    """Integrate a model through time, if need be with ramps and noise."""
+    """Integrate a model through time, if need be with drivers, ramps and noise."""
     for key, form in (("ramp", "FROM:TO"), ("redraw", "SD"), ("noise", "S"), ("relative_noise", "S")):
         pairs = pairs_from(f"--{key.replace('_', '-')}", options[key], f"NAME={form}")
         options[key] = {name: text.split(":") if key == "ramp" else text for name, text in pairs.items()}
-    varying = [*options["ramp"], *options["redraw"]]
+    varying = [*options["ramp"], *options["redraw"], *model._drivers]
     axes = axes_from(model, tuple(name for name in show if name not in varying), against, *varying)
     with working():
         result = dynlab.simulate(model, **given(options))

@@ -45,6 +45,13 @@ _model_options = _all(
         metavar="NAME=FORMULA",
         help="Replace a definition; repeatable.",
     ),
+    click.option(
+        "--drive",
+        "drivers",
+        multiple=True,
+        metavar="NAME=TABLE[,KEY=VALUE]...",
+        help="Let a parameter follow a CSV file, as in K=flow.csv,repeat=12; repeatable.",
+    ),
 )
 axis_options = _all(
     click.option(
@@ -89,11 +96,17 @@ def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """The command gets the `model`, and its `source`."""
 
     @wraps(command)
-    def with_model(source: str, settings: Texts, starts: Texts, definitions: Texts, **options: Any) -> Any:
+    def with_model(
+        source: str, settings: Texts, starts: Texts, definitions: Texts, drivers: Texts, **options: Any
+    ) -> Any:
         model = dynlab.load_model(source)
         for name, formula in pairs_from("--define", definitions, "NAME=FORMULA").items():
             with blaming(f"--define {name}={formula}"):
                 model = model.with_definitions({name: formula})
+        for name, text in pairs_from("--drive", drivers, "NAME=TABLE").items():
+            with blaming(f"--drive {name}={text}"):
+                model._require(name, "parameters")
+                model = model.with_drivers({name: _driver(text)})
         for option, texts, change in (
             ("--set", settings, "with_parameters"),
             ("--start", starts, "with_start"),
@@ -104,6 +117,15 @@ def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
         return command(model=model, source=source, **options)
 
     return _model_options(with_model)
+
+
+def _driver(text: str) -> dict[str, Any] | None:
+    from dynlab._formats.driver_file import driver_from
+
+    table, *options = re.split(r",(?=\s*\w+\s*=)", text)
+    if text.lower() == "none":
+        return None
+    return driver_from({**pairs_from("the driver", options, "KEY=VALUE"), "table": table.strip()}, Path())
 
 
 def output_options(command: Callable[..., Any]) -> Callable[..., Any]:

@@ -116,11 +116,12 @@ def is_date(cell: str) -> bool:
     return bool(
         _NUMERIC_DATE.fullmatch(cell)
         or re.match(r"\d{4}-\d\d($|-\d\d[T ])", cell)
-        or (worded and _month(worded[2]))
+        or (worded and month_of(worded[2]))
     )
 
 
-def _month(word: str) -> int:
+def month_of(word: str) -> int:
+    """From 1 to 12, or 0 if no month's name begins so."""
     return next((k for k, name in enumerate(_MONTHS, 1) if name.startswith(word.lower())), 0)
 
 
@@ -157,7 +158,7 @@ def _moment(cell: str, order: str | None) -> datetime:
             m[k] for k in ((1, 3, 4) if len(m[1]) > 2 else (4, 3, 1) if order == "dmy" else (4, 1, 3))
         )
     elif m := _WORDED_DATE.fullmatch(cell):
-        year, month, day = m[4], str(_month(m[2])), m[1] or m[3] or "1"
+        year, month, day = m[4], str(month_of(m[2])), m[1] or m[3] or "1"
     else:
         return datetime.fromisoformat(cell + "-01" * (len(cell) == 7))
     century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000  # as POSIX has it

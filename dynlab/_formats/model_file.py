@@ -11,6 +11,7 @@ from dynlab._formats.files import read_text
 from dynlab._model.document import KEYS, TABLES
 from dynlab._model.model import Model, model_from_document
 
+_WITH_EXPRESSIONS = ("definitions", "equations", "outputs", "regimes", "constraints", "period")
 _HEADER = re.compile(r"\s*\[\s*([^\]]*?)\s*\]\s*(#.*)?$")
 _KEY = re.compile(r"""(\s*)["']?([^\s="'#]+)["']?\s*=""")
 # TOML wants quotes around a key such as a Greek letter. Modellers do not expect that, so we add them.
@@ -27,6 +28,7 @@ def read_model(path: Path, built_in: Mapping[str, Path]) -> Model:
     except (ValueError, RecursionError) as error:
         raise InputError(_syntax_message(path, lines, error)) from None
     try:
+        _read_drivers(document.get("drivers"), path.parent)
         return model_from_document(_on_base({"name": path.stem} | document, built_in))
     except InputError as error:
         line = _line_of(lines, error.place)
@@ -34,6 +36,19 @@ def read_model(path: Path, built_in: Mapping[str, Path]) -> Model:
         if len(error.place) == 2 and error.place[1] in {*KEYS, "base"} - set(TABLES):
             message += f" (If this is the model's own '{error.place[1]}' key, move it above the first table.)"
         raise InputError(message) from None
+
+
+def _read_drivers(drivers: Any, folder: Path) -> None:
+    """Replace each entry that names a table by the table's times and values."""
+    for name, entry in drivers.items() if isinstance(drivers, dict) else ():
+        options = {"table": entry} if isinstance(entry, str) else entry
+        if isinstance(options, dict) and "table" in options:
+            from dynlab._formats.driver_file import driver_from
+
+            try:
+                drivers[name] = driver_from(options, folder)
+            except InputError as error:
+                raise InputError(str(error), ("drivers", name)) from None
 
 
 def _on_base(document: dict[str, Any], built_in: Mapping[str, Path]) -> dict[str, Any]:
@@ -58,7 +73,7 @@ def _on_base(document: dict[str, Any], built_in: Mapping[str, Path]) -> dict[str
                 for inner, new in entry.items()
             }
         merged[key] = entry
-    used = set(re.findall(r"\w+", str([merged.get(key) for key in (*TABLES[2:], "constraints", "period")])))
+    used = set(re.findall(r"\w+", str([merged.get(key) for key in _WITH_EXPRESSIONS])))
     for new in merged["parameters"] if isinstance(merged["parameters"], dict) else ():
         if new not in known | used:
             raise InputError(

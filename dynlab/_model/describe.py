@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from dynlab._model.document import TEXT_KEYS
+from dynlab._model.drivers import driver_text
 
 
 def describe(document: Mapping[str, Any]) -> str:
@@ -17,6 +18,9 @@ def describe(document: Mapping[str, Any]) -> str:
         "Meaningful states": [*limits, *document.get("constraints", [])],
         "Starting values": _quantities(document["variables"]),
         "Parameters": _quantities(document["parameters"]),
+        "Drivers, in place of those values": [
+            f"{name}: {driver_text(entry)}" for name, entry in document.get("drivers", {}).items()
+        ],
         "Outputs": [
             f"{name} = {entry if isinstance(entry, str) else 'mean({}) / mean({})'.format(*entry['ratio'])}"
             for name, entry in document.get("outputs", {}).items()

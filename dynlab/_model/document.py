@@ -6,11 +6,12 @@ from numbers import Real
 from typing import Any
 
 from dynlab._errors import InputError, finite_number, number_range, unknown
+from dynlab._model.drivers import driver_entry
 from dynlab._model.graph import Graph
 from dynlab._model.parser import is_name, names_in, parse, run
 
 TEXT_KEYS = ("name", "source", "about")
-TABLES = ("parameters", "variables", "definitions", "equations", "outputs", "regimes")
+TABLES = ("parameters", "variables", "definitions", "equations", "outputs", "regimes", "drivers")
 KEYS = (*TEXT_KEYS, "nonnegative", "constraints", "time", "period", *TABLES)
 _QUANTITY_KEYS = ("value", "range", "unit", "about")
 
@@ -34,7 +35,7 @@ def normalize(given: Mapping[str, Any]) -> dict[str, Any]:
         document["time"] = time
     if given.get("period") is not None:
         document["period"] = _expression(given["period"], ("period",))
-    readers = {"parameters": _quantity, "variables": _quantity, "outputs": _output}
+    readers = {"parameters": _quantity, "variables": _quantity, "outputs": _output, "drivers": driver_entry}
     for key, table in tables.items():
         if table or key == "parameters":
             read = readers.get(key, _expression)
@@ -66,6 +67,12 @@ def _check_names(tables: dict[str, dict[str, Any]]) -> None:
             if name in owners and (key, owners[name]) != ("outputs", "definitions"):
                 raise InputError(f"'{name}' is already declared in [{owners[name]}].", (key, name))
             owners[name] = key
+    for name in tables["drivers"]:
+        if name not in tables["parameters"]:
+            advice = "A driver sets a parameter, which needs an entry in [parameters]."
+            raise InputError(
+                f"{unknown('parameter', name, tables['parameters'])} {advice}", ("drivers", name)
+            )
     variables, equations = tables["variables"], tables["equations"]
     if not variables:
         raise InputError("the model has no [variables]: give each variable its starting value there.")

@@ -11,12 +11,14 @@ from dynlab._model.faces import per_capita
 from dynlab._model.graph import ONE, Graph
 from dynlab._model.parser import FUNCTIONS, Program, names_in, parse, run
 from dynlab._model.periods import evident_period
+from dynlab._model.repeating import common_period, expression, obstacle
 
 
 class Equations:
     """What all models share that differ only in their numbers, and so the unit of compilation.
 
-    The graph's inputs are the groups "state", "parameter" and "time".
+    The graph's inputs are the groups "state", "parameter" and "time". Drivers are written out in terms of
+    the time, unless there is an `obstacle`. A simulation sets them itself, in the `undriven` equations.
     """
 
     def __init__(self, document: Mapping[str, Any]) -> None:
@@ -36,6 +38,11 @@ class Equations:
         self.names = {"pi": graph.const(math.pi), "t": self.time}
         self.names.update(zip(self.variables, self.states, strict=True))
         self.names.update({name: graph.input("parameter", i) for i, name in enumerate(self.parameters)})
+        drivers, inputs = document.get("drivers", {}), dict(self.names)
+        self.obstacle, self._document = obstacle(drivers, self.discrete), document
+        self._written_out = drivers if self.obstacle is None else {}
+        for name, driver in self._written_out.items():
+            self.names[name] = expression(graph, self.time, driver, self.discrete)
 
         self.definition_programs = self._in_order_of_use(definitions)
         for name, program in self.definition_programs.items():
@@ -62,8 +69,17 @@ class Equations:
         self.period = self._node(document["period"], ("period",)) if "period" in document else None
         if self.period is not None and {self.time, *self.states} & set(graph.reach([self.period])):
             raise InputError("the period may depend on parameters only.", ("period",))
-        if self.period is None and not self.discrete and self.uses_time:
+        if self.period is None and self._written_out:
+            # Beside other forcing, whose period may be a parameter, the user must give the common one.
+            if not self.undriven.uses_time and (period := common_period(drivers)):
+                self.period = graph.const(period)
+        elif self.period is None and not self.discrete and self.uses_time:
             self.period = evident_period(graph, self.rates, self.time, self.states)
+        self.names.update({name: inputs[name] for name in drivers})
+
+    @cached_property
+    def undriven(self) -> "Equations":
+        return Equations({**self._document, "drivers": {}}) if self._written_out else self
 
     @cached_property
     def named_in_regimes(self) -> list[str]:

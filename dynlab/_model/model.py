@@ -20,7 +20,7 @@ class Model:
 
         Model(equations={"x": "r*x*(1 - x)"}, variables={"x": 0.1}, parameters={"r": 2}, nonnegative=True)
 
-    A model never changes: `with_parameters`, `with_start` and `with_definitions` return new ones.
+    A model never changes: `with_parameters`, `with_start` and their like return new ones.
     """
 
     _document: dict[str, Any]
@@ -36,6 +36,7 @@ class Model:
         definitions: Mapping[Any, Any] | None = None,
         outputs: Mapping[Any, Any] | None = None,
         regimes: Mapping[str, str] | None = None,
+        drivers: Mapping[Any, Any] | None = None,
         nonnegative: bool | Iterable[Any] = False,
         constraints: Iterable[Any] = (),
         time: str = "continuous",
@@ -114,13 +115,46 @@ class Model:
         given = {str(name): entry for name, entry in {**(expressions or {}), **named}.items()}
         for name in given:
             self._require(name, "definitions")
-        model = Model(**self._document | {"definitions": self._document.get("definitions", {}) | given})
-        model._given_symbols.update(self._given_symbols)
-        return model
+        return self._rebuilt(definitions=self._document.get("definitions", {}) | given)
+
+    def with_drivers(self, drivers: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
+        """Let parameters follow tables, as in `with_drivers(K={"times": [0, 5], "values": [1, 2]})`.
+
+        A table may also have a period after which to `repeat`, and an `interpolation`, "step" or "linear".
+        `dynlab.load_driver` reads one, and None removes one.
+        """
+        given = {str(name): entry for name, entry in {**(drivers or {}), **named}.items()}
+        for name in given:
+            self._require(name, "parameters")
+        entries = (self._drivers | given).items()
+        return self._rebuilt(drivers={name: entry for name, entry in entries if entry is not None})
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the model's file. `Model(**model.to_dict())` equals the model."""
         return copy.deepcopy(self._document)
+
+    def _rebuilt(self, **tables: Any) -> "Model":
+        model = Model(**self._document | tables)
+        model._given_symbols.update(self._given_symbols)
+        return model
+
+    @property
+    def _drivers(self) -> dict[str, dict[str, Any]]:
+        return self._document.get("drivers", {})
+
+    @property
+    def _for_simulation(self) -> "Model":
+        """With equations in which the driven parameters are still parameters."""
+        model = object.__new__(Model)
+        model._fill(self._document, self._equations.undriven, self._given_symbols)
+        return model
+
+    def _require_undriven(self, name: str) -> None:
+        if name in self._drivers:
+            raise InputError(
+                f"{name} follows a table, so it has no value to set or vary. Remove its driver (--drive "
+                f"{name}=none), or multiply it by another parameter."
+            )
 
     def _values(self, table: str) -> Mapping[str, float]:
         entries = self._document[table].items()
@@ -157,6 +191,7 @@ class Model:
         for key, value in values.items():
             name = str(key)
             self._require(name, table)
+            self._require_undriven(name)
             number, old = finite_number(value, name), entries[name]
             entries[name] = old | {"value": number} if isinstance(old, dict) else number
         model = object.__new__(Model)

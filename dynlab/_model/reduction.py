@@ -110,6 +110,7 @@ def _without_cancelling(graph: Graph, law: Sum, at_one: Mapping[int, int], own: 
 def require_free(model: Model, name: str, laws: Laws | None = None) -> None:
     """Raise unless `name` is a parameter or a conserved total."""
     if name in model.parameters:
+        model._require_undriven(name)
         return
     totals = (laws or conservation_laws(model._equations, model.parameters)).totals
     if name not in totals:

@@ -39,6 +39,8 @@ def draw_on(result: "Simulation", axes: list[Axes], names: list[str], against: s
             "rasterized": not short,
         }
     for ax, name in zip(axes, names, strict=True):
+        stepwise = result.model._drivers.get(name, {}).get("interpolation") == "step" and not against
+        style["drawstyle"] = "steps-post" if stepwise else "default"
         for k, run in enumerate(result._runs[:_MOST_REPLICATES]):
             x = run._columns[against] if against else run.time
             ax.plot(x, run._columns[name], color=_OTHERS if k else COLOURS[0], zorder=2 if k else 3, **style)

@@ -9,10 +9,10 @@ from continuation._field import Array
 from dynlab._errors import InputError, finite_number, positive_number, unknown, whole_number
 from dynlab._formats.cells import Unreadable
 from dynlab._formats.cells import dates as read_dates
+from dynlab._formats.measurements import Measurements, measurements
 from dynlab._progress import INTERRUPTED, interruptible, report
 from dynlab._results.signals import Indicator, MeanShift, Series, Signals, moment
 from dynlab._series.indicators import NAMES, Warnings, early_warnings
-from dynlab._series.measurements import Measurements, measurements
 from dynlab._series.red_noise import typical_step
 from dynlab._series.seasons import without_season
 from dynlab._series.steps import find_steps

@@ -20,6 +20,7 @@ from dynlab._formats.cells import (
     decimal_mark,
     is_date,
     moments,
+    month_of,
     numbers,
 )
 from dynlab._formats.table_file import read_table
@@ -54,7 +55,7 @@ class Measurements:
 
 
 def measurements(
-    data: Any, time: str | None, wanted: Sequence[str] | None, order: str | None
+    data: Any, time: str | None, wanted: Sequence[str] | None, order: str | None, month_names: bool = False
 ) -> Measurements:
     source = None
     if isinstance(data, str | os.PathLike):
@@ -75,6 +76,8 @@ def measurements(
         warnings, where = [], lambda row: f"row {row + 1}"
     if not columns or not len(next(iter(columns.values()))):
         raise InputError(f"{source or 'the table'} has no rows of values.")
+    if month_names:
+        columns = {name: _month_numbers(column) for name, column in columns.items()}
     names = None if wanted is None else [_named(name, columns) for name in wanted]
     parts = [] if time is not None or index else _join_calendar(columns, decimal, order)
     if time is not None:
@@ -152,6 +155,12 @@ def _of_frame(data: Any) -> tuple[dict[str, Column], str | None]:
     name = str(data.index.name or "index")
     name += "_" * (name in columns)
     return {name: index, **columns}, name
+
+
+def _month_numbers(column: Column) -> Column:
+    if isinstance(column, list) and all(len(cell) > 2 and month_of(cell.rstrip(".")) for cell in column):
+        return np.array([month_of(cell.rstrip(".")) for cell in column], float)
+    return column
 
 
 def _named(name: Any, columns: Mapping[str, Column]) -> str:

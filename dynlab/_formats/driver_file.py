@@ -1,0 +1,133 @@
+"""From a table of times or dates and values to a driver in the model's own time."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._errors import InputError, finite_number, positive_number, unknown
+from dynlab._formats import cells
+from dynlab._formats.measurements import Measurements, measurements
+from dynlab._model.drivers import driver_entry
+
+OPTIONS = ("column", "time", "origin", "time_unit", "dates", "interpolation", "repeat", "about")
+_DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+
+
+def load_driver(
+    table: Any,
+    *,
+    column: str | None = None,
+    time: str | None = None,
+    origin: Any = None,
+    time_unit: float | str | None = None,
+    dates: str | None = None,
+    interpolation: str = "step",
+    repeat: float | str | None = None,
+    about: str | None = None,
+) -> dict[str, Any]:
+    """Read a CSV file, a DataFrame or a Series, for `Model.with_drivers`.
+
+    `column` and `time` name its columns. `origin` is the table's time or date at which the model's time is 0,
+    and `time_unit` the length of the model's unit in the table's time. With dates, that and `repeat` are days
+    or a word such as "year". `dates` is "dmy" or "mdy". `interpolation` is "step" or "linear".
+    """
+    if dates not in (None, "dmy", "mdy"):
+        raise InputError(unknown("order of dates", str(dates), ("dmy", "mdy")))
+    try:
+        read = measurements(table, time, None if column is None else [column], dates, month_names=True)
+    except InputError as error:
+        raise InputError(str(error).replace("--dates ", "dates=").replace("--time", "the key time")) from None
+    try:
+        name, times, values = _rows(read)
+        if read.dated and time_unit is None:
+            raise InputError('it has dates, so say what the model\'s time counts, as in time_unit="day".')
+        unit = 1.0 if time_unit is None else _length(time_unit, "time_unit", read.dated)
+        period = None if repeat is None else _length(repeat, "repeat", read.dated)
+        entry = {
+            "times": (times - _origin(origin, times, read, dates, period)) / unit,
+            "values": values,
+            "interpolation": interpolation,
+            "repeat": period and period / unit,
+            "about": about or (read.source and f"{name} in {read.source}"),
+        }
+        return driver_entry(entry, ())
+    except InputError as error:
+        raise InputError(f"{read.source or 'the table'}: {error}") from None
+
+
+def driver_from(options: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """`options` name a `table`, by its path from this folder."""
+    options = dict(options)
+    path = options.pop("table")
+    if not isinstance(path, str):
+        raise InputError(f"table must be the name of a file, in quotes, not {path!r}.")
+    for key in options:
+        if key not in OPTIONS:
+            raise InputError(unknown("key", key, OPTIONS))
+    return load_driver(folder / os.path.expanduser(path), **options)
+
+
+def _rows(read: Measurements) -> tuple[str, Array, Array]:
+    if len(read.columns) > 1:
+        names = ", ".join(list(read.columns)[:20])
+        advice = ", and the time with the key time" * (read.time_name is None)
+        raise InputError(
+            f"it has several columns of numbers: {names}. Choose one with the key column{advice}."
+        )
+    ((name, values),) = read.columns.items()
+    if isinstance(values, str):
+        raise InputError(f"column '{name}': {values}")
+    if (lost := np.isnan(read.times) & ~np.isnan(values)).any():
+        raise InputError(f"the value {values[lost][0]:g} has no time. Fill that in, or delete the row.")
+    # Dates have one order, however they are listed. Numbers that fall again are more likely a mistake.
+    order = np.flatnonzero(~np.isnan(read.times))
+    if read.dated or (np.diff(read.times[order]) < 0).all():
+        order = order[np.argsort(read.times[order], kind="stable")]
+    times, values = read.times[order], values[order]
+    faults = {
+        "has no value. Fill that in, or delete the row": np.isnan(values),
+        "is listed twice or out of order": np.diff(times, prepend=-np.inf) <= 0,
+    }
+    for fault, rows in faults.items():
+        for moment in times[rows][:1]:
+            text = str(cells.moments(moment)).removesuffix("T00:00:00") if read.dated else f"{moment:g}"
+            raise InputError(f"the time {text} {fault}.")
+    if not len(times):
+        raise InputError("it has no rows of values.")
+    return name, times, values
+
+
+def _length(given: float | str, what: str, dated: bool) -> float:
+    if isinstance(given, str) and given.isalpha():
+        word = given.lower().removesuffix("s")
+        if not dated:
+            raise InputError(f"it has no dates, so {what} must be a number in the table's own time.")
+        if word not in _DAYS:
+            raise InputError(unknown(what, given, _DAYS))
+        return _DAYS[word]
+    return positive_number(given, what)
+
+
+def _origin(given: Any, times: Array, read: Measurements, order: str | None, period: float | None) -> float:
+    if given is None:
+        first = float(times[0])
+        # Months 1 to 12 of a year that repeats are counted too: the first of them begins at 0.
+        counted = period == len(times) and (times == np.arange(1, len(times) + 1)).all()
+        if read.dated or read.time_name is None or counted:
+            return first
+        if first > 0 and period is None:
+            raise InputError(
+                f"it begins at {first:g}, but a run begins at 0. If that is the same moment, say "
+                f"origin={first:g}."
+            )
+        return 0.0
+    if not read.dated:
+        return finite_number(given, "origin")
+    try:
+        origin = float(cells.dates([str(given)], order)[0])
+    except cells.Unreadable:
+        raise InputError(f"origin must be a date such as 2015-06-22, not '{given}'.") from None
+    return finite_number(origin, "origin")
