@@ -4,6 +4,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
+    from dynlab import foodweb as foodweb
     from dynlab._analysis.diagram import diagram, trace_branch
     from dynlab._analysis.long_run.attractors import attractors
     from dynlab._analysis.long_run.basins import basins
@@ -86,6 +87,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name == "foodweb":
+        return _import_module("dynlab.foodweb")
     if name not in _HOMES:
         raise AttributeError(f"module 'dynlab' has no attribute {name!r}")
     return getattr(_import_module(f"dynlab.{_HOMES[name]}"), name)

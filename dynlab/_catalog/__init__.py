@@ -1,4 +1,4 @@
-"""The built-in models: ordinary model files in this folder."""
+"""The built-in models: ordinary model files in this folder, and the tables of food webs."""
 
 import os
 from pathlib import Path
@@ -6,6 +6,8 @@ from pathlib import Path
 from dynlab._errors import InputError, unknown
 from dynlab._formats.model_file import read_model
 from dynlab._model.model import Model
+
+_WEBS = Path(__file__).parent / "webs"
 
 
 def catalog() -> dict[str, Path]:
@@ -27,3 +29,17 @@ def model_path(source: str | os.PathLike[str]) -> Path:
 def load_model(source: str | os.PathLike[str]) -> Model:
     """Read a model from the catalog, by name, or from a TOML file."""
     return read_model(model_path(source), catalog())
+
+
+def web_names(part: str) -> list[str]:
+    return [path.stem.removesuffix(f"-{part}") for path in sorted(_WEBS.glob(f"*-{part}.csv"))]
+
+
+def built_in_web(name: object, *parts: str) -> list[Path]:
+    """The tables of a food web, such as its "model" and its "diet"."""
+    names = web_names(parts[0])
+    if not isinstance(name, str) or (name not in names and name.lower().endswith(".csv")):
+        raise InputError(f"the {parts[0]} table needs its {parts[1]} table beside it, as a second argument.")
+    if name not in names:
+        raise InputError(f"{unknown('built-in web', name, names)} Your own needs two tables.")
+    return [_WEBS / f"{name}-{part}.csv" for part in parts]

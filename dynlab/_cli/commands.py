@@ -3,7 +3,6 @@
 Each reads its arguments, calls one public function and delivers the result.
 """
 
-import json
 from typing import Any
 
 import click
@@ -22,14 +21,8 @@ from dynlab._cli.options import (
     search_options,
     vary_option,
 )
-from dynlab._cli.output import Destination, working
+from dynlab._cli.output import Destination, print_document, working
 from dynlab._errors import InputError
-
-
-def _print_document(kind: str, **content: Any) -> None:
-    from dynlab._results.result import FORMAT
-
-    click.echo(json.dumps({"format": FORMAT, "kind": kind, "warnings": [], "options": {}, **content}))
 
 
 @click.command()
@@ -50,7 +43,7 @@ def models(as_json: bool) -> None:
         for name, model in built_in.items()
     ]
     if as_json:
-        _print_document("models", models=entries)
+        print_document("models", models=entries)
     else:
         rows = [
             [name, ", ".join(model.variables), model.name, model.to_dict()["source"]]
@@ -72,7 +65,7 @@ def show(model: "dynlab.Model", source: str, toml: bool, as_json: bool) -> None:
     if toml and as_json:
         raise InputError("give --toml or --json, not both.")
     if as_json:
-        _print_document("show", model=model.to_dict())
+        print_document("show", model=model.to_dict())
     elif toml:
         unchanged = model == dynlab.load_model(source) and not model._drivers
         click.echo((read_text(model_path(source)) if unchanged else model_text(model)).rstrip())
@@ -125,7 +118,8 @@ def simulate(
     axes = axes_from(model, tuple(name for name in show if name not in varying), against, *varying)
     with working():
         result = dynlab.simulate(model, **given(options))
-    return destination.deliver(result, failed=result.status != "finished", **axes | {"variables": show})
+    axes["variables"] = show
+    return destination.deliver(result, failed=result.status != "finished", **axes)
 
 
 @click.command()

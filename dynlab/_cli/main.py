@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import click
 
 import dynlab
-from dynlab._cli import commands, long_run, tipping
+from dynlab._cli import commands, long_run, tipping, web
 from dynlab._errors import InputError
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -34,6 +34,7 @@ for command in (
     long_run.regimes,
     tipping.shifts,
     tipping.signals,
+    web.web,
 ):
     cli.add_command(command)
 

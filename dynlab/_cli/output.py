@@ -1,5 +1,6 @@
 """What a command shows while it works, and what it prints and writes when it is done."""
 
+import json
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -45,8 +46,10 @@ class Destination:
     def stem(self) -> str:
         return Path(self.source).stem
 
-    def deliver(self, result: "Report", failed: bool, **style: Any) -> int:
-        """Print the result, write its files, and return the exit status."""
+    def deliver(
+        self, result: "Report", failed: bool, files: dict[str, bytes] | None = None, **style: Any
+    ) -> int:
+        """Print the result, write its files and any further `files`, and return the exit status."""
         from dynlab._formats.files import write_files
         from dynlab._formats.tables import to_csv
 
@@ -56,6 +59,7 @@ class Destination:
             contents = {f"{stem}.json": result._json().encode()}
             for k, (name, table) in enumerate(result._tables().items()):
                 contents[f"{stem}-{name}.csv" if k else f"{stem}.csv"] = to_csv(table)
+            contents |= {f"{stem}-{name}": data for name, data in (files or {}).items()}
             if self.figures:
                 contents |= {
                     f"{stem}.{name}": data for name, data in result._pictures(self.figures, **style).items()
@@ -68,6 +72,12 @@ class Destination:
         if any(warning.startswith(_progress.INTERRUPTED) for warning in result.warnings):
             return INTERRUPTED
         return FAILED if failed else 0
+
+
+def print_document(kind: str, **content: Any) -> None:
+    from dynlab._results.result import FORMAT
+
+    click.echo(json.dumps({"format": FORMAT, "kind": kind, "warnings": [], "options": {}, **content}))
 
 
 @contextmanager

@@ -27,18 +27,7 @@ class TextTable:
 
 
 def read_table(path: Path) -> TextTable:
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: save the sheet as CSV.")
-    text = read_text(path)
-    if declared := re.match(r"sep=(.)\n", text):
-        text = text[declared.end() - 1 :]
-    separator = declared[1] if declared else _separator(text)
-    try:
-        rows = _rows(text, separator)
-    except csv.Error as error:
-        raise InputError(f"{path}: this is not a table: {error}.") from None
-    if not rows:
-        raise InputError(f"{path}: the file is empty.")
+    rows = rows_of(table_text(path), path)
     first, width, notes = _first_data_row(rows), max(len(cells) for _, cells in rows), []
     usual = Counter(len(cells) for _, cells in rows[first:]).most_common(1)[0][0] if first < len(rows) else 0
     # Above the numbers stand any titles, the names, and perhaps units. The names are the first full row.
@@ -78,8 +67,27 @@ def read_table(path: Path) -> TextTable:
     )
 
 
+def table_text(path: Path) -> str:
+    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{path}: save the sheet as CSV.")
+    return read_text(path)
+
+
+def rows_of(text: str, path: Path) -> list[tuple[int, list[str]]]:
+    """Those with content, each with its line. `path` names the text in errors."""
+    if declared := re.match(r"sep=(.)\n", text):
+        text = text[declared.end() - 1 :]
+    try:
+        rows = _rows(text, declared[1] if declared else _separator(text))
+    except csv.Error as error:
+        raise InputError(f"{path}: this is not a table: {error}.") from None
+    if not rows:
+        raise InputError(f"{path}: the file is empty.")
+    return rows
+
+
 def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
-    """Those with content, and their lines. Empty cells at the end are dropped."""
+    """Empty cells at the end are dropped."""
     if separator == " ":
         text = re.sub(r"[ \t]+", " ", text)
     reader, rows = (
@@ -87,7 +95,9 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
         list[tuple[int, list[str]]](),
     )
     for row in reader:
-        cells = [_SPACES.sub(" ", cell).strip().translate(_PLAIN_SIGNS) for cell in row]
+        cells = [
+            cell if cell.isascii() and cell.isprintable() and " " not in cell else _tidy(cell) for cell in row
+        ]
         while cells and not cells[-1]:
             cells.pop()
         if cells and not (
@@ -95,6 +105,10 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
         ):
             rows.append((reader.line_num, cells))
     return rows
+
+
+def _tidy(cell: str) -> str:
+    return _SPACES.sub(" ", cell).strip().translate(_PLAIN_SIGNS)
 
 
 def _separator(text: str) -> str:

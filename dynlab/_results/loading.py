@@ -8,9 +8,12 @@ from typing import Any, NoReturn
 from dynlab._errors import InputError, unknown
 from dynlab._formats.files import read_text
 from dynlab._results.attractors import Attractors
+from dynlab._results.balance import Balance
 from dynlab._results.basins import Basins
 from dynlab._results.diagram import Diagram
+from dynlab._results.ecotran import Ecotran
 from dynlab._results.lyapunov import Lyapunov
+from dynlab._results.network import Network
 from dynlab._results.records import decode
 from dynlab._results.regimes import Regimes
 from dynlab._results.result import FORMAT
@@ -19,7 +22,11 @@ from dynlab._results.signals import Signals
 from dynlab._results.simulation import Simulation
 
 _KINDS = {
-    kind.kind: kind for kind in (Attractors, Basins, Diagram, Lyapunov, Regimes, Shifts, Signals, Simulation)
+    kind.kind: kind
+    for kind in (
+        *(Attractors, Basins, Diagram, Lyapunov, Regimes, Shifts, Signals, Simulation),
+        *(Balance, Ecotran, Network),
+    )
 }
 
 

@@ -74,6 +74,8 @@ class Gridded(Record):
 
 
 def _frozen(value: Any) -> Any:
+    if type(value) in _SCALARS:  # first, since a list may hold many thousands
+        return value
     if isinstance(value, np.ndarray):
         array = value.copy() if value.flags.writeable else value
         array.flags.writeable = False

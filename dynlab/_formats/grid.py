@@ -1,0 +1,144 @@
+"""A table whose rows and columns both have names, such as a diet matrix."""
+
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._errors import InputError
+from dynlab._formats.cells import MISSING, Unreadable, decimal_mark, numbers
+from dynlab._formats.table_file import rows_of, table_text
+
+# A spreadsheet may have put quotes around the line, and separators after it.
+_REMARK = re.compile(r'^"?#[ \t]*(name|source|about):[ \t]*(.*?)"?[,;\t]*$', re.M | re.I)
+# A title has fewer cells than this part of the fullest row's.
+_FULL_ROW = 0.6
+
+
+def key_of(name: str) -> str:
+    """Names are equal whatever their case, spaces and punctuation, since R turns those into dots."""
+    return re.sub(r"[\W_]+", "", name.casefold()) or name
+
+
+@dataclass(frozen=True)
+class Grid:
+    source: str
+    header: list[str]
+    rows: list[list[str]]  # as long as the header
+    places: list[str]  # of the rows, for errors
+    remarks: dict[str, str]  # from lines such as "# source: ..."
+
+    def error(self, message: str, row: int | None = None) -> InputError:
+        return InputError(f"{self.source}{'' if row is None else f', {self.places[row]}'}: {message}")
+
+    def column(self, *spellings: str) -> int | None:
+        found = [k for k, name in enumerate(self.header) if key_of(re.sub(r"\(.*\)", "", name)) in spellings]
+        return found[0] if found else None
+
+    def labels(self, column: int = 0) -> list[str]:
+        """The names of the rows, which must all differ."""
+        names = [row[column] for row in self.rows]
+        if "" in names:
+            raise self.error("this row has no name.", names.index(""))
+        self.require_distinct(names, "row")
+        return names
+
+    def require_distinct(self, names: Sequence[str], what: str) -> None:
+        counts = Counter(map(key_of, names))
+        if twice := [name for name in names if counts[key_of(name)] > 1]:
+            raise self.error(f"more than one {what} has the name {listed(dict.fromkeys(twice))}.")
+
+    def numbers(self, columns: Sequence[int], rows: Sequence[int] | None = None) -> Array:
+        """NaN where a cell is empty."""
+        rows = range(len(self.rows)) if rows is None else rows
+        values = [[self._number(i, k) if self.rows[i][k] else math.nan for k in columns] for i in rows]
+        return np.array(values, float).reshape(len(rows), len(columns))
+
+    def optional(self, *spellings: str) -> Array:
+        """The numbers of a column that may be absent."""
+        column = self.column(*spellings)
+        return np.full(len(self.rows), np.nan) if column is None else self.numbers([column])[:, 0]
+
+    @cached_property
+    def _decimal(self) -> str | None:
+        cells = [cell for row in self.rows for cell in row[1:] if cell]
+        return decimal_mark(cells[:20_000]) if any("," in cell for cell in cells) else "."
+
+    def _number(self, row: int, column: int) -> float:
+        cell = self.rows[row][column]
+        if self._decimal == "." and "_" not in cell:  # the usual case, and ten times as fast
+            try:
+                if math.isfinite(value := float(cell)):
+                    return value
+            except ValueError:
+                pass
+        place = f"in the column '{self.header[column]}'"
+        try:
+            values = numbers([cell], self._decimal)
+        except Unreadable as error:
+            raise self.error(f"{place}, {error}.", row) from None
+        if values is None:
+            raise self.error(
+                f"{place}, '{cell[:40]}' is not a number. Correct it, or leave the cell empty.", row
+            )
+        return float(values[0])
+
+
+def listed(names: Iterable[str], most: int = 12) -> str:
+    names = list(names)
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+
+
+def read_grid(table: Any, what: str) -> Grid:
+    """`table` is a path or a DataFrame, and `what` names the latter in errors."""
+    remarks: dict[str, str] = {}
+    if isinstance(table, str | os.PathLike):
+        path = Path(table).expanduser()
+        text, source = table_text(path), str(path)
+        for key, remark in _REMARK.findall(text):
+            remarks[key.lower()] = f"{remarks.get(key.lower(), '')} {remark}".strip()
+        lines = [(f"line {line}", cells) for line, cells in rows_of(_REMARK.sub("", text), path)]
+        counts = [sum(map(bool, cells)) for _, cells in lines]
+        lines = lines[next(k for k, count in enumerate(counts) if count >= _FULL_ROW * max(counts)) :]
+    else:
+        source, lines = what, _of_frame(table, what)
+    (_, header), body = lines[0], [(place, cells) for place, cells in lines[1:] if cells != lines[0][1]]
+    if not body:
+        raise InputError(f"{source}: it has no rows below its header.")
+    # Programs number the rows in a first column. R may leave that column out of the header.
+    if [cells[0] for _, cells in body] in ([str(j + i) for i in range(len(body))] for j in (0, 1)) and (
+        key_of(header[0]) in ("", "x", "no", "nr", "#", "number", "unnamed0")
+    ):
+        header, body = header[1:], [(place, cells[1:]) for place, cells in body]
+    elif header[0] and key_of(header[0]) in {key_of(cells[0]) for _, cells in body} and len(header) > 3:
+        header = ["", *header]
+    for place, cells in body:
+        if len(cells) > len(header) and not MISSING.issuperset(map(str.lower, cells[len(header) :])):
+            raise InputError(
+                f"{source}, {place}: it has {len(cells)} cells, but the header has {len(header)}. Name every "
+                "column, and put quotes around a cell that holds the separator."
+            )
+    rows = [cells[: len(header)] + [""] * (len(header) - len(cells)) for _, cells in body]
+    return Grid(source, header, rows, [place for place, _ in body], remarks)
+
+
+def _of_frame(frame: Any, what: str) -> list[tuple[str, list[str]]]:
+    import pandas
+
+    if not isinstance(frame, pandas.DataFrame):
+        raise InputError(f"{what} must be a DataFrame or the path of a CSV file, not {type(frame).__name__}.")
+    if frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    if not frame.shape[1]:
+        raise InputError(f"{what} has no columns.")
+    cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    rows = [(f"row {k}", [str(cell).strip() for cell in row]) for k, row in enumerate(cells, 1)]
+    return [("", [str(name).strip() for name in frame.columns]), *(row for row in rows if any(row[1]))]

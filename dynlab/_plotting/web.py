@@ -1,0 +1,181 @@
+"""The flow diagram of a food web, with the groups at the height of their trophic level."""
+
+import re
+import textwrap
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from continuation._field import Array
+from dynlab._plotting.canvas import COLOURS, GREY, tint
+
+if TYPE_CHECKING:
+    from dynlab._results.balance import Balance
+    from dynlab._results.network import Network
+
+_COLOURS = {"producer": COLOURS[2], "detritus": "#8C6D46", "consumer": COLOURS[0], "fleet": COLOURS[1]}
+_MOST_LINKS, _MOST_NAMED = 250, 100
+_DECADES = 5  # of flows and of biomass, that widths and sizes tell apart
+
+
+@dataclass(frozen=True)
+class Picture:
+    names: list[str]
+    types: list[str]
+    levels: Array
+    sizes: Array
+    flows: Array  # [from, to]
+    size_name: str
+    level_name: str
+
+
+def of_balance(result: "Balance") -> Picture:
+    fleets = [fleet for fleet in result.fleets if fleet.trophic_level]
+    names = [group.name for group in result.groups] + [fleet.name for fleet in fleets]
+    places, flows = {name: i for i, name in enumerate(names)}, np.zeros((len(names),) * 2)
+    for source, target, size, kind in zip(*result.flows._table().values(), strict=True):
+        if kind == "feeding" and source in places:
+            flows[places[source], places[target]] += size
+    for fleet in fleets:
+        for name, size in (*fleet.landings.items(), *fleet.discards.items()):
+            flows[places[name], places[fleet.name]] += size
+    return Picture(
+        names,
+        [group.type for group in result.groups] + ["fleet"] * len(fleets),
+        np.array([*(group.trophic_level for group in result.groups), *(f.trophic_level for f in fleets)]),
+        np.array([group.biomass for group in result.groups] + [np.nan] * len(fleets)),
+        flows,
+        "biomass",
+        "trophic level",
+    )
+
+
+def of_network(result: "Network") -> Picture:
+    places = {node.name: i for i, node in enumerate(result.nodes)}
+    flows = np.zeros((len(places),) * 2)
+    for source, target, size in zip(result.flows.source, result.flows.target, result.flows.flow, strict=True):
+        if source in places and target in places:
+            flows[places[source], places[target]] += size
+    types = ["producer" if n.producer else "detritus" if n.level == 1 else "consumer" for n in result.nodes]
+    levels, sizes = np.array([(node.level, node.inflow) for node in result.nodes]).T
+    return Picture(
+        list(places), types, levels, sizes, flows, "inflow", "level: one above the mean of the sources"
+    )
+
+
+def draw_figure(figure: Figure, title: str, picture: Picture) -> None:
+    scale = float(np.clip(len(picture.names) / 20, 1, 2.6) ** 0.5)
+    figure.set_size_inches(8 * scale, 6 * scale)
+    figure.set_layout_engine("constrained")
+    figure.suptitle(title, fontsize=10, wrap=True)
+    entries, note = draw_on(figure.add_subplot(), picture)
+    figure.legend(
+        handles=entries,
+        loc="outside lower center",
+        ncols=len(entries),
+        fontsize=8,
+        title=note,
+        title_fontsize=8,
+    )
+
+
+def draw_on(ax: Axes, picture: Picture) -> tuple[list[Line2D], str]:
+    """Returns the entries and the title of a legend."""
+    n, y, flows = (
+        len(picture.names),
+        picture.levels,
+        np.maximum(picture.flows, 0) * (1 - np.eye(len(picture.names))),
+    )
+    width, height = np.multiply(ax.bbox.size, 72 / ax.figure.dpi)
+    font, span = 8.0 if n <= 25 else 7.0, np.ptp(y) + 0.55
+    labels = [
+        textwrap.fill(re.sub(r"[_\s]", " ", name)[:45], 15, break_long_words=False) for name in picture.names
+    ]
+    labels = labels if n <= _MOST_NAMED else [""] * n
+    radii = (3 + 8 * _logarithmic(picture.sizes)) * min(1, (40 / n) ** 0.5)
+    lines = [label.split("\n") for label in labels]
+    widths = np.maximum([0.56 * font * max(map(len, own)) for own in lines], 2 * radii) + 6
+    below = radii + 1.2 * font * np.array([len(own) for own in lines]) + 3
+    x = _arranged(flows, widths / width, y + radii * span / height, y - below * span / height)
+
+    # The links that matter are those that make up much of a diet, however small the predator.
+    shares = flows / np.maximum(flows.sum(axis=0), 1e-300)
+    least = np.sort(shares, axis=None)[-_MOST_LINKS] if np.count_nonzero(flows) > _MOST_LINKS else 0.0
+    sources, targets = np.nonzero((flows > 0) & (shares >= least))
+    order = np.argsort(flows[sources, targets])
+    sources, targets = sources[order], targets[order]
+    sizes, points = flows[sources, targets], np.c_[x, y]
+    colours = [
+        tint(_COLOURS[picture.types[j if picture.types[j] == "fleet" else i]], 0.45)
+        for i, j in zip(sources, targets, strict=True)
+    ]
+    strokes = 0.3 + 3.7 * _logarithmic(sizes) ** 2
+    ax.add_collection(
+        LineCollection(_arcs(points[sources], points[targets]), linewidths=strokes, colors=colours, alpha=0.7)
+    )
+    entries = []
+    for kind, colour in _COLOURS.items():
+        if (own := np.array(picture.types) == kind).any():
+            marker = "s" if kind == "fleet" else "o"
+            ax.scatter(
+                x[own], y[own], (2 * radii[own]) ** 2, colour, marker=marker, edgecolors="white", zorder=3
+            )
+            entries.append(Line2D([], [], color=colour, marker=marker, linestyle="", label=kind))
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    for label, point, radius in zip(labels, points, radii, strict=True):
+        offset = {"xytext": (0, -radius - 1.5), "textcoords": "offset points"}
+        ax.annotate(label, point, ha="center", va="top", fontsize=font, path_effects=halo, zorder=4, **offset)  # type: ignore[arg-type]
+    for k in dict.fromkeys((0, -1)) if len(sizes) > 1 else ():
+        entries.append(
+            Line2D([], [], color=GREY, linewidth=strokes[k], label=f"flow {float(f'{sizes[k]:.3g}'):g}")
+        )
+    ax.set(xlim=(0, 1), ylim=(y.min() - 0.35, y.max() + 0.2), xticks=[], ylabel=picture.level_name)
+    ax.set_yticks(np.arange(1, y.max() + 0.2, max(1, int(y.max() // 8))))
+    ax.grid(axis="y", color="#E5E5E5", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.spines["bottom"].set_visible(False)
+    note = f"Sizes show {picture.size_name} and widths flow, on logarithmic scales. Arcs run clockwise."
+    return entries, note + f" Links under {least:.0%} of a diet are left out." * bool(least)
+
+
+def _logarithmic(values: Array) -> Array:
+    """From 0 for the small ones to 1 for the largest."""
+    known = values > 0
+    logs = np.log10(np.where(known, values, 1.0))
+    if not known.any() or not (span := min(np.ptp(logs[known]), _DECADES)):
+        return np.full(len(values), 0.4)
+    return np.where(known, np.clip(1 + (logs - logs[known].max()) / max(span, 2), 0, 1), 0.3)
+
+
+def _arranged(flows: Array, widths: Array, tops: Array, bottoms: Array) -> Array:
+    """Places from 0 to 1: near a group's partners, with its box clear of the others."""
+    n = len(flows)
+    ties = flows / np.maximum(flows.sum(axis=0), 1e-300)
+    ties = ties + ties.T + 1e-3
+    # The second eigenvector of the Laplacian sets the channels of a web apart, such as bottom and open water.
+    along = np.linalg.eigh(np.diag(ties.sum(axis=1)) - ties)[1][:, min(1, n - 1)]
+    wanted = (np.argsort(np.argsort(along * np.sign(along[0] or 1), kind="stable")) + 0.5) / n
+    if n > _MOST_NAMED:
+        return wanted
+    beside = (tops[:, None] > bottoms) & (bottoms[:, None] < tops) & ~np.eye(n, dtype=bool)
+    x, places = wanted.copy(), np.linspace(0, 1, 241)
+    for sweep in range(12):
+        for i in np.argsort(-widths, kind="stable"):
+            room = (widths[i] + widths[beside[i]]) / 2
+            overlap = np.maximum(room - np.abs(places[:, None] - x[beside[i]]), 0).sum(axis=1)
+            outside = np.maximum(widths[i] / 2 - np.minimum(places, 1 - places), 0)
+            x[i] = places[np.argmin(2.0**sweep * (overlap + 3 * outside) + (places - wanted[i]) ** 2)]
+    return x
+
+
+def _arcs(starts: Array, ends: Array) -> list[Array]:
+    """Bent a little, so that a flow and its return stay apart."""
+    s, chord = np.linspace(0, 1, 17)[:, None, None], ends - starts
+    left = np.c_[-chord[:, 1] / 4, chord[:, 0] * 4] * 0.2  # the axes' units are about four to one
+    return list((starts + s * chord + s * (1 - s) * left).transpose(1, 0, 2))

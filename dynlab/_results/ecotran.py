@@ -1,0 +1,137 @@
+"""The result of `foodweb.ecotran`."""
+
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from dynlab._errors import InputError
+from dynlab._formats.tables import Table, aligned, number_text
+from dynlab._results.network import WebReport, columns_of, shortened
+from dynlab._results.records import Flags, Numbers, Record, record
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+LINK_RISE = 0.2  # as in Steele and Ruzicka
+_STRONGEST_LINKS = 8
+
+
+@record
+class Compartment(Record):
+    name: str
+    flow: float  # ECOTRAN's X: what the group passes on
+    baseline: float | None = None  # the same before rerouting
+    intake: float
+    production: float  # for a transformed web, P/Q times the intake, and else the flow
+    efficiency: float
+    input: float  # from outside, at an upwelling of 1
+    export: float  # the physical loss over the flow is upwelling * (export + mixing * mixed)
+    mixed: float
+    rate: float
+    placeholder: bool  # whether the rate is made up
+
+
+@record
+class Links(Record):
+    """Lists with an entry for each link. The changes are relative, when the link rises by a fifth.
+
+    The source's other recipients pay for that. Where there are none, the change is NaN.
+    """
+
+    source: tuple[str, ...]
+    target: tuple[str, ...]
+    share: Numbers
+    change: Numbers  # in the flow of the result's target
+    change_if_predators_pay: Numbers
+    largest_change: Numbers  # in any group, without its sign
+    capped: Flags  # whether the others held less than the rise
+
+
+@record
+class Response(Record):
+    """The target's flow against upwelling. There is no `peak` unless it lies between 0.01 and 100."""
+
+    _always: ClassVar[tuple[str, ...]] = ("peak",)
+
+    upwelling: Numbers
+    flow: Numbers
+    peak: float | None
+
+
+@record
+class Ecotran(WebReport):
+    """A web's steady state under its inputs."""
+
+    kind: ClassVar[str] = "ecotran"
+
+    target: tuple[str, ...]
+    groups: tuple[Compartment, ...]
+    links: Links
+    response: Response
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """Draw the sensitivities, the flows and the response to upwelling, on a new figure or on `ax`."""
+        from dynlab._plotting.canvas import plot_on
+        from dynlab._plotting.ecotran import draw_on
+
+        return plot_on(ax, 3, self._figure, lambda axes: draw_on(self, axes))
+
+    def _figure(self, figure: "Figure") -> None:
+        from dynlab._plotting.ecotran import draw_figure
+
+        draw_figure(self, figure)
+
+    @property
+    def _target_name(self) -> str:
+        return (
+            " + ".join(self.target) if 0 < len(self.target) < 3 else f"the {len(self.target)} target groups"
+        )
+
+    def _check(self) -> None:
+        names, tables = {group.name for group in self.groups}, self._tables()
+        if any(len({len(column) for column in table.values()}) > 1 for table in tables.values()):
+            raise InputError("the lists of the links, and those of the response, must be equally long.")
+        if not names or not {*self.links.source, *self.links.target, *self.target} <= names:
+            raise InputError("the links and the target must name listed groups.")
+        if not all(isinstance(self.options.get(key), int | float) for key in ("upwelling", "mixing")):
+            raise InputError("options must hold the upwelling and the mixing.")
+
+    def _tables(self) -> dict[str, Table]:
+        unused = ("baseline",) * (not self.options.get("reroute"))
+        return {
+            "groups": columns_of(self.groups, Compartment, unused),
+            "links": {field.name: getattr(self.links, field.name) for field in fields(Links)},
+            "upwelling": {"upwelling": self.response.upwelling, "flow": self.response.flow},
+        }
+
+    def _summary(self) -> str:
+        rows = [
+            [
+                g.name,
+                number_text(g.flow, 6),
+                f"{g.flow / g.baseline - 1:+.1%}" if g.baseline else "",
+                number_text(g.production, 6) * any(other.production != other.flow for other in self.groups),
+                number_text(g.efficiency, 4),
+                number_text(g.input or None),
+            ]
+            for g in self.groups
+        ]
+        links, peak = self.links, self.response.peak
+        strongest = [
+            [links.source[k], links.target[k], f"{links.share[k]:.3g}", f"{links.change[k]:+.2%}"]
+            for k in np.argsort(-np.abs(links.change), kind="stable")[:_STRONGEST_LINKS]
+            if np.isfinite(links.change[k])
+        ]
+        blocks = [
+            "\n".join(
+                self._heading(f"ECOTRAN's steady state at an upwelling of {self.options['upwelling']:g}")
+            ),
+            shortened(["group", "flow", "by rerouting", "production", "efficiency", "input"], rows),
+            f"The links whose rise by {LINK_RISE:.0%} most changes the flow of {self._target_name}:\n"
+            * bool(strongest)
+            + aligned(["from", "to", "share", "change"], strongest),
+            f"The flow of {self._target_name} "
+            + (f"peaks at an upwelling of {peak:.3g}." if peak else "has no peak in upwelling."),
+        ]
+        return "\n\n".join(filter(None, blocks))

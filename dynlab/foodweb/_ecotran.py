@@ -1,0 +1,175 @@
+"""ECOTRAN's steady state, and how it answers to rerouting, to single links and to upwelling."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from continuation._field import Array
+from dynlab._catalog import built_in_web
+from dynlab._errors import InputError, finite_number, positive_number
+from dynlab._results.balance import Balance
+from dynlab._results.ecotran import LINK_RISE, Compartment, Ecotran, Links, Response
+from dynlab.foodweb._transfer import Transfer
+from dynlab.foodweb._transfer_file import read_transfer
+from dynlab.foodweb._transform import transform
+
+_UPWELLINGS = np.arange(1, 51) / 10
+_PEAK_SEARCH = np.geomspace(0.01, 100, 25)
+
+
+def ecotran(
+    web: Any,
+    groups: Any = None,
+    *,
+    include_ee: bool = True,
+    recycling: float | None = None,
+    export: Mapping[str, float] | None = None,
+    upwelling: float = 1.0,
+    mixing: float = 0.2,
+    reroute: Sequence[tuple[str, str, str, float]] = (),
+    target: str | Sequence[str] | None = None,
+) -> Ecotran:
+    """The flows that a web's inputs support. `web` is a `Balance`, a built-in name, or a matrix with its `groups`.
+
+    For a `Balance`, `include_ee` lets unused production leave, and `recycling` is the share of respiration
+    and of unused detritus that returns to a pool of nutrients. `export` gives groups a physical loss,
+    relative to their flow. `upwelling` multiplies inputs and losses, and `mixing` is the loss of the groups
+    that are marked as mixed. `reroute=[(source, old, new, part)]` moves that part of a link to another
+    recipient. Sensitivities and the response to upwelling are those of the `target` groups, by default the
+    fleets.
+    """
+    upwelling, mixing = positive_number(upwelling, "upwelling"), finite_number(mixing, "mixing")
+    recycling = None if recycling is None else finite_number(recycling, "recycling")
+    if mixing < 0 or not 0 <= (recycling or 0) <= 1:
+        raise InputError("mixing must not be negative, and recycling must lie between 0 and 1.")
+    if export is not None and not isinstance(export, Mapping):
+        raise InputError(f"export must map groups to losses, not {export!r}.")
+    if not all(isinstance(move, tuple | list) and len(move) == 4 for move in reroute):
+        raise InputError(f"reroute must be a list of (source, old, new, part), not {reroute!r}.")
+    moves = [(*map(str, move[:3]), finite_number(move[3], "the rerouted part")) for move in reroute]
+    transfer = before = _targeted(
+        _transfer(web, groups, include_ee, recycling).with_export(export or {}), target
+    )
+    for move in moves:
+        transfer = transfer.rerouted(*move)  # type: ignore[arg-type]
+    flows = transfer.steady(upwelling, mixing)
+    baseline = before.steady(upwelling, mixing) if moves else None
+    intake = transfer.shares @ flows + upwelling * transfer.input
+    production = np.where(np.isnan(transfer.gross), flows, transfer.gross * intake)
+    return Ecotran(
+        warnings=tuple(transfer.warnings),
+        options={
+            "include_ee": bool(include_ee),
+            "recycling": recycling,
+            "export": {str(name): float(loss) for name, loss in (export or {}).items()},
+            "upwelling": upwelling,
+            "mixing": mixing,
+            "reroute": moves,
+        },
+        name=transfer.remarks["name"],
+        source=transfer.remarks.get("source"),
+        about=transfer.remarks.get("about"),
+        target=tuple(transfer.names[i] for i in np.flatnonzero(transfer.target)),
+        groups=tuple(
+            Compartment(
+                name=name,
+                flow=flows[i],
+                baseline=None if baseline is None else baseline[i],
+                intake=intake[i],
+                production=production[i],
+                **{
+                    key: getattr(transfer, key)[i]
+                    for key in ("efficiency", "input", "export", "mixed", "rate", "placeholder")
+                },
+            )
+            for i, name in enumerate(transfer.names)
+        ),
+        links=_links(transfer, flows, np.linalg.inv(transfer.matrix(upwelling, mixing))),
+        response=_response(transfer, mixing),
+    )
+
+
+def _transfer(web: Any, groups: Any, include_ee: bool, recycling: float | None) -> Transfer:
+    if isinstance(web, Balance):
+        if groups is not None:
+            raise InputError("a table of groups goes with a matrix, not with a balanced web.")
+        if recycling is not None and not include_ee:
+            raise InputError("with recycling, unused production goes to detritus, so EE cannot be left out.")
+        return transform(web, include_ee, recycling)
+    if recycling is not None or not include_ee:
+        raise InputError(
+            "recycling and EE belong to the transform of an Ecopath web. A matrix holds its own."
+        )
+    return read_transfer(*(built_in_web(web, "matrix", "groups") if groups is None else (web, groups)))
+
+
+def _targeted(transfer: Transfer, target: str | Sequence[str] | None) -> Transfer:
+    if not target and transfer.target.any():
+        return transfer
+    chosen, warnings = np.zeros(len(transfer.names), bool), transfer.warnings
+    if target:
+        chosen[[*map(transfer.index, [target] if isinstance(target, str) else target)]] = True
+    else:
+        # The flow of a group that nobody eats may be zero, so it cannot serve.
+        last = np.flatnonzero((transfer.living | ~transfer.living.any()) & (transfer.efficiency > 0))[-1:]
+        chosen[last] = True
+        names = "".join(transfer.names[i] for i in last) or "none"
+        warnings = [
+            *warnings,
+            f"There is no fleet, so the target is the last group that passes something on: {names}.",
+        ]
+    return replace(transfer, target=chosen, warnings=warnings)
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _links(transfer: Transfer, flows: Array, inverse: Array) -> Links:
+    """Raising a link changes one column of the matrix, so Sherman and Morrison's formula is exact."""
+    sources, targets = np.nonzero(transfer.shares.T)
+    changes, capped = np.full((3, len(sources)), np.nan), np.zeros(len(sources), bool)
+    for p in np.unique(sources):
+        own = sources == p
+        recipients = targets[own]
+        shares, carried = (
+            transfer.shares[recipients, p],
+            inverse[:, recipients] * transfer.efficiency[recipients],
+        )
+        # In the second reading, what goes to detritus and nutrients is fixed by the source's physiology.
+        predators = transfer.living[recipients]
+        for k, pays in enumerate((np.ones(len(shares), bool), predators)):
+            rest = shares @ pays - shares * pays
+            possible = (rest > 1e-12) & (pays | ~transfer.living[p])
+            gains = np.where(possible, np.minimum(LINK_RISE * shares, rest), np.nan)
+            paid = (carried @ (shares * pays))[:, None] - carried * shares * pays
+            effect = gains * (carried - paid / rest)
+            moved = effect * flows[p] / (1 - effect[p])
+            changes[k, own] = transfer.target @ moved / (transfer.target @ flows)
+            if k == 0:
+                changes[2, own] = np.abs(moved[flows > 0] / flows[flows > 0, None]).max(axis=0, initial=0)
+                capped[own] = possible & (rest < LINK_RISE * shares)
+    changes[~np.isfinite(changes)] = np.nan
+    names = np.array(transfer.names, object)
+    return Links(
+        source=tuple(names[sources]),
+        target=tuple(names[targets]),
+        share=transfer.shares[targets, sources],
+        change=changes[0],
+        change_if_predators_pay=changes[1],
+        largest_change=changes[2],
+        capped=capped,
+    )
+
+
+def _response(transfer: Transfer, mixing: float) -> Response:
+    def flow(upwelling: float) -> float:
+        return float(transfer.target @ transfer.steady(upwelling, mixing))
+
+    if not (transfer.export + mixing * transfer.mixed).any():
+        return Response(upwelling=_UPWELLINGS, flow=_UPWELLINGS * flow(1.0), peak=None)
+    k, peak = int(np.argmax([*map(flow, _PEAK_SEARCH)])), None
+    if 0 < k < len(_PEAK_SEARCH) - 1:
+        bounds = _PEAK_SEARCH[[k - 1, k + 1]]
+        peak = minimize_scalar(lambda r: -flow(r), bounds=bounds, method="bounded", options={"xatol": 1e-7}).x
+    return Response(upwelling=_UPWELLINGS, flow=np.array([*map(flow, _UPWELLINGS)]), peak=peak)

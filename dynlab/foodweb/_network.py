@@ -1,0 +1,130 @@
+"""The indices of a plain list of flows."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dynlab._errors import InputError, unknown
+from dynlab._formats.cells import is_value
+from dynlab._formats.grid import Grid, key_of, read_grid
+from dynlab._results.network import OUTSIDE, Flows, Network, Node
+from dynlab.foodweb._indices import IMPORT, conventions
+from dynlab.foodweb._levels import grounded, mean_levels
+from dynlab.foodweb._web import named
+
+_COLUMNS = (
+    ("from", "source", "donor", "prey"),
+    ("to", "target", "recipient", "predator"),
+    ("flow", "value", "flux"),
+)
+_BORDER = {**{name: name for name in OUTSIDE}, "imports": "import", "exports": "export"}
+_UNBALANCED = 0.01  # of a node's flow; less may be the rounding of a printed table
+
+
+def network(flows: Any, *, producers: Sequence[str] | None = None) -> Network:
+    """Network indices of a CSV file, a DataFrame or a list, with the columns from, to and flow.
+
+    The nodes `import`, `export` and `respiration` lie outside. The Ecopath convention leaves out the imports
+    of the `producers`. By default those are the nodes that are fed from outside alone.
+    """
+    grid = _grid(flows)
+    names, matrix, kinds, warnings = _matrix(grid)
+    inflow, outflow, inside = (
+        matrix.sum(axis=0)[:IMPORT],
+        matrix.sum(axis=1)[:IMPORT],
+        matrix[:IMPORT, :IMPORT],
+    )
+    production = matrix[IMPORT, :IMPORT] * ~inside.any(axis=0) if kinds is None else kinds
+    if producers is not None:
+        keys, chosen = [*map(key_of, names)], np.zeros(len(names), bool)
+        for name in [producers] if isinstance(producers, str) else map(str, producers):
+            if key_of(name) not in keys:
+                raise InputError(unknown("producer", name, names))
+            chosen[keys.index(key_of(name))] = True
+        production = matrix[IMPORT, :IMPORT] * chosen
+    if not matrix[IMPORT].any():
+        warnings.append("No flow comes from a node named import, so cycling and path length are undefined.")
+    if (uneven := np.abs(inflow - outflow) > _UNBALANCED * np.maximum(inflow, outflow)).any():
+        warnings.append(
+            f"Inflow and outflow differ for {named(names, uneven, inflow - outflow)}. Cycling and path "
+            "length assume that they are equal. The nodes outside must be named import, export and "
+            "respiration."
+        )
+    # For the picture alone: detritus is on level 1, whatever feeds it.
+    diet = inside / np.maximum(inside.sum(axis=0), 1e-300) * ["detrit" not in name.lower() for name in names]
+    if not grounded(diet).all():
+        diet = inside / np.maximum(inflow, 1e-300) * 0.99
+    everything, (sources, targets) = np.array([*names, *OUTSIDE], object), np.nonzero(matrix)
+    nodes = zip(names, inflow, outflow, mean_levels(diet), production > 0, strict=True)
+    return Network(
+        warnings=tuple(warnings),
+        options={"producers": None if producers is None else [names[i] for i in np.flatnonzero(chosen)]},
+        name=grid.remarks.get(
+            "name", Path(flows).stem if isinstance(flows, str | os.PathLike) else "Network"
+        ),
+        source=grid.remarks.get("source"),
+        about=grid.remarks.get("about"),
+        nodes=tuple(
+            Node(name=n, inflow=i, outflow=o, level=level, producer=p) for n, i, o, level, p in nodes
+        ),
+        flows=Flows(
+            source=tuple(everything[sources]),
+            target=tuple(everything[targets]),
+            flow=matrix[sources, targets],
+        ),
+        indices=conventions(matrix, production),
+    )
+
+
+def _grid(flows: Any) -> Grid:
+    if isinstance(flows, list | tuple):
+        if not flows or not all(isinstance(row, list | tuple) and len(row) == 3 for row in flows):
+            raise InputError("the flows must be a list of (from, to, flow).")
+        rows = [[str(cell).strip() for cell in row] for row in flows]
+        return Grid("the flows", ["from", "to", "flow"], rows, [f"row {k + 1}" for k in range(len(rows))], {})
+    grid = read_grid(flows, "the flows")
+    if len(grid.header) == 3 and is_value(grid.header[2]):  # it has no header
+        rows, places = [grid.header, *grid.rows], ["the first row", *grid.places]
+        return Grid(grid.source, ["from", "to", "flow"], rows, places, grid.remarks)
+    return grid
+
+
+def _matrix(grid: Grid) -> tuple[list[str], Any, Any, list[str]]:
+    """The nodes, the flows [from, to], the production if a column `kind` marks it, and warnings."""
+    columns = [k for spellings in _COLUMNS if (k := grid.column(*spellings)) is not None]
+    if len(columns) < 3:
+        if len(grid.header) != 3:
+            raise grid.error("it needs the columns from, to and flow.")
+        columns = [0, 1, 2]
+    sizes, kind, names, links = grid.numbers(columns[2:])[:, 0], grid.column("kind"), dict[str, str](), []
+    for row, (cells, size) in enumerate(zip(grid.rows, sizes, strict=True)):
+        labels = cells[columns[0]], cells[columns[1]]
+        source, target = (
+            _BORDER.get(key_of(name)) or names.setdefault(key_of(name), name) for name in labels
+        )
+        if not (source and target and size >= 0):
+            raise grid.error(
+                f"the flow from '{source}' to '{target}' needs two names, and a size of at least 0.", row
+            )
+        if source in OUTSIDE[1:] or target == OUTSIDE[0] or {source, target} <= set(OUTSIDE):
+            raise grid.error(f"nothing can flow from {source} to {target}.", row)
+        links.append((source, target))
+    if not sizes.any():
+        raise grid.error("all its flows are zero.")
+    places = {name: i for i, name in enumerate([*names.values(), *OUTSIDE])}
+    sources, targets = np.array([[places[name] for name in link] for link in links]).T
+    matrix, production = np.zeros((len(places),) * 2), None
+    np.add.at(matrix, (sources, targets), sizes)
+    if kind is not None:
+        marked = np.array([cells[kind] == "production" for cells in grid.rows]) & (sources == len(names))
+        production = np.bincount(targets[marked], sizes[marked], len(names)) if marked.any() else None
+    repeated = len(links) - len(set(links)) if kind is None else 0
+    return (
+        list(names.values()),
+        matrix,
+        production,
+        [f"Flows that were listed again were added: {repeated}."] * bool(repeated),
+    )
