@@ -1,4 +1,4 @@
-"""What the plankton examples share: verdicts, the folder for figures, and long-run means."""
+"""What the examples share: verdicts, the folder for figures, long-run means and stability."""
 
 import argparse
 from pathlib import Path
@@ -34,3 +34,9 @@ def on_the_way_up(result: dynlab.Shifts, name: str) -> Any:
     """A parameter, mean or output at each sample of the rising sweep."""
     passages = [passage for passage in result.passages if passage.direction == "up"]
     return np.concatenate([{**p.parameters, **p.mean, **p.outputs}[name] for p in passages])
+
+
+def leading_eigenvalue(model: dynlab.Model) -> float:
+    """The largest real part, at the model's start."""
+    values = {model.symbols[name]: value for name, value in {**model.variables, **model.parameters}.items()}
+    return float(np.linalg.eigvals(np.array(model.jacobian.xreplace(values), float)).real.max())

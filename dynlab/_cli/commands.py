@@ -29,7 +29,7 @@ from dynlab._errors import InputError
 @json_option
 def models(as_json: bool) -> None:
     """List the built-in models."""
-    from dynlab._catalog import catalog
+    from dynlab._catalog import catalog, web_names
     from dynlab._formats.tables import aligned
 
     built_in = {name: dynlab.load_model(name) for name in catalog()}
@@ -42,14 +42,21 @@ def models(as_json: bool) -> None:
         }
         for name, model in built_in.items()
     ]
+    webs = sorted([*web_names("model"), *web_names("matrix")])
     if as_json:
-        print_document("models", models=entries)
+        print_document("models", models=entries, webs=webs)
     else:
         rows = [
-            [name, ", ".join(model.variables), model.name, model.to_dict()["source"]]
-            for name, model in built_in.items()
+            [
+                name,
+                ", ".join(m.variables) if len(m.variables) < 9 else str(len(m.variables)),
+                m.name,
+                m.to_dict()["source"],
+            ]
+            for name, m in built_in.items()
         ]
         click.echo(aligned(["name", "variables", "title", "source"], rows))
+        click.echo(f"\nFood webs, for `dynlab web`: {', '.join(webs)}")
 
 
 @click.command()

@@ -118,7 +118,11 @@ def read_grid(table: Any, what: str) -> Grid:
         key_of(header[0]) in ("", "x", "no", "nr", "#", "number", "unnamed0")
     ):
         header, body = header[1:], [(place, cells[1:]) for place, cells in body]
-    elif header[0] and key_of(header[0]) in {key_of(cells[0]) for _, cells in body} and len(header) > 3:
+    elif (
+        header[0]
+        and key_of(header[0]) in {key_of(cells[0]) for _, cells in body}
+        and max(len(cells) for _, cells in body) > min(len(header), 3)
+    ):
         header = ["", *header]
     for place, cells in body:
         if len(cells) > len(header) and not MISSING.issuperset(map(str.lower, cells[len(header) :])):

@@ -1,6 +1,8 @@
 """What all figures share: style, axis labels, panels, and rendering to files."""
 
 import io
+import re
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -153,6 +155,11 @@ def settle(figure: Figure) -> None:
 def axis_label(model: Model, name: str, break_line: bool = False) -> str:
     unit, about = model._detail(name, "unit"), model._detail(name, "about")
     short = f"{name} ({unit})" if unit else name
+    if about and re.findall(r"[^\W_]+", about) == re.findall(
+        r"[^\W_]+", name
+    ):  # the name, as people write it
+        about = textwrap.fill(about, 18) if break_line else about
+        return f"{about} ({unit})" if unit else about
     if not about or len(about) > (24 if break_line else 60):
         return short
     return f"{about}\n{short}" if break_line else f"{about}, {short}"

@@ -126,7 +126,12 @@ class Balance(WebReport):
             ]
             losses = g.predation_mortality, g.fishing_mortality, g.other_mortality
             given[2] *= g.type == "consumer"
-            return [g.name, f"{g.trophic_level:.3f}", *given, *(number_text(x or None, 3) for x in losses)]
+            return [
+                g.name,
+                f"{g.trophic_level:.3f}",
+                *given,
+                *(number_text(round(x or 0, 9) or None, 3) for x in losses),
+            ]
 
         fleets = [
             [

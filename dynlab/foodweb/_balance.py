@@ -71,7 +71,6 @@ def _faults(web: Web, s: Solution, respiration: Array) -> list[str]:
     faults = {
         "EE is above 1, so more is used than is produced, for": ((s.ee > 1 + _SLACK), s.ee),
         "More accumulates than is left over, for": (overdrawn & ~(s.ee > 1 + _SLACK), None),
-        "EE is negative, since immigration or a falling biomass exceeds all use, for": (s.ee < -_SLACK, s.ee),
         "The biomass comes out as zero or less for": (s.biomass <= 0, s.biomass),
         "PB comes out as zero or less for": (
             (s.production <= 0) & (s.biomass > 0) & (web.types != DETRITUS),
@@ -88,6 +87,7 @@ def _faults(web: Web, s: Solution, respiration: Array) -> list[str]:
 def _notes(web: Web, s: Solution) -> list[str]:
     ratio = s.production / np.where(s.consumption > 0, s.consumption, np.inf)
     notes = {
+        "EE is negative, since immigration or a falling biomass exceeds all use, for": (s.ee < -_SLACK, s.ee),
         "P/Q is above 0.6, which hardly any animal reaches, for": (ratio > 0.6, ratio),
         "All food is imported, so the trophic level is 1, for": (
             (web.types == CONSUMER) & ~web.diet.any(axis=0),

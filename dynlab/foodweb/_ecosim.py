@@ -9,7 +9,7 @@ from dynlab._errors import InputError, finite_number
 from dynlab._formats.grid import listed
 from dynlab._model.model import Model
 from dynlab._results.balance import Balance, Group
-from dynlab.foodweb._names import Names, weighted
+from dynlab.foodweb._names import Names, start, weighted
 
 _STAGE = re.compile(r"\b(juv(enile)?s?|adu(lt)?s?)\b", re.I)
 
@@ -38,10 +38,7 @@ def ecosim(web: Balance, *, mass_action: bool = False, vulnerability: float | No
     ]
     return Model(
         {writer.x[group.name]: writer.rate(group) for group in web.groups},
-        {
-            writer.x[g.name]: {"value": g.biomass} | ({"about": g.name} if g.name != writer.x[g.name] else {})
-            for g in web.groups
-        },
+        {writer.x[g.name]: start(g.biomass, writer.x[g.name], g.name) for g in web.groups},
         writer.parameters,
         definitions=writer.definitions,
         outputs=writer.outputs(),
@@ -64,7 +61,7 @@ def require_usable(web: Any, what: str) -> None:
     faulty = [
         g.name
         for g in web.groups
-        if g.biomass <= 0 or g.production <= 0 or not -1e-6 <= (g.ee or 0) <= 1 + 1e-6 or g.name in overdrawn
+        if g.biomass <= 0 or g.production <= 0 or (g.ee or 0) > 1 + 1e-6 or g.name in overdrawn
         if g.type != "detritus" or g.production or g.biomass <= 0 or g.ee is None
     ]
     if faulty:
@@ -80,7 +77,7 @@ def cautions(web: Balance) -> list[str]:
         group.name for group in web.groups if _STAGE.search(re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", group.name))
     ]
     texts = {
-        f"Biomass accumulates or falls in {listed(growing)}, so the balanced state is no equilibrium.": growing,
+        f"BioAcc is not zero for {listed(growing)}, so the balanced state is no equilibrium.": growing,
         f"{listed(stages)} look like life stages. Here they are separate species: none matures or breeds "
         "into another.": stages[1:],
     }

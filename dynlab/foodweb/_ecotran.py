@@ -32,14 +32,16 @@ def ecotran(
     reroute: Sequence[tuple[str, str, str, float]] = (),
     target: str | Sequence[str] | None = None,
 ) -> Ecotran:
-    """The flows that a web's inputs support. `web` is a `Balance`, a built-in name, or a matrix with its `groups`.
+    """The flows that a web's inputs support.
 
-    For a `Balance`, `include_ee` lets unused production leave, and `recycling` is the share of respiration
-    and of unused detritus that returns to a pool of nutrients. `export` gives groups a physical loss,
-    relative to their flow. `upwelling` multiplies inputs and losses, and `mixing` is the loss of the groups
-    that are marked as mixed. `reroute=[(source, old, new, part)]` moves that part of a link to another
-    recipient. Sensitivities and the response to upwelling are those of the `target` groups, by default the
-    fleets.
+    `web` is a `Balance`, the name of a built-in matrix, or a matrix with its table of `groups`. For a
+    `Balance`, `include_ee` lets unused production leave, and `recycling` is the share of respiration and of
+    unused detritus that returns to a pool of nutrients.
+
+    `export` gives groups a physical loss, relative to their flow. `upwelling` multiplies inputs and losses,
+    and `mixing` is the loss of the groups that are marked as mixed. `reroute=[(source, old, new, part)]`
+    moves that part of a link to another recipient. The sensitivities and the response to upwelling are those
+    of the `target` groups, by default the fleets.
     """
     upwelling, mixing = positive_number(upwelling, "upwelling"), finite_number(mixing, "mixing")
     recycling = None if recycling is None else finite_number(recycling, "recycling")
@@ -136,11 +138,11 @@ def _links(transfer: Transfer, flows: Array, inverse: Array) -> Links:
             transfer.shares[recipients, p],
             inverse[:, recipients] * transfer.efficiency[recipients],
         )
-        # In the second reading, what goes to detritus and nutrients is fixed by the source's physiology.
-        predators = transfer.living[recipients]
+        # In the second reading, what a living source loses to detritus and nutrients is fixed.
+        predators = transfer.living[recipients] | ~transfer.living[p]
         for k, pays in enumerate((np.ones(len(shares), bool), predators)):
             rest = shares @ pays - shares * pays
-            possible = (rest > 1e-12) & (pays | ~transfer.living[p])
+            possible = (rest > 1e-12) & pays
             gains = np.where(possible, np.minimum(LINK_RISE * shares, rest), np.nan)
             paid = (carried @ (shares * pays))[:, None] - carried * shares * pays
             effect = gains * (carried - paid / rest)

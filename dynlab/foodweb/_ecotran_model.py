@@ -7,7 +7,7 @@ from dynlab._errors import InputError
 from dynlab._formats.grid import listed
 from dynlab._model.model import Model
 from dynlab._results.ecotran import Ecotran
-from dynlab.foodweb._names import Names, weighted
+from dynlab.foodweb._names import Names, start, weighted
 
 
 def ecotran_model(result: Ecotran, *, nonlinear: bool = False) -> Model:
@@ -63,7 +63,7 @@ def ecotran_model(result: Ecotran, *, nonlinear: bool = False) -> Model:
         terms = [
             (g.efficiency * bool(received[g.name]), food),
             (g.efficiency * g.input, "upwelling"),
-            (-1.0, x[g.name] + f"*({losses})" * (losses != "1.0")),
+            (-1.0, x[g.name] + f"*({losses})" * (losses != "1")),
         ]
         equations[x[g.name]] = f"{rate}*({weighted(terms)})"
     made_up = [group.name for group in groups if group.placeholder]
@@ -77,7 +77,7 @@ def ecotran_model(result: Ecotran, *, nonlinear: bool = False) -> Model:
     ]
     return Model(
         equations,
-        {x[g.name]: {"value": g.flow} | ({"about": g.name} if g.name != x[g.name] else {}) for g in groups},
+        {x[g.name]: start(g.flow, x[g.name], g.name) for g in groups},
         parameters,
         definitions=definitions,
         outputs={"target": " + ".join(x[name] for name in result.target)} if len(result.target) > 1 else None,

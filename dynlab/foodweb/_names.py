@@ -4,6 +4,7 @@ import keyword
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 from dynlab._model.parser import FUNCTIONS, is_name
 
@@ -25,12 +26,17 @@ class Names:
         return name
 
 
+def start(value: float, name: str, title: str) -> float | dict[str, Any]:
+    """The entry of a variable, which keeps the group's own name if that had to change."""
+    return value if name == title else {"value": value, "about": title}
+
+
 def weighted(terms: Iterable[tuple[float, str]]) -> str:
-    """A sum with all the digits of its factors. An empty name stands for 1."""
+    """A sum with 15 digits, which hide the rounding of its factors. An empty name stands for 1."""
     parts = []
     for factor, name in terms:
-        number = repr(abs(float(factor)))
-        product = name if name and abs(factor) == 1 else f"{number}*{name}".removesuffix("*")
+        number = f"{abs(factor):.15g}"
+        product = name if name and number == "1" else f"{number}*{name}".removesuffix("*")
         if factor:
             parts.append(f"{'-' if factor < 0 else '+'} {product}")
     return " ".join(parts).removeprefix("+ ") or "0"
