@@ -112,3 +112,16 @@ def test_stages_of_a_population_recover_from_a_deep_trough():
     model = flow({"E": "I*(0.1 if t < 100 else 3) - E", "I": "E - I"}, nonnegative=True)
     down, up = (expm(100 * np.array([[-1, rate], [1, -1]])) for rate in (0.1, 3))
     assert dynlab.simulate(model, 200).state["I"][-1] == pytest.approx((up @ down @ [1, 1])[1], rel=1e-7)
+
+
+@pytest.mark.parametrize("terms", range(34, 42))
+def test_models_on_either_side_of_the_size_at_which_steps_are_compiled(terms):
+    # Eight logistic populations, whose equations are padded with terms that cancel.
+    names = [f"x{i}" for i in range(8)]
+    padding = " + ".join(
+        f"(x{k % 8} + {k})*{k + 2}*a - a*(x{k % 8}*{k + 2} + {k * (k + 2)})" for k in range(terms)
+    )
+    equations = {x: f"{x}*(1 - {x} + padding)" for x in names}
+    model = dynlab.Model(equations, dict.fromkeys(names, 0.1), {"a": 1e-9}, definitions={"padding": padding})
+    run = dynlab.simulate(model, 3)
+    assert run.state["x7"][-1] == pytest.approx(1 / (1 + 9 * np.exp(-3)), rel=1e-8) and run.steps < 100

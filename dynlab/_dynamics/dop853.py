@@ -72,7 +72,7 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
         # Steps that are recorded, and closer together than the grid, need nothing from it.
         while run.record_steps and h < grid[0] and grid[counts[PASSED]] <= t + h:
             counts[PASSED] += 1
-        gentle = gentle_stages != 0 and grid[counts[PASSED]] > t + h
+        gentle = stages != 0 and gentle_stages != 0 and grid[counts[PASSED]] > t + h
         for i in range(n):
             gentle = gentle and not (logarithmic[i] and abs(h * k[0, i]) > _GENTLE)
         if stages:

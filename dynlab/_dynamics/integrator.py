@@ -80,11 +80,10 @@ class Integrator:
             crossing=np.zeros(CROSSING_ENTRIES),
         )
         self._rates = library.rates(Chart.LOGARITHMIC, ())
-        kinds = (not backward, long and not backward and logs.any() and self.signs.all() and not switches)
-        steps = [
-            library.stages(dop853.WEIGHTS, bool(k)) if wanted else None for k, wanted in enumerate(kinds)
-        ]
-        self._stages = [step.address if step else 0 for step in steps]
+        usual = None if backward else library.stages(dop853.WEIGHTS, False)
+        pays = usual and long and logs.any() and self.signs.all() and not switches
+        gentle = library.stages(dop853.WEIGHTS, True) if pays else None
+        self._stages = [step.address if step else 0 for step in (usual, gentle)]
         self.status = Status.PAUSED
         self.stiff_steps = 0
         self._sparse: SparseRadau | None = None
