@@ -29,6 +29,8 @@ _MESH_TOLERANCE = 1e-7
 _FLOW_TOLERANCE = 1e-8
 # The longest interval, in e-folding times of a mode that matters to the multipliers.
 _LONGEST_SPAN = 2.5
+# A mode cannot matter to them if it decays by so many e-folds a period, and so much faster than any grows.
+_DEAD_DECAY, _DEAD_RATIO = 200.0, 4.0
 _MULTIPLIER_NOISE = 1e-8
 # Under forcing: the largest part of an interval's growth that its highest Legendre term may make.
 _FORCING_TOLERANCE = 1e-4
@@ -275,6 +277,9 @@ class Cycles(Periodic):
         # Modes that grow or swing must be resolved. The weight fades out smoothly, lest the mesh flicker.
         if trustworthy:
             sizes = np.clip(modes.real + 1.3 * np.abs(modes.imag), 0.0, sizes)
+            # Not so a swing that dies far faster than anything on the cycle grows, as in a food web.
+            dead = max(_DEAD_DECAY / self.period(u), _DEAD_RATIO * modes.real.max())
+            sizes *= np.clip(2 + modes.real / dead, 0.0, 1.0)
         return np.maximum(needs, spans * sizes.max(axis=1) / _LONGEST_SPAN)
 
     def _needs_of_forcing(self, u: Array, jacobians: Array) -> Array:
