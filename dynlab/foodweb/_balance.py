@@ -37,7 +37,7 @@ def balance(model: Any, diet: Any = None) -> Balance:
     matrix, everything = np.zeros((len(web.names) + 3,) * 2), np.array([*web.names, *OUTSIDE], object)
     np.add.at(matrix, (sources, targets), sizes)
     warnings = [*faults, *web.warnings, *solution.warnings, *_notes(web, solution)]
-    if negative := bool((matrix < 0).any()):
+    if negative := bool((sizes < 0).any()):
         warnings.append("Some flows are negative, so there are no network indices.")
     return Balance(
         warnings=tuple(warnings),
