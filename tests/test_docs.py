@@ -31,3 +31,11 @@ def test_python_examples_run(code, tmp_path, monkeypatch, capsys):
 def test_model_files_can_be_simulated(text, tmp_path):
     (tmp_path / "model.toml").write_text(text, "utf-8")
     assert dynlab.simulate(dynlab.load_model(tmp_path / "model.toml"), 10).status == "finished"
+
+
+def test_the_food_web_in_the_manual_balances(tmp_path):
+    paths = [tmp_path / "model.csv", tmp_path / "diet.csv"]
+    for path, block in zip(paths, blocks("csv"), strict=True):
+        path.write_text(block.values[0], "utf-8")
+    web = dynlab.foodweb.balance(*paths)
+    assert web.groups[1].biomass == pytest.approx(1) and not web.warnings
