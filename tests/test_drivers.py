@@ -106,10 +106,21 @@ def test_a_seasonal_population_invades_where_its_mean_growth_is_zero(interpolati
     assert dynlab.lyapunov(model).exponents[0] == pytest.approx(0.5 - mean, rel=1e-2)
 
 
-def test_draws_are_centred_on_the_table():
-    model = SUM.with_drivers(u={"times": [0, 50], "values": [1, 11]})
-    run = dynlab.simulate(model, 100, redraw={"u": 1}, interval=0.01)
-    assert run.state["x"][-1] == pytest.approx(600, abs=4)
+@pytest.mark.parametrize("interpolation", ["step", "linear"])
+def test_draws_are_added_to_the_table(interpolation):
+    table = {"times": [0, 0.3, 0.4], "values": [1, 11, 2], "repeat": 1, "interpolation": interpolation}
+    model, options = SUM.with_drivers(u=table), {"redraw": {"u": 1}, "interval": 2.5}
+    both, drawn = (dynlab.simulate(m, 10, **options).state["x"] for m in (model, SUM.with_parameters(u=0)))
+    assert both - drawn == pytest.approx(dynlab.simulate(model, 10, every=0.01).state["x"], abs=1e-9)
+
+
+def test_daily_rows_count_in_parts_of_their_own_year():
+    series = pd.Series([1.0, 2.0, 3.0], pd.to_datetime(["2000-01-01", "2000-07-02", "2001-01-02"]))
+    assert dynlab.load_driver(series, time_unit="year")["times"] == pytest.approx([0, 0.5, 1 + 1 / 365])
+    with pytest.raises(dynlab.InputError, match="spans 367 days, so it cannot repeat after 12 days"):
+        dynlab.load_driver(series, time_unit="month", repeat=12)
+    with pytest.raises(dynlab.InputError, match=r"origin=1990.*origin=0"):
+        dynlab.load_driver(pd.Series([1, 2], [1990, 1991]), repeat=7)
 
 
 def test_what_a_driver_rules_out_is_refused():
@@ -151,6 +162,9 @@ def test_a_bad_table_is_refused(table, message):
     ("text", "keys"),
     [
         ("t,flow\n0,1\n1,2.5\n2,4\n", ""),
+        ("month,flow\nNov,1\nDec,2.5\nJan,4\n", "repeat = 12"),
+        ("date,flow\n2000-01-01,1\n2001-01-01,2.5\n2002-01-01,4\n", 'time_unit = "year"'),
+        ("date,flow\n2000-01-31,1\n2000-02-29,2.5\n2000-03-31,4\n", 'time_unit = "months"\nrepeat = "year"'),
         ("flow\n1\n2.5\n4\n", ""),
         ("month,flow\nJan,1\nFeb,2.5\nMar,4\n", "repeat = 3"),
         ("year;flow;rain\n1990;1;7\n1991;2,5;7\n1992;4;7\n", 'origin = 1990\ncolumn = "Flow"'),
@@ -174,6 +188,7 @@ def test_a_model_file_reads_the_table_beside_it(tmp_path, text, keys):
     [
         ("t,flow\n0,1\n1,NA\n2,4\n", "time 1 has no value"),
         ("t,flow\n0,1\n1,x\n2,4\n", "line 3, 'x' is not a number"),
+        ("t,flow\n0,#DIV/0!\n1,2\n2,4\n", "line 2, '#DIV/0!' is not a number"),
         ("t,a,b\n0,1,2\n1,2,3\n", "several columns of numbers: a, b"),
         ("year,flow\n1990,1\n1991,2\n", "origin=1990"),
         ("date,flow\n2020-01-01,1\n2020-01-02,2\n", "time_unit"),

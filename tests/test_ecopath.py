@@ -169,6 +169,25 @@ def test_the_order_of_rows_and_columns_does_not_matter(seed):
         )
 
 
+@pytest.mark.parametrize(
+    "landed, thrown", [("Landings {}", "Discards {}"), ("F_{}", "D_{}"), ("{}.land", "{}.disc")]
+)
+def test_headers_that_name_their_fleets_may_stand_in_any_order(landed, thrown):
+    known = next(web for seed in range(50) if "fleet 1" in (web := random_web(seed)).model)
+    titles = {
+        f"fleet {k}{end}": form.format(f"fleet {k}")
+        for k in (1, 0)
+        for end, form in (("", landed), (".disc", thrown))
+    }
+    model = known.model[[*known.model.columns.drop(list(titles)), *titles]].rename(columns=titles)
+    assert balance(model, known.diet) == balance(known.model, known.diet)
+
+
+def test_size_classes_are_different_groups(chain):
+    web = chain("cod", "hake >40", "krill", "hake <40", "algae", "age 1+", "age 1+,,1", "age.1.,,1")
+    assert [group.ee for group in web.groups] == [group.ee for group in chain().groups]
+
+
 def test_cycling_in_a_loop_by_hand():
     result = network([("import", "a", 3), ("a", "b", 4), ("b", "a", 1), ("b", "export", 3)], producers="a")
     assert (result.indices.full.finn_cycling, result.indices.full.path_length) == pytest.approx(
@@ -205,10 +224,10 @@ def test_cycling_in_a_loop_by_hand():
         (("BioAcc", "BioAc"), "Did you mean 'BioAcc'"),
         (("0.5,2,,", "0.5,2,0.9,"), r"another EE, for cod \(0.6\)"),
         (
-            ("dead matter,nets,nets.disc", "nets,dead matter,nets.disc"),
+            ("dead matter,nets,nets.disc", "nets,fate,nets.disc"),
             "'nets' stands in the place of dead matter",
         ),
-        (("nets.disc", "nets.disc,notes"), "makes 3 columns, but it has 4"),
+        (("nets.disc", "nets.disc,size"), "makes 3 columns, but it has 4"),
         (("cod,0,1,", "cod,0,one,"), "line 2: in the column 'Biomass', 'one' is not a number"),
         (("algae,1,10", "krill,1,10"), "more than one row has the name krill"),
         (("0.2,,1,0.2", "20,,1,0.2"), "Unassim is a share below 1, but not for cod"),
@@ -245,6 +264,10 @@ def test_an_impossible_web_is_reported_as_it_is(chain, changes, message):
         lambda text: text.replace(",", "\t").replace("\n", "\r\n"),
         lambda text: "\ufeffA web\n\n" + text.replace(",,", ",NA,"),
         lambda text: "\n".join(f'"{k or ""}",{line}' for k, line in enumerate(text.splitlines())),
+        lambda text: "\n".join(
+            ",".join(line.split(",")[::-1]) for line in text.replace("prey", "Group").splitlines()
+        ),
+        lambda text: text.replace("\n", ",Notes\n,t/km2,1/year\n", 1),
         lambda text: text.replace("prey,", "").replace(",dead matter", ",Dead.Matter"),
     ],
 )

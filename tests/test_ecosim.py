@@ -130,6 +130,18 @@ def test_any_names_make_a_model(tmp_path):
     assert "life stages" in model.to_dict()["about"]
 
 
+def test_an_edited_file_is_kept_and_an_empty_pool_left_out(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "m.csv").write_text(
+        "Group,Type,Biomass,PB,QB,offal\nalgae,1,1,9,,0\nsnail,0,1,1,3,0\noffal,2,,,,0\n"
+    )
+    (tmp_path / "d.csv").write_text("prey,snail\nalgae,1\nsnail,\noffal,\n")
+    (tmp_path / "bay.toml").write_text("# mine")
+    assert main(["web", "ecosim", "m.csv", "d.csv", "--out", "bay.toml"]) == 0
+    assert list(dynlab.load_model("bay.toml").variables) == ["algae", "snail"]
+    assert (tmp_path / "bay.toml.bak").read_text() == "# mine"
+
+
 def test_an_unbalanced_web_gets_no_model():
     known = random_web(1)
     known.model.loc[0, ["Biomass", "PB", "EE"]] = 1e-6, 1, np.nan

@@ -73,6 +73,14 @@ def test_all_losses_sum_to_the_input():
     assert (g.intake * (1 - g.efficiency) + leaving * g.flow).sum() == pytest.approx(1.7 * 3.846, rel=1e-12)
 
 
+def test_a_predator_that_nobody_eats_has_a_flow_and_is_the_target():
+    result, web = ecotran("weeks-bay"), balance("weeks-bay")
+    top = max(web.groups, key=lambda group: group.trophic_level)
+    assert (top.ee, result.target) == (0, (top.name,)) and flows(result)[top.name] == pytest.approx(
+        top.production
+    )
+
+
 def test_a_loop_with_export_by_hand():
     # z = 0.4 R / ((1 + R/2)(1 + R/4) - 0.2), which peaks at R**2 = 6.4.
     result = ecotran(LOOP, GROUPS, upwelling=2, target="z")

@@ -15,6 +15,13 @@ def season_of(model: Model, vary: Mapping[str, tuple[float, float]]) -> int:
     equations = model._equations
     if not equations.uses_time:
         return 0
+    if equations.period is None and model._drivers:
+        repeats = ", ".join(f"{name} after {entry['repeat']:.10g}" for name, entry in model._drivers.items())
+        raise InputError(
+            f"the drivers repeat ({repeats}), but share no evident period with one another or with other "
+            "forcing. If "
+            'there is one, say so, as in period = "365".'
+        )
     if equations.period is None:
         raise InputError(
             "the equations use the time t, and the model has no period. So it has no equilibria or cycles, "

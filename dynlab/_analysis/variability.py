@@ -88,6 +88,8 @@ class Variability:
         for name in self.ramp:
             model._require_undriven(name)
         for name, entry in model._drivers.items():
+            if Driver(entry).linear and name in self.redraw and self.draws != "signed":
+                raise InputError(f"{self.draws} draws need a table in steps, but that of {name} is linear.")
             if until / Driver(entry).spacing > _MOST_BREAKS:
                 raise InputError(
                     f"the table of {name} would have more than {_MOST_BREAKS:.0e} breaks in this run."
@@ -152,8 +154,8 @@ class Schedule:
         )
         self._drivers = {name: Driver(entry) for name, entry in model._drivers.items()}
         self._varied = tuple({**plan.ramp, **self._drivers, **plan.redraw})
-        sloped = [*plan.ramp, *(name for name, driver in self._drivers.items() if driver.linear)]
-        self.ramped = tuple(name for name in sloped if name not in plan.redraw)
+        linear = (name for name, driver in self._drivers.items() if driver.linear)
+        self.ramped = (*(name for name in plan.ramp if name not in plan.redraw), *linear)
         self._first_kick = 1.0 if model._equations.discrete else 0.5
         self.low, self.reflections = (
             np.full(len(model.variables), np.inf),
@@ -188,7 +190,8 @@ class Schedule:
         counts, deviation = _counted(times, plan.interval), plan.redraw[name]
         middles = np.minimum((counts + 0.5) * plan.interval, self._until)
         offsets, slopes = self._ramp(name, middles)
-        mean = offsets + slopes * middles
+        # A table goes on beneath the draws, whereas a ramp is held with them.
+        mean = self._ramp(name, times)[0] if name in self._drivers else offsets + slopes * middles
         if plan.draws == "recentred" and deviation:
             means, which = np.unique(mean, return_inverse=True)
             mean = recentred(means, deviation)[which]
@@ -238,9 +241,7 @@ class Schedule:
         )
         parts: list[Any] = [kicks, [end], [plan.discard] if time < (plan.discard or 0.0) <= end else []]
         parts += [evenly(plan.interval)[0]] if plan.interval else []
-        corners = [
-            driver.corners(time, end) for name, driver in self._drivers.items() if name not in plan.redraw
-        ]
+        corners = [driver.corners(time, end) for driver in self._drivers.values()]
         for name in self.ramped:
             if name in plan.ramp:
                 corners.append(evenly(self._until / (len(plan.ramp[name]) - 1))[0])

@@ -39,7 +39,14 @@ def built_in_web(name: object, *parts: str) -> list[Path]:
     """The tables of a food web, such as its "model" and its "diet"."""
     names = web_names(parts[0])
     if not isinstance(name, str) or (name not in names and name.lower().endswith(".csv")):
-        raise InputError(f"the {parts[0]} table needs its {parts[1]} table beside it, as a second argument.")
+        raise InputError("a web needs two tables: the model and its diet, or a matrix and its groups.")
+    if name not in names and name in web_names("matrix"):
+        raise InputError(
+            f"{name} is a matrix of ECOTRAN, and has no Ecopath tables. Use `dynlab web ecotran`."
+        )
     if name not in names:
-        raise InputError(f"{unknown('built-in web', name, names)} Your own needs two tables.")
+        raise InputError(
+            f"{unknown('built-in web', name, sorted({*names, *web_names('model')}))} Your own needs two "
+            "tables."
+        )
     return [_WEBS / f"{name}-{part}.csv" for part in parts]

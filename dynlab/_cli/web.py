@@ -1,6 +1,7 @@
 """The commands about food webs."""
 
 import json
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -80,6 +81,8 @@ def indices(destination: Destination, producers: Texts) -> int:
 @json_option
 def ecosim(source: str, other: str | None, out: Path | None, as_json: bool, **options: Any) -> None:
     """Write Ecosim's equations as a model file for simulate, diagram and shifts."""
+    from dynlab._formats.files import write_files
+    from dynlab._formats.model_writer import model_text
     from dynlab.foodweb._ecosim import cautions
 
     path = out.expanduser() if out and out.suffix.lower() == ".toml" else None
@@ -91,7 +94,11 @@ def ecosim(source: str, other: str | None, out: Path | None, as_json: bool, **op
             path
             or destination.folder / f"{destination.stem}-ecosim{'-mass-action' * options['mass_action']}.toml"
         )
-        dynlab.save_model(model, path)
+        contents = {path: model_text(model).encode()}
+        if path.is_file() and os.access(path, os.R_OK) and (old := path.read_bytes()) != contents[path]:
+            contents = {path.with_suffix(".toml.bak"): old, **contents}
+            warnings.append(f"{path} held another model, perhaps with your changes. That is now {path}.bak.")
+        write_files(contents)
     if as_json:
         print_document(
             "ecosim", warnings=warnings, options=options, model=model.to_dict(), file=path and str(path)
@@ -155,7 +162,6 @@ def ecotran(
     The two tables may also be ECOTRAN's own: MATRIX.csv and GROUPS.csv.
     """
     from dynlab._formats.model_writer import model_text
-    from dynlab.foodweb._transfer_file import is_matrix
 
     moves = []
     for link, part in pairs_from("--reroute", reroute, "SOURCE:OLD:NEW=PART").items():
@@ -163,11 +169,8 @@ def ecotran(
             if link.count(":") != 2:
                 raise InputError("name three groups, as in SOURCE:OLD:NEW.")
             moves.append((*map(str.strip, link.split(":")), finite_number(part, "the part")))
-    tables: Any = destination.source, other
-    if not is_matrix(*tables):
-        tables = [dynlab.foodweb.balance(*tables)]
     options |= {"export": pairs_from("--export", export, "GROUP=LOSS"), "reroute": moves}
-    result = dynlab.foodweb.ecotran(*tables, **given(options))
+    result = dynlab.foodweb.ecotran(destination.source, other, **given(options))
     models = {
         f"{form}.toml": model_text(dynlab.foodweb.ecotran_model(result, nonlinear=form != "linear")).encode()
         for form in ("linear", "nonlinear")

@@ -1,6 +1,7 @@
 """From a table of times or dates and values to a driver in the model's own time."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,9 @@ from continuation._field import Array
 from dynlab._errors import InputError, finite_number, positive_number, unknown
 from dynlab._formats import cells
 from dynlab._formats.measurements import Measurements, measurements
-from dynlab._model.drivers import driver_entry
+from dynlab._model.drivers import FILE_KEYS, SAME_TIME, driver_entry
 
-OPTIONS = ("column", "time", "origin", "time_unit", "dates", "interpolation", "repeat", "about")
+OPTIONS = (*FILE_KEYS, "interpolation", "repeat", "about")
 _DAYS = {"hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
 
 
@@ -46,8 +47,15 @@ def load_driver(
             raise InputError('it has dates, so say what the model\'s time counts, as in time_unit="day".')
         unit = 1.0 if time_unit is None else _length(time_unit, "time_unit", read.dated)
         period = None if repeat is None else _length(repeat, "repeat", read.dated)
+        start = _origin(origin, times, read, dates, period)
+        own = _in_calendar(times, start, unit) if read.dated else (times - start) / unit
+        if period and own[-1] - own[0] > period / unit * (1 + SAME_TIME):
+            days = " days" * read.dated
+            raise InputError(
+                f"it spans {times[-1] - times[0]:g}{days}, so it cannot repeat after {period:g}{days}."
+            )
         entry = {
-            "times": (times - _origin(origin, times, read, dates, period)) / unit,
+            "times": own,
             "values": values,
             "interpolation": interpolation,
             "repeat": period and period / unit,
@@ -87,6 +95,8 @@ def _rows(read: Measurements) -> tuple[str, Array, Array]:
     if read.dated or (np.diff(read.times[order]) < 0).all():
         order = order[np.argsort(read.times[order], kind="stable")]
     times, values = read.times[order], values[order]
+    if _are_months(read):  # as in a water year, from October to September
+        times = times[0] + (times - times[0]) % 12
     faults = {
         "has no value. Fill that in, or delete the row": np.isnan(values),
         "is listed twice or out of order": np.diff(times, prepend=-np.inf) <= 0,
@@ -98,6 +108,30 @@ def _rows(read: Measurements) -> tuple[str, Array, Array]:
     if not len(times):
         raise InputError("it has no rows of values.")
     return name, times, values
+
+
+def _are_months(read: Measurements) -> bool:
+    """Whether the times are months of one year, in any order."""
+    times = read.times[np.isfinite(read.times)]
+    named = re.search(r"mon|mois|mes", read.time_name or "", re.I)
+    return bool(named and len(times) == len(set(times)) > 0 and np.isin(times, range(1, 13)).all())
+
+
+def _in_calendar(days: Array, origin: float, unit: float) -> Array:
+    """Months, quarters and years are those of the calendar, so that yearly rows fall on a map's steps."""
+    if unit not in (_DAYS["month"], _DAYS["quarter"], _DAYS["year"]):
+        return (days - origin) / unit
+    moments, months_a_unit = cells.moments(np.append(origin, days)), round(unit / _DAYS["month"])
+    months = moments.astype("datetime64[M]")
+    if (
+        len({*(moments - months)}) == 1 or len({*(months + 1 - moments)}) == 1
+    ):  # such as the 15th, or the last
+        places, per_unit = months.astype(float), months_a_unit
+    else:
+        whole = moments.astype("datetime64[Y]") if months_a_unit == 12 else months
+        part = (moments - whole) / ((whole + 1).astype(moments.dtype) - whole)
+        places, per_unit = (whole - whole[0]).astype(float) + part, 3 if months_a_unit == 3 else 1
+    return (places[1:] - places[0]) / per_unit
 
 
 def _length(given: float | str, what: str, dated: bool) -> float:
@@ -114,14 +148,16 @@ def _length(given: float | str, what: str, dated: bool) -> float:
 def _origin(given: Any, times: Array, read: Measurements, order: str | None, period: float | None) -> float:
     if given is None:
         first = float(times[0])
-        # Months 1 to 12 of a year that repeats are counted too: the first of them begins at 0.
+        # Rows 1 to n of a period n are counted too: the first of them begins at 0.
         counted = period == len(times) and (times == np.arange(1, len(times) + 1)).all()
-        if read.dated or read.time_name is None or counted:
+        if read.dated or read.time_name is None or counted or (period == 12 and _are_months(read)):
             return first
-        if first > 0 and period is None:
+        if first > 0:
             raise InputError(
                 f"it begins at {first:g}, but a run begins at 0. If that is the same moment, say "
                 f"origin={first:g}."
+                + " If its times are the model's own, say origin=0."
+                * (period is not None)
             )
         return 0.0
     if not read.dated:

@@ -14,18 +14,25 @@ import numpy as np
 
 from continuation._field import Array
 from dynlab._errors import InputError
-from dynlab._formats.cells import MISSING, Unreadable, decimal_mark, numbers
+from dynlab._formats.cells import MISSING, Unreadable, decimal_mark, is_value, numbers
 from dynlab._formats.table_file import rows_of, table_text
 
 # A spreadsheet may have put quotes around the line, and separators after it.
 _REMARK = re.compile(r'^"?#[ \t]*(name|source|about):[ \t]*(.*?)"?[,;\t]*$', re.M | re.I)
 # A title has fewer cells than this part of the fullest row's.
 _FULL_ROW = 0.6
+_NAMES = ("group", "groupname", "name")
+_NOTES = ("note", "notes", "remark", "remarks", "comment", "comments", "reference", "references")
 
 
 def key_of(name: str) -> str:
-    """Names are equal whatever their case, spaces and punctuation, since R turns those into dots."""
-    return re.sub(r"[\W_]+", "", name.casefold()) or name
+    """Names are equal whatever their case, spaces and punctuation, since R turns those into dots.
+
+    What tells size classes apart is kept: signs such as < and +, and a break between two digits.
+    """
+    return (
+        re.sub(r"[^\w<>+|\u2264\u2265]|_", "", re.sub(r"(?<=\d)[\W_]+(?=\d)", "|", name.casefold())) or name
+    )
 
 
 @dataclass(frozen=True)
@@ -43,9 +50,9 @@ class Grid:
         found = [k for k, name in enumerate(self.header) if key_of(re.sub(r"\(.*\)", "", name)) in spellings]
         return found[0] if found else None
 
-    def labels(self, column: int = 0) -> list[str]:
+    def labels(self) -> list[str]:
         """The names of the rows, which must all differ."""
-        names = [row[column] for row in self.rows]
+        names = [row[0] for row in self.rows]
         if "" in names:
             raise self.error("this row has no name.", names.index(""))
         self.require_distinct(names, "row")
@@ -131,7 +138,15 @@ def read_grid(table: Any, what: str) -> Grid:
                 "column, and put quotes around a cell that holds the separator."
             )
     rows = [cells[: len(header)] + [""] * (len(header) - len(cells)) for _, cells in body]
-    return Grid(source, header, rows, [place for place, _ in body], remarks)
+    places = [place for place, _ in body]
+    # The names come first, and notes are left out.
+    first = next((k for k, title in enumerate(header) if key_of(title) in _NAMES), 0)
+    kept = [first, *(k for k, title in enumerate(header) if k != first and key_of(title) not in _NOTES)]
+    if kept != list(range(len(header))):
+        header, rows = [header[k] for k in kept], [[row[k] for k in kept] for row in rows]
+    if not rows[0][0] and len(rows) > 1 and not any(map(is_value, rows[0])):  # a row of units
+        rows, places = rows[1:], places[1:]
+    return Grid(source, header, rows, places, remarks)
 
 
 def _of_frame(frame: Any, what: str) -> list[tuple[str, list[str]]]:

@@ -141,4 +141,7 @@ def _first_data_row(rows: list[tuple[int, list[str]]]) -> int:
         title = len(cells) == 1 < len(places) and not any(map(is_value, later[0]))
         if own > len(places.intersection(texts)) and not title and 0 not in places.intersection(texts):
             return k
+        # Below a header, a row that begins with its time is no row of units, whatever else it holds.
+        if k and len(rows[k - 1][1]) >= len(cells) > 1 and is_value(cells[0]) and 0 in places:
+            return k
     return min(1, len(rows))

@@ -7,6 +7,7 @@ from typing import Any
 from dynlab._errors import InputError, finite_number, unknown
 
 INTERPOLATIONS = ("step", "linear")
+FILE_KEYS = ("column", "time", "origin", "time_unit", "dates")
 _KEYS = ("times", "values", "interpolation", "repeat", "about")
 # Times that differ by less than this part of a period are the same, but for rounding.
 SAME_TIME = 1e-12
@@ -22,8 +23,13 @@ def driver_entry(given: Any, place: tuple[str, ...]) -> dict[str, Any]:
         )
     for key in given:
         if key not in _KEYS:
-            advice = " In Python, dynlab.load_driver reads a table." * (key == "table")
-            raise InputError(unknown("key", str(key), _KEYS) + advice, place)
+            if key in ("table", *FILE_KEYS):
+                raise InputError(
+                    f"'{key}' is for a table in a file, which dynlab.load_driver reads in Python. Listed "
+                    "times are the model's own.",
+                    place,
+                )
+            raise InputError(unknown("key", str(key), _KEYS), place)
     times, values = (_numbers(given.get(key), key, place) for key in ("times", "values"))
     if len(times) != len(values):
         raise InputError(f"there are {len(times)} times, but {len(values)} values.", place)

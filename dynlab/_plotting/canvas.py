@@ -119,9 +119,12 @@ def tint(colour: Any, white: float) -> tuple[float, float, float]:
 
 
 def panels(
-    figure: Figure, model: Model, names: list[str], extra: Sequence[float] = ()
+    figure: Figure, model: Model, names: list[str], extra: Sequence[float] = (), telling: Iterable[str] = ()
 ) -> tuple[list[str], list[Axes], Any]:
-    """The names that fit, their axes, and the places for `extra` rows of so many inches below them."""
+    """The names that fit, their axes, and the places for `extra` rows of so many inches below them.
+
+    Of too many names, the `telling` ones come first.
+    """
     count = min(len(names), MOST_PANELS)
     columns = 1 if count <= 4 else 2
     rows = -(-count // columns)
@@ -135,11 +138,21 @@ def panels(
         axes[-1].tick_params(labelbottom=k >= count - columns)
     omitted = f" ({count} of {len(names)} variables)" * (count < len(names))
     figure.suptitle(model.name + omitted, fontsize=10, wrap=True)
+    if count == len(names):
+        return names, axes, [grid[rows + k, :] for k in range(len(extra))]
     # Outputs come last, and are the last to be left out.
-    outputs = [name for name in names if name not in model.variables][: count // 3] * (count < len(names))
-    others = [name for name in names if name in model.variables] if outputs else names
-    spaced = np.linspace(0, len(others) - 1, min(count - len(outputs), len(others))).round().astype(int)
-    shown = [*(others[k] for k in spaced), *outputs]
+    first = [name for name in dict.fromkeys(telling) if name in names]
+    outputs = [name for name in names if name not in model.variables][: 1 if first else count // 3]
+    first, others = (
+        first[: count - len(outputs)],
+        [name for name in names if name in model.variables and name not in first],
+    )
+    spaced = (
+        np.linspace(0, len(others) - 1, min(count - len(first) - len(outputs), len(others)))
+        .round()
+        .astype(int)
+    )
+    shown = [*first, *(others[k] for k in spaced), *outputs]
     shown += [name for name in names if name not in shown][: count - len(shown)]
     return shown, axes, [grid[rows + k, :] for k in range(len(extra))]
 

@@ -31,7 +31,8 @@ def draw_figure(result: "Diagram", figure: Figure, names: list[str], against: st
     cascade = [] if against else crowded_cascade(result)
     found = orbits.placed(result.chaos.values, result.chaos.cells) if result.chaos and not against else []
     extra = [orbits.EXPONENT_HEIGHT] * bool(found) + [1.6] * bool(cascade) * (1 + bool(found))
-    names, axes, below = panels(figure, result.model, names, extra)
+    lost = (name for branch in result.branches if branch.stable.any() for name in branch.absent)
+    names, axes, below = panels(figure, result.model, names, extra, lost)
     marks = _draw_panels(result, axes, names, against)
     if found:
         axes.append(figure.add_subplot(below[0]))

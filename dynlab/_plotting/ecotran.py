@@ -9,7 +9,7 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, LogLocator
 
-from dynlab._plotting.canvas import COLOURS, GREY
+from dynlab._plotting.canvas import GREY
 
 if TYPE_CHECKING:
     from dynlab._results.ecotran import Ecotran
@@ -25,7 +25,6 @@ def draw_figure(result: "Ecotran", figure: Figure) -> None:
     grid = figure.add_gridspec(2, 2, width_ratios=[2.6, 1], height_ratios=[3.4 * scale, 1])
     axes = [figure.add_subplot(place) for place in (grid[0, 0], grid[0, 1], grid[1, 0])]
     draw_on(result, axes)
-    axes[1].tick_params(labelleft=False)
 
 
 def draw_on(result: "Ecotran", axes: list[Axes]) -> None:
@@ -52,25 +51,27 @@ def _links(result: "Ecotran", ax: Axes) -> None:
     image = ax.imshow(
         changes, cmap=matplotlib.colormaps["RdBu"], norm=norm, aspect="auto", interpolation="nearest"
     )
-    for i, j, change in zip(rows, columns, 100 * links.change, strict=True):
-        if len(places) <= _MOST_NUMBERED:
-            text = (
-                "\N{MIDDLE DOT}"
-                if np.isnan(change)
-                else f"{round(change, 1) + 0.0:.{int(abs(change) < 9.95)}f}"
-            )
-            colour = "white" if abs(norm(np.nan_to_num(change)) - 0.5) > 0.3 else "black"
+    for i, j, change, capped in zip(rows, columns, 100 * links.change, links.capped, strict=True):
+        if np.isnan(change):
+            ax.plot(j, i, ".", color=GREY, markersize=4)
+        elif len(places) <= _MOST_NUMBERED:
+            text = f"{round(change, 1) + 0.0:.{int(abs(change) < 9.95)}f}" + "*" * bool(capped)
+            colour = "white" if abs(norm(change) - 0.5) > 0.3 else "black"
             ax.text(j, i, text, ha="center", va="center", fontsize=6.5, color=colour)
+    notes = {
+        "A dot: the source has no other link to take from.": np.isnan(links.change).any(),
+        "*: its others hold less than the rise.": links.capped.any() and len(places) <= _MOST_NUMBERED,
+    }
     names = _name_rows(result, ax)
     ax.set_xticks(range(len(names)), names, fontsize=7.5, rotation=50, ha="right", rotation_mode="anchor")
-    ax.set(xlabel="from", ylabel="to")
+    ax.set(xlabel="from\n" + "  ".join(note for note, due in notes.items() if due), ylabel="to")
     ax.set_title(f"Change in the flow of {result._target_name} when one link rises by 20%", fontsize=9)
     ax.figure.colorbar(image, ax=ax, format="%g%%", shrink=0.6, pad=0.01)
 
 
 def _flows(result: "Ecotran", ax: Axes) -> None:
     flows, rows = np.array([group.flow for group in result.groups]), np.arange(len(result.groups))
-    colours = [COLOURS[group.name in result.target] for group in result.groups]
+    colours = ["black" if group.name in result.target else GREY for group in result.groups]
     if result.options.get("reroute"):
         changes = [100 * (g.flow / g.baseline - 1) if g.baseline else 0.0 for g in result.groups]
         ax.barh(rows, changes, color=colours)
@@ -91,7 +92,7 @@ def _flows(result: "Ecotran", ax: Axes) -> None:
 
 def _response(result: "Ecotran", ax: Axes) -> None:
     response = result.response
-    ax.plot(response.upwelling, response.flow, color=COLOURS[1])
+    ax.plot(response.upwelling, response.flow, color="black")
     if response.peak and response.peak <= response.upwelling[-1]:
         ax.axvline(response.peak, color=GREY, linewidth=0.8, linestyle="--")
         ax.text(

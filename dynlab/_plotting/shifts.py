@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dynlab._plotting.canvas import COLOURS, GREY, MOST_PANELS, axis_label, label_x, panels
+from dynlab._plotting.canvas import COLOURS, GREY, axis_label, label_x, panels
 
 if TYPE_CHECKING:
     from dynlab._results.attractors import Attractor
@@ -35,11 +35,10 @@ _EXTREMUM: dict[str, Any] = {"marker": "+", "ls": "None", "color": "black", "ms"
 
 
 def draw_figure(result: "Shifts", figure: Figure, names: list[str], against: str | None) -> None:
-    names, axes, (below,) = panels(figure, result.model, names, [1.5])
+    telling = (name for shift in result.shifts for part in shift._turnover() for name in part)
+    names, axes, (below,) = panels(figure, result.model, names, [1.5], telling)
     axes.append(figure.add_subplot(below))
     draw_on(result, axes, names, against)
-    if len(names) == MOST_PANELS < (count := len(result.model.variables)):
-        figure.suptitle(f"{result.model.name} ({len(names)} of {count} variables)", fontsize=10, wrap=True)
     figure.align_ylabels(axes)
     figure.legend(handles=_legend(result, names, against), loc="outside lower center", ncols=4, fontsize=8)
 

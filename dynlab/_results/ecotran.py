@@ -119,7 +119,13 @@ class Ecotran(WebReport):
         ]
         links, peak = self.links, self.response.peak
         strongest = [
-            [links.source[k], links.target[k], f"{links.share[k]:.3g}", f"{links.change[k]:+.2%}"]
+            [
+                links.source[k],
+                links.target[k],
+                f"{links.share[k]:.3g}",
+                f"{links.change[k]:+.2%}",
+                "less: the others hold too little" * bool(links.capped[k]),
+            ]
             for k in np.argsort(-np.abs(links.change), kind="stable")[:_STRONGEST_LINKS]
             if np.isfinite(links.change[k])
         ]
@@ -130,7 +136,7 @@ class Ecotran(WebReport):
             shortened(["group", "flow", "by rerouting", "production", "efficiency", "input"], rows),
             f"The links whose rise by {LINK_RISE:.0%} most changes the flow of {self._target_name}:\n"
             * bool(strongest)
-            + aligned(["from", "to", "share", "change"], strongest),
+            + aligned(["from", "to", "share", "change", "rise"], strongest),
             f"The flow of {self._target_name} "
             + (f"peaks at an upwelling of {peak:.3g}." if peak else "has no peak in upwelling."),
         ]

@@ -126,16 +126,10 @@ class Shifts(Result):
         draw_figure(self, figure, *self._axes(variables, against))
 
     def _axes(self, variables: Sequence[str] | None, against: str | None) -> tuple[list[str], str | None]:
-        from dynlab._plotting.canvas import MOST_PANELS, quantities_of
+        from dynlab._plotting.canvas import quantities_of
 
         against = None if against == self._varied else against
-        names = quantities_of(self.model, variables, against)
-        if not variables and len(names) > MOST_PANELS:  # of many, those that come or go
-            telling = dict.fromkeys(
-                name for shift in self.shifts for part in shift._turnover() for name in part
-            )
-            names = list(telling | dict.fromkeys([*self.model._equations.outputs, *names]))[:MOST_PANELS]
-        return names, against
+        return quantities_of(self.model, variables, against), against
 
     @property
     def _varied(self) -> str:

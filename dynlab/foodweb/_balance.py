@@ -68,10 +68,11 @@ def title_of(path: str | os.PathLike[str]) -> str:
 
 def _faults(web: Web, s: Solution, respiration: Array) -> list[str]:
     overdrawn = np.where(web.types == DETRITUS, s.dead < -_SLACK * np.abs(s.production), False)
+    idle = (web.types == DETRITUS) & (s.production == 0)
     faults = {
         "EE is above 1, so more is used than is produced, for": ((s.ee > 1 + _SLACK), s.ee),
         "More accumulates than is left over, for": (overdrawn & ~(s.ee > 1 + _SLACK), None),
-        "The biomass comes out as zero or less for": (s.biomass <= 0, s.biomass),
+        "The biomass comes out as zero or less for": ((s.biomass <= 0) & ~idle, s.biomass),
         "PB comes out as zero or less for": (
             (s.production <= 0) & (s.biomass > 0) & (web.types != DETRITUS),
             None,

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from dynlab._errors import InputError, finite_number
@@ -28,6 +29,7 @@ def ecosim(web: Balance, *, mass_action: bool = False, vulnerability: float | No
     value = finite_number(2.0 if vulnerability is None else vulnerability, "vulnerability")
     if value <= 1:
         raise InputError(f"vulnerability must be above 1, not {value:g}.")
+    web = replace(web, groups=tuple(group for group in web.groups if group.biomass))  # without an empty pool
     writer = _Writer(web, None if mass_action else value)
     feeding = "mass action" if mass_action else "foraging arena"
     about = [
@@ -49,6 +51,11 @@ def ecosim(web: Balance, *, mass_action: bool = False, vulnerability: float | No
     )
 
 
+def _is_idle(group: Group) -> bool:
+    """A pool that nothing enters or leaves."""
+    return group.type == "detritus" and not (group.production or group.accumulation) and group.ee == 0
+
+
 def require_usable(web: Any, what: str) -> None:
     """Negative respiration is no obstacle, since no equation holds it."""
     if not isinstance(web, Balance):
@@ -62,7 +69,7 @@ def require_usable(web: Any, what: str) -> None:
         g.name
         for g in web.groups
         if g.biomass <= 0 or g.production <= 0 or (g.ee or 0) > 1 + 1e-6 or g.name in overdrawn
-        if g.type != "detritus" or g.production or g.biomass <= 0 or g.ee is None
+        if not _is_idle(g)
     ]
     if faulty:
         raise InputError(
@@ -94,7 +101,9 @@ class _Writer:
         self.parameters: dict[str, Any] = {}
         self.definitions: dict[str, str] = {}
         if self._arena:
-            self._parameter("vulnerability", vulnerability, "top predation over the balanced one", [1.05, 20])
+            self._parameter(
+                "vulnerability", vulnerability, "top predation over the balanced one (above 1)", [1.05, 20]
+            )
         producers = [group.name for group in web.groups if group.type == "producer"]
         if producers:
             self._parameter("production", 1, "factor on primary production", [0.2, 3])

@@ -12,10 +12,12 @@ from dynlab._catalog import built_in_web
 from dynlab._errors import InputError, finite_number, positive_number
 from dynlab._results.balance import Balance
 from dynlab._results.ecotran import LINK_RISE, Compartment, Ecotran, Links, Response
+from dynlab.foodweb._balance import balance
 from dynlab.foodweb._transfer import Transfer
-from dynlab.foodweb._transfer_file import read_transfer
+from dynlab.foodweb._transfer_file import is_matrix, read_transfer
 from dynlab.foodweb._transform import transform
 
+_MIXING = 0.2
 _UPWELLINGS = np.arange(1, 51) / 10
 _PEAK_SEARCH = np.geomspace(0.01, 100, 25)
 
@@ -28,20 +30,20 @@ def ecotran(
     recycling: float | None = None,
     export: Mapping[str, float] | None = None,
     upwelling: float = 1.0,
-    mixing: float = 0.2,
-    reroute: Sequence[tuple[str, str, str, float]] = (),
+    mixing: float = _MIXING,
+    reroute: Sequence[tuple[str, str, str, float]] | None = None,
     target: str | Sequence[str] | None = None,
 ) -> Ecotran:
     """The flows that a web's inputs support.
 
-    `web` is a `Balance`, the name of a built-in matrix, or a matrix with its table of `groups`. For a
-    `Balance`, `include_ee` lets unused production leave, and `recycling` is the share of respiration and of
+    `web` is a `Balance`, the name of a built-in web, or a matrix with its table of `groups`. For an Ecopath
+    web, `include_ee` lets unused production leave, and `recycling` is the share of respiration and of
     unused detritus that returns to a pool of nutrients.
 
     `export` gives groups a physical loss, relative to their flow. `upwelling` multiplies inputs and losses,
     and `mixing` is the loss of the groups that are marked as mixed. `reroute=[(source, old, new, part)]`
     moves that part of a link to another recipient. The sensitivities and the response to upwelling are those
-    of the `target` groups, by default the fleets.
+    of the `target` groups, by default the fleets, or else the top predator or a matrix's last group.
     """
     upwelling, mixing = positive_number(upwelling, "upwelling"), finite_number(mixing, "mixing")
     recycling = None if recycling is None else finite_number(recycling, "recycling")
@@ -49,9 +51,9 @@ def ecotran(
         raise InputError("mixing must not be negative, and recycling must lie between 0 and 1.")
     if export is not None and not isinstance(export, Mapping):
         raise InputError(f"export must map groups to losses, not {export!r}.")
-    if not all(isinstance(move, tuple | list) and len(move) == 4 for move in reroute):
+    if not all(isinstance(move, tuple | list) and len(move) == 4 for move in reroute or ()):
         raise InputError(f"reroute must be a list of (source, old, new, part), not {reroute!r}.")
-    moves = [(*map(str, move[:3]), finite_number(move[3], "the rerouted part")) for move in reroute]
+    moves = [(*map(str, move[:3]), finite_number(move[3], "the rerouted part")) for move in reroute or ()]
     transfer = before = _targeted(
         _transfer(web, groups, include_ee, recycling).with_export(export or {}), target
     )
@@ -61,8 +63,9 @@ def ecotran(
     baseline = before.steady(upwelling, mixing) if moves else None
     intake = transfer.shares @ flows + upwelling * transfer.input
     production = np.where(np.isnan(transfer.gross), flows, transfer.gross * intake)
+    idle = mixing != _MIXING and not transfer.mixed.any()
     return Ecotran(
-        warnings=tuple(transfer.warnings),
+        warnings=(*transfer.warnings, *["No group is marked as mixed, so mixing has no effect."] * idle),
         options={
             "include_ee": bool(include_ee),
             "recycling": recycling,
@@ -95,6 +98,8 @@ def ecotran(
 
 
 def _transfer(web: Any, groups: Any, include_ee: bool, recycling: float | None) -> Transfer:
+    if not isinstance(web, Balance) and not is_matrix(web, groups):
+        web, groups = balance(web, groups), None
     if isinstance(web, Balance):
         if groups is not None:
             raise InputError("a table of groups goes with a matrix, not with a balanced web.")
@@ -109,21 +114,10 @@ def _transfer(web: Any, groups: Any, include_ee: bool, recycling: float | None) 
 
 
 def _targeted(transfer: Transfer, target: str | Sequence[str] | None) -> Transfer:
-    if not target and transfer.target.any():
+    if not target:
         return transfer
-    chosen, warnings = np.zeros(len(transfer.names), bool), transfer.warnings
-    if target:
-        chosen[[*map(transfer.index, [target] if isinstance(target, str) else target)]] = True
-    else:
-        # The flow of a group that nobody eats may be zero, so it cannot serve.
-        last = np.flatnonzero((transfer.living | ~transfer.living.any()) & (transfer.efficiency > 0))[-1:]
-        chosen[last] = True
-        names = "".join(transfer.names[i] for i in last) or "none"
-        warnings = [
-            *warnings,
-            f"There is no fleet, so the target is the last group that passes something on: {names}.",
-        ]
-    return replace(transfer, target=chosen, warnings=warnings)
+    chosen = [*map(transfer.index, [target] if isinstance(target, str) else target)]
+    return replace(transfer, target=np.isin(np.arange(len(transfer.names)), chosen))
 
 
 @np.errstate(divide="ignore", invalid="ignore")

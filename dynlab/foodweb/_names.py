@@ -8,6 +8,8 @@ from typing import Any
 
 from dynlab._model.parser import FUNCTIONS, is_name
 
+_SIGNS = str.maketrans({"<": " under ", ">": " over ", "+": " plus "})
+
 
 class Names:
     """Each name is given out once."""
@@ -16,7 +18,7 @@ class Names:
         self._taken = {*taken, *FUNCTIONS, *keyword.kwlist, "t", "pi"}
 
     def new(self, wish: str) -> str:
-        stem = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", wish)).strip("_")
+        stem = re.sub(r"\W+", "_", unicodedata.normalize("NFKC", wish).translate(_SIGNS)).strip("_")
         stem = stem if is_name(stem) else f"group_{stem}"
         name, count = stem, 1
         while name in self._taken:

@@ -54,7 +54,7 @@ def network(flows: Any, *, producers: Sequence[str] | None = None) -> Network:
             "respiration."
         )
     # For the picture alone: detritus is on level 1, whatever feeds it.
-    diet = inside / np.maximum(inside.sum(axis=0), 1e-300) * ["detrit" not in name.lower() for name in names]
+    diet = inside / np.maximum(inside.sum(axis=0), 1e-300) * _living(grid, names)
     if not grounded(diet).all():
         diet = inside / np.maximum(inflow, 1e-300) * 0.99
     everything, (sources, targets) = np.array([*names, *OUTSIDE], object), np.nonzero(matrix)
@@ -77,6 +77,17 @@ def network(flows: Any, *, producers: Sequence[str] | None = None) -> Network:
         ),
         indices=conventions(matrix, production),
     )
+
+
+def _living(grid: Grid, names: list[str]) -> list[bool]:
+    """Detritus is known by its name, or by the `kind` of a flow into it."""
+    kind, target = grid.column("kind"), grid.column(*_COLUMNS[1])
+    dead = (
+        {key_of(row[target]) for row in grid.rows if row[kind] in ("detritus", "discards")}
+        if kind and target
+        else ()
+    )
+    return ["detrit" not in name.lower() and key_of(name) not in dead for name in names]
 
 
 def _grid(flows: Any) -> Grid:

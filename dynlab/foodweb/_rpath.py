@@ -1,7 +1,7 @@
 """The model and diet tables of Rpath (Lucey, Gaichas and Aydin 2020)."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from dynlab.foodweb._web import CONSUMER, DETRITUS, FLEET, PRODUCER, ROUNDING, W
 
 # By the names of Rpath, each with its spellings.
 _COLUMNS = {
-    "Group": ("group", "groupname", "name"),
     "Type": ("type",),
     "Biomass": ("biomass", "b"),
     "PB": ("pb",),
@@ -27,18 +26,24 @@ _COLUMNS = {
     "DetInput": ("detinput",),
 }
 _MIGRATION = ("immigration", "emigration")
+# What a header may add to the name of a pool or fleet: for a fate, for landings and for discards.
+_AFFIXES = (
+    ("fate", "detfate", "to"),
+    ("land", "landing", "landings", "catch", "f", "l"),
+    ("disc", "discard", "discards", "d"),
+)
 _TOTALS = ("sum", "total", "1sum")
 
 
 def read_web(model: Any, diet: Any) -> Web:
     grid, diets = read_grid(model, "the model table"), read_grid(diet, "the diet table")
-    later = _later_columns(grid, diets)
-    everything, kinds = grid.labels(grid.column(*_COLUMNS["Group"]) or 0), grid.optional("type")
+    _check_layout(grid, diets)
+    everything, kinds = grid.labels(), grid.optional("type")
     _check_types(grid, everything, kinds)
-    values = {name: grid.optional(*spellings) for name, spellings in list(_COLUMNS.items())[2:]}
+    values = {name: grid.optional(*spellings) for name, spellings in list(_COLUMNS.items())[1:]}
     values |= {name.title(): grid.optional(name) for name in _MIGRATION}
     pools, fleets = ([everything[i] for i in np.flatnonzero(kinds == kind)] for kind in (DETRITUS, FLEET))
-    fate, landings, discards = _blocks(grid, later, pools, fleets)
+    fate, landings, discards = _blocks(grid, pools, fleets)
     values |= {"Landings": landings.min(axis=1, initial=0), "Discards": discards.min(axis=1, initial=0)}
     _check_signs(grid, everything, values | {"Detritus fate": fate.min(axis=1, initial=0)})
     _check_places(grid, everything, kinds, values, (landings + discards).sum(axis=1), fate.sum(axis=1))
@@ -51,9 +56,17 @@ def read_web(model: Any, diet: Any) -> Web:
         warnings.append(
             f"Unassim is empty, and was taken as 0 (0.2 is usual), for {named(everything, blank)}."
         )
-    if pools and (lost := (kinds < DETRITUS) & (fate.sum(axis=1) == 0)).any():
+    sources = kinds < DETRITUS
+    sources[kinds == FLEET] = discards.any(axis=0)
+    if (given := (kinds == DETRITUS) & (values["EE"] > 0)).any():
         warnings.append(
-            f"No detritus fate is given, so the detritus is exported, for {named(everything, lost)}."
+            "A pool's EE follows from its flows, so the given one was not used for "
+            f"{named(everything, given)}."
+        )
+    if pools and (lost := sources & (fate.sum(axis=1) == 0)).any():
+        warnings.append(
+            "No detritus fate is given, so detritus and discards are exported, for "
+            f"{named(everything, lost)}."
         )
     if (eating := (kinds == PRODUCER) & (values["QB"] > 0)).any():
         warnings.append(f"A producer eats nothing, so QB was not used for {named(everything, eating)}.")
@@ -77,37 +90,25 @@ def read_web(model: Any, diet: Any) -> Web:
     return Web(grid.remarks, warnings, names, types, *arrays)
 
 
-def _later_columns(grid: Grid, diets: Grid) -> list[int]:
-    """Those of fates, landings and discards."""
+def _check_layout(grid: Grid, diets: Grid) -> None:
     for table in (grid, diets):
         for k, title in enumerate(table.header):
             if "stanza" in title.lower() or key_of(title) == "stgroupnum":
-                group = table.column(*_COLUMNS["Group"]) or 0
-                members = [row[group] for row in table.rows if row[k].lower() not in {*MISSING, "0"}]
+                members = [row[0] for row in table.rows if row[k].lower() not in {*MISSING, "0"}]
                 raise table.error(
                     f"multi-stanza groups are not supported{f' ({listed(members)})' * bool(members)}. "
                     "Balance them in Rpath or EwE, and give each stanza here as a group with its own "
                     "Biomass, PB and QB."
                 )
+    for k in filter(None, map(grid.column, ("bioacc", *_MIGRATION))):
+        if re.search(r"\(\s*(1?\s*/|per )\s*(y|yr|year)\s*\)", grid.header[k], re.I):
+            raise grid.error(f"'{grid.header[k]}' must be a flow, not a rate. Multiply it by the biomass.")
     if grid.column("type") is None:
         advice = "Give the model file first, and the diet second." if diets.column("type") else ""
         raise grid.error(
-            f"it has no column Type. {advice or 'The columns of Rpath are ' + ', '.join(_COLUMNS) + '.'}"
+            "it has no column Type. "
+            f"{advice or 'The columns of Rpath are Group, ' + ', '.join(_COLUMNS) + '.'}"
         )
-    standard = {grid.column(*spellings) for spellings in _COLUMNS.values()} | {
-        grid.column(*_COLUMNS["Group"]) or 0
-    }
-    last = max(k for k in standard if k is not None)
-    others = [k for k in range(len(grid.header)) if k not in standard | {*map(grid.column, _MIGRATION)}]
-    for k in others:
-        if k < last:
-            absent = [name for name, spellings in _COLUMNS.items() if grid.column(*spellings) is None]
-            valid = [*absent, *map(str.title, _MIGRATION)]
-            raise grid.error(
-                f"{unknown('column', grid.header[k], valid)} A column that is not read could change the "
-                "balance."
-            )
-    return others
 
 
 def _check_types(grid: Grid, names: list[str], kinds: Array) -> None:
@@ -128,44 +129,47 @@ def _check_types(grid: Grid, names: list[str], kinds: Array) -> None:
         )
 
 
-def _blocks(grid: Grid, columns: list[int], pools: list[str], fleets: list[str]) -> list[Array]:
-    """They are read by position, unless a block's headers are its names in another order."""
-    if len(columns) != len(pools) + 2 * len(fleets):
-        raise grid.error(
-            f"after DetInput it needs a fate column for each detritus pool ({listed(pools) or 'none'}), and "
-            f"then landings and discards for each fleet ({listed(fleets) or 'none'}). That makes "
-            f"{len(pools) + 2 * len(fleets)} columns, but it has {len(columns)}: "
-            f"{listed(grid.header[k] for k in columns) or 'none'}."
+def _blocks(grid: Grid, pools: list[str], fleets: list[str]) -> list[Array]:
+    """The fates, landings and discards: by their headers if those name them all, and else by position."""
+    standard = {0, *(grid.column(*spellings) for spellings in _COLUMNS.values())} - {None}
+    columns = [k for k in range(len(grid.header)) if k not in standard | {*map(grid.column, _MIGRATION)}]
+    owners = [*pools, *fleets, *(f"{fleet}.disc" for fleet in fleets)]
+    meanings = {
+        spelling: place
+        for first, names, affixes in zip(
+            (0, len(pools), len(pools) + len(fleets)), (pools, fleets, fleets), _AFFIXES, strict=True
         )
-
-    def titles(block: Sequence[int]) -> list[str]:
-        return [key_of(grid.header[k]) for k in block]
-
-    fates, catches = columns[: len(pools)], columns[len(pools) :]
-    # Each fleet's discards may also stand beside its landings.
-    marked = [
-        k
-        for k in catches
-        if re.search(r"disc(ards?)?$", titles([k])[0]) and titles([k])[0] not in map(key_of, fleets)
-    ]
-    discards = marked if len(marked) == len(fleets) else catches[len(fleets) :]
-    blocks = []
-    for block, names in (
-        (fates, pools),
-        ([k for k in catches if k not in discards], fleets),
-        (discards, fleets),
-    ):
-        keys, wanted = titles(block), [*map(key_of, names)]
-        keys = [re.sub(r"disc(ards?)?$", "", key) for key in keys] if block is discards else keys
-        order = [block[keys.index(key)] for key in wanted] if sorted(keys) == sorted(wanted) else block
-        for k, key, own in zip(order, keys, wanted, strict=True):
-            if order is block and key != own and key in {*map(key_of, (*pools, *fleets))}:
+        for place, key in enumerate(map(key_of, names), first)
+        for affix in affixes
+        for spelling in (key + affix, affix + key)
+    } | {key_of(name): place for place, name in enumerate([*pools, *fleets])}
+    places = [meanings.get(key_of(grid.header[k])) for k in columns]
+    if len(places) == len(owners) and set(places) == set(range(len(owners))):
+        columns = [columns[places.index(place)] for place in range(len(owners))]
+    else:
+        absent = [name for name, spellings in _COLUMNS.items() if grid.column(*spellings) is None]
+        for k, place in zip(columns, places, strict=True):
+            if place is None and k < max(j or 0 for j in standard):
+                problem = unknown("column", grid.header[k], [*absent, *map(str.title, _MIGRATION)])
+                raise grid.error(f"{problem} A column that is not read could change the balance.")
+        if len(columns) != len(owners):
+            raise grid.error(
+                f"after DetInput it needs a fate column for each detritus pool ({listed(pools) or 'none'}), "
+                f"and then landings and discards for each fleet ({listed(fleets) or 'none'}). That makes "
+                f"{len(owners)} columns, but it has {len(columns)}: "
+                f"{listed(grid.header[k] for k in columns) or 'none'}."
+            )
+        for own, (k, place, owner) in enumerate(zip(columns, places, owners, strict=True)):
+            # A fleet's bare name may stand over its discards too.
+            again = own >= len(pools) + len(fleets) and key_of(grid.header[k]) == key_of(
+                owners[own - len(fleets)]
+            )
+            if place not in (None, own) and not again:
                 raise grid.error(
-                    f"the column '{grid.header[k]}' stands in the place of {names[wanted.index(own)]}. The "
-                    "order is: the fates by pool, the landings by fleet, the discards by fleet."
+                    f"the column '{grid.header[k]}' stands in the place of {owner}. The order is: the fates "
+                    "by pool, the landings by fleet, the discards by fleet."
                 )
-        blocks.append(np.nan_to_num(grid.numbers(order)))
-    return blocks
+    return np.split(np.nan_to_num(grid.numbers(columns)), [len(pools), len(pools) + len(fleets)], axis=1)
 
 
 def _check_signs(grid: Grid, names: list[str], values: dict[str, Array]) -> None:
@@ -195,18 +199,23 @@ def _check_places(
             raise grid.error(f"{fault}: {named(names, which)}.")
 
 
+def _key_among(known: Collection[str], label: str) -> str:
+    """R puts an X before a header that begins with a digit, and a dot in the place of a sign."""
+    if (key := key_of(label)) in known:
+        return key
+    key = re.sub(r"^x(?=\d)|(?<=^import)s$", "", key)
+    alike = [other for other in known if re.sub("[<>+]", "", other) == key]
+    return alike[0] if len(alike) == 1 else key
+
+
 def _diet(grid: Grid, names: list[str], types: Array, fleets: list[str]) -> tuple[Array, Array]:
     """The shares by prey and predator, and the imported ones."""
     n, prey, predators = len(names), grid.labels(), grid.header[1:]
-    grid.require_distinct(predators, "column")
     places = {key_of(name): i for i, name in enumerate([*names, "Import", *fleets])}
     found = []
     for what, labels, needed in (("row", prey, types >= 0), ("column", predators, types == CONSUMER)):
-        # R puts an X before a column's name that begins with a digit.
-        keys = [
-            key if key in places else re.sub(r"^x(?=\d)|(?<=^import)s$", "", key)
-            for key in map(key_of, labels)
-        ]
+        keys = [_key_among(places, label) for label in labels]
+        grid.require_distinct(keys, what)
         where = {k: places[key] for k, key in enumerate(keys) if key in places}
         strangers = [
             name for name, key in zip(labels, keys, strict=True) if key not in places and key not in _TOTALS
@@ -215,7 +224,12 @@ def _diet(grid: Grid, names: list[str], types: Array, fleets: list[str]) -> tupl
         faults = [f"it has no {what} for {named(names, absent)}"] * bool(absent.any())
         faults += [f"it has a {what} for {listed(strangers)}, which the model lacks"] * bool(strangers)
         if faults:
-            advice = " Prey belong in rows, and predators in columns." * ("import" in map(key_of, predators))
+            turned = (
+                what == "row"
+                and absent.any()
+                and {*places} & {*map(key_of, predators)} >= {*map(key_of, names)}
+            )
+            advice = " Are the prey in rows, and the predators in columns?" * bool(turned)
             raise grid.error(f"{', and '.join(faults)}.{advice}")
         found.append(where)
     rows, columns = found

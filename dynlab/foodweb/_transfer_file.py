@@ -29,11 +29,14 @@ _FISHERY = re.compile(r"(?<![a-z])fisher|fleet", re.I)
 _LARGEST_SUM = 1.02
 
 
-def is_matrix(first: str, second: str | None) -> bool:
+def is_matrix(first: Any, second: Any) -> bool:
     """Whether these are ECOTRAN's tables or the name of such, as against Ecopath's."""
     if second is None:
-        return first in web_names("matrix")
-    return read_grid(first, "").column("type") is None and read_grid(second, "").column("type") is None
+        return not (isinstance(first, str) and first in web_names("model"))
+    return (
+        read_grid(first, "the first table").column("type") is None
+        and read_grid(second, "the second table").column("type") is None
+    )
 
 
 def read_transfer(matrix: Any, groups: Any) -> Transfer:
@@ -57,6 +60,7 @@ def read_transfer(matrix: Any, groups: Any) -> Transfer:
     origin, unknown_rate = table.column(*_COLUMNS["origin"]), ~(values["rate"] > 0)
     made_up = [origin is not None and "placeholder" in row[origin].lower() for row in table.rows]
     guessed = [not _NOT_LIVING.search(name) for name in names]
+    fleets = np.array([bool(_FISHERY.search(name)) for name in names])
     title = title_of(matrix) if isinstance(matrix, str | os.PathLike) else "Food web"
     return Transfer(
         remarks={"name": title} | table.remarks | grid.remarks,
@@ -70,7 +74,7 @@ def read_transfer(matrix: Any, groups: Any) -> Transfer:
         rate=np.where(unknown_rate, 1.0, values["rate"]),
         placeholder=unknown_rate | made_up,
         living=np.where(np.isnan(values["living"]), guessed, values["living"] > 0),
-        target=np.array([bool(_FISHERY.search(name)) for name in names]),
+        target=fleets if fleets.any() else np.arange(len(names)) == len(names) - 1,
         gross=np.full(len(names), np.nan),
     )
 

@@ -60,7 +60,10 @@ def transform(web: Balance, include_ee: bool, recycling: float | None) -> Transf
             - padded([g.consumption for g in web.groups], 0.0)
             + np.where(types == "consumer", intake, 0.0)
         )
-        outflow = np.where(types == "fleet", intake, passed if include_ee else np.maximum(whole, 0.0))
+        # A group that nobody eats keeps its whole production, lest its flow be zero whatever happens.
+        outflow = np.where(
+            types == "fleet", intake, np.where(include_ee & (passed > 0), passed, np.maximum(whole, 0.0))
+        )
         efficiency, shares = _over(outflow, intake), _over(flows, passed)
     else:
         if (spent < 0).any():
@@ -75,10 +78,11 @@ def transform(web: Balance, include_ee: bool, recycling: float | None) -> Transf
             )
         intake = flows.sum(axis=1) + supply
         efficiency, shares = np.ones(size), _over(flows, intake)
+    levels = padded([group.trophic_level for group in web.groups], 0.0)
     rates = padded([group.pb or np.nan for group in web.groups], np.nan)
     return Transfer(
         remarks={key: text for key in ("name", "source", "about") if (text := getattr(web, key))},
-        warnings=[],
+        warnings=[*web.warnings],
         names=names,
         shares=shares,
         efficiency=efficiency,
@@ -88,7 +92,7 @@ def transform(web: Balance, include_ee: bool, recycling: float | None) -> Transf
         rate=np.where(np.isnan(rates), np.nanmax(rates), rates),
         placeholder=np.isnan(rates),
         living=eats | (types == "producer"),
-        target=types == "fleet",
+        target=types == "fleet" if fleets else np.arange(size) == levels.argmax(),
         gross=np.where(np.arange(size) < n, _over(production, intake), np.nan),
     )
 
