@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
     from dynlab import foodweb as foodweb
+    from dynlab._analysis.crosscheck import crosscheck
     from dynlab._analysis.diagram import diagram, trace_branch
     from dynlab._analysis.long_run.attractors import attractors
     from dynlab._analysis.long_run.basins import basins
@@ -16,10 +17,12 @@ if _TYPE_CHECKING:
     from dynlab._catalog import load_model
     from dynlab._errors import InputError
     from dynlab._formats.driver_file import load_driver
+    from dynlab._formats.exchange.pydstool import from_pydstool, to_pydstool
     from dynlab._formats.model_writer import save_model
     from dynlab._model.model import Model
     from dynlab._results.attractors import Attractors
     from dynlab._results.basins import Basins
+    from dynlab._results.crosscheck import Crosscheck
     from dynlab._results.diagram import Diagram
     from dynlab._results.loading import load_result
     from dynlab._results.lyapunov import Lyapunov
@@ -33,6 +36,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Attractors",
     "Basins",
+    "Crosscheck",
     "Diagram",
     "InputError",
     "Lyapunov",
@@ -43,7 +47,9 @@ __all__ = [
     "Simulation",
     "attractors",
     "basins",
+    "crosscheck",
     "diagram",
+    "from_pydstool",
     "load_driver",
     "load_model",
     "load_result",
@@ -54,6 +60,7 @@ __all__ = [
     "signals",
     "simulate",
     "solve_curve",
+    "to_pydstool",
     "trace_branch",
 ]
 
@@ -61,6 +68,7 @@ __all__ = [
 _HOMES = {
     "Attractors": "_results.attractors",
     "Basins": "_results.basins",
+    "Crosscheck": "_results.crosscheck",
     "Diagram": "_results.diagram",
     "InputError": "_errors",
     "Lyapunov": "_results.lyapunov",
@@ -71,6 +79,7 @@ _HOMES = {
     "Simulation": "_results.simulation",
     "attractors": "_analysis.long_run.attractors",
     "basins": "_analysis.long_run.basins",
+    "crosscheck": "_analysis.crosscheck",
     "diagram": "_analysis.diagram",
     "load_driver": "_formats.driver_file",
     "load_model": "_catalog",
@@ -82,13 +91,15 @@ _HOMES = {
     "signals": "_series.signals",
     "simulate": "_analysis.simulate",
     "solve_curve": "_analysis.solve_curve",
+    "from_pydstool": "_formats.exchange.pydstool",
+    "to_pydstool": "_formats.exchange.pydstool",
     "trace_branch": "_analysis.diagram",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name == "foodweb":
-        return _import_module("dynlab.foodweb")
+    if name in ("foodweb", "testing"):
+        return _import_module(f"dynlab.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'dynlab' has no attribute {name!r}")
     return getattr(_import_module(f"dynlab.{_HOMES[name]}"), name)

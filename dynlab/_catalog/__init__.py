@@ -26,9 +26,12 @@ def model_path(source: str | os.PathLike[str]) -> Path:
     raise InputError(unknown("model or file", str(source), [*built_in, *nearby]))
 
 
-def load_model(source: str | os.PathLike[str]) -> Model:
-    """Read a model from the catalog, by name, or from a TOML file."""
-    return read_model(model_path(source), catalog())
+def load_model(source: str | os.PathLike[str], *, encoding: str | None = None) -> Model:
+    """Read a model from the catalog, by name, or from a file.
+
+    That is TOML, XPPAUT's .ode, SBML (.xml, .sbml), or PyDSTool's form (.py, .json). No file is ever run.
+    """
+    return read_model(model_path(source), catalog(), encoding)
 
 
 def web_names(part: str) -> list[str]:

@@ -65,8 +65,8 @@ def models(as_json: bool) -> None:
 @json_option
 def show(model: "dynlab.Model", source: str, toml: bool, as_json: bool) -> None:
     """Show a model's equations and parameters."""
-    from dynlab._catalog import model_path
-    from dynlab._formats.files import read_text
+    from dynlab._catalog import catalog, model_path
+    from dynlab._formats.files import LARGEST_MODEL, read_text
     from dynlab._formats.model_writer import model_text
 
     if toml and as_json:
@@ -74,8 +74,15 @@ def show(model: "dynlab.Model", source: str, toml: bool, as_json: bool) -> None:
     if as_json:
         print_document("show", model=model.to_dict())
     elif toml:
-        unchanged = model == dynlab.load_model(source) and not model._drivers
-        click.echo((read_text(model_path(source)) if unchanged else model_text(model)).rstrip())
+        # The file itself has its comments, if it holds just this model.
+        own = source in catalog() or source.lower().endswith(".toml")
+        encoding = click.get_current_context().params["encoding"]
+        unchanged = own and not model._drivers and model == dynlab.load_model(source, encoding=encoding)
+        click.echo(
+            (
+                read_text(model_path(source), LARGEST_MODEL, encoding) if unchanged else model_text(model)
+            ).rstrip()
+        )
     else:
         click.echo(str(model))
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import click
 
 import dynlab
-from dynlab._cli import commands, long_run, tipping, web
+from dynlab._cli import checking, commands, long_run, tipping, web
 from dynlab._errors import InputError
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -18,7 +18,7 @@ def cli() -> None:
     """Equations in, the whole picture out.
 
     \b
-    MODEL is a name from `dynlab models` or the path of a model file. For example:
+    MODEL is a name from `dynlab models` or a file: TOML, XPPAUT's .ode, SBML or PyDSTool's form. For example:
       dynlab diagram rosenzweig-macarthur --vary K=0.5:6
     """
 
@@ -35,6 +35,9 @@ for command in (
     tipping.shifts,
     tipping.signals,
     web.web,
+    checking.check,
+    checking.convert,
+    checking.crosscheck,
 ):
     cli.add_command(command)
 

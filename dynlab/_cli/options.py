@@ -30,8 +30,19 @@ def _all(*decorators: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
 
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print only the JSON document.")
+encoding_option = click.option(
+    "--encoding", metavar="NAME", help="The code page of a file that is not UTF-8, such as cp1251."
+)
+table_options = _all(
+    encoding_option,
+    click.option(
+        "--decimal", type=click.Choice([".", ","]), help="The decimal mark, where 1,234 leaves it open."
+    ),
+)
 _model_options = _all(
     click.argument("source", metavar="MODEL"),
+    encoding_option,
+    click.option("--preset", metavar="NAME", help="Begin with one of the model's named sets of values."),
     click.option(
         "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Set a parameter; repeatable."
     ),
@@ -74,21 +85,18 @@ search_options = _all(
     seed_option,
     click.option("--jobs", type=int, help="The cores to use.  [default: all]"),
 )
-_output_options = _all(
-    click.option(
-        "--out",
-        type=click.Path(path_type=Path),
-        metavar="DIR",
-        help="Folder for figure, CSV and JSON.  [default: results, or no files with --json]",
-    ),
-    click.option(
-        "--figure",
-        "figures",
-        multiple=True,
-        type=click.Choice(["png", "svg", "pdf", "none"]),
-        help="Write the figure in this format only; repeatable.  [default: all three]",
-    ),
-    json_option,
+_out_option = click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Folder for figure, CSV and JSON.  [default: results, or no files with --json]",
+)
+_figure_option = click.option(
+    "--figure",
+    "figures",
+    multiple=True,
+    type=click.Choice(["png", "svg", "pdf", "none"]),
+    help="Write the figure in this format only; repeatable.  [default: all three]",
 )
 
 
@@ -99,7 +107,8 @@ def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
     def with_model(
         source: str, settings: Texts, starts: Texts, definitions: Texts, drivers: Texts, **options: Any
     ) -> Any:
-        model = dynlab.load_model(source)
+        model, preset = dynlab.load_model(source, encoding=options.pop("encoding")), options.pop("preset")
+        model = model if preset is None else model.with_preset(preset)
         for name, formula in pairs_from("--define", definitions, "NAME=FORMULA").items():
             with blaming(f"--define {name}={formula}"):
                 model = model.with_definitions({name: formula})
@@ -128,14 +137,21 @@ def _driver(text: str) -> dict[str, Any] | None:
     return driver_from({**pairs_from("the driver", options, "KEY=VALUE"), "table": table.strip()}, Path())
 
 
-def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """The command gets a `destination`, in place of the `source`."""
+def table_output_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The command gets a `destination`, in place of the `source`. Its result has no figure."""
 
     @wraps(command)
-    def with_destination(source: str, out: Path | None, figures: Texts, as_json: bool, **options: Any) -> Any:
+    def with_destination(
+        source: str, out: Path | None, as_json: bool, figures: Texts = ("none",), **options: Any
+    ) -> Any:
         return command(destination=Destination.of(source, out, figures, as_json), **options)
 
-    return _output_options(with_destination)
+    return _all(_out_option, json_option)(with_destination)
+
+
+def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """The same for a result with a figure."""
+    return _figure_option(table_output_options(command))
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -44,7 +45,7 @@ class Destination:
 
     @property
     def stem(self) -> str:
-        return Path(self.source).stem
+        return Path(re.sub(r"(\.xls[xm])#.*", r"\1", self.source, flags=re.I)).stem
 
     def deliver(
         self, result: "Report", failed: bool, files: dict[str, bytes] | None = None, **style: Any
@@ -72,6 +73,19 @@ class Destination:
         if any(warning.startswith(_progress.INTERRUPTED) for warning in result.warnings):
             return INTERRUPTED
         return FAILED if failed else 0
+
+
+def write_model(path: Path, text: str) -> list[str]:
+    """People edit model files, so one that differs is kept beside the new one. Returns a warning of that."""
+    from dynlab._formats.files import write_files
+
+    contents, backup = {path: text.encode(errors="replace")}, path.with_name(f"{path.name}.bak")
+    if os.path.isfile(path) and os.access(path, os.R_OK) and (old := path.read_bytes()) != contents[path]:
+        contents = {backup: old, **contents}
+    write_files(contents)
+    return [f"{path} held another model, perhaps with your changes. That is now {backup}."] * (
+        backup in contents
+    )
 
 
 def print_document(kind: str, **content: Any) -> None:

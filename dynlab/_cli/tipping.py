@@ -14,6 +14,7 @@ from dynlab._cli.options import (
     output_options,
     ranges_from,
     seed_option,
+    table_options,
     vary_option,
 )
 from dynlab._cli.output import Destination, working
@@ -64,12 +65,13 @@ def shifts(
     "--bandwidth", type=float, metavar="PART", help="Of the time, for their detrending.  [default: 0.2]"
 )
 @click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read a date such as 03/04/2015.")
+@table_options
 @seed_option
 @output_options
 def signals(destination: Destination, **options: Any) -> int:
     """Test measured series for shifts in the mean, and for early warnings.
 
-    TABLE is a CSV file, with a column for the time and one for each series.
+    TABLE is a CSV or .xlsx file, with a column for the time and one for each series.
     """
     with working():
         result = dynlab.signals(destination.source, **given(options))

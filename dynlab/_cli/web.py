@@ -1,7 +1,6 @@
 """The commands about food webs."""
 
 import json
-import os
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,8 +8,8 @@ from typing import Any
 import click
 
 import dynlab
-from dynlab._cli.options import Texts, blaming, given, json_option, output_options, pairs_from
-from dynlab._cli.output import Destination, print_document
+from dynlab._cli.options import Texts, blaming, given, json_option, output_options, pairs_from, table_options
+from dynlab._cli.output import Destination, print_document, write_model
 from dynlab._errors import InputError, finite_number
 
 
@@ -27,7 +26,7 @@ def web() -> None:
 
 def _tables(second: str) -> Any:
     return lambda command: click.argument("source", metavar="MODEL.csv")(
-        click.argument("other", metavar=second, required=False)(command)
+        click.argument("other", metavar=second, required=False)(table_options(command))
     )
 
 
@@ -41,9 +40,11 @@ def _named(destination: Destination) -> Destination:
 @web.command()
 @_tables("DIET.csv")
 @output_options
-def balance(destination: Destination, other: str | None) -> int:
+def balance(destination: Destination, other: str | None, **spelling: Any) -> int:
     """Solve Ecopath's mass balance: flows, trophic levels, mortalities and indices."""
-    return _named(destination).deliver(dynlab.foodweb.balance(destination.source, other), failed=False)
+    return _named(destination).deliver(
+        dynlab.foodweb.balance(destination.source, other, **spelling), failed=False
+    )
 
 
 @web.command()
@@ -55,14 +56,15 @@ def balance(destination: Destination, other: str | None) -> int:
     metavar="NODE",
     help="Repeatable.  [default: nodes fed from outside alone]",
 )
+@table_options
 @output_options
-def indices(destination: Destination, producers: Texts) -> int:
+def indices(destination: Destination, producers: Texts, **spelling: Any) -> int:
     """Compute network indices from a list with the columns from, to and flow.
 
     The nodes import, export and respiration lie outside.
     """
     return destination.deliver(
-        dynlab.foodweb.network(destination.source, producers=producers or None), failed=False
+        dynlab.foodweb.network(destination.source, producers=producers or None, **spelling), failed=False
     )
 
 
@@ -81,24 +83,21 @@ def indices(destination: Destination, producers: Texts) -> int:
 @json_option
 def ecosim(source: str, other: str | None, out: Path | None, as_json: bool, **options: Any) -> None:
     """Write Ecosim's equations as a model file for simulate, diagram and shifts."""
-    from dynlab._formats.files import write_files
     from dynlab._formats.model_writer import model_text
     from dynlab.foodweb._ecosim import cautions
 
     path = out.expanduser() if out and out.suffix.lower() == ".toml" else None
     destination = _named(Destination.of(source, path.parent if path else out, (), as_json))
-    balanced = dynlab.foodweb.balance(source, other)
+    balanced = dynlab.foodweb.balance(
+        source, other, encoding=options.pop("encoding"), decimal=options.pop("decimal")
+    )
     model, warnings = dynlab.foodweb.ecosim(balanced, **options), [*balanced.warnings, *cautions(balanced)]
     if destination.folder is not None:
         path = (
             path
             or destination.folder / f"{destination.stem}-ecosim{'-mass-action' * options['mass_action']}.toml"
         )
-        contents = {path: model_text(model).encode()}
-        if path.is_file() and os.access(path, os.R_OK) and (old := path.read_bytes()) != contents[path]:
-            contents = {path.with_suffix(".toml.bak"): old, **contents}
-            warnings.append(f"{path} held another model, perhaps with your changes. That is now {path}.bak.")
-        write_files(contents)
+        warnings += write_model(path, model_text(model))
     if as_json:
         print_document(
             "ecosim", warnings=warnings, options=options, model=model.to_dict(), file=path and str(path)

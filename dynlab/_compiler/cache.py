@@ -10,9 +10,13 @@ from pathlib import Path
 import platformdirs
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("DYNLAB_CACHE_DIR") or platformdirs.user_cache_dir("dynlab"))
+
+
 def cached(description: str, build: Callable[[], bytes]) -> bytes:
     """What `build` returns, for which `description` must name everything that it depends on."""
-    folder = Path(os.environ.get("DYNLAB_CACHE_DIR") or platformdirs.user_cache_dir("dynlab"))
+    folder = cache_folder()
     key = hashlib.sha256(description.encode()).hexdigest()
     path = folder / f"{key}.o"
 

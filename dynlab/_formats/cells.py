@@ -87,8 +87,8 @@ def numbers(cells: Sequence[str], decimal: str | None) -> NDArray[np.float64] | 
             if grouped[1] == "," and decimal is None:
                 raise Unreadable(
                     row,
-                    f"'{cell}' may have a decimal comma, or group thousands. Write it with a point, or "
-                    "without the comma",
+                    f"'{cell}' may have a decimal comma, or group thousands. Say which mark is the decimal "
+                    "one, with --decimal ',' or --decimal '.'",
                 )
             plain = cell.replace(grouped[1], "")
         if decimal == ",":

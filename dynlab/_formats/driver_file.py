@@ -11,6 +11,7 @@ from continuation._field import Array
 from dynlab._errors import InputError, finite_number, positive_number, unknown
 from dynlab._formats import cells
 from dynlab._formats.measurements import Measurements, measurements
+from dynlab._formats.table_file import Spelling
 from dynlab._model.drivers import FILE_KEYS, SAME_TIME, driver_entry
 
 OPTIONS = (*FILE_KEYS, "interpolation", "repeat", "about")
@@ -28,6 +29,8 @@ def load_driver(
     interpolation: str = "step",
     repeat: float | str | None = None,
     about: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> dict[str, Any]:
     """Read a CSV file, a DataFrame or a Series, for `Model.with_drivers`.
 
@@ -38,9 +41,16 @@ def load_driver(
     if dates not in (None, "dmy", "mdy"):
         raise InputError(unknown("order of dates", str(dates), ("dmy", "mdy")))
     try:
-        read = measurements(table, time, None if column is None else [column], dates, month_names=True)
+        read = measurements(
+            table,
+            time,
+            None if column is None else [column],
+            dates,
+            Spelling(encoding, decimal),
+            month_names=True,
+        )
     except InputError as error:
-        raise InputError(str(error).replace("--dates ", "dates=").replace("--time", "the key time")) from None
+        raise InputError(_with_keys(str(error))) from None
     try:
         name, times, values = _rows(read)
         if read.dated and time_unit is None:
@@ -63,7 +73,12 @@ def load_driver(
         }
         return driver_entry(entry, ())
     except InputError as error:
-        raise InputError(f"{read.source or 'the table'}: {error}") from None
+        raise InputError(f"{read.source or 'the table'}: {_with_keys(str(error))}") from None
+
+
+def _with_keys(message: str) -> str:
+    """A driver has keys where other readers of tables have options."""
+    return re.sub(r"--(time|encoding)", r"the key \1", re.sub(r"--(dates|decimal) ", r"\1=", message))
 
 
 def driver_from(options: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -75,7 +90,15 @@ def driver_from(options: dict[str, Any], folder: Path) -> dict[str, Any]:
     for key in options:
         if key not in OPTIONS:
             raise InputError(unknown("key", key, OPTIONS))
-    return load_driver(folder / os.path.expanduser(path), **options)
+    file = folder / os.path.expanduser(path)
+    # Another person's model must not show what some other file holds, or wait on a device.
+    if not re.search(r"\.(csv|tsv|txt|dat|xls[xm](#.*)?)$", path, re.I) or (
+        os.path.exists(file) and not os.path.isfile(file)
+    ):
+        raise InputError(
+            f"a driver's table must be a file whose name ends in .csv, .tsv, .txt, .dat or .xlsx, not {path}."
+        )
+    return load_driver(file, **options)
 
 
 def _rows(read: Measurements) -> tuple[str, Array, Array]:

@@ -1,36 +1,35 @@
 """Reading text as people save it, and writing files so that a failure leaves the old ones whole."""
 
-import codecs
 import os
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
 from dynlab._errors import InputError
+from dynlab._formats.encodings import decoded
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# In bytes. A model of 100,000 variables takes a tenth of the first.
+LARGEST_MODEL, LARGEST_TABLE, LARGEST_RESULT = 50_000_000, 500_000_000, 2_000_000_000
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, or in the encoding that its byte-order mark names."""
+def read_bytes(path: Path, largest: int) -> bytes:
+    """In pieces, since a device or a pipe may never end."""
     try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8.") from None
-    if "\0" in text:
-        raise InputError(f"{path}: this is not UTF-8 text. Save the file as UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+        with path.open("rb") as file:
+            data, stated = bytearray(), os.fstat(file.fileno()).st_size
+            while max(stated, len(data)) <= largest and (piece := file.read(1 << 20)):
+                data += piece
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot read {path}: {getattr(error, 'strerror', 'it is no name of a file')}."
+        ) from None
+    if max(stated, len(data)) > largest:
+        raise InputError(f"{path}: it is larger than {largest // 10**6:,} MB, the limit for such a file.")
+    return bytes(data)
+
+
+def read_text(path: Path, largest: int, encoding: str | None = None) -> str:
+    return decoded(read_bytes(path, largest), path, encoding)
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:

@@ -15,10 +15,8 @@ import numpy as np
 from continuation._field import Array
 from dynlab._errors import InputError
 from dynlab._formats.cells import MISSING, Unreadable, decimal_mark, is_value, numbers
-from dynlab._formats.table_file import rows_of, table_text
+from dynlab._formats.table_file import Spelling, read_rows
 
-# A spreadsheet may have put quotes around the line, and separators after it.
-_REMARK = re.compile(r'^"?#[ \t]*(name|source|about):[ \t]*(.*?)"?[,;\t]*$', re.M | re.I)
 # A title has fewer cells than this part of the fullest row's.
 _FULL_ROW = 0.6
 _NAMES = ("group", "groupname", "name")
@@ -42,6 +40,7 @@ class Grid:
     rows: list[list[str]]  # as long as the header
     places: list[str]  # of the rows, for errors
     remarks: dict[str, str]  # from lines such as "# source: ..."
+    decimal: str | None = None  # if the user has said
 
     def error(self, message: str, row: int | None = None) -> InputError:
         return InputError(f"{self.source}{'' if row is None else f', {self.places[row]}'}: {message}")
@@ -76,6 +75,8 @@ class Grid:
 
     @cached_property
     def _decimal(self) -> str | None:
+        if self.decimal:
+            return self.decimal
         cells = [cell for row in self.rows for cell in row[1:] if cell]
         return decimal_mark(cells[:20_000]) if any("," in cell for cell in cells) else "."
 
@@ -104,16 +105,14 @@ def listed(names: Iterable[str], most: int = 12) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
 
 
-def read_grid(table: Any, what: str) -> Grid:
+def read_grid(table: Any, what: str, spelling: Spelling) -> Grid:
     """`table` is a path or a DataFrame, and `what` names the latter in errors."""
     remarks: dict[str, str] = {}
     if isinstance(table, str | os.PathLike):
         path = Path(table).expanduser()
-        text, source = table_text(path), str(path)
-        for key, remark in _REMARK.findall(text):
-            remarks[key.lower()] = f"{remarks.get(key.lower(), '')} {remark}".strip()
-        lines = [(f"line {line}", cells) for line, cells in rows_of(_REMARK.sub("", text), path)]
-        counts = [sum(map(bool, cells)) for _, cells in lines]
+        (numbered, remarks), source = read_rows(path, spelling), str(path)
+        lines = [(f"line {line}", cells) for line, cells in numbered]
+        counts = [sum(map(bool, cells)) + (not cells[0]) for _, cells in lines]
         lines = lines[next(k for k, count in enumerate(counts) if count >= _FULL_ROW * max(counts)) :]
     else:
         source, lines = what, _of_frame(table, what)
@@ -146,7 +145,7 @@ def read_grid(table: Any, what: str) -> Grid:
         header, rows = [header[k] for k in kept], [[row[k] for k in kept] for row in rows]
     if not rows[0][0] and len(rows) > 1 and not any(map(is_value, rows[0])):  # a row of units
         rows, places = rows[1:], places[1:]
-    return Grid(source, header, rows, places, remarks)
+    return Grid(source, header, rows, places, remarks, spelling.decimal)
 
 
 def _of_frame(frame: Any, what: str) -> list[tuple[str, list[str]]]:

@@ -23,7 +23,7 @@ from dynlab._formats.cells import (
     month_of,
     numbers,
 )
-from dynlab._formats.table_file import read_table
+from dynlab._formats.table_file import Spelling, read_table
 
 _TIME_NAMES = re.compile(
     r"(?<![a-z])(t|time|times|date|datetime|timestamp|year|yr|month|week|day|days|doy|hour|age)(?![a-z])",
@@ -55,12 +55,17 @@ class Measurements:
 
 
 def measurements(
-    data: Any, time: str | None, wanted: Sequence[str] | None, order: str | None, month_names: bool = False
+    data: Any,
+    time: str | None,
+    wanted: Sequence[str] | None,
+    order: str | None,
+    spelling: Spelling,
+    month_names: bool = False,
 ) -> Measurements:
     source = None
     if isinstance(data, str | os.PathLike):
         path = Path(data).expanduser()
-        table, source = read_table(path), path.name
+        table, source = read_table(path, spelling), path.name
         columns: dict[str, Column] = {**table.columns}
         decimal, warnings, index, where = (
             table.decimal,
@@ -70,7 +75,7 @@ def measurements(
         )
     else:
         columns, index = _of_frame(data)
-        decimal = decimal_mark(
+        decimal = spelling.decimal or decimal_mark(
             [cell for column in columns.values() if isinstance(column, list) for cell in column[:2000]]
         )
         warnings, where = [], lambda row: f"row {row + 1}"

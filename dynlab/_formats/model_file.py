@@ -7,26 +7,37 @@ from pathlib import Path
 from typing import Any
 
 from dynlab._errors import InputError, unknown
-from dynlab._formats.files import read_text
+from dynlab._formats.files import LARGEST_MODEL, read_bytes, read_text
 from dynlab._model.document import KEYS, TABLES
 from dynlab._model.model import Model, model_from_document
+from dynlab._model.parser import MAX_NESTING, plain_signs
 
-_WITH_EXPRESSIONS = ("definitions", "equations", "outputs", "regimes", "constraints", "period")
+_QUOTES = "\u201c\u201d\u201e\u2018\u2019"
+# A string or comment; one in typographic quotes; a decimal comma that cannot mark thousands; any other sign.
+_TYPESET = re.compile(
+    r'(""".*?"""|"(?:[^"\\\n]|\\.)*+"|' + r"'[^'\n]*+'|#[^\n]*+)"
+    rf'|[{_QUOTES}"]([^{_QUOTES}"\n]*+)[{_QUOTES}"]'
+    r"|(=[ \t]*+-?(?:0|[0-9]++(?!,[0-9]{3}\b))),(?=[0-9]++(?:[eE]-?[0-9]+)?[ \t]*+(?:#|$))"
+    r"|[^\x00-\x7f]",
+    re.M | re.S,
+)
+_FOREIGN = (".ode", ".xml", ".sbml", ".py", ".json")
+_WITH_EXPRESSIONS = ("definitions", "equations", "outputs", "regimes", "constraints", "period", "checks")
 _HEADER = re.compile(r"\s*\[\s*([^\]]*?)\s*\]\s*(#.*)?$")
 _KEY = re.compile(r"""(\s*)["']?([^\s="'#]+)["']?\s*=""")
 # TOML wants quotes around a key such as a Greek letter. Modellers do not expect that, so we add them.
 _BARE_UNICODE_KEY = re.compile(r'''(""".*?"""|\'\'\'.*?\'\'\')|^([ \t]*)(\w+)(?=[ \t]*=)''', re.M | re.S)
 
 
-def read_model(path: Path, built_in: Mapping[str, Path]) -> Model:
+def read_model(path: Path, built_in: Mapping[str, Path], encoding: str | None = None) -> Model:
     """`built_in` holds the models that may be its base."""
-    text = read_text(path)
+    if path.suffix.lower() in _FOREIGN and not _is_toml(path):
+        from dynlab._formats.exchange.files import read_foreign
+
+        return read_foreign(path, encoding)
+    text = read_text(path, LARGEST_MODEL, encoding)
     lines = text.split("\n")
-    quoted = _BARE_UNICODE_KEY.sub(lambda m: m[0] if m[1] or m[3].isascii() else f'{m[2]}"{m[3]}"', text)
-    try:
-        document = tomllib.loads(quoted)
-    except (ValueError, RecursionError) as error:
-        raise InputError(_syntax_message(path, lines, error)) from None
+    document = _in_lower_case(_parsed(text, path))
     try:
         _read_drivers(document.get("drivers"), path.parent)
         return model_from_document(_on_base({"name": path.stem} | document, built_in))
@@ -36,6 +47,47 @@ def read_model(path: Path, built_in: Mapping[str, Path]) -> Model:
         if len(error.place) == 2 and error.place[1] in {*KEYS, "base"} - set(TABLES):
             message += f" (If this is the model's own '{error.place[1]}' key, move it above the first table.)"
         raise InputError(message) from None
+
+
+def _is_toml(path: Path) -> bool:
+    """A model file may have any name."""
+    return bool(re.search(rb"^\[equations\]", read_bytes(path, LARGEST_MODEL), re.M))
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
+    if re.search(rf"^[ \t\[]*+(?:[^\s.=#]++[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}", text, re.M):
+        raise InputError(f"{path}: a key is nested more than {MAX_NESTING} levels deep.")
+    errors = []
+    for repair in (str, _as_typed):
+        quoted = _BARE_UNICODE_KEY.sub(
+            lambda m: m[0] if m[1] or m[3].isascii() else f'{m[2]}"{m[3]}"', repair(text)
+        )
+        try:
+            return tomllib.loads(quoted)
+        except RecursionError:
+            raise InputError(f"{path}: not valid TOML: its lists or tables are nested too deeply.") from None
+        except ValueError as error:
+            errors.append(error)
+    raise InputError(_syntax_message(path, text.split("\n"), errors[-1]))
+
+
+def _as_typed(text: str) -> str:
+    """Undo a word processor's quotes, spaces and minus, and a decimal comma, all outside of strings."""
+
+    def repaired(m: re.Match[str]) -> str:
+        if m[1] or m[2] is not None:
+            return m[1] or f'"{m[2]}"'
+        return f"{m[3]}." if m[3] else " " if m[0].isspace() else plain_signs(m[0])
+
+    return _TYPESET.sub(repaired, text)
+
+
+def _in_lower_case(document: dict[str, Any]) -> dict[str, Any]:
+    """The keys of the format, as in [Parameters]. A model's own names keep their case."""
+    own = {*KEYS, "base"}
+    return {
+        key.lower() if key.lower() in own - document.keys() else key: entry for key, entry in document.items()
+    }
 
 
 def _read_drivers(drivers: Any, folder: Path) -> None:
@@ -101,7 +153,8 @@ def _line_of(lines: list[str], place: tuple[str, ...]) -> int | None:
     table: tuple[str, ...] = ()
     for number, line in enumerate(lines, 1):
         if header := _HEADER.match(line):
-            table = tuple(header[1].split("."))
+            first, *inner = header[1].split(".")
+            table = first.lower(), *inner
             if table == place:
                 return number
         elif (key := _KEY.match(line)) and (*table, key[2]) == place:

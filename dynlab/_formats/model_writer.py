@@ -1,5 +1,6 @@
 """Writing a model file."""
 
+import json
 import os
 from pathlib import Path
 from typing import Any
@@ -11,14 +12,29 @@ from dynlab._formats.files import write_files
 from dynlab._model.document import TABLES
 from dynlab._model.model import Model, require_model
 
+FORMS = ("toml", "ode", "py", "json")
+
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write a TOML file that `load_model` reads as an equal model. It holds the drivers' values too."""
+    """Write a file for dynlab (.toml), XPPAUT (.ode) or PyDSTool (.py, .json).
+
+    `load_model` reads a TOML file as an equal model. It holds the drivers' values too.
+    """
     require_model(model)
     path = Path(path).expanduser()
-    if path.suffix.lower() != ".toml":
-        raise InputError(f"cannot save {path}: its name must end in .toml.")
-    write_files({path: model_text(model).encode()})
+    if (form := path.suffix.lower().removeprefix(".")) not in FORMS:
+        raise InputError(f"cannot save {path}: its name must end in .toml, .ode, .py or .json.")
+    write_files({path: text_in(form, model).encode(errors="replace")})
+
+
+def text_in(form: str, model: Model) -> str:
+    from dynlab._formats.exchange.pydstool import to_pydstool
+    from dynlab._formats.exchange.pydstool_script import script_text
+    from dynlab._formats.exchange.xpp_writer import xpp_text
+
+    if form == "json":
+        return json.dumps(to_pydstool(model), indent=1) + "\n"
+    return {"toml": model_text, "ode": xpp_text, "py": script_text}[form](model)
 
 
 def model_text(model: Model) -> str:

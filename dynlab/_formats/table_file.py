@@ -9,9 +9,11 @@ from pathlib import Path
 
 from dynlab._errors import InputError
 from dynlab._formats.cells import MISSING, decimal_mark, is_value
-from dynlab._formats.files import read_text
+from dynlab._formats.files import LARGEST_TABLE, read_text
 
 _SEPARATORS = "\t;,|"
+# A spreadsheet may have put quotes around such a line, and separators after it.
+_REMARK, _PADDING = re.compile(r'^"?#[ \t]*(name|source|about):(.*)$', re.M | re.I), '",;\t '
 _SNIFFED_LINES = 200
 # The typographic minus, and the full-width forms of ASCII.
 _PLAIN_SIGNS = {0x2212: "-"} | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}
@@ -26,8 +28,20 @@ class TextTable:
     notes: list[str]
 
 
-def read_table(path: Path) -> TextTable:
-    rows = rows_of(table_text(path), path)
+@dataclass(frozen=True)
+class Spelling:
+    """What a user may say of a file that leaves it open."""
+
+    encoding: str | None = None
+    decimal: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+
+
+def read_table(path: Path, spelling: Spelling) -> TextTable:
+    rows = read_rows(path, spelling)[0]
     first, width, notes = _first_data_row(rows), max(len(cells) for _, cells in rows), []
     usual = Counter(len(cells) for _, cells in rows[first:]).most_common(1)[0][0] if first < len(rows) else 0
     # Above the numbers stand any titles, the names, and perhaps units. The names are the first full row.
@@ -62,28 +76,36 @@ def read_table(path: Path) -> TextTable:
         )
         if not counts and (any(cells) or (header and header[k])):
             columns[name] = cells
-    return TextTable(
-        columns, lines, decimal_mark([c for cells in columns.values() for c in cells[:2000]]), notes
-    )
+    shown = decimal_mark([cell for cells in columns.values() for cell in cells[:2000]])
+    return TextTable(columns, lines, spelling.decimal or shown, notes)
 
 
-def table_text(path: Path) -> str:
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: save the sheet as CSV.")
-    return read_text(path)
+def read_rows(path: Path, spelling: Spelling) -> tuple[list[tuple[int, list[str]]], dict[str, str]]:
+    """Those with content, each with its line; and remarks such as "# source: ...". All tables pass here."""
+    book = re.fullmatch(r"(.*\.xls[xm])(?:#(.*))?", str(path), re.I | re.S)
+    if book:
+        from dynlab._formats.workbook import sheet_rows
 
-
-def rows_of(text: str, path: Path) -> list[tuple[int, list[str]]]:
-    """Those with content, each with its line. `path` names the text in errors."""
+        sheet = io.StringIO()
+        csv.writer(sheet, delimiter="\t", lineterminator="\n").writerows(sheet_rows(Path(book[1]), book[2]))
+        text = sheet.getvalue()
+    elif path.suffix.lower() in (".xls", ".ods"):
+        raise InputError(f"{path}: save the sheet as .xlsx or CSV.")
+    else:
+        text = read_text(path, LARGEST_TABLE, spelling.encoding)
+    remarks: dict[str, str] = {}
+    for key, remark in _REMARK.findall(text):
+        remarks[key.lower()] = f"{remarks.get(key.lower(), '')} {remark.rstrip(_PADDING)}".strip()
+    text = _REMARK.sub("", text)
     if declared := re.match(r"sep=(.)\n", text):
         text = text[declared.end() - 1 :]
     try:
-        rows = _rows(text, declared[1] if declared else _separator(text))
+        rows = _rows(text, "\t" if book else declared[1] if declared else _separator(text))
     except csv.Error as error:
         raise InputError(f"{path}: this is not a table: {error}.") from None
     if not rows:
         raise InputError(f"{path}: the file is empty.")
-    return rows
+    return rows, remarks
 
 
 def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
@@ -96,7 +118,10 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
     )
     for row in reader:
         cells = [
-            cell if cell.isascii() and cell.isprintable() and " " not in cell else _tidy(cell) for cell in row
+            cell
+            if cell.isascii() and cell.isprintable() and " " not in cell and "'" not in cell
+            else _tidy(cell)
+            for cell in row
         ]
         while cells and not cells[-1]:
             cells.pop()
@@ -108,7 +133,8 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
 
 
 def _tidy(cell: str) -> str:
-    return _SPACES.sub(" ", cell).strip().translate(_PLAIN_SIGNS)
+    """Also without the apostrophe that keeps a spreadsheet from running a text."""
+    return re.sub(r"^'(?=[-+=@])", "", _SPACES.sub(" ", cell).strip().translate(_PLAIN_SIGNS))
 
 
 def _separator(text: str) -> str:

@@ -31,11 +31,22 @@ def to_csv(columns: Table) -> bytes:
     """Numbers keep all their digits. What is missing is an empty cell."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
+    writer.writerow(map(_cell, columns))
     lists = [column.tolist() if isinstance(column, np.ndarray) else column for column in columns.values()]
     for row in zip(*lists, strict=True):
-        writer.writerow([None if isinstance(cell, float) and math.isnan(cell) else cell for cell in row])
+        writer.writerow(map(_cell, row))
     return text.getvalue().encode()
+
+
+def _cell(value: Any) -> Any:
+    """An apostrophe keeps a spreadsheet from running a text as a formula."""
+    if isinstance(value, str):
+        return (
+            f"'{value}"
+            if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+            else value
+        )
+    return None if isinstance(value, float) and math.isnan(value) else value
 
 
 def number_text(value: float | None, digits: int = 5) -> str:

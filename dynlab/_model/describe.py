@@ -11,6 +11,7 @@ def describe(document: Mapping[str, Any]) -> str:
     mark = "(t+1)" if document.get("time") == "discrete" else "'"
     nonnegative = document.get("nonnegative", [])
     limits = [f"{name} >= 0" for name in (document["variables"] if nonnegative is True else nonnegative)]
+    checks = document.get("checks", {})
     sections = {
         "Equations": [f"{name}{mark} = {document['equations'][name]}" for name in document["variables"]],
         "Definitions": [f"{name} = {text}" for name, text in document.get("definitions", {}).items()],
@@ -26,6 +27,18 @@ def describe(document: Mapping[str, Any]) -> str:
             for name, entry in document.get("outputs", {}).items()
         ],
         "Regimes": [f"{name}: {text}" for name, text in document.get("regimes", {}).items()],
+        "Presets": [
+            f"{name}: {', '.join(f'{key} = {value:.10g}' for key, value in values.items())}"
+            for name, values in document.get("presets", {}).items()
+        ],
+        "Checks": [
+            *(f"{total} is conserved" for total in checks.get("conserved", ())),
+            *(
+                f"{name} lies between {low} and {high}"
+                for name, (low, high) in checks.get("bounds", {}).items()
+            ),
+            *(f"It breaks '{name}': {reason}" for name, reason in checks.get("known", {}).items()),
+        ],
     }
     blocks = ["\n".join(document[key].strip() for key in TEXT_KEYS if key in document)]
     blocks += ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]

@@ -6,13 +6,25 @@ from numbers import Real
 from typing import Any
 
 from dynlab._errors import InputError, finite_number, number_range, unknown
+from dynlab._model.checks import check_entry
 from dynlab._model.drivers import driver_entry
 from dynlab._model.graph import Graph
 from dynlab._model.parser import is_name, names_in, parse, run
 
 TEXT_KEYS = ("name", "source", "about")
-TABLES = ("parameters", "variables", "definitions", "equations", "outputs", "regimes", "drivers")
+TABLES = (
+    "parameters",
+    "variables",
+    "definitions",
+    "equations",
+    "outputs",
+    "regimes",
+    "drivers",
+    "presets",
+    "checks",
+)
 KEYS = (*TEXT_KEYS, "nonnegative", "constraints", "time", "period", *TABLES)
+MOST_VARIABLES = 100_000  # and ten times as many entries in any other table
 _QUANTITY_KEYS = ("value", "range", "unit", "about")
 
 
@@ -35,11 +47,18 @@ def normalize(given: Mapping[str, Any]) -> dict[str, Any]:
         document["time"] = time
     if given.get("period") is not None:
         document["period"] = _expression(given["period"], ("period",))
-    readers = {"parameters": _quantity, "variables": _quantity, "outputs": _output, "drivers": driver_entry}
+    readers: dict[str, Any] = {"presets": _preset, "checks": check_entry}
+    readers |= {"parameters": _quantity, "variables": _quantity, "outputs": _output, "drivers": driver_entry}
     for key, table in tables.items():
         if table or key == "parameters":
             read = readers.get(key, _expression)
             document[key] = {name: read(entry, (key, name)) for name, entry in table.items()}
+    for name, values in document.get("presets", {}).items():
+        for key in values.keys() - tables["parameters"].keys() - tables["variables"].keys():
+            valid = [*tables["parameters"], *tables["variables"]]
+            raise InputError(unknown("parameter or variable", key, valid), ("presets", name))
+    for name in document.get("checks", {}).get("bounds", {}).keys() - tables["outputs"].keys():
+        raise InputError(unknown("output", name, tables["outputs"]), ("checks", "bounds"))
     return document
 
 
@@ -59,6 +78,9 @@ def _table(value: Any, key: str) -> dict[str, Any]:
 
 def _check_names(tables: dict[str, dict[str, Any]]) -> None:
     owners: dict[str, str] = {}
+    for key, table in tables.items():
+        if len(table) > (most := MOST_VARIABLES * (1 if key in ("variables", "equations") else 10)):
+            raise InputError(f"it has {len(table):,} entries, and the limit is {most:,}.", (key,))
     for key in ("parameters", "variables", "definitions", "outputs"):
         for name in tables[key]:
             if not is_name(name):
@@ -116,6 +138,12 @@ def _output(value: Any, place: tuple[str, ...]) -> str | dict[str, list[str]]:
     if set(value) != {"ratio"} or not isinstance(parts, list | tuple) or len(parts) != 2:
         raise InputError('expected an expression, or { ratio = ["numerator", "denominator"] }.', place)
     return {"ratio": [_expression(part, place) for part in parts]}
+
+
+def _preset(value: Any, place: tuple[str, ...]) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected values by name, as in {{ K = 4 }}, not {value!r:.60}.", place)
+    return {str(name): _number(entry, place) for name, entry in value.items()}
 
 
 def _quantity(value: Any, place: tuple[str, ...]) -> float | dict[str, Any]:

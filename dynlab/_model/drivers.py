@@ -7,7 +7,7 @@ from typing import Any
 from dynlab._errors import InputError, finite_number, unknown
 
 INTERPOLATIONS = ("step", "linear")
-FILE_KEYS = ("column", "time", "origin", "time_unit", "dates")
+FILE_KEYS = ("column", "time", "origin", "time_unit", "dates", "encoding", "decimal")
 _KEYS = ("times", "values", "interpolation", "repeat", "about")
 # Times that differ by less than this part of a period are the same, but for rounding.
 SAME_TIME = 1e-12

@@ -13,6 +13,9 @@ from dynlab._model.parser import FUNCTIONS, Program, names_in, parse, run
 from dynlab._model.periods import evident_period
 from dynlab._model.repeating import common_period, expression, obstacle
 
+# The graph would hold far more, but SymPy and the search for totals write definitions out.
+_LONGEST_DEFINITION = 10**9
+
 
 class Equations:
     """What all models share that differ only in their numbers, and so the unit of compilation.
@@ -45,7 +48,14 @@ class Equations:
             self.names[name] = expression(graph, self.time, driver, self.discrete)
 
         self.definition_programs = self._in_order_of_use(definitions)
+        lengths: dict[str, int] = {}
         for name, program in self.definition_programs.items():
+            lengths[name] = sum(
+                lengths.get(operand, 1) if operation == "name" else 1 for operation, operand in program
+            )
+            if lengths[name] > _LONGEST_DEFINITION:
+                message = f"written out in full, this has more than {_LONGEST_DEFINITION:,} terms."
+                raise InputError(message, ("definitions", name))
             self.names[name] = self._build(program, ("definitions", name))
         self.rate_programs = [
             self._parse(document["equations"][name], ("equations", name)) for name in self.variables
@@ -55,7 +65,8 @@ class Equations:
             for name, program in zip(self.variables, self.rate_programs, strict=True)
         ]
         # Each limit is at least zero on the meaningful states.
-        self.limits = [limit for text in document.get("constraints", []) for limit in self._limits(text)]
+        limits = [(limit, text) for text in document.get("constraints", []) for limit in self._limits(text)]
+        self.limits, self.limit_texts = [limit for limit, _ in limits], [text for _, text in limits]
         # One node for an output, two for a ratio of means.
         self.outputs = {
             name: [
@@ -63,6 +74,10 @@ class Equations:
                 for text in ([entry] if isinstance(entry, str) else entry["ratio"])
             ]
             for name, entry in document.get("outputs", {}).items()
+        }
+        self.conserved = {
+            text: self._node(text, ("checks", "conserved"))
+            for text in document.get("checks", {}).get("conserved", ())
         }
         self.regimes = self._regimes(document.get("regimes", {}))
         self.observed = self.measured

@@ -37,6 +37,8 @@ class Model:
         outputs: Mapping[Any, Any] | None = None,
         regimes: Mapping[str, str] | None = None,
         drivers: Mapping[Any, Any] | None = None,
+        presets: Mapping[str, Any] | None = None,
+        checks: Mapping[str, Any] | None = None,
         nonnegative: bool | Iterable[Any] = False,
         constraints: Iterable[Any] = (),
         time: str = "continuous",
@@ -109,6 +111,16 @@ class Model:
     def with_start(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Model":
         """The same equations with other starting values."""
         return self._with("variables", {**(values or {}), **named})
+
+    def with_preset(self, name: str) -> "Model":
+        """The same equations with the parameter and starting values of one of the model's `presets`."""
+        presets = self._document.get("presets", {})
+        if name not in presets:
+            raise InputError(unknown("preset", str(name), presets))
+        start = {key: value for key, value in presets[name].items() if key in self.variables}
+        return self.with_start(start).with_parameters(
+            {key: x for key, x in presets[name].items() if key not in start}
+        )
 
     def with_definitions(self, expressions: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
         """A variant in which these definitions are replaced, as in `with_definitions(MZ="p_z*Z**1.5")`."""

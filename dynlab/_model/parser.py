@@ -29,6 +29,17 @@ _TOKEN = re.compile(
     rf"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{_NAME})"
     r"|(?P<symbol>\*\*|<=|>=|==|!=|\S))"
 )
+_TYPESET = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
+    | dict.fromkeys("\xd7\xb7\u22c5\u2219\u2217\u2022\u2062", "*")
+    | dict.fromkeys("\xf7\u2215\u2044", "/")
+    | dict.fromkeys("\u200b\u2060\u2061\ufeff\xad", "")
+    | {"\u2264": "<=", "\u2a7d": "<=", "\u2265": ">=", "\u2a7e": ">=", "\u02c6": "^"}
+    | {chr(0xFEE0 + ord(sign)): sign for sign in "()*+,-./<=>^"}
+)
+_DIGITS = "\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079"
+_RAISED = str.maketrans(f"{_DIGITS}\u207a\u207b", "0123456789+-")
+_POWER = re.compile(rf"((?<!\w)[^\W{_DIGITS}]+|\))([\u207a\u207b]?[{_DIGITS}]+)(?!\w)")
 # Operator -> its name in a program, and how tightly it binds.
 _INFIX = {
     "if": ("if", 1),
@@ -54,6 +65,20 @@ class Instruction(NamedTuple):
 
 Program = tuple[Instruction, ...]
 _T = TypeVar("_T")
+
+
+def plain_signs(text: str) -> str:
+    """The signs of a typeset formula, as they are typed."""
+    return text if text.isascii() else text.translate(_TYPESET)
+
+
+def _with_powers(text: str, declared: Container[str]) -> str:
+    """Raised digits are a power, unless they are part of a declared name."""
+
+    def power(m: re.Match[str]) -> str:
+        return m[0] if m[0] in declared else f"{m[1]}^({m[2].translate(_RAISED)})"
+
+    return text if text.isascii() else _POWER.sub(power, text)
 
 
 def is_name(text: str) -> bool:
@@ -91,7 +116,7 @@ def parse(
     presence: bool = False,
 ) -> Program:
     """Parse a numeric expression, or a true-or-false `condition`. `presence` allows `present(x)`."""
-    parser = _Parser(text, declared, place, presence)
+    parser = _Parser(_with_powers(plain_signs(text), declared), declared, place, presence)
     is_condition = parser.expression(0)
     if parser.kind != "end":
         parser.unexpected()
@@ -189,6 +214,8 @@ class _Parser:
             operation = _INFIX[self.token][0]
             self.advance()
             self.program += middle
+            if len(self.program) > 100 * len(self.text):  # chains within chains double at each level
+                self.fail("the chains of comparisons are nested too deeply.")
             start = len(self.program)
             self.operand(_COMPARISON)
             chained, middle = bool(middle), self.program[start:]

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from dynlab._errors import InputError, unknown
-from dynlab._formats.files import read_text
+from dynlab._formats.files import LARGEST_RESULT, read_text
 from dynlab._results.attractors import Attractors
 from dynlab._results.balance import Balance
 from dynlab._results.basins import Basins
+from dynlab._results.check import Check
+from dynlab._results.crosscheck import Crosscheck
 from dynlab._results.diagram import Diagram
 from dynlab._results.ecotran import Ecotran
 from dynlab._results.lyapunov import Lyapunov
@@ -25,7 +27,7 @@ _KINDS = {
     kind.kind: kind
     for kind in (
         *(Attractors, Basins, Diagram, Lyapunov, Regimes, Shifts, Signals, Simulation),
-        *(Balance, Ecotran, Network),
+        *(Balance, Check, Crosscheck, Ecotran, Network),
     )
 }
 
@@ -33,7 +35,7 @@ _KINDS = {
 def load_result(path: str | os.PathLike[str]) -> Any:
     """Read the JSON file that a command, or a result's `save`, has written."""
     path = Path(path).expanduser()
-    text = read_text(path)
+    text = read_text(path, LARGEST_RESULT)
     try:
         return _result(json.loads(text, parse_constant=_refuse, object_pairs_hook=_table))
     except json.JSONDecodeError as error:

@@ -10,6 +10,7 @@ from dynlab._errors import InputError, finite_number, positive_number, unknown, 
 from dynlab._formats.cells import Unreadable
 from dynlab._formats.cells import dates as read_dates
 from dynlab._formats.measurements import Measurements, measurements
+from dynlab._formats.table_file import Spelling
 from dynlab._progress import INTERRUPTED, interruptible, report
 from dynlab._results.signals import Indicator, MeanShift, Series, Signals, moment
 from dynlab._series.indicators import NAMES, Warnings, early_warnings
@@ -33,6 +34,8 @@ def signals(
     window: float = 0.5,
     bandwidth: float = 0.2,
     dates: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
     seed: int = 0,
 ) -> Signals:
     """Test the `columns` of a DataFrame, a Series or a table's file for shifts and early warnings.
@@ -41,6 +44,7 @@ def signals(
     what was measured before `until` is used. `log` takes logarithms, and `season` removes a cycle of that
     period, or of a "year" or "day". The indicators' rolling `window` and the `bandwidth` of their detrending
     are parts of the whole time. `dates` is "dmy" or "mdy", where a date such as 03/04/2015 leaves it open.
+    `encoding` names a file's code page, and `decimal` its decimal mark, where those are not clear.
     """
     window, bandwidth, seed = (
         positive_number(window, "window"),
@@ -56,7 +60,13 @@ def signals(
         if columns is not None and (isinstance(columns, str) or not np.iterable(columns))
         else columns
     )
-    table = measurements(data, time, list(wanted) if wanted is not None and len(wanted) else None, dates)
+    table = measurements(
+        data,
+        time,
+        list(wanted) if wanted is not None and len(wanted) else None,
+        dates,
+        Spelling(encoding, decimal),
+    )
     end, period = _end(table, until, dates), _period(table, season)
     series, warnings = dict[str, Series](), table.warnings
     with interruptible() as interrupt:

@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation._field import Array
 from dynlab._catalog import built_in_web
+from dynlab._formats.table_file import Spelling
 from dynlab._results.balance import Balance, Fleet, Group
 from dynlab._results.network import OUTSIDE, Flows
 from dynlab.foodweb._indices import EXPORT, IMPORT, RESPIRATION, conventions
@@ -20,7 +21,9 @@ from dynlab.foodweb._web import CONSUMER, DETRITUS, PRODUCER, TYPES, Web
 _SLACK = 1e-6
 
 
-def balance(model: Any, diet: Any = None) -> Balance:
+def balance(
+    model: Any, diet: Any = None, *, encoding: str | None = None, decimal: str | None = None
+) -> Balance:
     """Solve the Ecopath balance of two tables in the layout of Rpath: CSV files or DataFrames.
 
     `model` may also be the name of a built-in web. No input is adjusted: where the web does not balance, the
@@ -28,7 +31,7 @@ def balance(model: Any, diet: Any = None) -> Balance:
     """
     if diet is None:
         model, diet = built_in_web(model, "model", "diet")
-    web = read_web(model, diet)
+    web = read_web(model, diet, Spelling(encoding, decimal))
     solution, levels = solve(web), trophic_levels(web)
     consumer = web.types == CONSUMER
     respiration = ((1 - web.unassimilated) * solution.consumption - solution.production) * consumer
@@ -63,6 +66,7 @@ def balance(model: Any, diet: Any = None) -> Balance:
 def title_of(path: str | os.PathLike[str]) -> str:
     """The file's name, or its folder's if that says more."""
     path = Path(path)
+    path = path.with_name(path.name.partition("#")[0] or "web") if ".xls" in path.name else path
     return (path.absolute().parent.name if path.stem.lower() == "model" else "") or path.stem
 
 

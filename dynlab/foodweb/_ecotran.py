@@ -1,7 +1,7 @@
 """ECOTRAN's steady state, and how it answers to rerouting, to single links and to upwelling."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.optimize import minimize_scalar
 from continuation._field import Array
 from dynlab._catalog import built_in_web
 from dynlab._errors import InputError, finite_number, positive_number
+from dynlab._formats.table_file import Spelling
 from dynlab._results.balance import Balance
 from dynlab._results.ecotran import LINK_RISE, Compartment, Ecotran, Links, Response
 from dynlab.foodweb._balance import balance
@@ -33,6 +34,8 @@ def ecotran(
     mixing: float = _MIXING,
     reroute: Sequence[tuple[str, str, str, float]] | None = None,
     target: str | Sequence[str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> Ecotran:
     """The flows that a web's inputs support.
 
@@ -55,7 +58,8 @@ def ecotran(
         raise InputError(f"reroute must be a list of (source, old, new, part), not {reroute!r}.")
     moves = [(*map(str, move[:3]), finite_number(move[3], "the rerouted part")) for move in reroute or ()]
     transfer = before = _targeted(
-        _transfer(web, groups, include_ee, recycling).with_export(export or {}), target
+        _transfer(web, groups, include_ee, recycling, Spelling(encoding, decimal)).with_export(export or {}),
+        target,
     )
     for move in moves:
         transfer = transfer.rerouted(*move)  # type: ignore[arg-type]
@@ -97,9 +101,11 @@ def ecotran(
     )
 
 
-def _transfer(web: Any, groups: Any, include_ee: bool, recycling: float | None) -> Transfer:
-    if not isinstance(web, Balance) and not is_matrix(web, groups):
-        web, groups = balance(web, groups), None
+def _transfer(
+    web: Any, groups: Any, include_ee: bool, recycling: float | None, spelling: Spelling
+) -> Transfer:
+    if not isinstance(web, Balance) and not is_matrix(web, groups, spelling):
+        web, groups = balance(web, groups, **asdict(spelling)), None
     if isinstance(web, Balance):
         if groups is not None:
             raise InputError("a table of groups goes with a matrix, not with a balanced web.")
@@ -110,7 +116,8 @@ def _transfer(web: Any, groups: Any, include_ee: bool, recycling: float | None) 
         raise InputError(
             "recycling and EE belong to the transform of an Ecopath web. A matrix holds its own."
         )
-    return read_transfer(*(built_in_web(web, "matrix", "groups") if groups is None else (web, groups)))
+    matrix, groups = built_in_web(web, "matrix", "groups") if groups is None else (web, groups)
+    return read_transfer(matrix, groups, spelling)
 
 
 def _targeted(transfer: Transfer, target: str | Sequence[str] | None) -> Transfer:

@@ -10,6 +10,7 @@ import numpy as np
 from dynlab._errors import InputError, unknown
 from dynlab._formats.cells import is_value
 from dynlab._formats.grid import Grid, key_of, read_grid
+from dynlab._formats.table_file import Spelling
 from dynlab._results.network import OUTSIDE, Flows, Network, Node
 from dynlab.foodweb._indices import IMPORT, conventions
 from dynlab.foodweb._levels import grounded, mean_levels
@@ -24,13 +25,19 @@ _BORDER = {**{name: name for name in OUTSIDE}, "imports": "import", "exports": "
 _UNBALANCED = 0.01  # of a node's flow; less may be the rounding of a printed table
 
 
-def network(flows: Any, *, producers: Sequence[str] | None = None) -> Network:
+def network(
+    flows: Any,
+    *,
+    producers: Sequence[str] | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Network:
     """Network indices of a CSV file, a DataFrame or a list, with the columns from, to and flow.
 
     The nodes `import`, `export` and `respiration` lie outside. The Ecopath convention leaves out the imports
     of the `producers`. By default those are the nodes that are fed from outside alone.
     """
-    grid = _grid(flows)
+    grid = _grid(flows, Spelling(encoding, decimal))
     names, matrix, kinds, warnings = _matrix(grid)
     inflow, outflow, inside = (
         matrix.sum(axis=0)[:IMPORT],
@@ -90,16 +97,16 @@ def _living(grid: Grid, names: list[str]) -> list[bool]:
     return ["detrit" not in name.lower() and key_of(name) not in dead for name in names]
 
 
-def _grid(flows: Any) -> Grid:
+def _grid(flows: Any, spelling: Spelling) -> Grid:
     if isinstance(flows, list | tuple):
         if not flows or not all(isinstance(row, list | tuple) and len(row) == 3 for row in flows):
             raise InputError("the flows must be a list of (from, to, flow).")
         rows = [[str(cell).strip() for cell in row] for row in flows]
         return Grid("the flows", ["from", "to", "flow"], rows, [f"row {k + 1}" for k in range(len(rows))], {})
-    grid = read_grid(flows, "the flows")
+    grid = read_grid(flows, "the flows", spelling)
     if len(grid.header) == 3 and is_value(grid.header[2]):  # it has no header
         rows, places = [grid.header, *grid.rows], ["the first row", *grid.places]
-        return Grid(grid.source, ["from", "to", "flow"], rows, places, grid.remarks)
+        return Grid(grid.source, ["from", "to", "flow"], rows, places, grid.remarks, grid.decimal)
     return grid
 
 

@@ -10,6 +10,7 @@ from continuation._field import Array
 from dynlab._errors import unknown
 from dynlab._formats.cells import MISSING
 from dynlab._formats.grid import Grid, key_of, listed, read_grid
+from dynlab._formats.table_file import Spelling
 from dynlab._results.network import OUTSIDE
 from dynlab.foodweb._web import CONSUMER, DETRITUS, FLEET, PRODUCER, ROUNDING, Web, named
 
@@ -35,8 +36,8 @@ _AFFIXES = (
 _TOTALS = ("sum", "total", "1sum")
 
 
-def read_web(model: Any, diet: Any) -> Web:
-    grid, diets = read_grid(model, "the model table"), read_grid(diet, "the diet table")
+def read_web(model: Any, diet: Any, spelling: Spelling) -> Web:
+    grid, diets = read_grid(model, "the model table", spelling), read_grid(diet, "the diet table", spelling)
     _check_layout(grid, diets)
     everything, kinds = grid.labels(), grid.optional("type")
     _check_types(grid, everything, kinds)

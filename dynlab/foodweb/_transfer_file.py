@@ -10,6 +10,7 @@ from continuation._field import Array
 from dynlab._catalog import web_names
 from dynlab._errors import unknown
 from dynlab._formats.grid import Grid, key_of, listed, read_grid
+from dynlab._formats.table_file import Spelling
 from dynlab.foodweb._balance import title_of
 from dynlab.foodweb._transfer import Transfer
 from dynlab.foodweb._web import ROUNDING, named
@@ -29,18 +30,21 @@ _FISHERY = re.compile(r"(?<![a-z])fisher|fleet", re.I)
 _LARGEST_SUM = 1.02
 
 
-def is_matrix(first: Any, second: Any) -> bool:
+def is_matrix(first: Any, second: Any, spelling: Spelling) -> bool:
     """Whether these are ECOTRAN's tables or the name of such, as against Ecopath's."""
     if second is None:
         return not (isinstance(first, str) and first in web_names("model"))
     return (
-        read_grid(first, "the first table").column("type") is None
-        and read_grid(second, "the second table").column("type") is None
+        read_grid(first, "the first table", spelling).column("type") is None
+        and read_grid(second, "the second table", spelling).column("type") is None
     )
 
 
-def read_transfer(matrix: Any, groups: Any) -> Transfer:
-    grid, table = read_grid(matrix, "the matrix"), read_grid(groups, "the table of groups")
+def read_transfer(matrix: Any, groups: Any, spelling: Spelling) -> Transfer:
+    grid, table = (
+        read_grid(matrix, "the matrix", spelling),
+        read_grid(groups, "the table of groups", spelling),
+    )
     names = table.labels()
     read = {table.column(*spellings) for spellings in _COLUMNS.values()}
     for k in set(range(1, len(table.header))) - read:

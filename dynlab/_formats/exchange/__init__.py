@@ -1,0 +1,1 @@
+"""The models of other tools: XPPAUT, SBML and PyDSTool."""

@@ -1,0 +1,149 @@
+"""The properties that the right-hand side shows at a single point. `base` is the model as it was given."""
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._model.model import Model
+from dynlab.testing._probe import ROUNDING, Case, Outcome, Probe, Violation, probe_of, typical_sizes
+
+_MOST_TRIED = 20  # of the divisors, faces or columns, in one case
+
+
+def finite(case: Case, base: Model) -> Outcome:
+    """No drawn number hits a pole, so a divisor that changes sign on the way from the start is solved for."""
+    probe, point, start = probe_of(base), case.point, Case(base).point
+    crossing = np.flatnonzero(probe.divisors(point) * probe.divisors(start) < 0)[:_MOST_TRIED]
+    for place in (point, *(_zero(probe, start, point, k) for k in crossing)):
+        if not probe.meaningful(place):
+            continue
+        rates, names = probe.rates(place)[0], list(base.variables)
+        for i in np.flatnonzero(~np.isfinite(rates)):
+            return Violation(f"the equation of {names[i]} gives {rates[i]}.", case.at(place))
+        for i in np.flatnonzero(_at_pole(probe, place)):
+            return Violation(
+                f"the equation of {names[i]} divides by zero here, to within rounding.", case.at(place)
+            )
+    return True
+
+
+def _zero(probe: Probe, first: Array, second: Array, k: int) -> Array:
+    """As few entries as possible are left different from the first point."""
+    positive, second = probe.divisors(first)[k] > 0, second.copy()
+    for i in np.flatnonzero(first != second)[::-1]:
+        second[i], kept = first[i], second[i]
+        if not (probe.divisors(second)[k] < 0 if positive else probe.divisors(second)[k] > 0):
+            second[i] = kept
+    for _ in range(1100):
+        middle = (first + second) / 2
+        if not (value := probe.divisors(middle)[k]) or (middle == first).all() or (middle == second).all():
+            break
+        first, second = (middle, second) if (value > 0) == positive else (first, middle)
+    short = np.array([float(f"{x:.12g}") for x in middle])
+    return short if probe.divisors(short)[k] == 0 else middle
+
+
+def _at_pole(probe: Probe, point: Array) -> Array:
+    """Which rates grow without limit towards this point, at which a divisor changes sign."""
+    direction = point * np.cos(1.0 + np.arange(len(point)))
+    near, far = (point + np.outer([-step, step], direction) for step in (1e-13, 1e-7))
+    if not (probe.divisors(near).prod(axis=0) < 0).any():
+        return np.zeros(probe.size, bool)
+    close, away = (np.abs(probe.rates(rows)[0]) for rows in (near, far))
+    return close.min(axis=0) > 300 * away.max(axis=0)
+
+
+def nonnegative(case: Case, base: Model) -> Outcome:
+    """A flow is tested with each variable at zero in turn, and a map also as it stands."""
+    probe, point, tested = probe_of(base), case.point, False
+    marked = np.flatnonzero(base._equations.nonnegative)
+    faces = np.tile(point, (len(marked), 1))
+    faces[np.arange(len(marked)), marked] = 0.0
+    trials = [*zip(marked, faces, strict=True), *((i, point) for i in marked if base._equations.discrete)]
+    for i, place in trials:
+        if probe.meaningful(place):
+            rates, sizes = probe.rates(place)
+            tested, name = tested or bool(np.isfinite(rates[i])), list(base.variables)[i]
+            if rates[i] < -ROUNDING * sizes[i]:
+                what = (
+                    f"the next value of {name} is"
+                    if base._equations.discrete
+                    else f"{name} is zero, and its rate is"
+                )
+                return Violation(f"{what} {rates[i]:.6g}.", case.at(place))
+    return tested
+
+
+def constraints(case: Case, base: Model) -> Outcome:
+    """A flow is tested on each constraint's edge, and a map also as it stands."""
+    probe, discrete, tested = probe_of(base), base._equations.discrete, False
+    for k, text in enumerate(base._equations.limit_texts):
+        for place in [case.point] * discrete + _on_edge(probe, case, k, typical_sizes(base)):
+            (value, size), (change, change_size) = probe.limits(place), probe.limit_changes(place)
+            tested = tested or bool(np.isfinite(change[k]))
+            if change[k] + discrete * value[k] < -1e3 * ROUNDING * (change_size[k] + discrete * size[k]):
+                how = (
+                    f"one step breaks it by {-change[k] - value[k]:.6g}"
+                    if discrete
+                    else f"the state is on its edge, and leaves at the rate {-change[k]:.6g}"
+                )
+                return Violation(f"{text}: {how}.", case.at(place))
+    return tested
+
+
+def _on_edge(probe: Probe, case: Case, k: int, scale: Array) -> list[Array]:
+    """A meaningful point at which limit k is zero, if Newton's method finds one."""
+    point, n = case.point, probe.size
+    for _ in range(30):
+        values, sizes = probe.limits(point)
+        if abs(values[k]) <= 1e-3 * ROUNDING * sizes[k]:
+            return [point] * probe.meaningful(point)
+        normal = probe.normals(point)[k]
+        # What is absent stays so, if anything else can move.
+        step = normal * point[:n] ** 2 if (normal * point[:n]).any() else normal * scale**2
+        point[:n] -= values[k] * step / (step @ normal)
+        point[:n] = np.where(probe.equations.nonnegative, np.maximum(point[:n], 0.0), point[:n])
+        if not np.isfinite(point).all():
+            break
+    return []
+
+
+def conserved(case: Case, base: Model) -> Outcome:
+    changes, sizes = probe_of(base).total_changes(case.point)
+    for total, change, size in zip(base._equations.conserved, changes, sizes, strict=True):
+        if abs(change) > ROUNDING * size:
+            return Violation(
+                f"{total} changes by {change:.6g} per "
+                f"{'step' if base._equations.discrete else 'unit of time'}.",
+                case,
+            )
+    return bool(np.isfinite(changes).all())
+
+
+def jacobian(case: Case, base: Model) -> Outcome:
+    """Against central differences, wherever two steps agree with each other and cross no switch."""
+    probe, point, names, tested = probe_of(base), case.point, list(base.variables), False
+    exact, scale = probe.jacobian(point), typical_sizes(base)
+    for j in np.unique(np.linspace(0, probe.size - 1, _MOST_TRIED).round().astype(int)):
+        if not (step := 1e-5 * (abs(point[j]) or scale[j] * (not base._equations.nonnegative[j]))):
+            continue
+        rows = np.tile(point, (5, 1))
+        rows[:, j] += step * np.array([1, -1, 0.5, -0.5, 0])
+        (rates, sizes), sides = probe.rates(rows), probe.sides(rows)
+        if (sides != sides[0]).any() or not np.isfinite(rates).all():
+            continue
+        coarse, fine = (rates[0] - rates[1]) / (2 * step), (rates[2] - rates[3]) / step
+        noise = 0.1 * ROUNDING * sizes.max(axis=0) / step
+        # At a cusp the two sides differ, though the differences agree.
+        bend = np.abs(rates[2] + rates[3] - 2 * rates[4]) / step
+        clear = np.maximum(np.abs(coarse - fine), bend) + noise < 1e-3 * np.abs(fine)
+        wrong = clear & ~(
+            np.abs(exact[:, j] - fine) <= 1e-5 * np.abs(fine) + 10 * np.abs(coarse - fine) + noise
+        )
+        for i in np.flatnonzero(wrong):
+            return Violation(
+                f"the derivative of {names[i]}'s equation by {names[j]} is {exact[i, j]:.6g}, but "
+                f"differences give {fine[i]:.6g}.",
+                case,
+            )
+        tested = tested or bool(clear.any())
+    return tested

@@ -1,0 +1,128 @@
+"""SBML models that libSBML writes here, against closed forms."""
+
+import libsbml
+import numpy as np
+import pytest
+
+import dynlab
+from webs import rates
+
+
+def filled(element, math=None, **values):
+    for key, value in values.items():
+        assert getattr(element, f"set{key[0].upper()}{key[1:]}")(value) == 0
+    if math is not None:
+        assert element.setMath(libsbml.parseL3Formula(math)) == 0
+    return element
+
+
+def decay(level=(3, 1)):
+    """2 A -> B at the rate k*A*cell, in a cell of size 2."""
+    document = libsbml.SBMLDocument(*level)
+    model = document.createModel()
+    filled(model.createCompartment(), id="cell", size=2.0, constant=True)
+    for name, amounts in (("A", False), ("B", True)):
+        flags = {"hasOnlySubstanceUnits": amounts, "boundaryCondition": False, "constant": False}
+        filled(model.createSpecies(), id=name, compartment="cell", initialAmount=6.0, **flags)
+    filled(model.createParameter(), id="k", value=0.25, constant=True)
+    reaction = filled(model.createReaction(), id="r", reversible=False)
+    reaction.setFast(False)
+    for reference, name, count in (
+        (reaction.createReactant(), "A", 2.0),
+        (reaction.createProduct(), "B", 1.0),
+    ):
+        filled(reference, species=name, stoichiometry=count).setConstant(True)
+    filled(reaction.createKineticLaw(), "k*A*cell")
+    return document, model
+
+
+@pytest.fixture
+def load(tmp_path):
+    def loaded(document):
+        (tmp_path / "m.xml").write_text(libsbml.writeSBMLToString(document), encoding="utf-8")
+        return dynlab.load_model(tmp_path / "m.xml")
+
+    return loaded
+
+
+@pytest.mark.parametrize("level", [(2, 4), (3, 1), (3, 2)])
+def test_a_reaction_between_a_concentration_and_an_amount(load, level):
+    run = dynlab.simulate(load(decay(level)[0]), 2)
+    assert (run.state["A"][-1], run.state["B"][-1]) == pytest.approx((3 / np.e, 9 - 3 / np.e))
+
+
+def test_a_growing_compartment_dilutes(load):
+    document, model = decay()
+    model.getCompartment(0).setConstant(False)
+    filled(model.createRateRule(), "1", variable="cell")
+    assert dynlab.simulate(load(document), 2).outputs["A"][-1] == pytest.approx(6 / np.e / 4)
+
+
+def test_rules_functions_assignments_local_parameters_and_boundaries(load):
+    document, model = decay()
+    model.getSpecies("A").setBoundaryCondition(True)
+    filled(model.createFunctionDefinition(), "lambda(k, y, k*y^2)", id="f")
+    filled(model.getReaction(0).getKineticLaw().createLocalParameter(), id="k", value=10.0)
+    for name in ("t", "twice", "now"):
+        filled(model.createParameter(), id=name, constant=name == "twice")
+    filled(model.createInitialAssignment(), "2*k", symbol="twice")
+    filled(model.createInitialAssignment(), "now + A", symbol="t")
+    filled(model.createAssignmentRule(), "B + time", variable="now")
+    filled(model.createRateRule(), "f(twice, now)", variable="t")
+    loaded = load(document)
+    assert (loaded.variables, loaded.parameters) == (
+        {"B": 6, "t_": 9},
+        {"r_k": 10, "cell": 2, "A": 3, "k": 0.25},
+    )
+    assert rates(loaded.with_parameters(k=1)).tolist() == [60, 72]
+
+
+@pytest.mark.parametrize(
+    ("math", "value"),
+    {
+        "piecewise(1, B < 1, 2, B == 6, 3)": 2,
+        "piecewise(1, xor(B > 1, A > 1), 5)": 5,
+        "root(3, B + 2) + log(2, B + 2) + log10(100)": 7,
+        "sec(A)*cos(A) + arccot(A) - atan(1/A)": 1,
+        "-B^2 + 2^-1 + 1.5e2 + factorial(3)": 120.5,
+        "+".join(["B"] * 2000): 12000,
+    }.items(),
+    ids=range(6),
+)
+def test_mathematics(load, math, value):
+    document, model = decay()
+    filled(model.getReaction(0).getKineticLaw(), math)
+    assert rates(load(document))[1] == pytest.approx(value)
+
+
+def with_event(model):
+    event = filled(model.createEvent(), id="dose", useValuesFromTriggerTime=True)
+    filled(event.createTrigger(), "time > 1", persistent=True, initialValue=True)
+
+
+@pytest.mark.parametrize(
+    ("change", "tag", "message"),
+    [
+        (with_event, "<event ", r"events are not supported \(dose\)"),
+        (lambda model: filled(model.createAlgebraicRule(), "A - B"), "<algebraicRule", "algebraic rules"),
+        (lambda model: model.getReaction(0).setFast(True), "<reaction ", "fast reactions"),
+        (lambda model: filled(model.getReaction(0).getKineticLaw(), "delay(A, 1)"), "<kineticLaw", "delays"),
+        (
+            lambda model: filled(model.getReaction(0).getKineticLaw(), "floor(A)"),
+            "<kineticLaw",
+            "the function floor",
+        ),
+        (
+            lambda model: model.getReaction(0).unsetKineticLaw(),
+            "<reaction ",
+            "the reaction r has no rate law",
+        ),
+        (lambda model: model.getParameter(0).unsetValue(), "<parameter ", "'k' has no value"),
+    ],
+)
+def test_what_cannot_be_held_is_refused_by_name_and_line(load, change, tag, message):
+    document, model = decay()
+    change(model)
+    line = libsbml.writeSBMLToString(document).partition(tag)[0].count("\n") + 1
+    with pytest.raises(dynlab.InputError, match=f"line {line}: {message}"):
+        load(document)
