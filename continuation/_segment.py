@@ -60,7 +60,13 @@ class Segment:
         if not (ends[0] <= 0 <= ends[1] or ends[1] <= 0 <= ends[0]):
             raise Unsolved("the test function does not change sign")
         tolerance = tolerance or 1e-3 * self.system.tolerance
-        return float(brentq(lambda s: function(self.at(s)), low, high, xtol=tolerance, disp=False))
+
+        def defined(s: float) -> float:
+            if np.isnan(value := function(self.at(s))):
+                raise Unsolved("the test function is undefined where it changes sign")
+            return value
+
+        return float(brentq(defined, low, high, xtol=tolerance, disp=False))
 
     def zero_near(
         self, function: TestFunction, first: float, span: float, growth: float = 8.0, ahead: bool = False

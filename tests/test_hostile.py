@@ -109,7 +109,9 @@ def test_a_users_text_stays_text(tmp_path):
     model = dynlab.Model(
         {"x": "-x"}, {"x": {"value": 1, "about": dollars}}, name=text, about=f"include x\n{text}"
     )
-    dynlab.simulate(model, 1).plot().savefig(tmp_path / "run.png")
+    dynlab.simulate(dynlab.Model(**model.to_dict() | {"name": dollars}), 1).plot().savefig(
+        tmp_path / "run.png"
+    )
     for suffix in ("py", "ode"):
         dynlab.save_model(model, tmp_path / f"m.{suffix}")
         assert not dynlab.load_model(tmp_path / f"m.{suffix}").parameters

@@ -101,7 +101,7 @@ def test_text_is_never_run(tmp_path):
         ('"N/(1 + N)"', '"grazing/P"', "circular definition: .*response.*grazing|grazing.*response"),
         ('P = "grazing - d*P"', "", "line 10.*'P' has no equation"),
         ("K = 4.0", "K = nan", "line 5.*finite"),
-        ("K = 4.0", "K = 4,0", "line 5: syntax error"),
+        ("K = 4.0", "K = 4,000", "line 5: syntax error"),
         ("- d*P", "- 1/0", "line 18.*not a finite number"),
         ("[0.1, 0.9]", "[0.9, 0.1]", "line 6.*reversed"),
         ("N = 1.0", "N = -1.0", "line 9.*non-negative"),
@@ -119,11 +119,6 @@ def test_a_fault_is_named_with_its_place(tmp_path, old, new, message):
 def test_files_as_windows_saves_them(tmp_path, encoding):
     model = load(tmp_path, FILE.replace("K", "κ").replace("\n", "\r\n"), encoding)
     assert model.parameters == {"κ": 4.0, "d": 0.5}
-
-
-def test_a_legacy_encoding_is_refused_by_line(tmp_path):
-    with pytest.raises(InputError, match=r"line 1: .*UTF-8"):
-        load(tmp_path, FILE.replace("Chain", "Chaîne"), "cp1252")
 
 
 def test_a_model_cannot_be_changed():

@@ -108,9 +108,9 @@ def test_pydstool_runs_our_scripts_to_the_same_rates(tmp_path):
     odd = dynlab.Model(conditions, {"x": 1, "y": 2}, {"gamma": 4}, name='"); import os #')
     for model in (odd, *map(dynlab.load_model, ("gragnani", "kemp5", "peace3"))):
         dynlab.save_model(model, tmp_path / "m.py")
-        code = "from m import *; print(dict(system.Rhs(0, DSargs.ics, DSargs.pars, asarray=False)))"
+        code = "from m import *; print(system.Rhs(0, DSargs.ics, DSargs.pars).tolist())"
         done = subprocess.run([PYTHON, "-B", "-c", code], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         theirs = ast.literal_eval(done.stdout.splitlines()[-1])
         ours = dict(zip(dynlab.to_pydstool(model)["vars"], rates(model), strict=True))
-        assert theirs == pytest.approx(ours, rel=1e-12)
+        assert theirs == pytest.approx([ours[name] for name in sorted(ours)], rel=1e-12)

@@ -177,3 +177,8 @@ def test_what_cannot_be_decided_or_finished_is_said():
     assert not result.shifts and "undecided" in result.warnings[0]
     result = dynlab.shifts(predator_prey(), {"K": (0.5, 6)}, max_time=1e-9)
     assert set(result.status.values()) == {"max_time"} and "incomplete" in result.warnings[0]
+
+
+def test_an_extremum_beside_an_undefined_ratio_is_no_error():
+    result = dynlab.shifts(dynlab.load_model("rosenzweig-macarthur").with_parameters(d=0.4), {"K": (0.5, 2)})
+    assert [shift.parameters["K"] for shift in result.shifts] == pytest.approx([2 / 3, 2 / 3])
