@@ -30,7 +30,7 @@ def unknown(what: str, name: str, valid: Iterable[str]) -> str:
         )
 
     ranked = sorted(valid, key=likeness, reverse=True)
-    opening = f"unknown {what} '{name}'"
+    opening = f"unknown {what} '{name[:200]}{'...' * (len(name) > 200)}'"
     if not ranked:
         return f"{opening}; there are none."
     if likeness(ranked[0])[0] >= 0.5:

@@ -125,7 +125,7 @@ SAMPLES = {
     "toml": TOML.format("a*x - min(x, 2)^2 if x > 1 else 0")
     + '[checks]\nconserved = ["x"]\n[presets]\np = { a = 2 }\n',
     "ode": "par a=1\nf(u)=u^2\n%[1..2]\nx[j]'=if(a>1)then(f(x1))else(sum(0,1)of(shift(x1,i')))\n%\n"
-    "x1(0)=a\naux y=x2\n"
+    "x[1..2](0)=a\naux y=x2\n"
     'set s {a=2}\n@ t0=1\n# dynlab: ["variables", "x1", {"unit": "m"}]\n# dynlab: ["nonnegative", true]\n',
     "xml": SBML,
     "py": SCRIPT,

@@ -18,7 +18,8 @@ needs_pydstool = pytest.mark.skipif(not PYTHON, reason="PYDSTOOL_PYTHON is not s
 SCRIPT = """from PyDSTool import *
 import os
 os.remove("victim")
-pars = {"k": 1/4, "m": -2}
+pars = {"k": 1/4, "m": 0}
+pars["m"] = -2
 rhs = "-k*x" + " + f(y, 2)"
 DSargs = args(name="Spring", ics=dict(x=2, y=3))
 DSargs.pars = pars
@@ -43,7 +44,7 @@ def test_a_script_is_read_and_never_run(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ('pars["k"] = 7', "may change pars"),
+        ('pars["k"] += 7', "may change pars"),
         ("DSargs.pars.update(k=7)", "may change DSargs"),
         ("DSargs.pars = load()", "no literal value"),
         ("DSargs.events = [event]", "events"),
@@ -52,7 +53,7 @@ def test_a_script_is_read_and_never_run(tmp_path, monkeypatch):
 )
 def test_what_a_script_computes_is_refused_by_line(tmp_path, line, message):
     (tmp_path / "m.py").write_text(SCRIPT.replace("ode = ", f"{line}\node = "))
-    with pytest.raises(dynlab.InputError, match=f"line 12: .*{message}"):
+    with pytest.raises(dynlab.InputError, match=f"line 13: .*{message}"):
         dynlab.load_model(tmp_path / "m.py")
 
 

@@ -128,3 +128,29 @@ def test_a_table_from_a_european_spreadsheet(tmp_path, encoding):
     ]
     (tmp_path / "t.csv").write_bytes("\r\n".join(rows).encode(encoding))
     assert driver(tmp_path / "t.csv") == DRIVER
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("t;n\n0;950\n1;1.200\n", "'1.200' may have a decimal mark"),
+        ("date,n\nJan 01,1\nJan 08,2\nJan 15,3\n", "a day or a year"),
+        ("date,n\n15-01-29,1\n15-01-30,2\n15-01-31,1\n15-02-01,3\n", "a day or a year"),
+    ],
+)
+def test_a_doubtful_table_is_not_guessed(tmp_path, text, message):
+    (tmp_path / "t.csv").write_text(text)
+    with pytest.raises(dynlab.InputError, match=message):
+        dynlab.load_driver(tmp_path / "t.csv", time_unit=1)
+
+
+@pytest.mark.parametrize("text", ["0 1,5\n1 2,25\n2 3\n", "Station,Our bay\nt,K\n0,1.5\n1,2.25\n2,3\n"])
+def test_spaces_with_decimal_commas_and_a_title_of_two_cells(tmp_path, text):
+    (tmp_path / "t.csv").write_text(text)
+    assert dynlab.load_driver(tmp_path / "t.csv")["values"] == [1.5, 2.25, 3]
+
+
+def test_a_decimal_comma_is_not_taken_where_it_might_part_arguments(tmp_path):
+    (tmp_path / "m.toml").write_text(MODEL.replace("0.5", "0,5").replace("a*x", "min(x, 0,5)"), "utf-8")
+    with pytest.raises(dynlab.InputError, match=r"line 3.*numbers look like 0\.5"):
+        dynlab.load_model(tmp_path / "m.toml")

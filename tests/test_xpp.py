@@ -31,7 +31,7 @@ eaten = SAT(x, half)*\\
 dX/dt = ab*x - eaten
 y' = eaten - c*Y + heav(t - 1)
 i x=2
-Y(0)=ab/6
+Y(0) = .5
 au Total=x+y
 aux eaten=eaten
 set rich {a=4, x=1, total=100}
@@ -100,6 +100,7 @@ def test_both_spellings_of_a_map(load, text):
         ("y'=mod(x,1)", "mod is not supported"),
         ("#include other.ode", "reads no other file"),
         ("par b=8/3", "only the first digits"),
+        ("x(0)=2*3", "only the first digits"),
         ("par X=1", "already declared in line 1"),
         ("init z=1", "unknown variable 'z'"),
         ("!k=2*x", "derived parameter that uses x"),

@@ -25,12 +25,13 @@ def trace(tool: Any, job: dict[str, Any], start: dict[str, Any], answer: dict[st
     }
     tracer = tool.ContClass(tool.Generator.Vode_ODEsystem(tool.args(**arguments, pdomain={free: [0.0, 1.0]})))
 
-    def collect(curve: Any, types: dict[str, str]) -> list[str]:
+    def collect(curve: Any, types: dict[str, str], birth: float = -1.0) -> list[str]:
         labels = []
         for label, kind in types.items():
             count = 1
             while (point := curve.getSpecialPoint(f"{label}{count}")) is not None:
-                if 0 <= point[free] <= 1:
+                # PyCont takes the birth of a cycle for a fold of it.
+                if 0 <= point[free] <= 1 and abs(point[free] - birth) > 1e-7:
                     answer["points"].append({"type": kind, "value": float(point[free])})
                     labels.append(f"{label}{count}")
                 count += 1
@@ -70,7 +71,7 @@ def trace(tool: Any, job: dict[str, Any], start: dict[str, Any], answer: dict[st
                 "A branch of cycles",
                 answer,
             ):
-                collect(tracer[curve.name], _CYCLES)
+                collect(tracer[curve.name], _CYCLES, value)
 
 
 def attempt(work: Any, what: str, answer: dict[str, Any]) -> bool:

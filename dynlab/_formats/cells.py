@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,6 +53,12 @@ _MONTHS = [
 ]
 
 
+def cell_text(value: object) -> str:
+    """With an exponent where a number would look like one with a mark between its thousands."""
+    text = "" if value is None else str(value).strip()
+    return f"{text}e0" if isinstance(value, float) and _GROUPED.fullmatch(text) else text
+
+
 def is_value(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell.replace(",", ".")) or _GROUPED.fullmatch(cell)) or is_date(cell)
 
@@ -66,6 +73,21 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
         elif _PLAIN.fullmatch(cell.replace(",", ".")):
             votes.update(mark for mark in ".," if mark in cell)
     return max(".,", key=votes.__getitem__) if votes["."] or votes[","] else None
+
+
+def doubtful_point(cells: Sequence[str]) -> int | None:
+    """The place of a number such as 1.400 among some such as 800, where nothing shows the decimal mark."""
+    pointed = [k for k, cell in enumerate(cells) if (m := _GROUPED.fullmatch(cell)) and m[1] == "."]
+    whole = [len(cell.lstrip("+-")) for cell in cells if cell.lstrip("+-").isdigit()] if pointed else []
+    doubtful = 3 in whole or (whole and any(cells[k].endswith("0") for k in pointed))
+    return pointed[0] if doubtful else None
+
+
+def which_mark(cell: str) -> str:
+    return (
+        f"'{cell}' may have a decimal mark, or group thousands. Say which mark is the decimal one, with "
+        "--decimal ',' or --decimal '.'"
+    )
 
 
 class Unreadable(ValueError):
@@ -85,11 +107,7 @@ def numbers(cells: Sequence[str], decimal: str | None) -> NDArray[np.float64] | 
         plain = cell
         if (grouped := _GROUPED.fullmatch(cell)) and grouped[1] != (decimal or "."):
             if grouped[1] == "," and decimal is None:
-                raise Unreadable(
-                    row,
-                    f"'{cell}' may have a decimal comma, or group thousands. Say which mark is the decimal "
-                    "one, with --decimal ',' or --decimal '.'",
-                )
+                raise Unreadable(row, which_mark(cell))
             plain = cell.replace(grouped[1], "")
         if decimal == ",":
             plain = plain.translate(str.maketrans(",.", ".,"))
@@ -99,6 +117,8 @@ def numbers(cells: Sequence[str], decimal: str | None) -> NDArray[np.float64] | 
             strays.append(row)
     if len(strays) > np.isfinite(values).sum():
         return None
+    if decimal is None and (doubt := doubtful_point(cells)) is not None:
+        raise Unreadable(doubt, which_mark(cells[doubt]))
     if strays:
         raise Unreadable(
             strays[0], f"'{cells[strays[0]]}' is not a number. Correct it, or leave the cell empty"
@@ -137,6 +157,7 @@ def dates(cells: Sequence[str], order: str | None) -> NDArray[np.float64]:
                 "--dates mdy",
             )
         order = (possible or ["dmy"])[0]
+    _require_clear_years(cells)
     days = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         if cell.lower() not in MISSING:
@@ -150,6 +171,23 @@ def dates(cells: Sequence[str], order: str | None) -> NDArray[np.float64]:
                 )
             days[row] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() / SECONDS_A_DAY
     return days
+
+
+def _require_clear_years(cells: Sequence[str]) -> None:
+    """Two digits that are read as a year must not rather run like days."""
+    worded = [
+        m for cell in cells if (m := _WORDED_DATE.fullmatch(cell)) and not (m[1] or m[3]) and int(m[4]) <= 31
+    ]
+    numeric = [m for cell in cells if (m := _NUMERIC_DATE.fullmatch(cell)) and len(m[1]) == len(m[4]) == 2]
+    # The month then stays from row to row, while the supposed year moves on.
+    for found, month in ((worded, 2), (numeric, 3)):
+        moves = [a[month] == b[month] and a[4] < b[4] <= "31" for a, b in pairwise(found)]
+        steps = [(int(m[1]), int(m[3]), int(m[4])) for m in found] if found is numeric else []
+        if sum(moves) >= max(len(moves) / 2, 1) and steps == sorted(steps):
+            raise Unreadable(
+                cells.index(found[0][0]),
+                f"'{found[0][0]}' may end in a day or a year. Write the years with four digits",
+            )
 
 
 def _moment(cell: str, order: str | None) -> datetime:

@@ -18,7 +18,9 @@ _WESTERN = "\xc0-\xcf\xd1-\xd6\xd8-\xdc\xdf-\xef\xf1-\xf6\xf8-\xfc\u0152\u0153"
 _SIGNS = "\xa0\xa3\xa7\xa9\xab\xae\xb0-\xb3\xb5\xb7\xb9-\xbe\xd7\xf7"
 _SIGNS += "\u2013\u2014\u2018\u2019\u201c-\u201e\u2022\u2026\u2030\u20ac\u2122"
 _FOREIGN = re.compile(
-    rf"[^\x00-\x7f{_WESTERN}{_SIGNS}]|(?:[^\x00-\x7f\xa0][!-~]?){{3}}[^\x00-\x7f\xa0]|\u201d[{_WESTERN}]|[{_WESTERN}]{{3}}|[\xb3\xb9-\xbe\xa3\xa9\xae][a-z]"
+    rf"[^\x00-\x7f{_WESTERN}{_SIGNS}]"
+    rf"|(?=\S{{0,5}}[{_WESTERN}]\S{{0,5}}[{_WESTERN}])(?:[^\x00-\x7f\xa0][!-~]?){{3}}[^\x00-\x7f\xa0]"
+    rf"|\u201d[{_WESTERN}]|[{_WESTERN}]{{3}}|[\xb3\xb9-\xbe\xa3\xa9\xae][a-z]"
     rf"|[{_WESTERN}][\xb0-\xbe]|[\xb0-\xbe][{_WESTERN}]|(?<![A-Za-z])[{_WESTERN}]{{2}}(?![A-Za-z])"
 )
 

@@ -14,7 +14,16 @@ import numpy as np
 
 from continuation._field import Array
 from dynlab._errors import InputError
-from dynlab._formats.cells import MISSING, Unreadable, decimal_mark, is_value, numbers
+from dynlab._formats.cells import (
+    MISSING,
+    Unreadable,
+    cell_text,
+    decimal_mark,
+    doubtful_point,
+    is_value,
+    numbers,
+    which_mark,
+)
 from dynlab._formats.table_file import Spelling, read_rows
 
 # A title has fewer cells than this part of the fullest row's.
@@ -78,7 +87,10 @@ class Grid:
         if self.decimal:
             return self.decimal
         cells = [cell for row in self.rows for cell in row[1:] if cell]
-        return decimal_mark(cells[:20_000]) if any("," in cell for cell in cells) else "."
+        mark = decimal_mark(cells[:20_000] if any("," in cell for cell in cells) else cells[:2000])
+        if mark is None and (doubt := doubtful_point(cells)) is not None:
+            raise self.error(f"{which_mark(cells[doubt])}.")
+        return mark or (None if any("," in cell for cell in cells) else ".")
 
     def _number(self, row: int, column: int) -> float:
         cell = self.rows[row][column]
@@ -117,6 +129,8 @@ def read_grid(table: Any, what: str, spelling: Spelling) -> Grid:
     else:
         source, lines = what, _of_frame(table, what)
     (_, header), body = lines[0], [(place, cells) for place, cells in lines[1:] if cells != lines[0][1]]
+    while body and len(body[-1][1]) == 1 < len(header) and ": " in body[-1][1][0]:  # such as "Source: ..."
+        body.pop()
     if not body:
         raise InputError(f"{source}: it has no rows below its header.")
     # Programs number the rows in a first column. R may leave that column out of the header.
@@ -158,5 +172,5 @@ def _of_frame(frame: Any, what: str) -> list[tuple[str, list[str]]]:
     if not frame.shape[1]:
         raise InputError(f"{what} has no columns.")
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
-    rows = [(f"row {k}", [str(cell).strip() for cell in row]) for k, row in enumerate(cells, 1)]
+    rows = [(f"row {k}", [*map(cell_text, row)]) for k, row in enumerate(cells, 1)]
     return [("", [str(name).strip() for name in frame.columns]), *(row for row in rows if any(row[1]))]

@@ -19,6 +19,7 @@ from dynlab._formats.cells import (
     dates,
     decimal_mark,
     is_date,
+    is_value,
     moments,
     month_of,
     numbers,
@@ -111,6 +112,14 @@ def measurements(
         except Unreadable as error:
             read[name] = f"In {where(error.row)}, {error}."
             continue
+        if (
+            values is None
+            and not names
+            and isinstance(text := columns[name], list)
+            and not _is_dated(text)
+            and any(map(is_value, text))
+        ):
+            warnings.append(f"The column {name} was left out, since most of its cells are not numbers.")
         if values is not None or names:
             read[name] = "It holds no numbers." if values is None else values
     if not read:

@@ -74,10 +74,14 @@ def _parsed(text: str, path: Path) -> dict[str, Any]:
 def _as_typed(text: str) -> str:
     """Undo a word processor's quotes, spaces and minus, and a decimal comma, all outside of strings."""
 
+    doubtful = re.search(r"(min|max|pow|atan2)\(.{0,500}?[0-9],[0-9]", text)  # as in min(x, 0,5)
+
     def repaired(m: re.Match[str]) -> str:
         if m[1] or m[2] is not None:
             return m[1] or f'"{m[2]}"'
-        return f"{m[3]}." if m[3] else " " if m[0].isspace() else plain_signs(m[0])
+        if m[3]:
+            return m[0] if doubtful else f"{m[3]}."
+        return " " if m[0].isspace() else plain_signs(m[0])
 
     return _TYPESET.sub(repaired, text)
 

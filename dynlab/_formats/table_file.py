@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -48,6 +49,8 @@ def read_table(path: Path, spelling: Spelling) -> TextTable:
     above = [(sum(map(bool, cells)), cells) for _, cells in rows[:first]]
     fullest = max((count for count, _ in above), default=0)
     named = [cells for count, cells in above if count == fullest]
+    # A title of as many cells, such as "Station, Our bay", yields to a row that names the time.
+    named = [cells for cells in named if cells[0].lower() in ("t", "time", "date")][:1] or named
     header = named[-1 if fullest == 1 else 0] if named else []
     if not header:
         notes.append("The table has no header, so its columns are numbered.")
@@ -134,7 +137,11 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
 
 def _tidy(cell: str) -> str:
     """Also without the apostrophe that keeps a spreadsheet from running a text."""
-    return re.sub(r"^'(?=[-+=@])", "", _SPACES.sub(" ", cell).strip().translate(_PLAIN_SIGNS))
+    return re.sub(
+        r"^'(?=[-+=@])",
+        "",
+        _SPACES.sub(" ", unicodedata.normalize("NFC", cell)).strip().translate(_PLAIN_SIGNS),
+    )
 
 
 def _separator(text: str) -> str:
@@ -145,16 +152,19 @@ def _separator(text: str) -> str:
         if line.strip()
     ]
     worded = [line for line in lines[:20] if re.search(r"[^\W\d]", line)]
+
+    def of_values(separator: str | None) -> bool:
+        rows = ([cell.strip() for cell in line.split(separator)] for line in lines)
+        fitting = (
+            len(cells) > 1 and all(is_value(c) or c.lower() in MISSING for c in cells) for cells in rows
+        )
+        return sum(fitting) > 0.6 * len(lines)
+
     for separator in _SEPARATORS:
         common = sum(separator in line for line in lines) > 0.6 * len(lines)
         if common and (not worded or any(separator in line for line in worded)):
-            return separator
-    spaced = [line.split() for line in lines]
-    several = sum(
-        len(cells) > 1 and all(is_value(cell) or cell.lower() in MISSING for cell in cells)
-        for cells in spaced
-    )
-    return " " if several > 0.6 * len(lines) else ";"
+            return " " if separator == "," and of_values(None) and not of_values(",") else separator
+    return " " if of_values(None) else ";"
 
 
 def _first_data_row(rows: list[tuple[int, list[str]]]) -> int:

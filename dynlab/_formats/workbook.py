@@ -10,6 +10,7 @@ from typing import Any
 import openpyxl
 
 from dynlab._errors import InputError, unknown
+from dynlab._formats.cells import cell_text
 from dynlab._formats.files import LARGEST_TABLE, read_bytes
 
 _MOST_CELLS = 20_000_000
@@ -75,11 +76,4 @@ def _cells(values: Any, formulas: Any, path: Path) -> list[list[str]]:
 def _text(value: Any) -> str:
     if isinstance(value, datetime | date | time):
         return value.isoformat().replace("T", " ")
-    # With an exponent, no number looks like one with a mark between its thousands.
-    return (
-        ""
-        if value is None
-        else f"{value:.16e}"
-        if isinstance(value, float) and f"{value!r}"[-4:-3] == "."
-        else str(value)
-    )
+    return cell_text(value)

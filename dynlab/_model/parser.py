@@ -9,6 +9,7 @@ from dynlab._errors import InputError, unknown
 
 # Far above any real model, and far below the depth at which Python's own stack gives out.
 MAX_NESTING = 150
+MOST_CHARACTERS = 1_000_000  # in one expression
 
 UNARY_FUNCTIONS = (
     *("exp", "expm1", "log", "log1p", "log10", "log2", "sqrt", "abs", "sign", "heaviside"),
@@ -37,6 +38,7 @@ _TYPESET = str.maketrans(
     | {"\u2264": "<=", "\u2a7d": "<=", "\u2265": ">=", "\u2a7e": ">=", "\u02c6": "^"}
     | {chr(0xFEE0 + ord(sign)): sign for sign in "()*+,-./<=>^"}
 )
+_MU = str.maketrans("\xb5\u03bc", "\u03bc\xb5")  # the micro sign and the Greek letter look alike
 _DIGITS = "\u2070\xb9\xb2\xb3\u2074\u2075\u2076\u2077\u2078\u2079"
 _RAISED = str.maketrans(f"{_DIGITS}\u207a\u207b", "0123456789+-")
 _POWER = re.compile(rf"((?<!\w)[^\W{_DIGITS}]+|\))([\u207a\u207b]?[{_DIGITS}]+)(?!\w)")
@@ -116,6 +118,10 @@ def parse(
     presence: bool = False,
 ) -> Program:
     """Parse a numeric expression, or a true-or-false `condition`. `presence` allows `present(x)`."""
+    if len(text) > MOST_CHARACTERS:
+        raise InputError(
+            f"this has more than {MOST_CHARACTERS:,} characters; move parts into [definitions].", place
+        )
     parser = _Parser(_with_powers(plain_signs(text), declared), declared, place, presence)
     is_condition = parser.expression(0)
     if parser.kind != "end":
@@ -247,7 +253,8 @@ class _Parser:
         elif self.token == "(":
             return self.call(token, column)
         else:
-            self.emit("name", token)
+            other = token.translate(_MU)
+            self.emit("name", other if token not in self.declared and other in self.declared else token)
         return False
 
     def call(self, name: str, column: int) -> bool:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dynlab._model.model import Model
-from dynlab._plotting.canvas import GREY, axis_label, colours
+from dynlab._plotting.canvas import GREY, axis_label, colours, entitle
 
 if TYPE_CHECKING:
     from dynlab._results.attractors import Attractor, Attractors
@@ -47,7 +47,7 @@ def draw_figure(result: "Attractors", figure: Figure, names: list[str]) -> None:
         max(5.6, 3.3 * columns), (3.1 if columns > 1 else 4.2) * rows + 0.5 + 0.2 * -(-len(entries) // 2)
     )
     figure.set_layout_engine("constrained")
-    figure.suptitle(result.model.name, fontsize=10, wrap=True)
+    entitle(figure, result.model.name)
     for ax, pair in zip(figure.subplots(rows, columns, squeeze=False).flat, pairs, strict=True):
         draw_paths(result.model, result.attractors, ax, pair)
     if entries:

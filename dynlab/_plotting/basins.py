@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from dynlab._plotting.attractors import captions, draw_paths, palette, points_of
-from dynlab._plotting.canvas import axis_label, tint
+from dynlab._plotting.canvas import axis_label, entitle, tint
 
 if TYPE_CHECKING:
     from dynlab._results.basins import Basins
@@ -35,7 +35,7 @@ def draw_figure(result: "Basins", figure: Figure) -> None:
     heights = [4.6 if len(result.slice.axes) == 2 else 0.9, 0.3 + 0.24 * len(order)]
     figure.set_size_inches(6.4, sum(heights) + 1.5)
     figure.set_layout_engine("constrained")
-    figure.suptitle(result.model.name, fontsize=10, wrap=True)
+    entitle(figure, result.model.name)
     parts = figure.subfigures(2, squeeze=False, height_ratios=np.add(heights, 0.6))
     above, below = (part.subplots() for part in parts.flat)
     _draw_slice(result, above)

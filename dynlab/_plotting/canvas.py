@@ -107,6 +107,11 @@ def plot_on(
         return axes[0].get_figure()
 
 
+def entitle(figure: Figure, text: str) -> None:
+    """Matplotlib's own wrapping would read a user's $...$ as mathematics."""
+    figure.suptitle(textwrap.fill(text, int(13 * figure.get_figwidth())), fontsize=10)
+
+
 def colours(count: int) -> list[Any]:
     if count < len(COLOURS):
         return list(COLOURS[:count])
@@ -137,7 +142,7 @@ def panels(
         axes.append(figure.add_subplot(grid[k // columns, k % columns], sharex=axes[0] if axes else None))
         axes[-1].tick_params(labelbottom=k >= count - columns)
     omitted = f" ({count} of {len(names)} variables)" * (count < len(names))
-    figure.suptitle(model.name + omitted, fontsize=10, wrap=True)
+    entitle(figure, model.name + omitted)
     if count == len(names):
         return names, axes, [grid[rows + k, :] for k in range(len(extra))]
     # Outputs come last, and are the last to be left out.

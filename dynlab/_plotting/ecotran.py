@@ -9,7 +9,7 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, LogLocator
 
-from dynlab._plotting.canvas import GREY
+from dynlab._plotting.canvas import GREY, entitle
 
 if TYPE_CHECKING:
     from dynlab._results.ecotran import Ecotran
@@ -21,7 +21,7 @@ def draw_figure(result: "Ecotran", figure: Figure) -> None:
     scale = float(np.clip(len(result.groups) / 25, 1, 1.7))
     figure.set_size_inches(11 * scale, 8.5 * scale)
     figure.set_layout_engine("constrained")
-    figure.suptitle(f"{result.name}: ECOTRAN", fontsize=10, wrap=True)
+    entitle(figure, f"{result.name}: ECOTRAN")
     grid = figure.add_gridspec(2, 2, width_ratios=[2.6, 1], height_ratios=[3.4 * scale, 1])
     axes = [figure.add_subplot(place) for place in (grid[0, 0], grid[0, 1], grid[1, 0])]
     draw_on(result, axes)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dynlab._errors import InputError
-from dynlab._plotting.canvas import axis_label
+from dynlab._plotting.canvas import axis_label, entitle
 from dynlab._plotting.orbits import heights
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def draw_figure(result: "Regimes", figure: Figure, names: list[str]) -> None:
     columns = len(regimes_shown(result))
     figure.set_layout_engine("constrained")
     figure.set_size_inches(2.4 + 3.2 * columns, 0.7 + 3.2 * len(names))
-    figure.suptitle(result.model.name, fontsize=10, wrap=True)
+    entitle(figure, result.model.name)
     axes = figure.subplots(len(names), columns, sharex=True, sharey=True, squeeze=False)
     draw_on(result, list(axes.ravel()), names)
     for ax in axes.ravel():

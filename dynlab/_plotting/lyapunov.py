@@ -1,12 +1,13 @@
 """The figure of a Lyapunov spectrum: how each estimate converged."""
 
+import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dynlab._plotting.canvas import COLOURS, GREY, colours
+from dynlab._plotting.canvas import COLOURS, GREY, colours, entitle
 
 if TYPE_CHECKING:
     from dynlab._results.lyapunov import Lyapunov
@@ -22,7 +23,7 @@ def draw_figure(result: "Lyapunov", figure: Figure) -> None:
     spectrum = shown < len(result.exponents) or not shown
     figure.set_size_inches(7.2, 1.0 + max(1.5 * shown + 2.4 * spectrum, 2.6))
     figure.set_layout_engine("constrained")
-    figure.suptitle(f"{result.model.name or 'Model'}: {result._headline}", fontsize=10, wrap=True)
+    entitle(figure, f"{result.model.name or 'Model'}: {result._headline}")
     axes = figure.subplots(shown + spectrum, squeeze=False, height_ratios=[1.5] * shown + [2.0] * spectrum)[
         :, 0
     ]
@@ -80,4 +81,4 @@ def _draw_spectrum(result: "Lyapunov", ax: Axes) -> None:
     ax.set(xlabel="number", ylabel="Lyapunov exponent", xlim=(0, len(result.errors) + 1))
     ax.locator_params(axis="x", integer=True)
     if not len(result.errors):
-        ax.text(0.5, 0.6, " ".join(result.warnings), ha="center", transform=ax.transAxes, wrap=True)
+        ax.text(0.5, 0.6, textwrap.fill(" ".join(result.warnings), 80), ha="center", transform=ax.transAxes)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dynlab._plotting.canvas import COLOURS, GREY, axis_label, plot_on, settle
+from dynlab._plotting.canvas import COLOURS, GREY, axis_label, entitle, plot_on, settle
 from dynlab._plotting.labels import Mark, place_labels
 
 if TYPE_CHECKING:
@@ -79,7 +79,7 @@ def draw_figure(result: "Diagram", figure: Figure, attractors_only: bool) -> Non
     crowd, entries = _crowd(result, attractors_only), _legend(result, attractors_only)
     figure.set_size_inches(7.2, 5.2 + 3.6 * (crowd is not None) + 0.16 * -(-len(entries) // 3))
     figure.set_layout_engine("constrained")
-    figure.suptitle(result.model.name, fontsize=10, wrap=True)
+    entitle(figure, result.model.name)
     axes = [figure.subplots()] if crowd is None else list(figure.subplots(2, height_ratios=[4.6, 3.4]))
     marks = [_draw(result, ax, attractors_only) for ax in axes]
     if crowd is not None:

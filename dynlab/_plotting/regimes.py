@@ -14,7 +14,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from dynlab._plotting import plane
-from dynlab._plotting.canvas import axis_label, tint
+from dynlab._plotting.canvas import axis_label, entitle, tint
 
 if TYPE_CHECKING:
     from dynlab._results.attractors import Label
@@ -50,7 +50,7 @@ _UNEXPLAINED: dict[str, Any] = {"marker": "x", "ls": "None", "color": "#C00000",
 
 def draw_figure(result: "Regimes", figure: Figure) -> None:
     figure.set_layout_engine("constrained")
-    figure.suptitle(result.model.name, fontsize=10, wrap=True)
+    entitle(figure, result.model.name)
     regions, lines = _draw(result, figure.subplots())
     width = max(len(str(entry.get_label())) for entry in regions)
     figure.set_size_inches(6.8 + 0.062 * width, max(5.6, 0.8 + 0.17 * len(regions + lines)))

@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from continuation._field import Array
-from dynlab._plotting.canvas import COLOURS, GREY, tint
+from dynlab._plotting.canvas import COLOURS, GREY, entitle, tint
 
 if TYPE_CHECKING:
     from dynlab._results.balance import Balance
@@ -73,7 +73,7 @@ def draw_figure(figure: Figure, title: str, picture: Picture) -> None:
     scale = float(np.clip(len(picture.names) / 20, 1, 2.6) ** 0.5)
     figure.set_size_inches(8 * scale, 6 * scale)
     figure.set_layout_engine("constrained")
-    figure.suptitle(title, fontsize=10, wrap=True)
+    entitle(figure, title)
     entries, note = draw_on(figure.add_subplot(), picture)
     figure.legend(
         handles=entries,

@@ -89,6 +89,9 @@ class Check(Result):
             aligned(["property", "result", "cases", "because"], rows),
         ]
         blocks += [p._text() for p in self.properties if not p.passed]
-        if any(p._is_new_failure and "--set" in p._text() for p in self.properties):
-            blocks.append("If a parameter's value there is impossible, give the parameter a range.")
+        if count:
+            blocks.append(
+                "If such a case cannot occur, give the parameter or variable a range, or add a constraint.\n"
+                'If the model is meant to be so, say why under [checks], as in known = { finite = "..." }.'
+            )
         return "\n\n".join(blocks)

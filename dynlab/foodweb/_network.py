@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dynlab._errors import InputError, unknown
-from dynlab._formats.cells import is_value
+from dynlab._formats.cells import cell_text, is_value
 from dynlab._formats.grid import Grid, key_of, read_grid
 from dynlab._formats.table_file import Spelling
 from dynlab._results.network import OUTSIDE, Flows, Network, Node
@@ -101,7 +101,7 @@ def _grid(flows: Any, spelling: Spelling) -> Grid:
     if isinstance(flows, list | tuple):
         if not flows or not all(isinstance(row, list | tuple) and len(row) == 3 for row in flows):
             raise InputError("the flows must be a list of (from, to, flow).")
-        rows = [[str(cell).strip() for cell in row] for row in flows]
+        rows = [[*map(cell_text, row)] for row in flows]
         return Grid("the flows", ["from", "to", "flow"], rows, [f"row {k + 1}" for k in range(len(rows))], {})
     grid = read_grid(flows, "the flows", spelling)
     if len(grid.header) == 3 and is_value(grid.header[2]):  # it has no header

@@ -158,9 +158,12 @@ def _times(model: Model) -> st.SearchStrategy[float]:
     equations = model._equations
     if not equations.uses_time:
         return st.just(0.0)
-    period = 100.0 if equations.period is None else equations.value(equations.period, model.parameters)
-    digits = 0 if equations.discrete else 6
-    return st.integers(0, 96).map(lambda k: float(round(period * (k * 60 % 97) / 96, digits)))
+    if equations.period is None:
+        times = np.r_[0, np.geomspace(1e-2, 1e6, 96)]
+    else:
+        times = np.linspace(0, equations.value(equations.period, model.parameters), 97)
+    times = times.round(0 if equations.discrete else 4)
+    return st.integers(0, 96).map(lambda k: float(times[k * 60 % 97]))
 
 
 def _obstacle(name: str, model: Model) -> str | None:

@@ -43,15 +43,21 @@ def _long_run(case: Case, base: Model, steps: int) -> tuple[Array, Array, Status
 
 def bounded(case: Case, base: Model) -> Outcome:
     """A run fails if it overflows, or is huge and still growing when it ends."""
-    if (run := _long_run(case, base, _STEPS)) is None:
-        return False
-    times, states, status = run
-    defined = ~np.isnan(states).any(axis=1).cumsum().astype(bool)
-    times, sizes = times[defined], np.abs(states[defined])
-    earlier = sizes[times <= times[-1] / 2].max(axis=0)
+    for steps in (_STEPS, 10 * _STEPS, 100 * _STEPS):
+        if (run := _long_run(case, base, steps)) is None:
+            return False
+        times, states, status = run
+        defined = ~np.isnan(states).any(axis=1).cumsum().astype(bool)
+        times, sizes = times[defined], np.abs(states[defined])
+        earlier = sizes[times <= times[-1] / 2].max(axis=0)
+        rising = sizes[times > times[-1] / 2].max(axis=0, initial=0) > 1.2 * earlier
+        if status != Status.PAUSED or not rising.any() or not defined.all() or states.size > 1e6:
+            break
     growing = (sizes[-1] > 1.5 * earlier) & (sizes[-1] > _HUGE * np.maximum(typical_sizes(base), sizes[0]))
     # Where the steps ran out, a tiny start may still be on its way to a large equilibrium.
-    runaway = np.isinf(sizes[-1]) | growing & ((status != Status.PAUSED) | (sizes[-1] > _HUGE**3 * sizes[0]))
+    runaway = np.isinf(sizes[-1]) | growing & (
+        (status != Status.PAUSED) | (sizes[-1] > _HUGE**3 * np.maximum(sizes[0], 1e-12 * typical_sizes(base)))
+    )
     if status == Status.STALLED:  # at a blow-up the time stands still long before anything overflows
         runaway |= sizes[-1] > 1e4 * np.maximum(earlier, typical_sizes(base))
     for i in np.flatnonzero(runaway):
@@ -134,7 +140,8 @@ def stability(case: Case, base: Model) -> Outcome:
     scale = np.where(np.abs(point[:n]) > 1e-6 * scale, np.abs(point[:n]), scale)
     values, vectors = np.linalg.eig(probe.jacobian(point) * scale / scale[:, None])
     exponents = np.log(values.astype(complex) + 1e-9) if discrete else values
-    pace = np.abs(exponents).max()
+    # Of the terms too, since a lone eigenvalue may be no more than their rounding.
+    pace = max(np.abs(exponents).max(), 1e-2 * (probe.rates(point)[1] / scale).max())
     # Totals give neutral directions. A mode that is nearly neutral is left to the nonlinear terms.
     growth = np.where(np.abs(exponents) > 1e-8 * (1 if discrete else pace), exponents.real, -np.inf)
     if not 1e-4 * pace < abs(rate := growth.max()) < np.inf:
@@ -168,7 +175,7 @@ def _equilibrium(probe: Probe, point: Array, scale: Array) -> Array | None:
         if not (np.isfinite(matrix).all() and np.isfinite(residual).all()):
             return None
         if (np.abs(residual) <= 1e-14 * sizes).all():
-            return point if probe.meaningful(point) else None
+            return point if probe.meaningful(point) and (np.abs(point[:n]) < _HUGE * scale).all() else None
         rows = np.abs(matrix * scale).max(axis=1) + 1e-300
         point[:n] -= scale * np.linalg.lstsq(matrix * scale / rows[:, None], residual / rows, rcond=1e-12)[0]
         point[:n] *= (np.abs(point[:n]) > 1e-13 * scale) & ~(probe.equations.nonnegative & (point[:n] < 0))

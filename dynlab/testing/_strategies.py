@@ -78,8 +78,19 @@ def _between(own: float, low: float, high: float) -> st.SearchStrategy[float]:
     return st.one_of(first, st.sampled_from([float(low), float(high)]), _across(low, high))
 
 
+def _reach(model: Model) -> list[float]:
+    """A variable may come to hold all that those of its unit, or of its conserved total, start with."""
+    equations, starts = model._equations, np.abs(list(model.variables.values()))
+    units = np.array([model._detail(name, "unit") or "1" for name in model.variables])
+    kinds = [units == unit for unit in set(units) - {"1"}]
+    kinds += [
+        np.isin(equations.states, equations.graph.reach([node])) for node in equations.conserved.values()
+    ]
+    return np.max([0 * starts, *(own * starts[own].sum() for own in kinds)], axis=0).tolist()
+
+
 def _raw_states(model: Model) -> st.SearchStrategy[dict[str, float]]:
-    equations, entries = model._equations, {}
+    equations, entries, reach = model._equations, {}, _reach(model)
     for i, ((name, own), size) in enumerate(
         zip(model.variables.items(), typical_sizes(model).tolist(), strict=True)
     ):
@@ -95,7 +106,7 @@ def _raw_states(model: Model) -> st.SearchStrategy[dict[str, float]]:
         small = st.sampled_from([0.0, *(float(f"{factor * size:.1g}") for factor in _TINY)])
         others = (
             st.tuples(signs, sizes).map(lambda pair: pair[0] * pair[1] + 0.0)
-            for sizes in (small, _across(_BELOW * size, _ABOVE * size))
+            for sizes in (small, _across(_BELOW * size, max(_ABOVE * size, reach[i])))
         )
         entries[name] = st.one_of(st.just(own), *others)
     return _some(entries)

@@ -13,6 +13,7 @@ from dynlab._model.parser import Program, parse, run
 _PART = re.compile(r"(?:\^|\*\*)?\(?([-+]?[0-9.]+)\)?")
 _TOKEN = re.compile(r"\s*([()/*]|[0-9.]+(?:e[-+]?[0-9]+)?|[^\s()/*^0-9+.-]+)")
 _RAISED = str.maketrans("\u2070\xb9\xb2\xb3\u2074\u207b\u2212\xb7\u22c5\xd7", "01234--   ")
+_CONVERSIONS = (7, 12, 24, 30, 52, 60, 100, 365, 1e3, 1440, 3600, 1e4, 86_400, 1e6, 1e9)
 _SAME = ("add", "sub", "min", "max", "lt", "le", "gt", "ge", "atan2")
 
 
@@ -23,6 +24,7 @@ class Unit(NamedTuple):
     size: float | None
     symbols: dict[str, float]  # as the user wrote them
     number: float | None = None  # if it is that of a plain number
+    value: float | None = None  # if it is a parameter's, which may serve as an exponent
 
     def times(self, other: "Unit", power: float) -> "Unit":
         def joined(a: dict[str, float], b: dict[str, float]) -> dict[str, float]:
@@ -121,7 +123,10 @@ def mismatch(model: Model) -> str | None:
 
     try:
         for name in (*model.variables, *model.parameters):
-            place, known[name] = name, unit_of(model._detail(name, "unit"))
+            place, known[name] = (
+                name,
+                unit_of(model._detail(name, "unit"))._replace(value=model.parameters.get(name)),
+            )
         rates = dict(zip(model.variables, equations.rate_programs, strict=True))
         time = _ONE if equations.discrete else None
         for _ in range(2):  # the second time with t
@@ -154,6 +159,11 @@ def mismatch(model: Model) -> str | None:
     return None
 
 
+def _may_convert(number: float) -> bool:
+    factor = max(abs(number), 1 / abs(number))
+    return any(math.isclose(factor, usual, rel_tol=1e-3) for usual in _CONVERSIONS)
+
+
 def _number(value: float) -> Unit | None:
     return Unit({}, 0.0, {}, float(value)) if value else None
 
@@ -168,20 +178,22 @@ def _apply(operation: str, *arguments: Unit | None) -> Unit | None:
                     f"a term in {units[0]} is {'added to' if operation in ('add', 'sub') else 'set against'} "
                     f"one in {other}"
                 )
-        return _ONE if operation == "atan2" else units[0]._replace(number=None) if units else None
+        return _ONE if operation == "atan2" else units[0]._replace(number=None, value=None) if units else None
     if operation in ("and", "or", "not", "sign", "heaviside"):
         return _ONE
     if a is None or b is None:
         return None if operation in ("mul", "div", "pow", "neg", "abs", "sqrt") else _ONE
     if operation in ("neg", "abs"):
-        return a._replace(number=a.number and (-a.number if operation == "neg" else abs(a.number)))
+        return a._replace(
+            value=None, number=a.number and (-a.number if operation == "neg" else abs(a.number))
+        )
     if operation in ("mul", "div"):
         product = a.times(b, 1 if operation == "mul" else -1)
         if a.number and b.number:
             return product._replace(number=a.number * b.number if operation == "mul" else a.number / b.number)
-        return product._replace(size=None) if not 0.2 < abs(a.number or b.number or 1) < 5 else product
-    if operation == "sqrt" or (operation == "pow" and b.number):
-        return _ONE.times(a, 0.5 if operation == "sqrt" else b.number or 1)
+        return product._replace(size=None) if _may_convert(a.number or b.number or 1) else product
+    if operation == "sqrt" or (operation == "pow" and (b.number or b.value) and b.equals(_ONE)):
+        return _ONE.times(a, 0.5 if operation == "sqrt" else b.number or b.value or 1)
     if operation == "pow" and b.equals(_ONE) and not a.equals(_ONE):
         return None  # it depends on the exponent's value
     for unit in (a, b):

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from dynlab._errors import InputError
 from dynlab._model.graph import LIBRARY_CALLS
+from dynlab._model.parser import MOST_CHARACTERS
 
 IF, OR, AND, NOT, COMPARISON, SUM, PRODUCT, SIGN, POWER, ATOM = range(10)
-# Functions and arrays are written out. These bound one expression's characters, and all operations.
-MOST_CHARACTERS, MOST_OPERATIONS = 1_000_000, 500_000
+MOST_OPERATIONS = 500_000  # in a whole model, with its functions and arrays written out
 
 _INFIX: dict[str, tuple[int, Callable[[float, float], float]]] = {
     "+": (SUM, operator.add),

@@ -8,10 +8,10 @@ from typing import Any
 from dynlab._errors import InputError, finite_number, unknown
 from dynlab._formats.exchange.dialect import PYDSTOOL, Scope
 from dynlab._formats.exchange.draft import Draft, at
-from dynlab._formats.exchange.formula import MOST_CHARACTERS, SUM, Formula, number
+from dynlab._formats.exchange.formula import SUM, Formula, number
 from dynlab._formats.exchange.printer import Printer, require_undriven, safe_names
 from dynlab._model.model import Model, require_model
-from dynlab._model.parser import names_in, parse
+from dynlab._model.parser import MOST_CHARACTERS, names_in, parse
 
 READ = (
     "name",

@@ -97,6 +97,8 @@ class _Script:
                     self._set(key, own)
         elif isinstance(target, ast.Attribute) and getattr(target.value, "id", "") == self._owner:
             self._set(target.attr, value)
+        elif isinstance(target, ast.Subscript) and isinstance(table := self._table(target.value), dict):
+            table[self._literal(target.slice, str)] = self._literal(value)
         elif isinstance(target, ast.Name) and target.id != self._owner:
             try:
                 self._values[target.id] = self._literal(value)
@@ -108,6 +110,11 @@ class _Script:
         else:
             self._forget(statement)
         return False
+
+    def _table(self, node: ast.expr) -> Any:
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == self._owner:
+            return self.given.get(node.attr)
+        return self._values.get(getattr(node, "id", ""))
 
     def _set(self, key: str, value: Any) -> None:
         if key in REFUSED:

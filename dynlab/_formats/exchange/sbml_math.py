@@ -91,8 +91,8 @@ class Mathematics:
         if not parts:
             return None
         if kind == libsbml.AST_FUNCTION_PIECEWISE:
-            # Without `otherwise`, SBML leaves open what lies outside all pieces. Here it is the last one.
-            result = parts[-1] if count % 2 else parts[-2]
+            # Without `otherwise` the value is undefined outside all pieces, as a division by zero is.
+            result = parts[-1] if count % 2 else build.infix("/", parts[-2], build.condition(parts[-1]))
             for k in reversed(range(0, count - 2, 2)):
                 result = build.choice(parts[k + 1], parts[k], result)
             return result

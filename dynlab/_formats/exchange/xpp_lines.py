@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dynlab._errors import InputError
 from dynlab._formats.exchange.draft import LineError, at
-from dynlab._formats.exchange.formula import MOST_CHARACTERS
+from dynlab._model.parser import MOST_CHARACTERS
 
 _RANGE = re.compile(r"\[\s*(-?[0-9]{1,9})\s*\.\.\s*(-?[0-9]{1,9})\s*\]")
 _INDEX = re.compile(r"\[\s*(?:j\s*(?:([-+*])\s*([0-9]{1,9}))?|(-?[0-9]{1,9}))\s*\]", re.I)
@@ -17,6 +17,7 @@ _MOST_STATEMENTS, _MOST_TEXT = 100_000, 20 * MOST_CHARACTERS
 class Statement(NamedTuple):
     line: int
     text: str  # a comment keeps its mark
+    of_array: bool = False
 
 
 def statements(text: str) -> list[Statement]:
@@ -35,10 +36,10 @@ def statements(text: str) -> list[Statement]:
                 f"written out, the arrays have more than {_MOST_STATEMENTS:,} lines, or {_MOST_TEXT:,} "
                 "characters."
             )
-        found.extend(Statement(line, _indexed(own, j)) for j in indices for line, own in templates)
+        found.extend(Statement(line, _indexed(own, j), True) for j in indices for line, own, _ in templates)
 
     opening = None
-    for line, own in _joined(text):
+    for line, own, _ in _joined(text):
         with at(line):
             if re.match(r"#include\b", own):
                 raise InputError(
@@ -49,7 +50,7 @@ def statements(text: str) -> list[Statement]:
             elif _DONE.match(own):
                 break
             elif own[0] == "%":
-                if block is not None and opening:
+                if block and opening:
                     write_out(block, opening)
                 opening = _RANGE.search(own)
                 block = [] if opening else None

@@ -55,7 +55,7 @@ def _number(text: str | None, name: str) -> float:
     except ValueError:
         raise InputError(
             f"{name} must be a plain number, since XPPAUT would read only the first digits of '{text:.40}'. "
-            f"For a formula, write !{name}=... or {name}(0)=..."
+            "Work it out, or for a parameter write !name=formula."
         ) from None
     return finite_number(value, name)
 
@@ -74,7 +74,7 @@ class _Reader:
         self._begun = self._discrete = False
 
     def take(self, statement: Statement) -> None:
-        line, text = statement
+        line, text, of_array = statement
         if text.startswith(NOTE):
             return self._note(text.removeprefix(NOTE))
         if text[0] in '#"':
@@ -88,7 +88,10 @@ class _Reader:
             raise InputError("algebraic equations (0=) are not supported.")
         for kind, pattern in _PATTERNS.items():
             if form := pattern.match(text):
-                return self._formula(kind, form, text[form.end() :], line)
+                body = text[form.end() :]
+                if kind == "start" and not of_array:  # XPPAUT evaluates a formula there only for an array
+                    _number(body, f"{form[1]}(0)")
+                return self._formula(kind, form, body, line)
         if not (command := re.fullmatch(r"([a-zA-Z]+)\s+(.*)", text, re.S)):
             raise InputError(f"cannot read '{text[:60]}'. An equation looks like x'=... or dx/dt=...")
         self._command(command[1].lower(), command[2], line)
