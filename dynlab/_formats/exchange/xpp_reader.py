@@ -65,6 +65,7 @@ class _Reader:
         self._draft, self._scope = Draft(name), Scope(XPP)
         self._declared: dict[str, tuple[str, str, Any, int]] = {}  # key -> kind, spelling, content, line
         self._starts: list[tuple[int, str, str]] = []
+        self._plain: list[tuple[int, str, str]] = []  # checked last, since a delay is the better reason
         self._outputs: list[tuple[int, str, str]] = []
         self._sets: list[tuple[int, str, str]] = []
         self._notes: list[list[Any]] = []
@@ -90,7 +91,7 @@ class _Reader:
             if form := pattern.match(text):
                 body = text[form.end() :]
                 if kind == "start" and not of_array:  # XPPAUT evaluates a formula there only for an array
-                    _number(body, f"{form[1]}(0)")
+                    self._plain.append((line, f"{form[1]}(0)", body))
                 return self._formula(kind, form, body, line)
         if not (command := re.fullmatch(r"([a-zA-Z]+)\s+(.*)", text, re.S)):
             raise InputError(f"cannot read '{text[:60]}'. An equation looks like x'=... or dx/dt=...")
@@ -241,6 +242,9 @@ class _Reader:
     def _put_starts(self) -> None:
         document, names = self._draft.document, self._scope.names
         starts = {names[key].text: ("0", self._declared[key][3]) for key in self._of("equation")}
+        for line, name, text in self._plain:
+            with at(line):
+                _number(text, name)
         for line, name, text in self._starts:
             with at(line):
                 if name.lower() not in names or names[name.lower()].text not in starts:
