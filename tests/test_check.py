@@ -192,11 +192,26 @@ def test_bad_checks_are_refused(checks, message):
         dynlab.Model({"x": "-x"}, {"x": 1}, checks=checks)
 
 
+def test_the_known_breach_of_kemps_bounds_is_real():
+    extreme = {
+        "N_ext": 100,
+        "b": 1,
+        "G_max": 6.4,
+        "a_P": 0.5,
+        "a_D": 0.25,
+        "g_P": 0.4,
+        "g_D": 0.2,
+        "w": 0.05,
+        "r": 0.15,
+    }
+    result = check(dynlab.load_model("kemp5").with_parameters(extreme), only="bounds", here=0)
+    assert result.passed and "TTE is 1.88" in failures(result)["bounds"].message
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", catalog())
 def test_a_built_in_model_breaks_just_what_its_file_says(name):
     result = check(name)
-    assert set(failures(result)) == set(result.model.to_dict().get("checks", {}).get("known", ())), str(
-        result
-    )
+    known = set(result.model.to_dict().get("checks", {}).get("known", ()))
+    assert known - {"bounds"} <= set(failures(result)) <= known, str(result)  # those of bounds are rare
     assert "no case could be decided" not in result.skipped.values()

@@ -103,10 +103,10 @@ def test_pycont_agrees(tmp_path, monkeypatch, name, vary, kind, value):
 @needs_pydstool
 def test_pydstool_runs_our_scripts_to_the_same_rates(tmp_path):
     conditions = {
-        "x": "(1/2 if 0 < x < 2 or not y > 0 else 3) + heaviside(x - 1) + gamma",
+        "x": "(1/2 if 0 < x < 2 or not y > 0 else 3) + heaviside(x - 1) + gamma*tau",
         "y": "abs(-x)**-2 + sign(y)",
     }
-    odd = dynlab.Model(conditions, {"x": 1, "y": 2}, {"gamma": 4}, name='"); import os #')
+    odd = dynlab.Model(conditions, {"x": 1, "y": 2}, {"gamma": 4, "tau": 1}, name='"); import os #')
     for model in (odd, *map(dynlab.load_model, ("gragnani", "kemp5", "peace3"))):
         dynlab.save_model(model, tmp_path / "m.py")
         code = "from m import *; print(system.Rhs(0, DSargs.ics, DSargs.pars).tolist())"

@@ -79,7 +79,7 @@ def checked(
     base, known = _without_drivers(model), model._document.get("checks", {}).get("known", {})
     command = [*command, *(word for name in model._drivers for word in ("--drive", f"{name}=none"))]
     cases = st.builds(Case, models(base, vary), _times(base))
-    properties, skipped, warnings = [], {}, []
+    properties, skipped = [], {}
     with interruptible() as interrupt, np.errstate(all="ignore"):
         for k, name in enumerate(name for name in PROPERTIES if name in names):
             report(name, k, len(names))
@@ -104,8 +104,6 @@ def checked(
                     known=known.get(name),
                 )
             )
-            if name in known and not violation and here is None and vary is None:
-                warnings.append(f"The file says that the model breaks '{name}', but no case did.")
     options = {
         "only": names,
         "vary": {name: [*map(float, span)] for name, span in (vary or {}).items()},
@@ -113,7 +111,7 @@ def checked(
         "here": here,
         "seed": seed,
     }
-    warnings += [f"{INTERRUPTED} before all was tested."] * interrupt.is_set()
+    warnings = [f"{INTERRUPTED} before all was tested."] * interrupt.is_set()
     passed = not any(p._is_new_failure for p in properties) and not interrupt.is_set()
     return Check(
         warnings=tuple(warnings),

@@ -1,6 +1,8 @@
 """PyDSTool's varspecs, pars, ics and fnspecs (Clewley 2012), without PyDSTool."""
 
 import keyword
+import math
+import random
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -45,10 +47,12 @@ REFUSED = {
     "vfcodeinsert_start": "inserts of code",
     "vfcodeinsert_end": "inserts of code",
 }
-# Names that Python, C's library or the code that PyDSTool writes have taken.
+# Names that Python, C's library or the code that PyDSTool writes have taken. It also reads E as e.
 _RESERVED = (
     *keyword.kwlist,
     *PYDSTOOL.functions,
+    *dir(math),
+    *random.__all__,
     *(
         "t",
         "pi",
@@ -235,7 +239,9 @@ def with_names(model: Model, written_out: bool = False) -> tuple[dict[str, Any],
     programs = equations.definition_programs
     declared = [*model.variables, *model.parameters, *programs]
     shown = {name: f"{name} " if name in programs else name for name in outputs}
-    names = safe_names([*declared, *shown.values()], _RESERVED, 60, caseless=False)
+    names = safe_names(
+        [*declared, *shown.values()], [*_RESERVED, *map(str.title, _RESERVED)], 60, caseless=False
+    )
     spelled, needs, functions = (
         {name: names[name] for name in declared},
         dict[str, set[str]](),
@@ -250,9 +256,9 @@ def with_names(model: Model, written_out: bool = False) -> tuple[dict[str, Any],
             raise InputError(f"written out, {name} has more than {MOST_CHARACTERS:,} characters.")
     for name, program in () if written_out else programs.items():
         needs[name] = {own for used in names_in(program) for own in needs.get(used, {used} & passed.keys())}
-        own = [new for old, new in passed.items() if old in needs[name]] or ["t"]
-        functions[names[name]] = own, printer.text(program)
-        spelled[name] = f"{names[name]}({','.join(own)})"
+        own = [new for old, new in passed.items() if old in needs[name]]
+        functions[names[name]] = own or ["unused_"], printer.text(program)
+        spelled[name] = f"{names[name]}({','.join(own) or '0.0'})"
     specs = {
         names[name]: printer.text(program)
         for name, program in zip(model.variables, equations.rate_programs, strict=True)
