@@ -6,11 +6,10 @@ columns (period, parameters; phase, arclength) are carried along.
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
 from continuation._field import Array
-
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+from continuation._kernels import kernel
 
 
 @kernel

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation._condensation import kernel
 from continuation._field import Array
+from continuation._kernels import kernel
 
 # Multipliers that differ by a factor of 300 separate within this many rounds.
 _ROUNDS = 6

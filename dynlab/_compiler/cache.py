@@ -1,13 +1,13 @@
 """Machine code kept on disk between runs. A cache that fails in any way only costs a compilation."""
 
-import contextlib
 import hashlib
 import os
-import uuid
 from collections.abc import Callable
 from pathlib import Path
 
 import platformdirs
+
+from continuation._sealed import read_sealed, write_sealed
 
 
 def cache_folder() -> Path:
@@ -16,21 +16,7 @@ def cache_folder() -> Path:
 
 def cached(description: str, build: Callable[[], bytes]) -> bytes:
     """What `build` returns, for which `description` must name everything that it depends on."""
-    folder = cache_folder()
     key = hashlib.sha256(description.encode()).hexdigest()
-    path = folder / f"{key}.o"
-
-    def seal(code: bytes) -> bytes:
-        return hashlib.sha256(key.encode() + code).digest()
-
-    with contextlib.suppress(OSError):
-        stored = path.read_bytes()
-        if stored[:32] == seal(stored[32:]):
-            return stored[32:]
-    code = build()
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-        draft = folder / f"{uuid.uuid4().hex}.tmp"
-        draft.write_bytes(seal(code) + code)
-        draft.replace(path)
+    if (code := read_sealed(path := cache_folder() / f"{key}.o", key)) is None:
+        write_sealed(path, key, code := build())
     return code

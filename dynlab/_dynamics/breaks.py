@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation._kernels import kernel
 from dynlab._dynamics import dop853
-from dynlab._dynamics.control import RECORDED, STEPS, Array, Run, Status, call, kernel
+from dynlab._dynamics.control import RECORDED, STEPS, Array, Run, Status, call
 from dynlab._dynamics.integrator import Integrator
 
 # The error of an integral need be no smaller than this part of the tolerance, for an integrand of

@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from continuation._kernels import kernel
+
 Array = NDArray[Any]
-kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 
 class Status(IntEnum):

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.integrate import DOP853
 
+from continuation._kernels import kernel
 from dynlab._dynamics import switches
 from dynlab._dynamics.control import (
     LEAST_STEP,
@@ -13,7 +14,6 @@ from dynlab._dynamics.control import (
     Run,
     Status,
     call,
-    kernel,
     rough_exp2,
     rough_log2,
 )

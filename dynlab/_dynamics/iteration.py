@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from continuation._kernels import kernel
 from dynlab._compiler.library import Library
-from dynlab._dynamics.control import Array, call, kernel
+from dynlab._dynamics.control import Array, call
 
 
 @kernel

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dynlab._dynamics.control import Array, Status, call, kernel
+from continuation._kernels import kernel
+from dynlab._dynamics.control import Array, Status, call
 from dynlab._dynamics.lane_memory import FIRST, STRIDE, Each, Lane
 from dynlab._dynamics.subnormals import FLUSH, set_flushing
 

@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from continuation._kernels import kernel
 from continuation._scheme import radau_scheme
 from dynlab._dynamics import switches
-from dynlab._dynamics.control import LEAST_STEP, PASSED, RECORDED, STEPS, Array, Run, Status, call, kernel
+from dynlab._dynamics.control import LEAST_STEP, PASSED, RECORDED, STEPS, Array, Run, Status, call
 
 Complex = NDArray[np.complex128]
 

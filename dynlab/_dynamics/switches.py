@@ -6,7 +6,8 @@ step crosses it. So every step of any size sees a smooth model, and no piece is 
 
 import numpy as np
 
-from dynlab._dynamics.control import Array, Run, call, kernel
+from continuation._kernels import kernel
+from dynlab._dynamics.control import Array, Run, call
 
 # The entries of `Run.crossing`.
 (

@@ -1,0 +1,62 @@
+"""The decorator of all numba kernels, with a cache that is safe to damage and to share.
+
+numba's own has an index beside numbered files. Two processes can leave those at odds, and it loads a
+damaged file unchecked. Here each compiled version is one sealed file.
+"""
+
+import contextlib
+import hashlib
+import pickle
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+from continuation._sealed import read_sealed, write_sealed
+
+
+@cache
+def _sources(folder: Path) -> str:
+    """A kernel holds the code and the constants of its neighbours, and of this package."""
+    paths = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest() + numba.__version__
+
+
+class _Files:
+    """The key holds the types of the arguments, and the processor."""
+
+    def __init__(self, stem: Path, source: Path) -> None:
+        self._stem, self._source = stem, source
+
+    def _place(self, key: Any) -> tuple[Path, str]:
+        name = f"{self._stem.name}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.kernel"
+        return self._stem.with_name(name), repr(key) + _sources(self._source)
+
+    def load(self, key: Any) -> Any:
+        content = read_sealed(*self._place(key))
+        return None if content is None else pickle.loads(content)
+
+    def save(self, key: Any, data: Any) -> None:
+        write_sealed(*self._place(key), dumps(data))
+
+
+class _Cache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stem = Path(self.cache_path) / self._impl.filename_base
+        self._cache_file = _Files(stem, Path(function.__code__.co_filename).parent)
+
+    def save_overload(self, signature: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, data)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles anew
+        compiled._cache = _Cache(function)
+    return compiled

@@ -1,0 +1,30 @@
+"""Files of a cache. One that is damaged, half written or made for something else reads as absent."""
+
+import contextlib
+import hashlib
+import uuid
+from pathlib import Path
+
+
+def _seal(purpose: str, content: bytes) -> bytes:
+    return hashlib.sha256(purpose.encode() + content).digest()
+
+
+def read_sealed(path: Path, purpose: str) -> bytes | None:
+    with contextlib.suppress(OSError):
+        stored = path.read_bytes()
+        if stored[:32] == _seal(purpose, stored[32:]):
+            return stored[32:]
+    return None
+
+
+def write_sealed(path: Path, purpose: str, content: bytes) -> None:
+    """A failure only costs the next process a compilation."""
+    draft = path.with_name(f"{uuid.uuid4().hex}.tmp")
+    with contextlib.suppress(OSError):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+            draft.write_bytes(_seal(purpose, content) + content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
