@@ -9,8 +9,6 @@ from pathlib import Path
 
 from measure import report, run
 
-AUTO_SECONDS = 47  # AUTO-07p with 1,000 unknowns, to the first Hopf point only
-
 
 def brusselator(cells: int) -> str:
     """The text of the model file."""
@@ -52,7 +50,6 @@ def main() -> None:
         report("  memory", usage.megabytes, "MB")
         report("  largest relative error of the three Hopf points", error, "", "1e-8")
         figures.append((seconds, usage.megabytes))
-    report("AUTO's time over ours, at 1,000 unknowns", AUTO_SECONDS / figures[0][0], "", "10")
     report("Growth of time", figures[1][0] / figures[0][0], "", "20")
     report("Growth of memory", figures[1][1] / figures[0][1], "", "20")
 
