@@ -23,6 +23,12 @@ LARGE = 40
 MANY = 6
 
 
+def starting_sizes(model: Model) -> Array:
+    """A variable that starts at zero gets the largest."""
+    sizes = np.abs(list(model.variables.values()))
+    return np.where(sizes > 0, sizes, sizes.max() or 1.0)
+
+
 @dataclass(frozen=True)
 class Problem:
     """Its variables are those that the reduction keeps."""
@@ -47,8 +53,7 @@ class Problem:
         season = season_of(model, vary) if periodic or model._equations.period is not None else 0
         reduction = reduce_model(model, vary)
         low, high = np.array(list(vary.values()), float).reshape(-1, 2).T
-        sizes = np.abs(list(model.variables.values()))
-        scale = np.where(sizes > 0, sizes, sizes.max() or 1.0)[reduction.kept]
+        scale = starting_sizes(model)[reduction.kept]
         return cls(model, reduction, dict(vary), season, tuple(vary), Window(low, high), scale)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -88,9 +88,10 @@ class Variability:
         for name in self.ramp:
             model._require_undriven(name)
         for name, entry in model._drivers.items():
-            if Driver(entry).linear and name in self.redraw and self.draws != "signed":
+            driver = Driver(entry)
+            if driver.linear and name in self.redraw and self.draws != "signed":
                 raise InputError(f"{self.draws} draws need a table in steps, but that of {name} is linear.")
-            if until / Driver(entry).spacing > _MOST_BREAKS:
+            if until / driver.spacing > _MOST_BREAKS:
                 raise InputError(
                     f"the table of {name} would have more than {_MOST_BREAKS:.0e} breaks in this run."
                 )

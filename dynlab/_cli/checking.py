@@ -55,13 +55,10 @@ def check(model: "dynlab.Model", destination: Destination, vary: Texts, **option
 
     set_hypothesis_home_dir(cache_folder() / "hypothesis")  # and not in the user's folder
     typed, command = click.get_current_context().params, ["dynlab", "check", destination.source]
-    for option, key in (("--encoding", "encoding"), ("--define", "definitions")):
-        command += [
-            word
-            for text in ([typed[key]] if key == "encoding" else typed[key])
-            if text
-            for word in (option, text)
-        ]
+    if typed["encoding"]:
+        command += ["--encoding", typed["encoding"]]
+    for definition in typed["definitions"]:
+        command += ["--define", definition]
     origin = dynlab.load_model(destination.source, encoding=typed["encoding"])
     command += [
         word

@@ -54,6 +54,7 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
 
     `stages`, unless it is zero, is the model compiled into all of a step's stages. `gentle_stages` is
     the same with populations as multiples of their first value, for steps in which they change little.
+    It must be zero if `stages` is.
     """
     point, counts, record, grid, peak = run.point, run.counts, run.record, run.grid, run.peak
     shared, floor, relative, tail = run.shared, run.floor, run.relative, run.tail
@@ -72,7 +73,7 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
         # Steps that are recorded, and closer together than the grid, need nothing from it.
         while run.record_steps and h < grid[0] and grid[counts[PASSED]] <= t + h:
             counts[PASSED] += 1
-        gentle = stages != 0 and gentle_stages != 0 and grid[counts[PASSED]] > t + h
+        gentle = gentle_stages != 0 and grid[counts[PASSED]] > t + h
         for i in range(n):
             gentle = gentle and not (logarithmic[i] and abs(h * k[0, i]) > _GENTLE)
         if stages:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from dynlab._errors import InputError, unknown
-from dynlab._formats.files import LARGEST_MODEL, read_bytes, read_text
+from dynlab._formats.encodings import decoded
+from dynlab._formats.files import LARGEST_MODEL, read_bytes
 from dynlab._model.document import KEYS, TABLES
 from dynlab._model.model import Model, model_from_document
 from dynlab._model.parser import MAX_NESTING, plain_signs
@@ -31,11 +32,13 @@ _BARE_UNICODE_KEY = re.compile(r'''(""".*?"""|\'\'\'.*?\'\'\')|^([ \t]*)(\w+)(?=
 
 def read_model(path: Path, built_in: Mapping[str, Path], encoding: str | None = None) -> Model:
     """`built_in` holds the models that may be its base."""
-    if path.suffix.lower() in _FOREIGN and not _is_toml(path):
+    data = read_bytes(path, LARGEST_MODEL)
+    # A model file in TOML may have any name.
+    if path.suffix.lower() in _FOREIGN and not re.search(rb"^\[equations\]", data, re.M):
         from dynlab._formats.exchange.files import read_foreign
 
-        return read_foreign(path, encoding)
-    text = read_text(path, LARGEST_MODEL, encoding)
+        return read_foreign(data, path, encoding)
+    text = decoded(data, path, encoding)
     lines = text.split("\n")
     document = _in_lower_case(_parsed(text, path))
     try:
@@ -47,11 +50,6 @@ def read_model(path: Path, built_in: Mapping[str, Path], encoding: str | None = 
         if len(error.place) == 2 and error.place[1] in {*KEYS, "base"} - set(TABLES):
             message += f" (If this is the model's own '{error.place[1]}' key, move it above the first table.)"
         raise InputError(message) from None
-
-
-def _is_toml(path: Path) -> bool:
-    """A model file may have any name."""
-    return bool(re.search(rb"^\[equations\]", read_bytes(path, LARGEST_MODEL), re.M))
 
 
 def _parsed(text: str, path: Path) -> dict[str, Any]:

@@ -143,8 +143,9 @@ def panels(
         axes[-1].tick_params(labelbottom=k >= count - columns)
     omitted = f" ({count} of {len(names)} variables)" * (count < len(names))
     entitle(figure, model.name + omitted)
+    below = [grid[rows + k, :] for k in range(len(extra))]
     if count == len(names):
-        return names, axes, [grid[rows + k, :] for k in range(len(extra))]
+        return names, axes, below
     # Outputs come last, and are the last to be left out.
     first = [name for name in dict.fromkeys(telling) if name in names]
     outputs = [name for name in names if name not in model.variables][: 1 if first else count // 3]
@@ -159,7 +160,7 @@ def panels(
     )
     shown = [*first, *(others[k] for k in spaced), *outputs]
     shown += [name for name in names if name not in shown][: count - len(shown)]
-    return shown, axes, [grid[rows + k, :] for k in range(len(extra))]
+    return shown, axes, below
 
 
 def settle(figure: Figure) -> None:

@@ -50,12 +50,11 @@ def check(
     `only` names some of the properties. With `here`, nothing is drawn: the model is tested at its own values
     and at this time, which is how a counterexample is reproduced.
     """
+    source = "MODEL"
     if isinstance(model, str | os.PathLike):
-        command, model = ["dynlab", "check", os.fspath(model)], load_model(model)
-        return checked(model, command, only=only, vary=vary, examples=examples, here=here, seed=seed)
-    return checked(
-        model, ["dynlab", "check", "MODEL"], only=only, vary=vary, examples=examples, here=here, seed=seed
-    )
+        source, model = os.fspath(model), load_model(model)
+    command = ["dynlab", "check", source]
+    return checked(model, command, only=only, vary=vary, examples=examples, here=here, seed=seed)
 
 
 def checked(

@@ -3,8 +3,9 @@
 import numpy as np
 
 from continuation._field import Array
+from dynlab._analysis.problem import starting_sizes
 from dynlab._model.model import Model
-from dynlab.testing._probe import ROUNDING, Case, Outcome, Probe, Violation, probe_of, typical_sizes
+from dynlab.testing._probe import ROUNDING, Case, Outcome, Probe, Violation, probe_of
 
 _MOST_TRIED = 20  # of the divisors, faces or columns, in one case
 
@@ -77,7 +78,7 @@ def constraints(case: Case, base: Model) -> Outcome:
     """A flow is tested on each constraint's edge, and a map also as it stands."""
     probe, discrete, tested = probe_of(base), base._equations.discrete, False
     for k, text in enumerate(base._equations.limit_texts):
-        for place in [case.point] * discrete + _on_edge(probe, case, k, typical_sizes(base)):
+        for place in [case.point] * discrete + _on_edge(probe, case, k, starting_sizes(base)):
             (value, size), (change, change_size) = probe.limits(place), probe.limit_changes(place)
             tested = tested or bool(np.isfinite(change[k]))
             if change[k] + discrete * value[k] < -1e3 * ROUNDING * (change_size[k] + discrete * size[k]):
@@ -122,7 +123,7 @@ def conserved(case: Case, base: Model) -> Outcome:
 def jacobian(case: Case, base: Model) -> Outcome:
     """Against central differences, wherever two steps agree with each other and cross no switch."""
     probe, point, names, tested = probe_of(base), case.point, list(base.variables), False
-    exact, scale = probe.jacobian(point), typical_sizes(base)
+    exact, scale = probe.jacobian(point), starting_sizes(base)
     for j in np.unique(np.linspace(0, probe.size - 1, _MOST_TRIED).round().astype(int)):
         if not (step := 1e-5 * (abs(point[j]) or scale[j] * (not base._equations.nonnegative[j]))):
             continue

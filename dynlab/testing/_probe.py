@@ -185,8 +185,3 @@ def probe_of(model: Model) -> Probe:
     if model._equations not in _PROBES:
         _PROBES[model._equations] = Probe(proxy(model._equations))
     return _PROBES[model._equations]
-
-
-def typical_sizes(model: Model) -> Array:
-    sizes = np.abs(list(model.variables.values()))
-    return np.where(sizes > 0, sizes, sizes.max() or 1.0)

@@ -3,13 +3,14 @@
 import numpy as np
 
 from continuation._field import Array
+from dynlab._analysis.problem import starting_sizes
 from dynlab._analysis.simulate import simulate
 from dynlab._compiler.library import library_of
 from dynlab._dynamics.control import Status
 from dynlab._dynamics.integrator import Integrator
 from dynlab._dynamics.iteration import iterate
 from dynlab._model.model import Model
-from dynlab.testing._probe import Case, Outcome, Probe, Violation, probe_of, typical_sizes
+from dynlab.testing._probe import Case, Outcome, Probe, Violation, probe_of
 
 _STEPS = 3000  # of one run, whose length in time is whatever these reach
 _FOR_EVER = 1e12  # in times of the model's quickest response
@@ -53,13 +54,14 @@ def bounded(case: Case, base: Model) -> Outcome:
         rising = sizes[times > times[-1] / 2].max(axis=0, initial=0) > 1.2 * earlier
         if status != Status.PAUSED or not rising.any() or not defined.all() or states.size > 1e6:
             break
-    growing = (sizes[-1] > 1.5 * earlier) & (sizes[-1] > _HUGE * np.maximum(typical_sizes(base), sizes[0]))
+    growing = (sizes[-1] > 1.5 * earlier) & (sizes[-1] > _HUGE * np.maximum(starting_sizes(base), sizes[0]))
     # Where the steps ran out, a tiny start may still be on its way to a large equilibrium.
     runaway = np.isinf(sizes[-1]) | growing & (
-        (status != Status.PAUSED) | (sizes[-1] > _HUGE**3 * np.maximum(sizes[0], 1e-12 * typical_sizes(base)))
+        (status != Status.PAUSED)
+        | (sizes[-1] > _HUGE**3 * np.maximum(sizes[0], 1e-12 * starting_sizes(base)))
     )
     if status == Status.STALLED:  # at a blow-up the time stands still long before anything overflows
-        runaway |= sizes[-1] > 1e4 * np.maximum(earlier, typical_sizes(base))
+        runaway |= sizes[-1] > 1e4 * np.maximum(earlier, starting_sizes(base))
     for i in np.flatnonzero(runaway):
         k = np.isfinite(sizes[:, i]).sum() - 1
         return Violation(
@@ -133,7 +135,7 @@ def _means(model: Model, times: Array, states: Array) -> dict[str, Array]:
 
 def stability(case: Case, base: Model) -> Outcome:
     """A push off the equilibrium that Newton's method finds must grow or fade as its eigenvalues say."""
-    probe, scale, discrete = probe_of(base), typical_sizes(base), base._equations.discrete
+    probe, scale, discrete = probe_of(base), starting_sizes(base), base._equations.discrete
     if (point := _equilibrium(probe, case.point, scale)) is None:
         return False
     n = probe.size

@@ -8,9 +8,10 @@ import numpy as np
 from hypothesis import reject
 from hypothesis import strategies as st
 
+from dynlab._analysis.problem import starting_sizes
 from dynlab._errors import InputError, number_range
 from dynlab._model.model import Model, require_model
-from dynlab.testing._probe import Case, probe_of, typical_sizes
+from dynlab.testing._probe import Case, probe_of
 
 SPREAD = 2.0  # the factor around a parameter's value, unless its range or another factor is declared
 _PLACES = 1000
@@ -92,7 +93,7 @@ def _reach(model: Model) -> list[float]:
 def _raw_states(model: Model) -> st.SearchStrategy[dict[str, float]]:
     equations, entries, reach = model._equations, {}, _reach(model)
     for i, ((name, own), size) in enumerate(
-        zip(model.variables.items(), typical_sizes(model).tolist(), strict=True)
+        zip(model.variables.items(), starting_sizes(model).tolist(), strict=True)
     ):
         # A population keeps its sign for ever, so that of its start is the one that is meant.
         keeps = equations.nonnegative[i] or (own != 0 and equations.per_capita[i] is not None)

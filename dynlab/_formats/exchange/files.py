@@ -6,18 +6,16 @@ from pathlib import Path
 from dynlab._errors import InputError
 from dynlab._formats.encodings import decoded
 from dynlab._formats.exchange.draft import LineError, at
-from dynlab._formats.files import LARGEST_MODEL, read_bytes
 from dynlab._model.model import Model
 
 
-def read_foreign(path: Path, encoding: str | None) -> Model:
+def read_foreign(data: bytes, path: Path, encoding: str | None) -> Model:
     from dynlab._formats.exchange.xml import declared_encoding
 
-    data, suffix = read_bytes(path, LARGEST_MODEL), path.suffix.lower()
     text = decoded(data, path, encoding or declared_encoding(data))
     try:
         with at(None):
-            return _model(text, suffix, path.stem)
+            return _model(text, path.suffix.lower(), path.stem)
     except LineError as error:
         raise InputError(f"{path}{f', line {error.line}' * bool(error.line)}: {error}") from None
 
