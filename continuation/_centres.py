@@ -1,6 +1,7 @@
 """Points of codimension two, the organising centres: their test functions along a curve, and their names."""
 
 from dataclasses import replace
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -50,14 +51,12 @@ def _signed_least(values: Array, unstable: Array, noise: float) -> Array:
 
 def _pair_sums(values: Array, logs: bool) -> tuple[Array, Array]:
     """The sums of two that are real, and which of them come from complex pairs."""
-    values = values[np.argsort(-values.real)][:40]
-    real = (values.imag == 0) | (logs & (np.abs(values.imag) == np.pi))
-    i, j = np.triu_indices(real.sum(), 1)
-    sums = (values[real][i] + values[real][j]).real[
-        np.abs(values[real][i].imag) == np.abs(values[real][j].imag)
-    ]
-    swinging = 2 * values[~real & (values.imag > 0)].real
-    return np.append(sums, swinging), np.arange(len(sums) + len(swinging)) >= len(sums)
+    leading = sorted(values.tolist(), key=lambda value: -value.real)[:40]
+    angles = (0.0, np.pi) if logs else (0.0,)
+    real = [value for value in leading if abs(value.imag) in angles]
+    sums = [(a + b).real for a, b in combinations(real, 2) if abs(a.imag) == abs(b.imag)]
+    swinging = [2 * value.real for value in leading if value.imag > 0 and value.imag not in angles]
+    return np.array(sums + swinging, float), np.arange(len(sums) + len(swinging)) >= len(sums)
 
 
 def tests(

@@ -5,48 +5,34 @@ ring, and is reduced by rotations, since elimination can be unstable there (Wrig
 columns (period, parameters; phase, arclength) are carried along.
 """
 
+from functools import cache
+
 import numpy as np
-from numba import uint64
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
+from continuation._elimination import eliminate, times
 from continuation._field import Array
-from continuation._kernels import kernel
+from continuation._kernels import helper, kernel
+from continuation._rows import add_multiple, clear, dot, padded, rotate, set_multiple, zeros
+
+# Up to so many variables, finding a narrow band would take longer than it saves.
+_FEW = 10
 
 
-@kernel
-def _eliminate(matrix: Array, size: int) -> tuple[float, float]:
-    """Solve in place for the columns past `size`. Returns the determinant's sign and logarithm."""
-    # Unsigned indices spare the inner loops numba's test for negative ones.
-    rows, width, one = uint64(size), uint64(matrix.shape[1]), uint64(1)
-    sign, product, logarithm = 1.0, 1.0, 0.0
-    for c in range(rows):
-        best, largest = c, abs(matrix[c, c])
-        for r in range(c + one, rows):
-            if abs(matrix[r, c]) > largest:
-                best, largest = r, abs(matrix[r, c])
-        if best != c:
-            sign = -sign
-            for j in range(c, width):
-                matrix[c, j], matrix[best, j] = matrix[best, j], matrix[c, j]
-        # A pivot of zero means a branch point; a tiny one instead yields the null vector.
-        pivot = matrix[c, c] if largest != 0 else 1e-20
-        product *= pivot
-        if not 1e-100 < abs(product) < 1e100:
-            logarithm, product = logarithm + np.log(abs(product)), np.sign(product)
-        inverse = 1 / pivot
-        for j in range(c + one, width):
-            matrix[c, j] *= inverse
-        for r in range(c + one, rows):
-            factor = matrix[r, c]
-            if factor != 0:
-                for j in range(c + one, width):
-                    matrix[r, j] -= factor * matrix[c, j]
-    for k in range(one, rows):
-        c = rows - k
-        for r in range(c):
-            factor = matrix[r, c]
-            for j in range(rows, width):
-                matrix[r, j] -= factor * matrix[c, j]
-    return sign * np.sign(product), logarithm + np.log(abs(product))
+def ordering(jacobians: Array) -> tuple[Array, int]:
+    """An order of the variables in which each acts only on near ones, and how far apart those may be."""
+    if (n := jacobians.shape[-1]) <= _FEW:
+        return _natural(n), n
+    acts = (jacobians != 0).any(axis=(0, 1))
+    order = reverse_cuthill_mckee(sparse.csr_array(acts | acts.T), symmetric_mode=True).astype(np.intp)
+    rows, columns = np.nonzero(acts[order][:, order])
+    return order, int(np.abs(rows - columns).max(initial=1))
+
+
+@cache
+def _natural(n: int) -> Array:
+    return np.arange(n)
 
 
 @kernel
@@ -59,136 +45,136 @@ def condense(
     derivatives: Array,
     scales: Array,
     load: Array,
+    order: Array,
+    reach: int,
 ) -> Array:
     """Express each interval's changes through the change at its start, of log period and of parameters.
 
     `spans` are the intervals' durations, and `stretch` their logarithms' derivatives by log period. `scales`
-    are those of coordinates and parameters. The result
-    (intervals, m*n, n + 1 + k + 1) is scaled; its last column is the part due to the residual, or to
-    `load` unless that is empty.
+    are those of coordinates and parameters, and the last two arguments come from `ordering`.
+    The result is `padded` and scaled. It has a row for each value, and n + 1 + k columns for those changes.
+    The next column is the part due to the residual, or to `load` unless that is empty.
     """
     intervals, m, n = values.shape
-    size, k = m * n, derivatives.shape[3] - n
-    local = np.empty((intervals, size, n + k + 2))
-    matrix = np.empty((size, size + n + k + 2))
+    size, k, band = m * n, derivatives.shape[3] - n, m * max(reach, 1)
+    # The unknowns go by variable and then by node, which keeps a sparse model's matrix within a band.
+    matrix, sides, local = padded(size, size), padded(size, n + k + 2), padded(intervals * size, n + k + 2)
     for j in range(intervals):
-        matrix[:] = 0.0
-        for a in range(m):
-            for i in range(n):
-                row, span = a * n + i, spans[j] / scales[i]
-                change = 0.0
-                for b in range(m):
-                    matrix[row, b * n + i] = slopes[a + 1, b + 1]
-                    change += slopes[a + 1, b + 1] * (values[j, b, i] - values[j - 1, m - 1, i])
-                for c in range(n):
-                    matrix[row, a * n + c] -= span * derivatives[j, a, i, c] * scales[c]
-                matrix[row, size + i] = -slopes[a + 1, 0]
-                matrix[row, size + n] = span * stretch[j] * rates[j, a, i]
-                for c in range(k):
-                    matrix[row, size + n + 1 + c] = span * derivatives[j, a, i, n + c] * scales[n + c]
-                residual = span * rates[j, a, i] - change / scales[i]
-                matrix[row, -1] = load[j * size + row] if len(load) else residual
-        _eliminate(matrix, size)
         for row in range(size):
-            for c in range(n + k + 2):
-                local[j, row, c] = matrix[row, size + c]
+            clear(matrix, row, matrix, row, max(0, row - band), min(size, row + 2 * band + 1), ())
+            clear(sides, row, sides, row, 0, n + k + 2, ())
+        for place in range(n):
+            i = order[place]
+            span = spans[j] / scales[i]
+            for a in range(m):
+                row, change = place * m + a, 0.0
+                for b in range(m):
+                    matrix[row, place * m + b] = slopes[a + 1, b + 1]
+                    change += slopes[a + 1, b + 1] * (values[j, b, i] - values[j - 1, m - 1, i])
+                for other in range(max(0, place - reach), min(n, place + reach + 1)):
+                    c = order[other]
+                    matrix[row, other * m + a] -= span * derivatives[j, a, i, c] * scales[c]
+                sides[row, i] = -slopes[a + 1, 0]
+                sides[row, n] = span * stretch[j] * rates[j, a, i]
+                for c in range(k):
+                    sides[row, n + 1 + c] = span * derivatives[j, a, i, n + c] * scales[n + c]
+                residual = span * rates[j, a, i] - change / scales[i]
+                sides[row, n + 1 + k] = load[j * size + a * n + i] if len(load) else residual
+        eliminate(matrix, sides, band)
+        for place in range(n):
+            for a in range(m):
+                set_multiple(
+                    local, j * size + a * n + order[place], sides, place * m + a, 0, n + k + 2, (1.0,)
+                )
     return local
 
 
 @kernel
-def close_ring(local: Array, borders: Array, sides: Array, n: int, free: int) -> tuple[Array, float, float]:
+def close_ring(
+    local: Array, intervals: int, n: int, borders: Array, sides: Array, free: int
+) -> tuple[Array, float, float]:
     """Solve the periodic problem with q border rows (q, unknowns), all in scaled unknowns.
 
-    Returns 1 + `free` solutions: that with the border rows equal to `sides`, and those of the homogeneous
-    problem with each of the last `free` border rows equal to 1. Then the determinant's sign, which does not
-    depend on the mesh, and its logarithm.
+    `local` is as `condense` gives it. Returns 1 + `free` solutions: that with the border rows equal to
+    `sides`, and those of the homogeneous problem with each of the last `free` border rows equal to 1. Then
+    the determinant's sign, which does not depend on the mesh, and its logarithm.
     """
-    intervals, size, _ = local.shape
-    q = len(borders)
+    size, q = len(local) // intervals, len(borders)
     # Columns: this mesh point, the next, the first, the border unknowns, the right side.
-    width = 3 * n + q + 1
-    work, kept = np.zeros((2 * n + q, width)), np.empty((intervals, n, width))
-    sign, logarithm = 1.0, 0.0
+    # Rows: what is left of the intervals so far, this interval's links, the borders.
+    side = 3 * n + q
+    work, kept, sums = zeros(2 * n + q, side + 1), padded(intervals * n, side + 1), padded(n + q, n + q + 1)
+    determinant = 1.0, 0.0
     for r in range(q):
         for c in range(q):
             work[2 * n + r, 3 * n + c] = borders[r, intervals * size + c]
-        work[2 * n + r, -1] = sides[r]
+        work[2 * n + r, side] = sides[r]
     for j in range(intervals):
-        start = 0 if j else 2 * n
+        # The interval's last rows tie it to the next mesh point; every row enters the borders.
         for i in range(n):
-            for c in range(width):
-                work[n + i, c] = 0.0
+            set_multiple(sums, i, local, (j + 1) * size - n + i, 0, n + q + 1, (-1.0,))
+            clear(work, n + i, work, n + i, 0, side + 1, ())
             work[n + i, n + i] = 1.0
-        for row in range(size):
-            for r in range(q + 1):
-                # The interval's last rows tie it to the next mesh point; every row enters the borders.
-                if r == q and row < size - n:
-                    continue
-                target, weight = (
-                    (2 * n + r, borders[r, j * size + row]) if r < q else (2 * n + row - size, -1.0)
-                )
-                for c in range(n):
-                    work[target, start + c] += weight * local[j, row, c]
-                for c in range(q):
-                    work[target, 3 * n + c] += weight * local[j, row, n + c]
-                work[target, -1] -= weight * local[j, row, n + q]
+        for r in range(q):
+            clear(sums, n + r, sums, n + r, 0, n + q + 1, ())
+        for row in range(j * size, (j + 1) * size):
+            for r in range(q):
+                add_multiple(sums, n + r, local, row, 0, n + q + 1, (borders[r, row],))
+        for r in range(n + q):
+            for c in range(n + q):
+                work[n + r, c + 2 * n if c >= n or j == 0 else c] += sums[r, c]
+            work[n + r, side] -= sums[r, n + q]
         for c in range(n if j else 0):
             for r in range(c + 1, 2 * n):
-                if work[r, c] != 0:
-                    inverse = 1 / np.sqrt(work[c, c] ** 2 + work[r, c] ** 2 + 1e-300)
-                    cosine, sine = work[c, c] * inverse, work[r, c] * inverse
-                    if abs(cosine) + abs(sine) < 0.5:
-                        continue
-                    for column in range(c, width):
-                        upper, lower = work[c, column], work[r, column]
-                        work[c, column], work[r, column] = (
-                            cosine * upper + sine * lower,
-                            cosine * lower - sine * upper,
-                        )
-            sign, logarithm = sign * np.sign(work[c, c]), logarithm + np.log(abs(work[c, c]))
+                upper, lower = work[c, c], work[r, c]
+                if abs(lower) > 1e-150 or np.isnan(lower):
+                    inverse = 1 / np.sqrt(upper**2 + lower**2)
+                    rotate(work, c, work, r, c, side + 1, (upper * inverse, lower * inverse))
+            determinant = times(determinant, work[c, c])
             for r in range(2 * n, 2 * n + q):
-                factor = work[r, c] / work[c, c]
-                for column in range(c, width):
-                    work[r, column] -= factor * work[c, column]
+                add_multiple(work, r, work, c, c, side + 1, (-work[r, c] / work[c, c],))
         for i in range(n):
-            for c in range(width):
-                kept[j, i, c], work[i, c] = work[i, c], work[n + i, c]
+            set_multiple(kept, j * n + i, work, i, 0, side + 1, (1.0,))
+            set_multiple(work, i, work, n + i, 0, side + 1, (1.0,))
+        for r in range(n + q):
+            row = r if r < n else n + r
             for c in range(n):
-                work[i, c], work[i, n + c] = work[i, n + c], 0.0
-            for r in range(q):
-                work[2 * n + r, i], work[2 * n + r, n + i] = work[2 * n + r, n + i], 0.0
+                work[row, c], work[row, n + c] = work[row, n + c], 0.0
 
-    final = np.zeros((n + q, n + q + 1 + free))
+    final, ends = zeros(n + q, n + q), zeros(n + q, 1 + free)
     for r in range(n + q):
-        source = r if r < n else n + r
-        for c in range(n + q + 1):
-            final[r, c] = work[source, 2 * n + c] + (work[source, c] if c < n else 0.0)
-    for r in range(1, free + 1):
-        final[-r, -r] = 1.0
-    last_sign, last_logarithm = _eliminate(final, n + q)
-
-    solutions, x = np.empty((1 + free, intervals * size + q)), np.empty(width)
-    for which in range(1 + free):
+        row = r if r < n else n + r
         for c in range(n + q):
-            x[2 * n + c] = final[c, n + q + which]
-        x[-1] = 0.0 if which else -1.0
-        for c in range(n):
-            x[c] = x[2 * n + c]
+            final[r, c] = work[row, 2 * n + c] + (work[row, c] if c < n else 0.0)
+        ends[r, 0] = work[row, side]
+    for r in range(free):
+        ends[n + q - free + r, 1 + r] = 1.0
+    product, logarithm = eliminate(final, ends, n + q)
+    product, logarithm = times((determinant[0], determinant[1] + logarithm), product)
+    solutions = _substitute_back(local, kept, ends, intervals, n, free)
+    return solutions, np.sign(product), logarithm + np.log(abs(product))
+
+
+@helper
+def _substitute_back(local: Array, kept: Array, ends: Array, intervals: int, n: int, free: int) -> Array:
+    """From the first mesh point and the border unknowns in `ends`, to the other mesh points and the nodes."""
+    size, q = len(local) // intervals, len(ends) - n
+    side = 3 * n + q
+    solutions, x, start = np.empty((1 + free, len(local) + q)), zeros(1, side + 1), zeros(1, n + q + 1)
+    for which in range(1 + free):
+        x[0, side], start[0, n + q] = (0.0, 0.0) if which else (-1.0, 1.0)
+        for c in range(n + q):
+            x[0, 2 * n + c] = start[0, c] = ends[c, which]
         for c in range(q):
-            solutions[which, intervals * size + c] = x[3 * n + c]
+            solutions[which, len(local) + c] = ends[n + c, which]
         for j in range(intervals - 1, -1, -1):
-            for c in range(n - 1, -1, -1):
-                x[n + c] = x[c]
+            for c in range(n):
+                x[0, n + c] = start[0, c]
             for c in range(n - 1, -1, -1):
                 total = 0.0
-                for column in range(c + 1, width):
-                    total -= kept[j, c, column] * x[column]
-                x[c] = total / kept[j, c, c] if j else x[2 * n + c]
-            for row in range(size):
-                total = -x[-1] * local[j, row, n + q]
-                for c in range(n):
-                    total += local[j, row, c] * x[c]
-                for c in range(q):
-                    total += local[j, row, n + c] * x[3 * n + c]
-                solutions[which, j * size + row] = total
-    return solutions, sign * last_sign, logarithm + last_logarithm
+                for column in range(side, c, -1):
+                    total -= kept[j * n + c, column] * x[0, column]
+                x[0, c] = start[0, c] = total / kept[j * n + c, c] if j else ends[c, which]
+            for row in range(j * size, (j + 1) * size):
+                solutions[which, row] = dot(local, row, start, 0, 0, n + q + 1, ())
+    return solutions

@@ -74,7 +74,7 @@ class Multiplier(Condition):
         return complex(np.log(complex(self.target)))
 
     def value(self, base: System, u: Array, solved: Solved) -> float:
-        spectrum = base.spectrum(u, solved())
+        spectrum = base.spectrum(u)
         if not self.alone:
             return spectrum.characteristic(self.target)
         nearest = spectrum.values[_gaps(spectrum, self._logarithm).argmin()]
@@ -126,7 +126,7 @@ class Oscillation(Condition):
         return pairs[best], float(sums[best]), float(pitches[best])
 
     def value(self, base: System, u: Array, solved: Solved) -> float:
-        return self.pair(base.spectrum(u, solved()))[1]
+        return self.pair(base.spectrum(u))[1]
 
     def others(self, spectrum: Spectrum) -> Array:
         return np.delete(spectrum.values, self.pair(spectrum)[0])
@@ -155,7 +155,7 @@ class Branching(Condition):
     offset: float
 
     def value(self, base: System, u: Array, solved: Solved) -> float:
-        spectrum = base.spectrum(u, solved())
+        spectrum = base.spectrum(u)
         return float(spectrum.growth[_gaps(spectrum, 0j).argmin()])
 
     def others(self, spectrum: Spectrum) -> Array:

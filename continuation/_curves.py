@@ -7,7 +7,7 @@ finite differences: they affect how fast Newton's method converges, and not its 
 
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
@@ -69,6 +69,13 @@ class Seen:
     blur: float  # the error of the tangent
 
 
+@lru_cache(maxsize=8)
+def _generic_borders(size: int) -> Array:
+    borders = np.random.default_rng(0).standard_normal((2, size))
+    borders[:, :-2] /= np.sqrt(size)
+    return borders
+
+
 class Curve(System):
     audited = False
     fold = branch_point = oscillation = ""
@@ -90,8 +97,7 @@ class Curve(System):
         self.kind, self.base, self.condition = kind, base, condition
         self.field, self.window, self.weights, self.sides = base.field, base.window, base.weights, base.sides
         self.tolerance, self.longest_step, self.turn = base.tolerance, base.longest_step, base.turn
-        borders = np.random.default_rng(0).standard_normal((2, len(u))) * np.sqrt(base.weights / len(u))
-        borders[:, -2:] *= np.sqrt(len(u))
+        borders = _generic_borders(len(u)) * np.sqrt(base.weights)
         if hint is not None:
             borders[0] = hint
         directions = base.solve(u, borders).direction * np.sqrt(base.weights)
@@ -165,7 +171,7 @@ class Curve(System):
         return Reading(
             nothing,
             tests | more,
-            reading.strain,
+            reading.fit,
             Seen(reading, across, others, pitch, l1, blur),
             self.margins(u),
         )
@@ -173,7 +179,7 @@ class Curve(System):
     def on_base(self, point: Point) -> Point:
         """The same solution as a point of the base system."""
         return replace(
-            point, system=self.base, reading=replace(point.reading.details.base, strain=point.reading.strain)
+            point, system=self.base, reading=replace(point.reading.details.base, fit=point.reading.fit)
         )
 
     def sample(self, point: Point) -> Sample:
@@ -224,7 +230,9 @@ class Curve(System):
             seen = replace(seen, across=np.append(np.zeros(len(moved.u) - 2), seen.across[-2:]))
         curve.last_l1 = float(point.reading.tests.get("l1", [1.0])[0])
         return replace(
-            moved, system=curve, reading=replace(point.reading, details=replace(seen, base=moved.reading))
+            moved,
+            system=curve,
+            reading=replace(point.reading, fit=moved.reading.fit, details=replace(seen, base=moved.reading)),
         )
 
     def adapt(self, point: Point) -> Point:

@@ -5,37 +5,27 @@ points, unlike Gauss points, damp what a long interval cannot resolve, so stiff 
 multipliers near 1 or -1. A forced cycle's period is held at a whole number, in place of its phase.
 """
 
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from continuation._condensation import close_ring, condense
+from continuation._condensation import close_ring, condense, ordering
 from continuation._field import Array, Field, Setting
 from continuation._floquet import log_multipliers
 from continuation._mesh import Mesh
+from continuation._mesh_needs import needs_of
 from continuation._periodic import Periodic
 from continuation._scheme import radau_scheme
 from continuation._spectrum import Spectrum
-from continuation._system import End, Newton, Point, Reading, Unsolved, Window
+from continuation._system import End, Fit, Newton, Point, Reading, Unsolved, Window
 
 # Order 13 at mesh points. With an odd degree a decaying mode never changes sign.
 SCHEME = radau_scheme(7)
 MAX_INTERVALS = 20_000
-# The largest error between mesh points, relative to each variable's range. Periods, parameters and mesh
-# points are superconvergent, and typically a thousand times more accurate.
-_MESH_TOLERANCE = 1e-7
-# The largest error of one interval in the trivial multiplier.
-_FLOW_TOLERANCE = 1e-8
-# The longest interval, in e-folding times of a mode that matters to the multipliers.
-_LONGEST_SPAN = 2.5
-# A mode cannot matter to them if it decays by so many e-folds a period, and so much faster than any grows.
-_DEAD_DECAY, _DEAD_RATIO = 200.0, 4.0
 _MULTIPLIER_NOISE = 1e-8
-# Under forcing: the largest part of an interval's growth that its highest Legendre term may make.
-_FORCING_TOLERANCE = 1e-4
-# Intervals in each period of the forcing at least, so that a short pulse does not fall between the nodes.
-_FORCED_INTERVALS = 9
 _NO_LOAD = np.empty(0)
 
 
@@ -73,20 +63,21 @@ class Cycles(Periodic):
         `instability` is the largest logarithm of a multiplier that the branch has lately had.
         """
         super().__init__(field, window, near)
-        self.mesh, self._instability = mesh, instability
-        pins = np.ones(len(mesh.pins))
+        self.mesh, self.instability, self._ones = mesh, instability, np.ones(len(mesh))
+        self._column_scales = np.concatenate([self.scale, np.ones(len(mesh.pins)), window.width])
+        further = self._column_scales[len(self.scale) :]
+        self._scales = np.concatenate([self.scale[None].repeat(len(mesh.weights), 0).ravel(), [1.0], further])
+        self.weights = 1 / np.square(self._scales)
+        self.weights[: near.size] *= mesh.weights.repeat(len(self.scale))
         # Halving the scale of log period keeps folds that differ by one loop several steps apart.
-        self.weights = np.concatenate(
-            [(mesh.weights[:, None] / self.scale**2).ravel(), [4.0], pins, window.width**-2.0]
-        )
-        self._column_scales = np.concatenate([self.scale, pins, window.width])
-        self._scales = np.concatenate([np.tile(self.scale, len(mesh.weights)), [1.0], pins, window.width])
+        self.weights[near.size] = 4.0
         self._phase, self._in_phase = np.zeros(len(self.weights)), near.ravel()
         if field.forced:
             self._phase[near.size] = 1.0
         else:  # the integral phase condition (Doedel 1981)
-            phase = self.weights[: near.size] * mesh.slopes(near if shape is None else shape)[:, 1:].ravel()
-            self._phase[: near.size] = phase / np.sqrt((phase**2 / self.weights[: near.size]).sum())
+            slopes = mesh.slopes(near if shape is None else shape)[:, 1:].ravel()
+            phase = self.weights[: near.size] * slopes
+            self._phase[: near.size] = phase / np.sqrt(phase.dot(slopes))
 
     @classmethod
     def around(
@@ -117,7 +108,7 @@ class Cycles(Periodic):
     def shares(self, u: Array) -> Array:
         return self.mesh_at(u).weights
 
-    def extremes(self, u: Array, values: Array) -> tuple[Array, Array]:
+    def extremes(self, u: Array, values: Array) -> Array:
         return self.mesh.extremes(values)
 
     def later(self, u: Array, values: Array, parts: int) -> Array:
@@ -156,7 +147,7 @@ class Cycles(Periodic):
     def rehoused(self, field: Field, window: Window, u: Array) -> "Cycles":
         other = copy(self)
         other.window = window
-        return other._like(field, self.mesh, self.values(u), self._instability)
+        return other._like(field, self.mesh, self.values(u), self.instability)
 
     def _linearize(self, u: Array) -> tuple[Array, Array]:
         """The rates at the nodes, and their derivatives by all that follows log period in the unknowns."""
@@ -164,7 +155,7 @@ class Cycles(Periodic):
 
     def _stretch(self, u: Array) -> Array:
         """The derivatives of the intervals' log durations by log period."""
-        return np.ones(len(self.mesh))
+        return self._ones
 
     def _carried(self, point: Point) -> Array:
         """The tangent's values as the next system is to have them."""
@@ -176,33 +167,35 @@ class Cycles(Periodic):
             return [self._phase], [np.log(self.period(u)) - u[self.length]]
         return [self._phase], [self._phase[: self.length] @ (self._in_phase - u[: self.length])]
 
-    def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
+    def _condensed(self, u: Array, load: Array = _NO_LOAD) -> tuple[Array, Linearized]:
+        """See `condense`."""
         values, n = self.values(u), len(self.scale)
         rates, derivatives = self._linearize(u)
-        rates, derivatives = (
-            rates.reshape(values.shape),
-            derivatives.reshape(*values.shape, derivatives.shape[2]),
-        )
-        spans = self.period(u) * self.mesh_at(u).lengths
-        slopes = self.mesh.scheme.slopes
+        derivatives = derivatives.reshape(*values.shape, derivatives.shape[2])
+        jacobians = derivatives[..., :n]
         local = condense(
-            slopes,
-            spans,
+            self.mesh.scheme.slopes,
+            self.period(u) * self.mesh_at(u).lengths,
             self._stretch(u),
             values,
-            rates,
+            rates.reshape(values.shape),
             derivatives,
             self._column_scales,
-            _NO_LOAD if load is None else load,
+            load,
+            *ordering(jacobians),
         )
+        return local, Linearized(jacobians, local.reshape(*values.shape, local.shape[1])[:, -1, :, :n].copy())
+
+    def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
+        local, linear = self._condensed(u, _NO_LOAD if load is None else load)
         rows, gaps = self._conditions(u)
-        free = np.atleast_2d(border)
-        borders, sides = np.array([*rows, *free]) * self._scales, np.append(gaps, np.zeros(len(free)))
-        solutions, sign, logarithm = close_ring(local, borders, sides, n, len(free))
+        free = border.reshape(-1, len(u))
+        borders, sides = np.array([*rows, *free]) * self._scales, np.array(gaps + [0.0] * len(free))
+        solutions, sign, logarithm = close_ring(
+            local, len(self.mesh), len(self.scale), borders, sides, len(free)
+        )
         solutions *= self._scales
-        step, direction = solutions[0], solutions[1:].reshape(border.shape)
-        transfers = local[:, local.shape[1] - n :, :n]
-        return Newton(step, direction, sign, logarithm, Linearized(derivatives[..., :n], transfers))
+        return Newton(solutions[0], solutions[1:].reshape(border.shape), sign, logarithm, linear)
 
     def _at_ends(self, u: Array) -> Setting:
         """The setting in which each interval's successor starts."""
@@ -212,20 +205,21 @@ class Cycles(Periodic):
         # Where the cycle creeps, even Newton's last tiny step changes the direction of the flow.
         flow = self.field.linearize(self.values(u)[:, -1], u[self.first_parameter :], self._at_ends(u))[0]
         # Liouville's formula: the logarithms of the multipliers add up to the integral of the trace.
-        contraction = self.period(u) * float(self.shares(u) @ np.einsum("jaii->ja", linear.jacobians).ravel())
+        contraction = self.period(u) * float(
+            self.shares(u).dot(np.einsum("jaii->ja", linear.jacobians).ravel())
+        )
         return Passage(linear.transfers, flow / self.scale, contraction)
 
-    def spectrum(self, u: Array, newton: Newton) -> Spectrum:
-        return self._floquet(self._passage(u, newton.details))[0]
+    def spectrum(self, u: Array) -> Spectrum:
+        return self._floquet(self._passage(u, self._condensed(u)[1]))[0]
 
     def _floquet(self, passage: Passage) -> tuple[Spectrum, bool]:
         """The multipliers, and whether they agree with the trace."""
         trustworthy = True
-        if self._multipliers <= 1:
-            logs = np.full(self._multipliers, complex(passage.contraction))
+        if self.multipliers <= 1:
+            logs = np.full(self.multipliers, complex(passage.contraction))
         else:
-            directions = passage.flow / np.linalg.norm(passage.flow, axis=1, keepdims=True)
-            logs = np.sort(log_multipliers(passage.transfers, None if self.field.forced else directions))
+            logs = np.sort(log_multipliers(passage.transfers, None if self.field.forced else passage.flow))
             # Long intervals understate fast decay. That is harmless if it falls on a negligible multiplier.
             missing = passage.contraction - logs.real.sum()
             if logs[0].real < -10:
@@ -240,78 +234,42 @@ class Cycles(Periodic):
     def read(self, u: Array, newton: Newton) -> Reading:
         passage = self._passage(u, newton.details)
         spectrum, trustworthy = self._floquet(passage)
-        needs = np.full(len(self.mesh), 0.5)
-        if len(self.scale):
-            needs = np.maximum(needs, self._needs(u, newton.details.jacobians, passage, trustworthy))
-        if self.field.forced:
-            needs = np.maximum(needs, self._needs_of_forcing(u, newton.details.jacobians))
-        strain = float(needs.max() ** (len(self.mesh.scheme.nodes) + 1))
-        return Reading(spectrum, self.tests(u), strain, needs)
+        # A point may be kept for long, so its fit holds no more than it needs.
+        jacobians, middle = newton.details.jacobians, len(self.mesh.scheme.nodes) // 2
+        kept = jacobians if self.field.forced else jacobians[:, middle, None].copy()
+        return Reading(
+            spectrum, self.tests(u), self._fit(partial(needs_of, self, u, kept, passage, trustworthy))
+        )
+
+    def _fit(self, estimate: Callable[[], Array]) -> Fit:
+        return Fit(estimate, len(self.mesh.scheme.nodes) + 1)
 
     @property
-    def _multipliers(self) -> int:
+    def multipliers(self) -> int:
         """How many are not trivial."""
         return len(self.scale) - (not self.field.forced)
-
-    def _needs(self, u: Array, jacobians: Array, passage: Passage, trustworthy: bool) -> Array:
-        """Into how many intervals each one should be divided."""
-        mesh, scheme, values, flow = self.mesh_at(u), self.mesh.scheme, self.values(u), passage.flow
-        degree, spans = len(scheme.nodes), self.period(u) * mesh.lengths
-        before = np.arange(len(mesh)) - 1
-        # The polynomial's slope jumps at a mesh point, by an amount proportional to the error after it.
-        start_slopes = scheme.slopes[0] @ mesh.closed(values)
-        defect = np.abs(start_slopes - spans[:, None] * flow[before] * self.scale)
-        accuracy = np.where(self.field.logarithmic, 1.0, self.scale) * _MESH_TOLERANCE
-        # A very unstable cycle magnifies the mesh's error, and may so be led onto a neighbouring branch.
-        accuracy = accuracy * np.exp(-np.clip(self._instability - 4, 0, 7) * (self._multipliers > 1))
-        needs = (scheme.error_constant * (defect / accuracy).max(axis=1)) ** (1 / (degree + 1))
-        modes = np.linalg.eigvals(jacobians[:, degree // 2])
-        sizes = np.abs(modes)
-        if self._multipliers > 1 and not self.field.forced:
-            speeds = np.linalg.norm(flow, axis=1)
-            # The trivial multiplier: each transfer matrix must carry the flow's vector into the next one.
-            slip = np.abs((passage.transfers @ flow[before, :, None])[..., 0] - flow).max(axis=1)
-            # Fast modes turn the least error of the state into one of the flow.
-            allowed = _FLOW_TOLERANCE * (speeds + 1e-6 * speeds.max() + 1e-4 * sizes.max(axis=1))
-            needs = np.maximum(needs, (slip / allowed) ** (1 / (2 * degree)))
-        # Modes that grow or swing must be resolved. The weight fades out smoothly, lest the mesh flicker.
-        if trustworthy:
-            sizes = np.clip(modes.real + 1.3 * np.abs(modes.imag), 0.0, sizes)
-            # Not so a swing that dies far faster than anything on the cycle grows, as in a food web.
-            dead = max(_DEAD_DECAY / self.period(u), _DEAD_RATIO * modes.real.max())
-            sizes *= np.clip(2 + modes.real / dead, 0.0, 1.0)
-        return np.maximum(needs, spans * sizes.max(axis=1) / _LONGEST_SPAN)
-
-    def _needs_of_forcing(self, u: Array, jacobians: Array) -> Array:
-        """The state may stand still while the growth of disturbances and invaders follows the seasons."""
-        mesh = self.mesh_at(u)
-        invasion = self.field.invasion(self.nodes(u), u[self.first_parameter :], self.setting(u))
-        parts = (jacobians * self.scale / self.scale[:, None], invasion)
-        rates = np.concatenate(
-            [part.reshape(*mesh.times.shape, part.size // mesh.times.size) for part in parts], axis=2
-        )
-        tails = np.abs(mesh.scheme.highest_term @ rates) / (1 + 1e-2 * np.abs(rates).max(axis=1))
-        growth = self.period(u) * mesh.lengths * tails.max(axis=1, initial=0.0)
-        least = _FORCED_INTERVALS * self.period(u) * mesh.lengths
-        return np.maximum((growth / _FORCING_TOLERANCE) ** (1 / len(mesh.scheme.nodes)), least)
 
     def moved(self, point: Point, mesh: Mesh, field: Field | None = None) -> Point:
         """The point interpolated on another mesh, and in phase with itself."""
         own, reading, n = self.mesh_at(point.u), point.reading, len(self.scale)
         both = np.concatenate([self.values(point.u), self._carried(point)], axis=2)
         if not np.array_equal(mesh.edges, own.edges):
-            both, reading = own.evaluate(both, mesh.times), replace(reading, details=np.ones(len(mesh)))
+            both, reading = (
+                own.evaluate(both, mesh.times),
+                replace(reading, fit=self._fit(partial(np.ones, len(mesh)))),
+            )
         near = both[..., :n]
         u = np.concatenate(
             [near.ravel(), point.u[self.length, None], np.zeros(len(mesh.pins)), point.parameters]
         )
         tangent = np.concatenate([both[..., n:].ravel(), point.tangent[self.length :]])
-        instability = max(reading.spectrum.growth.max(initial=0.0), self._instability - 0.1)
+        instability = max(reading.spectrum.growth.max(initial=0.0), self.instability - 0.1)
         system = self._like(field or self.field, mesh, near, instability)
         return replace(point, system=system, u=u, tangent=tangent / system.norm(tangent), reading=reading)
 
     def adapt(self, point: Point) -> Point:
-        mesh, needs = self.mesh_at(point.u), point.reading.details
+        assert point.reading.fit
+        mesh, needs = self.mesh_at(point.u), point.reading.fit.needs
         fits = point.reading.strain <= 1 and needs.sum() > 0.6 * len(needs)
         return self.moved(point, mesh if fits else mesh.redistributed(1.15 * np.minimum(needs, 8)))
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from continuation._borders import scaled_margins
+from continuation._elimination import solve_dense
 from continuation._field import Array, Field, Setting
 from continuation._hopf import first_lyapunov_coefficient
 from continuation._rightmost import rightmost
@@ -31,6 +32,16 @@ _EIGENVALUE_NOISE = 1e-13
 _CROWD = 16
 
 
+def _eigenvalues(matrix: Array) -> Array:
+    """Straight from LAPACK, since NumPy's checks take longer than a small matrix does."""
+    if not len(matrix):
+        return np.empty(0)
+    real, imaginary, _, _, failure = lapack.dgeev(matrix, 0, 0, 64 * len(matrix))
+    if failure:
+        raise Unsolved("the eigenvalues did not converge")
+    return real + 1j * imaginary
+
+
 class Equilibria(System):
     kind = "equilibrium"
     fold, branch_point = "fold", "branch_point"
@@ -41,7 +52,9 @@ class Equilibria(System):
         self.field, self.window, self._size = field, window, len(near)
         least = field.scale * np.where(field.nonnegative, _SMALL, 0.3)
         if reach is not None:  # a population that fades away without ever vanishing keeps its digits
-            least = np.where(field.per_capita, np.clip(_SMALL * reach, _LEAST * field.scale, least), least)
+            least = np.where(
+                field.per_capita, np.minimum(np.maximum(_SMALL * reach, _LEAST * field.scale), least), least
+            )
         self._scales = np.concatenate([least + np.abs(near), window.width])
         self.weights = self._scales**-2.0
         self.weights[: len(near)] /= max(1.0, len(near) / _CROWD)
@@ -53,24 +66,14 @@ class Equilibria(System):
             rates, derivatives = self.field.linearize_sparse(u[:n], u[n:], Setting(sides=self.sides))
             return solve_bordered(rates, derivatives, self._scales, border, load)
         rates, derivatives = self.field.linearize(u[None, :n], u[n:], Setting(sides=self.sides))
-        matrix = np.vstack([derivatives[0], border]) * self._scales
-        rows = np.abs(matrix).max(axis=1) + 1e-300
-        free = len(u) - n
-        sides = np.eye(n + free, 1 + free, 1 - n)
-        sides[:n, 0] = -rates[0] if load is None else load[:n] * rows[:n]
-        lu, pivots, _ = lapack.dgetrf(matrix / rows[:, None])
-        diagonal = lu.diagonal().copy()
-        if not diagonal.all():  # exactly on a branch point; a tiny pivot then yields the null vector
-            diagonal[diagonal == 0] = 1e-20
-            np.fill_diagonal(lu, diagonal)
-        solution, _ = lapack.dgetrs(lu, pivots, sides / rows[:, None])
-        flips = np.count_nonzero(diagonal < 0) + np.count_nonzero(pivots != np.arange(n + free))
-        return Newton(
-            step=solution[:, 0] * self._scales,
-            direction=(solution[:, 1:].T * self._scales).reshape(border.shape),
-            sign=-1.0 if flips % 2 else 1.0,
-            log_determinant=float(np.log(np.abs(diagonal) * rows / self._scales).sum()),
+        solutions, sign, logarithm = solve_dense(
+            rates[0] if load is None else load,
+            derivatives[0],
+            self._scales,
+            border.reshape(-1, len(u)),
+            load is not None,
         )
+        return Newton(solutions[0], solutions[1:].reshape(border.shape), sign, logarithm)
 
     def jacobian(self, u: Array) -> Any:
         """The Jacobian of the plain rates at an equilibrium, sparse if the field is."""
@@ -80,14 +83,14 @@ class Equilibria(System):
             return scaled(self.field.linearize_sparse(u[:n], u[n:], at)[1][:, :n], factors, np.ones(n))
         return self.field.linearize(u[None, :n], u[n:], at)[1][0, :, :n] * factors[:, None]
 
-    def spectrum(self, u: Array, newton: Newton) -> Spectrum:
+    def spectrum(self, u: Array) -> Spectrum:
         field, jacobian, scales = self.field, self.jacobian(u), self._scales[: self._size]
         if not np.isfinite(jacobian.data if field.sparse else jacobian).all():
             raise Unsolved("the Jacobian is not finite")
         if field.sparse:
             eigenvalues, size = rightmost(jacobian, scales, field.discrete)
         else:
-            eigenvalues = np.linalg.eigvals(jacobian * scales / scales[:, None])
+            eigenvalues = _eigenvalues(jacobian * scales / scales[:, None])
             size = np.abs(eigenvalues).max(initial=0.0)
             if len(eigenvalues) == 1 or not size:
                 # With nothing else to compare with, take what the parameters could make of the rates.
@@ -120,7 +123,7 @@ class Equilibria(System):
             "vanishing": np.where(field.per_capita, x[0] / field.scale, 1.0),
             "limit": field.limits(x, p)[0] + LIMIT_SLACK,
         }
-        return Reading(self.spectrum(u, newton), tests, margins=self.margins(u))
+        return Reading(self.spectrum(u), tests, margins=self.margins(u))
 
     def sample(self, point: Point) -> Sample:
         state, reading = point.u[: self._size], point.reading

@@ -60,10 +60,11 @@ def scan(segment: Segment, low: float, high: float) -> Scan:
     # A test that stays at zero, give or take rounding, crosses nothing.
     noise = max(a.reading.spectrum.noise, b.reading.spectrum.noise)
     found = [
-        (kind, int(index))
+        (kind, index)
         for kind, before in a.reading.tests.items()
         for floor in [noise if kind == "invasion" else 0.0]
-        for index in np.flatnonzero((before > floor) != (b.reading.tests[kind] > floor))
+        for index, ends in enumerate(zip(before.tolist(), b.reading.tests[kind].tolist(), strict=True))
+        if (ends[0] > floor) != (ends[1] > floor)
     ]
     if not segment.system.audited:
         # There a test that is exactly zero cannot be read.

@@ -11,47 +11,88 @@ import numpy as np
 from numpy.typing import NDArray
 
 from continuation._field import Array
-from continuation._kernels import kernel
+from continuation._kernels import helper, kernel
+from continuation._rows import add_multiple, clear, dot, set_multiple, zeros
 
 # Multipliers that differ by a factor of 300 separate within this many rounds.
 _ROUNDS = 6
 _SEPARATED = 1e-12
+_NO_FLOW = np.empty((0, 0))
+
+
+@helper
+def _orthonormalise(rows: Array, n: int, triangle: Array) -> None:
+    """By Gram-Schmidt, twice for orthogonality. The first row, a unit vector or zero, stays as it is."""
+    for a in range(1, len(rows)):
+        for b in range(len(triangle)):
+            triangle[b, a - 1] = 0.0
+        for _ in range(2):
+            for b in range(a):
+                overlap = dot(rows, a, rows, b, 0, n, ())
+                add_multiple(rows, a, rows, b, 0, n, (-overlap,))
+                if b:
+                    triangle[b - 1, a - 1] += overlap
+        length = triangle[a - 1, a - 1] = np.sqrt(dot(rows, a, rows, a, 0, n, ()) + 1e-300)
+        set_multiple(rows, a, rows, a, 0, n, (1 / length,))
 
 
 @kernel
-def _iterate(transfers: Array, directions: Array, basis: Array, triangles: Array) -> None:
-    """Carry the rows of `basis` once around the cycle, orthonormal and normal to `directions`."""
+def _separate(transfers: Array, flow: Array, count: int) -> tuple[Array, Array, Array]:
+    """Carry `count` vectors around the cycle, orthonormal and normal to the flow, until they stand still.
+
+    Returns each interval's triangular factor, and the overlaps of the vectors before and after the last
+    round. Then, for each k, whether the first k vectors span the same space again.
+    """
     intervals, n, _ = transfers.shape
-    count = len(basis)
-    image = np.empty((count, n))
-    for j in range(intervals):
-        for a in range(count):
+    # Row 0 is the direction of the flow.
+    basis, image, before, transposed = (
+        zeros(1 + count, n),
+        zeros(1 + count, n),
+        zeros(1 + count, n),
+        zeros(n, n),
+    )
+    triangles, closing = np.empty((intervals, count, count)), np.empty((count, count))
+    cuts = np.empty(count + 1, np.bool_)
+    for a in range(1, 1 + count):
+        for i in range(n):
+            basis[a, i] = np.cos(((a + n - count) * (i + 1)) ** 1.5)
+    _direct(basis, flow, intervals - 1)
+    _orthonormalise(basis, n, closing)
+    for _ in range(_ROUNDS):
+        for a in range(1, 1 + count):
+            set_multiple(before, a, basis, a, 0, n, (1.0,))
+        for j in range(intervals):
             for i in range(n):
-                total = 0.0
                 for c in range(n):
-                    total += transfers[j, i, c] * basis[a, c]
-                image[a, i] = total
-            for b in range(count):
-                triangles[j, b, a] = 0.0
-            # Gram-Schmidt, twice for orthogonality. Row -1 stands for the direction of the flow.
-            for _ in range(2):
-                for b in range(-1, a):
-                    overlap = 0.0
-                    for i in range(n):
-                        overlap += image[a, i] * (image[b, i] if b >= 0 else directions[j, i])
-                    for i in range(n):
-                        image[a, i] -= overlap * (image[b, i] if b >= 0 else directions[j, i])
-                    if b >= 0:
-                        triangles[j, b, a] += overlap
-            length = 1e-300
-            for i in range(n):
-                length += image[a, i] ** 2
-            triangles[j, a, a] = np.sqrt(length)
-            for i in range(n):
-                image[a, i] /= triangles[j, a, a]
-        for a in range(count):
-            for i in range(n):
-                basis[a, i] = image[a, i]
+                    transposed[c, i] = transfers[j, i, c]
+            for a in range(1, 1 + count):
+                clear(image, a, image, a, 0, n, ())
+                for c in range(n):
+                    add_multiple(image, a, transposed, c, 0, n, (basis[a, c],))
+            _direct(image, flow, j)
+            _orthonormalise(image, n, triangles[j])
+            basis, image = image, basis
+        cuts[count], reach, separated = True, -1, 0
+        for b in range(count):
+            cuts[b], separated = reach < b, separated + (reach < b)
+            for a in range(count):
+                closing[a, b] = dot(before, 1 + a, basis, 1 + b, 0, n, ())
+                if not abs(closing[a, b]) < _SEPARATED:
+                    reach = max(reach, a)
+        if separated == count:
+            break
+    return triangles, closing, cuts
+
+
+@helper
+def _direct(rows: Array, flow: Array, j: int) -> None:
+    """Make the first row the direction of the flow after interval j, if there is a flow."""
+    if len(flow):
+        for i in range(flow.shape[1]):
+            rows[0, i] = flow[j, i]
+        set_multiple(
+            rows, 0, rows, 0, 0, flow.shape[1], (dot(rows, 0, rows, 0, 0, flow.shape[1], ()) ** -0.5,)
+        )
 
 
 def _product(factors: Array) -> tuple[Array, float]:
@@ -65,30 +106,19 @@ def _product(factors: Array) -> tuple[Array, float]:
     return factors[0], logarithm
 
 
-def log_multipliers(transfers: Array, directions: Array | None = None) -> NDArray[np.complex128]:
-    """All multipliers, or the non-trivial ones given the flow's unit vector after each interval."""
-    n = size = transfers.shape[1]
-    generic = np.cos(np.outer(np.arange(1, n + 1), np.arange(1, n + 1)) ** 1.5)
-    if directions is None:
-        directions = np.zeros((len(transfers), n))
-    else:
-        generic[:, 0], size = directions[-1], n - 1
-    if not size:
+def log_multipliers(transfers: Array, flow: Array | None = None) -> NDArray[np.complex128]:
+    """All multipliers, or the non-trivial ones given the flow's vector after each interval."""
+    count = transfers.shape[1] - (flow is not None)
+    if not count:
         return np.empty(0, complex)
-    transfers, basis = np.ascontiguousarray(transfers), np.linalg.qr(generic)[0].T[n - size :].copy()
-    triangles = np.empty((len(transfers), size, size))
-    cuts: list[int] = []
-    for _ in range(_ROUNDS):
-        before = basis.copy()
-        _iterate(transfers, directions, basis, triangles)
-        closing = before @ basis.T
-        cuts = [k for k in range(1, size) if np.abs(closing[k:, :k]).max() < _SEPARATED]
-        if len(cuts) == size - 1:
-            break
+    triangles, closing, cuts = _separate(
+        np.ascontiguousarray(transfers), _NO_FLOW if flow is None else flow, count
+    )
+    growth = np.log(triangles.diagonal(0, 1, 2)).sum(axis=0).tolist()
     logs: list[complex] = []
-    for low, high in pairwise([0, *cuts, size]):
+    for low, high in pairwise(cuts.nonzero()[0].tolist()):
         if high - low == 1:
-            logs.append(complex(np.log(triangles[:, low, low]).sum(), np.pi * (closing[low, low] < 0)))
+            logs.append(complex(growth[low], np.pi if closing[low, low] < 0 else 0.0))
         else:
             product, logarithm = _product(triangles[:, low:high, low:high])
             block = closing[low:high, low:high] @ product

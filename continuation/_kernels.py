@@ -10,13 +10,17 @@ import pickle
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
+from numba.extending import register_jitable
 
 from continuation._sealed import read_sealed, write_sealed
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 
 
 @cache
@@ -55,8 +59,13 @@ class _Cache(FunctionCache):
             super().save_overload(signature, data)
 
 
+def helper(function: _Function) -> _Function:
+    """For a function that only kernels call. It compiles sooner, as it needs no wrapper for Python."""
+    return register_jitable(**_OPTIONS)(function)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"contract"})(function)
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles anew
         compiled._cache = _Cache(function)
     return compiled

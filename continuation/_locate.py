@@ -62,7 +62,10 @@ def locate(segment: Segment, crossing: Crossing) -> Event:
     def solve_again(finer: Segment) -> tuple[Point, float]:
         if singular:
             return _singular(finer, function, 0.0)
-        return finer.at(finer.zero_near(function, 10 * finer.system.tolerance, 1e-2)), 0.0
+        # Look first on the side to which the coarse bracket points.
+        behind = (function(finer.at(0.0)) > 0) == (function(segment.at(crossing.high)) > 0)
+        first = (-10 if behind else 10) * finer.system.tolerance
+        return finer.at(finer.zero_near(function, first, 1e-2)), 0.0
 
     best, error = polish(point, solve_again, error)
     system = best.system

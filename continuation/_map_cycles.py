@@ -12,10 +12,18 @@ from continuation._condensation import close_ring
 from continuation._field import Array, Field, Setting
 from continuation._floquet import log_multipliers
 from continuation._periodic import Periodic
+from continuation._rows import whole_blocks
 from continuation._spectrum import Spectrum
 from continuation._system import Newton, Point, Reading, Unsolved, Window
 
 _MULTIPLIER_NOISE = 1e-11
+
+
+def _spectrum(transfers: Array) -> Spectrum:
+    logs = log_multipliers(transfers)
+    if not np.isfinite(logs).all():
+        raise Unsolved("the multipliers are not finite")
+    return Spectrum.of(logs, True, _MULTIPLIER_NOISE)
 
 
 class MapCycles(Periodic):
@@ -42,8 +50,8 @@ class MapCycles(Periodic):
     def shares(self, u: Array) -> Array:
         return np.full(self._count, 1 / self._count)
 
-    def extremes(self, u: Array, values: Array) -> tuple[Array, Array]:
-        return values.min(axis=(0, 1)), values.max(axis=(0, 1))
+    def extremes(self, u: Array, values: Array) -> Array:
+        return np.array([values.min(axis=(0, 1)), values.max(axis=(0, 1))])
 
     def later(self, u: Array, values: Array, parts: int) -> Array:
         return np.roll(values, -(self._count // parts), axis=0)
@@ -65,28 +73,35 @@ class MapCycles(Periodic):
         scales = np.concatenate([self.scale, self.window.width])
         return scaled_margins(self.field, self.nodes(u), u[self.length :], self.setting(u), scales)
 
-    def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
-        nodes, n = self.nodes(u), len(self.scale)
+    def _linearize(self, u: Array) -> tuple[Array, Array]:
+        """For each node, the image of the one before, and its scaled derivatives."""
         images, derivatives = (
-            np.roll(part, 1, axis=0)
-            for part in self.field.linearize(nodes, u[self.length :], self.setting(u))
+            np.concatenate([part[-1:], part[:-1]])
+            for part in self.field.linearize(self.nodes(u), u[self.length :], self.setting(u))
         )
-        misses = (images - nodes) / self.scale if load is None else self.nodes(load)
-        derivatives = derivatives * np.concatenate([self.scale, self.window.width]) / self.scale[:, None]
-        local = np.concatenate([derivatives, misses[..., None]], axis=2)
-        borders = np.atleast_2d(border) * self._scales
-        solutions, sign, logarithm = close_ring(local, borders, np.zeros(len(borders)), n, len(borders))
-        solutions *= self._scales
-        return Newton(solutions[0], solutions[1:].reshape(border.shape), sign, logarithm, local[..., :n])
+        return images, derivatives * np.concatenate([self.scale, self.window.width]) / self.scale[:, None]
 
-    def spectrum(self, u: Array, newton: Newton) -> Spectrum:
-        logs = log_multipliers(newton.details)
-        if not np.isfinite(logs).all():
-            raise Unsolved("the multipliers are not finite")
-        return Spectrum.of(logs, True, _MULTIPLIER_NOISE)
+    def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
+        (images, derivatives), n = self._linearize(u), len(self.scale)
+        misses = (images - self.nodes(u)) / self.scale if load is None else self.nodes(load)
+        local = np.zeros((self.length, whole_blocks(derivatives.shape[2] + 1)))
+        local[:, : derivatives.shape[2] + 1] = np.dstack([derivatives, misses]).reshape(
+            self.length, derivatives.shape[2] + 1
+        )
+        borders = np.atleast_2d(border) * self._scales
+        solutions, sign, logarithm = close_ring(
+            local, self._count, n, borders, np.zeros(len(borders)), len(borders)
+        )
+        solutions *= self._scales
+        return Newton(
+            solutions[0], solutions[1:].reshape(border.shape), sign, logarithm, derivatives[..., :n]
+        )
+
+    def spectrum(self, u: Array) -> Spectrum:
+        return _spectrum(self._linearize(u)[1][..., : len(self.scale)])
 
     def read(self, u: Array, newton: Newton) -> Reading:
-        return Reading(self.spectrum(u, newton), self.tests(u), margins=self.margins(u))
+        return Reading(_spectrum(newton.details), self.tests(u), margins=self.margins(u))
 
     def rehoused(self, field: Field, window: Window, u: Array) -> "MapCycles":
         return MapCycles(field, window, self.values(u)).with_sides(self.sides)

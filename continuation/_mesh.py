@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from continuation._field import Array
+from continuation._kernels import kernel
 from continuation._scheme import Scheme
 
 FEWEST_INTERVALS = 6
@@ -13,6 +14,45 @@ FEWEST_INTERVALS = 6
 _GRADING = 1.7
 # Places per interval at which extremes are looked for before a parabola is fitted.
 _FINE = 24
+
+
+@kernel
+def _evaluate(edges: Array, lengths: Array, powers: Array, times: Array) -> Array:
+    """`powers` are each interval's coefficients of the powers of 2x - 1, where x runs from 0 to 1."""
+    found, j = np.empty((len(times), powers.shape[2])), 0
+    for k in range(len(times)):
+        time = (times[k] - edges[0]) % 1.0 + edges[0]
+        if not edges[j] <= time < edges[j + 1]:
+            j, beyond = 0, len(lengths)
+            while beyond - j > 1:
+                middle = (j + beyond) // 2
+                j, beyond = (middle, beyond) if edges[middle] <= time else (j, middle)
+        x = 2 * (time - edges[j]) / lengths[j] - 1
+        for i in range(powers.shape[2]):
+            total = 0.0
+            for power in range(powers.shape[1] - 1, -1, -1):
+                total = total * x + powers[j, power, i]
+            found[k, i] = total
+    return found
+
+
+@kernel
+def _extremes(fine: Array) -> Array:
+    """From values (intervals, places, n) at equal distances in each interval, by a parabola through three."""
+    found = np.empty((2, fine.shape[2]))
+    for i in range(fine.shape[2]):
+        for side in range(2):
+            sign, interval, place, best = 2.0 * side - 1, 0, 0, -np.inf
+            for j in range(len(fine)):
+                for k in range(_FINE + 1):
+                    if sign * fine[j, k, i] > best or np.isnan(fine[j, k, i]):
+                        interval, place, best = j, k, sign * fine[j, k, i]
+            k = min(max(place, 1), _FINE - 1)
+            left, centre, right = fine[interval, k - 1, i], fine[interval, k, i], fine[interval, k + 1, i]
+            slope, bend = (right - left) / 2, left + right - 2 * centre
+            inside = abs(slope) < 1.51 * abs(bend)  # it may lie just past the interval's edge
+            found[side, i] = centre - slope**2 / (2 * bend) if inside else fine[interval, place, i]
+    return found
 
 
 @dataclass(frozen=True)
@@ -51,28 +91,19 @@ class Mesh:
         return self.scheme.slopes @ (closed - closed[:, :1]) / self.lengths[:, None, None]
 
     def evaluate(self, values: Array, times: Array) -> Array:
-        flat = (times.ravel() - self.edges[0]) % 1.0 + self.edges[0]
-        interval = np.minimum(np.searchsorted(self.edges, flat, side="right"), len(self)) - 1
-        basis = self.scheme.basis((flat - self.edges[interval]) / self.lengths[interval])
-        return (basis[:, None] @ self.closed(values)[interval]).reshape(*times.shape, values.shape[2])
+        found = _evaluate(
+            self.edges, self.lengths, self.scheme.to_powers @ self.closed(values), times.ravel()
+        )
+        return found.reshape(*times.shape, values.shape[2])
 
-    def extremes(self, values: Array) -> tuple[Array, Array]:
-        fine = self.scheme.fine_basis(_FINE) @ self.closed(values)
-        columns = np.arange(values.shape[2])
-        flat = fine.reshape(len(self) * (_FINE + 1), len(columns))
-        interval, place = np.divmod([flat.argmin(axis=0), flat.argmax(axis=0)], _FINE + 1)
-        middle = np.clip(place, 1, _FINE - 1)
-        left, centre, right = (fine[interval, middle + k, columns] for k in (-1, 0, 1))
-        slope, bend = (right - left) / 2, left + right - 2 * centre
-        inside = np.abs(slope) < 1.51 * np.abs(bend)  # it may lie just past the interval's edge
-        vertex = centre - slope**2 / (2 * np.where(inside, bend, 1.0))
-        low, high = np.where(inside, vertex, fine[interval, place, columns])
-        return low, high
+    def extremes(self, values: Array) -> Array:
+        """The least of each column, and the greatest."""
+        return _extremes(self.scheme.fine_basis(_FINE) @ self.closed(values))
 
     def shifted(self, shifts: Array) -> "Mesh":
         """With every edge moved. Short intervals keep their digits, which differences of edges would lose."""
         mesh = Mesh(self.edges + shifts, self.scheme, self.pins)
-        vars(mesh)["lengths"] = self.lengths + np.diff(shifts)
+        vars(mesh)["lengths"] = self.lengths + (shifts[1:] - shifts[:-1])
         return mesh
 
     def halved(self) -> "Mesh":

@@ -23,7 +23,8 @@ class Periodic(System):
         self.field, self.window = field, window
         self._shape, self.length = near.shape, near.size
         least = np.where(field.logarithmic, 1.0, 0.2 * field.scale)
-        self.scale = np.maximum(near.max(axis=(0, 1)) - near.min(axis=(0, 1)), least)
+        columns = self.nodes(near.ravel()).T.copy()
+        self.scale = np.maximum(columns.max(axis=1) - columns.min(axis=1), least)
 
     def values(self, u: Array) -> Array:
         return u[: self.length].reshape(self._shape)
@@ -44,8 +45,8 @@ class Periodic(System):
         """The part of the period that each node stands for."""
 
     @abstractmethod
-    def extremes(self, u: Array, values: Array) -> tuple[Array, Array]:
-        """Of any quantities that are given at the nodes, in the shape of `values`."""
+    def extremes(self, u: Array, values: Array) -> Array:
+        """The least and greatest of quantities that are given at the nodes, in the shape of `values`."""
 
     @abstractmethod
     def later(self, u: Array, values: Array, parts: int) -> Array:
@@ -79,30 +80,37 @@ class Periodic(System):
         x, p, at = self.nodes(u), u[self.first_parameter :], self.setting(u)
         return {
             "invasion": self.period(u) * self.shares(u) @ self.field.invasion(x, p, at),
-            "limit": self.field.limits(x, p, at).min(axis=0) + self.limit_slack,
+            "limit": self.field.limits(x, p, at).T.copy().min(axis=1) + self.limit_slack,
         }
 
     def sample(self, point: Point) -> Sample:
         field, u, p = self.field, point.u, point.parameters
         nodes, shares, period = self.nodes(u), self.shares(u), self.period(u)
-        extremes = field.state(np.array(self.extremes(u, self.values(u))))
+        extremes = field.state(self.extremes(u, self.values(u)))
         centre = shares @ nodes
         spread = np.sqrt(shares @ (nodes - centre) ** 2)
         units = np.where(field.logarithmic, 1.0, field.scale)
         place = (p - self.window.low) / self.window.width
-        seen = field.observe(nodes, p, self.setting(u))
-        range_seen = self.extremes(u, seen.reshape(*self._shape[:2], -1)) if seen.size else seen[[0, 0]]
+        seen, states, first = (
+            field.observe(nodes, p, self.setting(u)),
+            field.state(nodes),
+            self.first_state(u)[None],
+        )
+        observed = np.empty((4, seen.shape[1]))
+        if seen.size:
+            observed[0], observed[3] = field.observe(first, p)[0], shares @ seen
+            observed[1:3] = self.extremes(u, seen.reshape(*self._shape[:2], -1))
         return Sample(
             parameters=p.copy(),
-            state=field.state(self.first_state(u)[None])[0].copy(),
+            state=field.state(first)[0].copy(),
             period=period,
-            minimum=extremes.min(axis=0),
-            maximum=extremes.max(axis=0),
-            mean=shares @ field.state(nodes),
+            minimum=np.minimum(*extremes),
+            maximum=np.maximum(*extremes),
+            mean=shares @ states,
             spectrum=point.reading.spectrum,
             invasion=point.reading.tests["invasion"] / period,
             signature=np.concatenate([place, centre / units, spread / units, [np.log(period)]]),
-            observed=np.array([field.observe(self.first_state(u)[None], p)[0], *range_seen, shares @ seen]),
+            observed=observed,
         )
 
     def first_state(self, u: Array) -> Array:
@@ -116,7 +124,11 @@ class Periodic(System):
 
     def outlook(self, point: Point) -> tuple[float, End | None]:
         field, u, n = self.field, point.u, len(self.scale)
-        if (np.abs(field.state(self.nodes(u))) > UNBOUNDED * field.scale).any():
+        columns = self.nodes(u).T.copy()
+        if (
+            np.abs(field.state(np.array([columns.min(axis=1), columns.max(axis=1)])))
+            > UNBOUNDED * field.scale
+        ).any():
             return 0.0, End.UNBOUNDED
         if self.lost(point).any():
             return 0.0, End(self.branch_point)
@@ -127,8 +139,8 @@ class Periodic(System):
         parts = self._departures(u, both, halves=nearest < 3 or bool(field.switch_count))
         safe = np.inf
         for end, part in parts.items():
-            weighted = self.weights[: self.length] * part[..., :n].ravel()
-            size = float(np.sqrt(weighted @ part[..., :n].ravel()))
+            weighted = self.weights[: self.length] * (departure := part[..., :n].ravel())
+            size = float(np.sqrt(weighted @ departure))
             rate = float(weighted @ part[..., n:].ravel()) / (size + 1e-300)
             if rate < -0.5 and size < self.collapsed and nearest < 0.01 and end is not End.BORDER_COLLISION:
                 return 0.0, end
@@ -166,6 +178,11 @@ class Periodic(System):
 
     def lost(self, point: Point) -> Array:
         """Which populations are all but gone from the cycle, and still falling."""
-        peaks = self.nodes(point.u).max(axis=0)
-        falling = self.shares(point.u) @ self.nodes(point.tangent) < -0.5 * self.scale
-        return self.field.logarithmic & falling & (peaks < np.log(LOST * self.field.scale))
+        falling = self.field.logarithmic & (
+            self.shares(point.u) @ self.nodes(point.tangent) < -0.5 * self.scale
+        )
+        return (
+            falling & (self.nodes(point.u).max(axis=0) < np.log(LOST * self.field.scale))
+            if falling.any()
+            else falling
+        )

@@ -19,6 +19,8 @@ _STENCIL = np.cos(np.pi * (np.arange(8) + 0.5) / 8)
 _STENCIL_FIT = np.linalg.inv(chebyshev.chebvander(_STENCIL, len(_STENCIL) - 1))
 # The last Chebyshev coefficients must be this small, or the curve is not smooth across the stencil.
 _SMOOTH = 1e-6
+# Over this distance a test function is straight enough for a secant to tell how near its zero is.
+_STRAIGHT = 1e-4
 
 
 class Segment:
@@ -61,9 +63,16 @@ class Segment:
             raise Unsolved("the test function does not change sign")
         tolerance = tolerance or 1e-3 * self.system.tolerance
 
+        seen: list[tuple[float, float]] = []
+
         def defined(s: float) -> float:
             if np.isnan(value := function(self.at(s))):
                 raise Unsolved("the test function is undefined where it changes sign")
+            # Brent's method would go on to pin the zero from both sides, at the price of a solution or two.
+            nearest = sorted((abs(s - place), abs(value - other)) for place, other in seen if place != s)[:2]
+            seen.append((s, value))
+            if len(nearest) == 2 and nearest[0][0] < _STRAIGHT:
+                return value if any(abs(value) * gap > tolerance * rise for gap, rise in nearest) else 0.0
             return value
 
         return float(brentq(defined, low, high, xtol=tolerance, disp=False))

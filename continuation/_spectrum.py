@@ -1,5 +1,7 @@
 """Eigenvalues and multipliers in one form, so that stability is audited alike on every kind of branch."""
 
+import cmath
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -31,7 +33,9 @@ class Spectrum:
 
     @classmethod
     def of(cls, values: NDArray[np.complex128], of_multipliers: bool, noise: float) -> "Spectrum":
-        return cls(np.sort(values.astype(complex))[::-1], of_multipliers, noise)
+        values = values.astype(complex)
+        values.sort()
+        return cls(values[::-1], of_multipliers, noise)
 
     @property
     def growth(self) -> Array:
@@ -45,16 +49,19 @@ class Spectrum:
 
     @cached_property
     def neutral(self) -> int:
-        return int((np.abs(self.growth) <= self.noise).sum())
+        return sum(abs(value.real) <= self.noise for value in self.values.tolist())
 
-    @property
+    @cached_property
     def nearest(self) -> float:
         """The distance of the nearest value from the boundary of stability."""
-        return float(np.abs(self.growth).min(initial=np.inf))
+        return min((abs(value.real) for value in self.values.tolist()), default=np.inf)
 
     def characteristic(self, multiplier: float) -> float:
         """A multiple of det(1 - M/multiplier): it changes sign as a multiplier passes that real value."""
         # Each factor is capped, and their product kept in logarithms, so that nothing overflows.
-        capped = np.minimum(self.growth, 200.0) + 1j * self.values.imag
-        logarithm = np.log(1 - np.exp(capped) / multiplier + 1e-300).sum()
-        return float(np.exp(np.clip(logarithm.real, -600.0, 600.0)) * np.cos(logarithm.imag))
+        logarithm = 0j
+        for value in self.values.tolist():
+            logarithm += cmath.log(
+                1 - cmath.exp(complex(min(value.real, 200.0), value.imag)) / multiplier + 1e-300
+            )
+        return math.exp(min(max(logarithm.real, -600.0), 600.0)) * math.cos(logarithm.imag)

@@ -35,10 +35,9 @@ def is_meaningful(point: Point, anywhere: bool = False) -> bool:
     """Whether it keeps to the limits and, unless `anywhere` will do, to the window."""
     tests, system = point.reading.tests, point.system
     signs = tests["vanishing"][system.field.nonnegative] if "vanishing" in tests else np.empty(0)
-    inside = (system.window.low <= point.parameters) & (point.parameters <= system.window.high)
     return bool(
         (np.concatenate([tests["limit"], signs, tests.get("pitch", np.empty(0))[:2]]) > 0).all()
-        and (anywhere or inside.all())
+        and (anywhere or system.window.holds(point.parameters))
     )
 
 

@@ -174,9 +174,9 @@ def _with_marks(segment: Segment, stations: list[Station]) -> list[Station]:
     window, first = segment.system.window, segment.system.first_parameter
     events = [station.place for station in stations if station.special]
     result: list[Station] = []
-    place, parameters = 0.0, segment.start.parameters
+    place, parameters = 0.0, segment.start.parameters.tolist()
     for station in stations:
-        now = station.sample.parameters
+        now = station.sample.parameters.tolist()
         # A special point on the edge, to within its error, still belongs to the window.
         slack = 10 * station.special.error if station.special else 0.0
         edges = [
@@ -249,4 +249,4 @@ def _at_value(
     if point.reading.strain > 1:
         adapted = point.system.adapt(point)
         point = correct_at(adapted.system, adapted.u, index, value, heading)
-    return float(np.clip(s, a[0], b[0])), point
+    return min(max(s, a[0]), b[0]), point

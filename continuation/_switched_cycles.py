@@ -27,6 +27,15 @@ _TRESPASSING = 1e9
 _LEAST_SPEED_RATIO = 1e-3
 
 
+def _strained(reading: Reading, least: float) -> Reading:
+    assert reading.fit
+    return (
+        reading
+        if reading.fit.least_strain == least
+        else replace(reading, fit=replace(reading.fit, least_strain=least))
+    )
+
+
 class SwitchedCycles(Cycles):
     arcs: Array  # (arcs, s) the sides that follow each pin; without pins, one row
     _last_nearest: tuple[Array, tuple[Array, Array, Array, float]] | None = None
@@ -198,11 +207,7 @@ class SwitchedCycles(Cycles):
         if self.mesh_at(u).lengths.min() <= 0:
             raise Unsolved("an arc between two crossings has vanished")
         reading = super().read(u, newton)
-        return (
-            replace(reading, strain=max(reading.strain, _TRESPASSING))
-            if self._trespass(u) > _NEAR
-            else reading
-        )
+        return _strained(reading, _TRESPASSING) if self._trespass(u) > _NEAR else reading
 
     def _course(self, point: Point) -> Array:
         """The tangent at fixed times, without any part that only shifts the phase."""
@@ -264,8 +269,7 @@ class SwitchedCycles(Cycles):
                 return self._anew(point, 0.0, correct)
             except Unsolved:
                 pass  # `outlook` ends the branch
-        strain = float(point.reading.details.max() ** (len(self.mesh.scheme.nodes) + 1))
-        return super().adapt(replace(point, reading=replace(point.reading, strain=strain)))
+        return super().adapt(replace(point, reading=_strained(point.reading, 0.0)))
 
     def onward(self, point: Point, solver: Solver | None = None) -> Point:
         speed, distance = self.norm(self._course(point)), self._distance(point)

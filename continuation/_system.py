@@ -69,6 +69,9 @@ class Window:
     def width(self) -> Array:
         return self.high - self.low
 
+    def holds(self, p: Array) -> bool:
+        return bool(((self.low <= p) & (p <= self.high)).all())
+
 
 @dataclass(frozen=True)
 class Newton:
@@ -82,17 +85,39 @@ class Newton:
 
 
 @dataclass(frozen=True)
+class Fit:
+    """How well a mesh suits a solution. It is worked out on demand, since a search for a zero seldom asks."""
+
+    estimate: Callable[[], Array]  # gives `needs`
+    order: int  # of the error
+    least_strain: float = 0.0
+
+    @cached_property
+    def needs(self) -> Array:
+        """Into how many intervals each one should be divided."""
+        return self.estimate()
+
+    @cached_property
+    def strain(self) -> float:
+        return max(float(self.needs.max() ** self.order), self.least_strain)
+
+
+@dataclass(frozen=True)
 class Reading:
     """What a system observes at a solution."""
 
     spectrum: Spectrum
     # Test functions by kind; see `_events`. A zero of any of them is an event.
     tests: Mapping[str, Array]
-    # The error of the discretisation, as a multiple of its tolerance.
-    strain: float = 0.0
+    fit: Fit | None = None  # if there is a mesh
     details: Any = None
     # Scaled distances from the switches, which are positive within the system's own smooth piece.
     margins: Array = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def strain(self) -> float:
+        """The error of the discretisation, as a multiple of its tolerance."""
+        return self.fit.strain if self.fit else 0.0
 
 
 @dataclass(frozen=True)
@@ -240,10 +265,10 @@ class System(ABC):
         return -len(self.window.low)
 
     def dot(self, a: Array, b: Array) -> float:
-        return float((self.weights * a) @ b)
+        return float((self.weights * a).dot(b))
 
     def norm(self, a: Array) -> float:
-        return self.dot(a, a) ** 0.5
+        return float((self.weights * a).dot(a)) ** 0.5
 
     @abstractmethod
     def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
@@ -267,8 +292,9 @@ class System(ABC):
     def refine(self, point: Point) -> Point:
         """The point, not yet solved again, on a system with a far smaller discretisation error."""
 
-    def spectrum(self, u: Array, newton: Newton) -> Spectrum:
-        return self.read(u, newton).spectrum
+    def spectrum(self, u: Array) -> Spectrum:
+        """That of `read`, without a solve. A curve in two parameters needs it of its base."""
+        raise NotImplementedError
 
     def rehoused(self, field: Field, window: Window, u: Array) -> "System":
         """The same discretisation near `u`, for the same field with other parameters free."""

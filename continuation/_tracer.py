@@ -1,5 +1,6 @@
 """The one pseudo-arclength loop, which follows every kind of curve."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import count
@@ -125,10 +126,11 @@ def _advance(path: Path, here: Point, step: float) -> float:
             system.norm(there.tangent - here.tangent),
             2 * (system.norm(there.u - here.u - step * here.tangent) - 100 * system.tolerance) / step,
         )
-        swerve = np.linalg.norm(
-            (there.tangent - here.tangent)[system.first_parameter :] / system.window.width
-        )
-        turn = max(turn, system.turn * np.sqrt(step * swerve / (8 * system.sag)))
+        if system.sag < np.inf:
+            swerve = np.linalg.norm(
+                (there.tangent - here.tangent)[system.first_parameter :] / system.window.width
+            )
+            turn = max(turn, system.turn * np.sqrt(step * swerve / (8 * system.sag)))
         room = min(
             system.turn / (turn + 1e-9), 1 + 0.2 * np.log(0.1 * _MOST_STRAIN / (there.reading.strain + 1e-9))
         )
@@ -137,10 +139,10 @@ def _advance(path: Path, here: Point, step: float) -> float:
         overstrained = there.reading.strain > _MOST_STRAIN
         strained += overstrained
         if sharp or overstrained:
-            step, growth = step * np.clip(room, 0.2, 0.6), 1.0
+            step, growth = step * min(max(room, 0.2), 0.6), 1.0
             if overstrained and 1 < strained < _RETRIES:
                 # A shorter step has not helped, so make the mesh that its end asks for.
-                asked = replace(here.reading, strain=there.reading.strain, details=there.reading.details)
+                asked = replace(here.reading, fit=there.reading.fit)
                 here = system.adapt(replace(here, reading=asked))
                 here = here.system.drifting(here) if system.drifts else here
             continue
@@ -148,10 +150,9 @@ def _advance(path: Path, here: Point, step: float) -> float:
             if there.reading.spectrum.neutral > here.reading.spectrum.neutral and retries < 2:
                 raise Unsolved("the step ends on a bifurcation")
             # Trouble beyond the window's edge, such as a pole, is no reason for doubt. Stop short of it.
-            inside = (
-                (system.window.low <= there.parameters) & (there.parameters <= system.window.high)
-            ).all()
-            surveyed = survey(segment, step, insist=retries >= _RETRIES and bool(inside))
+            surveyed = survey(
+                segment, step, insist=retries >= _RETRIES and system.window.holds(there.parameters)
+            )
         except Unsolved:
             step, growth, retries = 0.55 * step, 1.0, retries + 1
             continue
@@ -160,7 +161,7 @@ def _advance(path: Path, here: Point, step: float) -> float:
         path.length += step
         if path.last.system.sides is not system.sides:
             return min(step, _AFTER_BORDER)
-        return min(step * np.clip(room, 0.5, growth), _approach_limit(here, there, step))
+        return min(step * min(max(room, 0.5), growth), _approach_limit(here, there, step))
     if here.reading.margins.min(initial=1.0) < STRAYED:  # the piece is undefined beyond its border
         _record_all(path, border_stations(here, 0.0, int(here.reading.margins.argmin()), 10 * _SHORTEST_STEP))
         return _AFTER_BORDER
@@ -200,39 +201,38 @@ def _record(path: Path, station: Station) -> None:
         path.landmarks.append(station.sample)
 
 
-def _indicators(point: Point) -> Array:
-    """Numbers that vanish at bifurcations."""
-    spectrum = point.reading.spectrum
-    growth = np.where(np.abs(spectrum.growth) > 10 * spectrum.noise, spectrum.growth, 0.0)
-    margins = point.reading.margins
+def _indicators(point: Point) -> list[float]:
+    """Numbers that vanish at bifurcations. There are few, so lists are faster than arrays."""
+    spectrum, tests, margins = point.reading.spectrum, point.reading.tests, point.reading.margins.tolist()
+
+    def above(least: float, values: list[float]) -> list[float]:
+        return [x if abs(x) > least else 0.0 for x in values]
+
     if not point.system.audited:
-        values = np.concatenate(
-            [*(test for kind, test in point.reading.tests.items() if kind != "limit"), margins]
+        return above(
+            1e-7, [x for kind, test in tests.items() if kind != "limit" for x in test.tolist()] + margins
         )
-        return np.where(np.abs(values) > 1e-7, values, 0.0)
-    invasion = point.reading.tests["invasion"]
-    parts = [np.where(np.abs(invasion) > 10 * spectrum.noise, invasion, 0.0), margins * (margins > STRAYED)]
-    if not spectrum.of_multipliers:
-        return np.concatenate([*parts, growth])
-    # A real multiplier passes through zero, where its logarithm says nothing about what comes next.
-    return np.concatenate(
-        [*parts, [np.arcsinh(spectrum.characteristic(-1))], np.where(growth > 0, growth, np.expm1(growth))]
+    growth = above(10 * spectrum.noise, spectrum.growth.tolist())
+    if spectrum.of_multipliers:
+        # A real multiplier passes through zero, where its logarithm says nothing about what comes next.
+        growth = [math.asinh(spectrum.characteristic(-1)), *(x if x > 0 else math.expm1(x) for x in growth)]
+    return (
+        above(10 * spectrum.noise, tests["invasion"].tolist()) + [x * (x > STRAYED) for x in margins] + growth
     )
 
 
 def _approach_limit(a: Point, b: Point, step: float) -> float:
-    before, after = _indicators(a), _indicators(b)
-    before, after = before[: len(after)], after[: len(before)]  # partial spectra differ in length
-    nearing = (before * after > 0) & (np.abs(after) < np.abs(before))
-    ratios = after[nearing] / before[nearing]
-    # At a pitchfork a value touches zero as the square of the slope. Follow its root, which does cross.
-    if 0 < b.slope * a.slope < 0.9 * a.slope**2:
-        touching = np.abs(np.log(ratios) / np.log(b.slope / a.slope) - 2) < 0.3
-        ratios = np.where(touching, np.sqrt(ratios), ratios)
-    distances = step * ratios / (1 - ratios)
-    return max(
-        _OVERSHOOT * float(distances.min(initial=np.inf)), _SHORTEST_APPROACH, 1e3 * a.system.tolerance
-    )
+    slowing = b.slope / a.slope if 0 < b.slope * a.slope < 0.9 * a.slope**2 else None
+    distance = math.inf
+    for before, after in zip(
+        _indicators(a), _indicators(b), strict=False
+    ):  # partial spectra differ in length
+        if before and 0 < (ratio := after / before) < 1:
+            # At a pitchfork a value touches zero as the square of the slope. Its root does cross.
+            if slowing and abs(math.log(ratio) / math.log(slowing) - 2) < 0.3:
+                ratio = math.sqrt(ratio)
+            distance = min(distance, step * ratio / (1 - ratio))
+    return max(_OVERSHOOT * distance, _SHORTEST_APPROACH, 1e3 * a.system.tolerance)
 
 
 def _winding_limit(path: Path) -> float:

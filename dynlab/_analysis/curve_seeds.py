@@ -121,7 +121,7 @@ def branching_at(base: System, u: Array, held: int) -> tuple[System, Condition, 
     for _ in range(12):
         newton = base.solve(u, borders)
         u += newton.step
-    values = base.spectrum(u, newton).values
+    values = base.spectrum(u).values
     if not base.norm(newton.step) < 100 * base.tolerance:
         raise Unsolved("the two branches part as the other parameter changes")
     return base, Branching(float(values[np.abs(values).argmin()].real)), u

@@ -9,6 +9,7 @@ from scipy import sparse
 from continuation._field import NATURAL, Array, Field, Mask, Setting
 from continuation._rightmost import LARGEST_DENSE
 from dynlab._compiler.library import Chart, Linearization
+from dynlab._dynamics.linearize import linearize
 
 if TYPE_CHECKING:
     from dynlab._analysis.problem import Problem
@@ -34,6 +35,7 @@ class FaceField(Field):
         self.nonnegative = library.nonnegative[self.present]
         self.per_capita = populations & (chart is Chart.PER_CAPITA)
         self.logarithmic = populations & (chart is Chart.LOGARITHMIC)
+        self._logarithms = int(self.logarithmic.sum())
         self._bounded = np.flatnonzero(self.nonnegative & ~populations)
         self._signs = np.array(face, float)[self.present]
         self._shared = library.shared(problem.reduction.parameters, face)
@@ -77,16 +79,20 @@ class FaceField(Field):
     def linearize(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
         if self.forced and at.times is None:
             times = np.arange(self.season) if self.discrete else (np.arange(_SEASONS) + 0.5) / _SEASONS
-            out = np.mean(
-                [self._linear.function(self._rows(x, p, Setting(np.array(t))), self._shared) for t in times],
-                axis=0,
+            rates, derivatives = zip(
+                *(self.linearize(x, p, Setting(np.array(t))) for t in times), strict=True
             )
-        else:
-            out = self._linear.function(self._rows(x, p, at), self._shared)
-        sources, rows, columns = self._layout
-        derivatives = np.zeros((*x.shape, x.shape[1] + len(self.problem.varied)))
-        derivatives[:, rows, columns] = out[:, sources]
-        return out.take(self.present, axis=1), derivatives
+            return np.mean(rates, axis=0), np.mean(derivatives, axis=0)
+        function = self._linear.function
+        return linearize(
+            function.address,
+            function.shape[2],
+            self._rows(x, p, at),
+            self._shared,
+            self.present,
+            *self._layout,
+            len(self.problem.varied),
+        )
 
     def linearize_sparse(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Any]:
         (out,), n = self._linear.function(self._rows(x[None], p, at), self._shared), len(x)
@@ -126,14 +132,26 @@ class FaceField(Field):
         return np.fmax(rates, -700.0) if self.discrete else rates
 
     def limits(self, x: Array, p: Array, at: Setting = NATURAL) -> Array:
-        state = self.state(x)
-        signs = state[:, self._bounded] / self.scale[self._bounded]
-        return np.hstack([signs, self.problem.constraints(self.embed(state), p, at)])
+        if self.problem.reduction.equations.limits:
+            constraints = self.problem.constraints(self.embed(self.state(x)), p, at)
+        else:
+            constraints = np.empty((len(x), 0))
+        if not len(self._bounded):
+            return constraints
+        return np.concatenate(
+            [x.take(self._bounded, axis=1) / self.scale[self._bounded], constraints], axis=1
+        )
 
     def state(self, x: Array) -> Array:
-        if self.chart is not Chart.LOGARITHMIC:
+        if not self._logarithms:
             return x
-        return np.where(self.logarithmic, self._signs * np.exp(np.minimum(x, 700.0)), x)
+        sizes = np.exp(np.minimum(x, 700.0))
+        populations = sizes * self._signs if -1 in self.face else sizes
+        return (
+            populations
+            if self._logarithms == len(self.present)
+            else np.where(self.logarithmic, populations, x)
+        )
 
     def coordinates(self, state: Array) -> Array:
         """The inverse of `state`."""

@@ -9,7 +9,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from continuation._kernels import kernel
+from continuation._kernels import helper
 
 Array = NDArray[Any]
 
@@ -71,13 +71,13 @@ def call(typing_context: Any, address: Any, row: Any, shared: Any, out: Any) -> 
     return types.void(address, row, shared, out), generate
 
 
-@kernel
+@helper
 def rough_log2(x: float) -> float:
     """Within 0.09, read off the bits of a positive number. Step control needs no more, and waits on it."""
     return np.float64(x).view(np.int64) * 2.0**-52 - 1023.0
 
 
-@kernel
+@helper
 def rough_exp2(x: float) -> float:
     """The inverse of `rough_log2`, bent so that it is within half a percent."""
     part = x - np.floor(x)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.integrate import DOP853
 
-from continuation._kernels import kernel
+from continuation._kernels import helper, kernel
 from dynlab._dynamics import switches
 from dynlab._dynamics.control import (
     LEAST_STEP,
@@ -33,7 +33,7 @@ _GENTLE = 0.35
 MOST_GROWTH = 1.7
 
 
-@kernel
+@helper
 def _stages(
     rates: int, shared: Array, point: Array, h: float, k: Array, rows: Array, first: int, last: int
 ) -> None:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation._kernels import kernel
+from continuation._kernels import helper, kernel
 from dynlab._dynamics.control import Array, Status, call
 from dynlab._dynamics.lane_memory import FIRST, STRIDE, Each, Lane
 from dynlab._dynamics.subnormals import FLUSH, set_flushing
@@ -46,14 +46,14 @@ class Work(NamedTuple):
     status: Array
 
 
-@kernel
+@helper
 def _next_stop(work: Work, m: int, time: float) -> float:
     if work.season and work.returns.shape[1]:
         return min(work.until[m], (np.floor(time / work.season) + 1) * work.season)
     return work.until[m]
 
 
-@kernel
+@helper
 def _fill(lane: Array, work: Work, m: int) -> None:
     for slot in range(FIRST):
         lane[slot] = 0.0
@@ -70,7 +70,7 @@ def _fill(lane: Array, work: Work, m: int) -> None:
         lane[FIRST + STRIDE * work.u.shape[1] + k] = work.values[m, k]
 
 
-@kernel
+@helper
 def _empty(lane: Array, work: Work, m: int) -> None:
     work.time[m], work.step[m], work.tried[m], work.stiff[m] = (
         lane[_TIME],
@@ -89,7 +89,7 @@ def _empty(lane: Array, work: Work, m: int) -> None:
             )
 
 
-@kernel
+@helper
 def _aim_at_section(lane: Array, column: int) -> None:
     """Stop where the cubic through the step that was held back meets the section."""
     at, h = FIRST + STRIDE * column, lane[_SIZE]
@@ -103,7 +103,7 @@ def _aim_at_section(lane: Array, column: int) -> None:
     lane[_STOP], lane[_ARMED] = min(lane[_TIME] + x * h, lane[_STOP]), 0.0
 
 
-@kernel
+@helper
 def _record(lane: Array, returns: Array, count: int, column: int) -> None:
     k, lag = count % len(returns), 0.0
     if column >= 0:
@@ -116,7 +116,7 @@ def _record(lane: Array, returns: Array, count: int, column: int) -> None:
     returns[k, -1] = lane[_TIME] + lag
 
 
-@kernel
+@helper
 def _orthonormalise(lane: Array, first: int, n: int, growth: Array) -> None:
     """Modified Gram-Schmidt. The tangents' rates are linear in them, and are combined alike."""
     for a in range(len(growth)):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation._kernels import kernel
+from continuation._kernels import helper, kernel
 from continuation._scheme import radau_scheme
 from dynlab._dynamics import switches
 from dynlab._dynamics.control import LEAST_STEP, PASSED, RECORDED, STEPS, Array, Run, Status, call
@@ -31,7 +31,7 @@ _WORTHWHILE_STEP = 20.0
 _EASY_STEPS = 10
 
 
-@kernel
+@helper
 def _factor(matrix: Complex, pivots: NDArray[np.int64]) -> None:
     n = len(matrix)
     for c in range(n):
@@ -52,7 +52,7 @@ def _factor(matrix: Complex, pivots: NDArray[np.int64]) -> None:
                     matrix[r, j] -= factor * matrix[c, j]
 
 
-@kernel
+@helper
 def _solve(matrix: Complex, pivots: NDArray[np.int64], x: Complex) -> None:
     n = len(matrix)
     for c in range(n):
@@ -65,7 +65,7 @@ def _solve(matrix: Complex, pivots: NDArray[np.int64], x: Complex) -> None:
         x[c] *= matrix[c, c]
 
 
-@kernel
+@helper
 def _increment(z: Array, i: int, fraction: float) -> float:
     """The collocation polynomial of coordinate i, at a fraction of the step."""
     total = 0.0
@@ -76,7 +76,7 @@ def _increment(z: Array, i: int, fraction: float) -> float:
     return total
 
 
-@kernel
+@helper
 def _newton(
     rates: int, run: Run, h: float, z: Array, allowed: Array, lu: Complex, pivots: NDArray[np.int64]
 ) -> bool:
@@ -117,7 +117,7 @@ def _newton(
     return False
 
 
-@kernel
+@helper
 def _spectral_radius(entries: Array, rows: NDArray[np.int64], columns: NDArray[np.int64], v: Array) -> float:
     """Two rounds of power iteration, continued from the vector `v` of the step before."""
     radius = 1.0

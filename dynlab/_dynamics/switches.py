@@ -6,7 +6,7 @@ step crosses it. So every step of any size sees a smooth model, and no piece is 
 
 import numpy as np
 
-from continuation._kernels import kernel
+from continuation._kernels import helper
 from dynlab._dynamics.control import Array, Run, call
 
 # The entries of `Run.crossing`.
@@ -24,7 +24,7 @@ CLEAR_OF_SWITCHES, CROSSES, TOO_LONG = range(3)
 _SLIDING = 200
 
 
-@kernel
+@helper
 def _blur(run: Run, k: int) -> float:
     """What the steps' errors do to a switch. On an equilibrium that lies on it, they alone cross it."""
     row, values = run.point.copy(), np.empty(run.switch_values.shape[1])
@@ -35,7 +35,7 @@ def _blur(run: Run, k: int) -> float:
     return abs(values[k] - run.switch_values[0, k]) if np.isfinite(values[k]) else -1.0
 
 
-@kernel
+@helper
 def judge(run: Run, h: float, middle: Array, end: Array) -> int:
     """Look at a trial step, given its rows at the middle and the end.
 
@@ -76,7 +76,7 @@ def judge(run: Run, h: float, middle: Array, end: Array) -> int:
     return TOO_LONG
 
 
-@kernel
+@helper
 def plan(run: Run, h: float, verdict: int) -> bool:
     """After an accepted step, amend the next one. Returns whether the solution slides along a switch."""
     state, step, t = run.crossing, run.step, run.point[-1]
