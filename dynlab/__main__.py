@@ -1,5 +1,5 @@
 import sys
 
-from dynlab._cli.main import main
+from dynlab._cli.main import run
 
-sys.exit(main())
+sys.exit(run())

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import dynlab
+from dynlab._cli.assistants import Assistants
 from dynlab._cli.main import main
 
 
@@ -89,3 +90,15 @@ def test_help_imports_nothing_heavy():
     run = subprocess.run([sys.executable, "-X", "importtime", "-m", "dynlab", "--help"], capture_output=True)
     assert b"diagram" in run.stdout
     assert b"numpy" not in run.stderr
+
+
+@pytest.mark.parametrize("fate", ["lives", "dies"])
+def test_an_assistant_paints_what_the_command_would(fate):
+    result = dynlab.simulate(dynlab.load_model("lorenz"), 1)
+    with Assistants(True) as assistants:
+        assistants.start("paint", "png")
+        processes = list(assistants._processes.values())
+        for process in processes * (fate == "dies"):
+            process.kill()
+        assert assistants.pictures(result, ["png"], {}) == result._pictures(["png"])
+    assert all((process.returncode == 0) == (fate == "lives") for process in processes)

@@ -1,5 +1,7 @@
 """The `dynlab` command. Nothing heavy is imported until a command runs, so that help is instant."""
 
+import gc
+import os
 import sys
 from collections.abc import Sequence
 
@@ -7,6 +9,7 @@ import click
 
 import dynlab
 from dynlab._cli import checking, commands, long_run, tipping, web
+from dynlab._cli.assistants import Assistants
 from dynlab._errors import InputError
 
 BAD_INPUT, INTERRUPTED = 2, 130
@@ -42,14 +45,26 @@ for command in (
     cli.add_command(command)
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
+def run() -> int:
+    """`main`, in a process that has nothing else to do."""
+    # Loading the libraries makes a million objects that last, and the collector would go over them in vain.
+    gc.set_threshold(200_000)
+    # Idle threads of OpenBLAS would otherwise spin for long, on the core that an assistant needs.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    status = main(assisted=True)
+    gc.freeze()
+    return status
+
+
+def main(arguments: Sequence[str] | None = None, assisted: bool = False) -> int:
     """Returns the exit status: 0 done, 1 the analysis failed, 2 bad input, 130 interrupted."""
     for stream in (sys.stdout, sys.stderr):
         # A Greek name must not be fatal on a console that cannot show it.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        return cli.main(arguments, "dynlab", standalone_mode=False) or 0
+        with Assistants(assisted) as assistants:
+            return cli.main(arguments, "dynlab", standalone_mode=False, obj=assistants) or 0
     except InputError as error:
         click.echo(f"Error: {error}", err=True)
         return BAD_INPUT

@@ -13,12 +13,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dynlab import _progress
+from dynlab._cli.assistants import Assistants
 from dynlab._errors import InputError
 
 if TYPE_CHECKING:
     from dynlab._results.result import Report
 
 FAILED, INTERRUPTED = 1, 130
+
+
+def _assistants() -> Assistants:
+    return click.get_current_context().find_object(Assistants) or Assistants(False)
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,8 @@ class Destination:
             if not os.access(existing, os.W_OK | os.X_OK):
                 raise InputError(f"cannot write to {folder}: permission denied. Choose another --out.")
         formats = [name for name in dict.fromkeys(figures or ("png", "svg", "pdf")) if name != "none"]
+        if folder is not None and formats:
+            _assistants().start("paint", *formats)
         return cls(folder, source, formats, as_json)
 
     @property
@@ -62,9 +69,8 @@ class Destination:
                 contents[f"{stem}-{name}.csv" if k else f"{stem}.csv"] = to_csv(table)
             contents |= {f"{stem}-{name}": data for name, data in (files or {}).items()}
             if self.figures:
-                contents |= {
-                    f"{stem}.{name}": data for name, data in result._pictures(self.figures, **style).items()
-                }
+                pictures = _assistants().pictures(result, self.figures, style)
+                contents |= {f"{stem}.{name}": data for name, data in pictures.items()}
             write_files({self.folder / name: data for name, data in contents.items()})
             if not self.as_json:
                 click.echo(f"\nWritten to {self.folder}: {', '.join(contents)}")
@@ -99,12 +105,15 @@ def working() -> Iterator[None]:
     """Say once if kernels are being compiled, and show a progress bar on a terminal."""
     from numba.core import event
 
+    assistants = _assistants()
+
     class Notice(event.Listener):
         told = False
 
         def on_start(self, _: Any) -> None:
             if not self.told:
                 self.told = True
+                assistants.start("compile")
                 print(
                     "Compiling the numerical kernels. This is needed only once after installing.",
                     file=sys.stderr,
