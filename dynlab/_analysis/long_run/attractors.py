@@ -54,6 +54,7 @@ def searched(
     starts = None if starts is None else whole_number(starts, "starts", 1)
     survey = Survey(Space(scaled(Problem.of(model, {}), HERE, rng), threads), AT_A_POINT, rng, interrupt)
     survey.effort = replace(survey.effort, starts=starts or survey.effort.starts)
+    survey.chaos_faded = False
     return survey, search_cells(survey, HERE, rng)
 
 
@@ -84,7 +85,7 @@ def warnings_of(survey: Survey, own: int, ends: Array, interrupt: Event) -> list
     for k, count in counts.items():
         if found[k].kind == LOST:
             warnings.append(f"From {count} of {len(ends)} starts the solution {found[k].reason}.")
-    if any(entry.kind == TRANSIENT for entry in found):
+    if survey.chaos_faded or any(entry.kind == TRANSIENT for entry in found):
         warnings.append(
             "There is transient chaos: runs look chaotic for a long time, and then leave. It is no attractor."
         )

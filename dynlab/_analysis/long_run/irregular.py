@@ -16,7 +16,7 @@ from dynlab._dynamics.control import Status
 from dynlab._dynamics.ensemble import Leg, Members
 
 # Growth is counted in e-folds, which makes these tests free of the unit of time. Shear alone gives a few.
-_CHAOTIC, _ZERO, _LEVEL, _CONTRACTING = 8.0, 5.0, 0.3, -15.0
+_BEYOND_DOUBT, _CHAOTIC, _ZERO, _LEVEL, _CONTRACTING = 50.0, 8.0, 5.0, 0.3, -15.0
 _WARM_BLOCKS, _BLOCKS = 2, 4
 _ENOUGH_RETURNS, _MOST_RETURNS = 400, 4096
 # In `sizes`: how far apart the copies start. Chaos needs next to nothing, and may have a narrow
@@ -26,6 +26,12 @@ _CHAOS_KICK, _NARROW, _WIDE = 1e-6, 2e-3, 5e-2
 _LONGER = 6  # the trial of a torus that the first one leaves in doubt
 _MOST_TANGENTS = 5
 CONSERVATIVE = "the model conserves volume here, so that nothing attracts"
+
+
+def chaotic_now(space: Space, runs: Runs, effort: Effort) -> Array:
+    """Which runs are plainly chaotic in the next steps, whatever becomes of them."""
+    glance = Watch(space, runs.on_faces(), 1, 1, 0.0, np.random.default_rng(0))
+    return glance.run(effort.block // 8).growth[:, 0, 0] > _BEYOND_DOUBT
 
 
 @dataclass

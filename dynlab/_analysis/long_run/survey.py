@@ -9,8 +9,8 @@ from continuation._field import Array
 from dynlab._analysis.long_run import endings
 from dynlab._analysis.long_run.catalogue import Catalogue, Cloud
 from dynlab._analysis.long_run.confirm import cycles_near, equilibria_near
-from dynlab._analysis.long_run.found import EQUILIBRIUM, TRANSIENT, UNDECIDED, UNSTABLE, Effort, Found
-from dynlab._analysis.long_run.irregular import Examination
+from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, TRANSIENT, UNDECIDED, UNSTABLE, Effort, Found
+from dynlab._analysis.long_run.irregular import Examination, chaotic_now
 from dynlab._analysis.long_run.runs import AWAKE, Loops, Runs, loops_of
 from dynlab._analysis.long_run.space import Space
 from dynlab._dynamics.ensemble import Members
@@ -40,6 +40,8 @@ class Survey:
         self.space, self.effort, self._rng, self._interrupt = space, effort.within(space), rng, interrupt
         self.catalogue, self.patient = Catalogue(space), False
         self.outlets: dict[int, int] = {}  # where a run went from each transient
+        # Whether a run that was chaotic for long has come to rest or to a cycle. None if nobody asks.
+        self.chaos_faded: bool | None = None
         self._futile: Counter[int] = Counter()
 
     def admit(self, equilibria: Members, cell: Array) -> Array:
@@ -66,7 +68,7 @@ class Survey:
     def follow(self, members: Members, cell: Array) -> Array:
         """The position in the catalogue of each run's end, or -1 for one that was dropped as a duplicate."""
         runs, labels, total = Runs.starting(members, cell), np.full(len(cell), -1), 0
-        steps = self._first_steps
+        steps, chaotic = self._first_steps, None
         self._futile.clear()
         while len(runs) and total < self.effort.longest and not self._interrupt.is_set():
             report("following runs", len(cell) - len(runs), len(cell))
@@ -74,6 +76,8 @@ class Survey:
             if total > 2 * self._first_steps:
                 runs = self._probe(runs, steps, labels, list(self.catalogue.clouds))
             if total >= self.effort.restless:
+                if chaotic is None and self.chaos_faded is False and len(runs):
+                    chaotic = runs.origin[chaotic_now(self.space, runs, self.effort)]
                 runs = self._examine(runs, steps, labels, last=total >= self.effort.longest)
                 # They have had their time to settle within the face.
                 late = runs.dormant & ~runs.calm[:, None] & (total >= 3 * self.effort.restless)
@@ -84,6 +88,9 @@ class Survey:
             steps = int(steps * _LONGER)
         if len(runs):
             self._end(runs, endings.unsettled(self.space, runs, self._interrupt.is_set()), labels)
+        if chaotic is not None:
+            ends = {self.catalogue.found[k].kind for k in labels[chaotic] if k >= 0}
+            self.chaos_faded = bool(ends & {EQUILIBRIUM, CYCLE})
         return labels
 
     @property

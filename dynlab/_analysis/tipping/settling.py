@@ -111,6 +111,8 @@ class Settler:
         a, b, c = before.attractor, after.attractor, level.attractor
         if a.absent != b.absent:
             return c.absent == a.absent
+        if c.kind == b.kind != a.kind and self.differ(before, level):
+            return False  # on a third attractor, such as the mirror image of the one after
         return distance(self.space.problem, a, c) < distance(self.space.problem, b, c)
 
     def _bisect(
