@@ -97,7 +97,7 @@ def main() -> None:
                 "  over heyoka's time at that error",
                 seconds / np.exp(np.interp(np.log(error), errors, times)),
                 "",
-                "1",
+                "0.7",
             )
 
 

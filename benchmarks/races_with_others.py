@@ -15,6 +15,7 @@ from race import Race
 from races_with_auto import ROSSLER
 
 DOUBLINGS = [points[0][1] for points in ROSSLER.points[:3]]
+LORENZ = dynlab.load_model("lorenz")
 LARGEST_EXPONENT = 0.90563  # Viswanath (1998)
 # Over a time T, any estimate of it has this variance over T. Measured by batch means, on T = 400,000.
 _VARIANCE = 0.025
@@ -27,8 +28,10 @@ def _missed(found: list[float]) -> float:
 def rossler() -> Iterator[Race]:
     import xpplab
 
+    rossler = dynlab.load_model("rossler")
+
     def ours() -> float:
-        points = dynlab.diagram(dynlab.load_model("rossler"), {"c": (2.5, 4.15)}).points
+        points = dynlab.diagram(rossler, {"c": (2.5, 4.15)}).points
         return _missed([point.parameters["c"] for point in points if point.type == "period_doubling"])
 
     def theirs(mesh: int, tolerance: float) -> float:
@@ -63,7 +66,7 @@ def rossler() -> Iterator[Race]:
 
 
 def _our_bar() -> float:
-    result = dynlab.lyapunov(dynlab.load_model("lorenz"), jobs=1)
+    result = dynlab.lyapunov(LORENZ, jobs=1)
     assert abs(result.exponents[0] - LARGEST_EXPONENT) < 2 * result.errors[0]
     return float(result.errors[0])
 

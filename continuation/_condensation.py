@@ -13,7 +13,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from continuation._elimination import eliminate, times
 from continuation._field import Array
-from continuation._kernels import helper, kernel
+from continuation._kernels import allocating_helper, allocating_kernel
 from continuation._rows import add_multiple, clear, dot, padded, rotate, set_multiple, zeros
 
 # Up to so many variables, finding a narrow band would take longer than it saves.
@@ -35,7 +35,7 @@ def _natural(n: int) -> Array:
     return np.arange(n)
 
 
-@kernel
+@allocating_kernel
 def condense(
     slopes: Array,
     spans: Array,
@@ -89,7 +89,7 @@ def condense(
     return local
 
 
-@kernel
+@allocating_kernel
 def close_ring(
     local: Array, intervals: int, n: int, borders: Array, sides: Array, free: int
 ) -> tuple[Array, float, float]:
@@ -155,7 +155,7 @@ def close_ring(
     return solutions, np.sign(product), logarithm + np.log(abs(product))
 
 
-@helper
+@allocating_helper
 def _substitute_back(local: Array, kept: Array, ends: Array, intervals: int, n: int, free: int) -> Array:
     """From the first mesh point and the border unknowns in `ends`, to the other mesh points and the nodes."""
     size, q = len(local) // intervals, len(ends) - n

@@ -3,7 +3,7 @@
 import numpy as np
 
 from continuation._field import Array
-from continuation._kernels import helper, kernel
+from continuation._kernels import allocating_kernel, helper
 from continuation._rows import add_multiple, set_multiple, swap, zeros
 
 
@@ -49,7 +49,7 @@ def eliminate(matrix: Array, sides: Array, band: int) -> tuple[float, float]:
     return determinant
 
 
-@kernel
+@allocating_kernel
 def solve_dense(
     rates: Array, derivatives: Array, scales: Array, borders: Array, loaded: bool
 ) -> tuple[Array, float, float]:

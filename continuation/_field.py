@@ -13,6 +13,11 @@ Array = NDArray[Any]
 Mask = NDArray[Any]
 
 
+def row_maxima(matrix: Array) -> Array:
+    """NumPy is slow to reduce many short rows, and quick with columns."""
+    return np.maximum.reduce(matrix.T.copy())
+
+
 class Setting(NamedTuple):
     """What the rates at m points depend on besides coordinates and parameters."""
 

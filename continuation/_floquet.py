@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from continuation._field import Array
-from continuation._kernels import helper, kernel
+from continuation._kernels import allocating_kernel, helper
 from continuation._rows import add_multiple, clear, dot, set_multiple, zeros
 
 # Multipliers that differ by a factor of 300 separate within this many rounds.
@@ -36,7 +36,7 @@ def _orthonormalise(rows: Array, n: int, triangle: Array) -> None:
         set_multiple(rows, a, rows, a, 0, n, (1 / length,))
 
 
-@kernel
+@allocating_kernel
 def _separate(transfers: Array, flow: Array, count: int) -> tuple[Array, Array, Array]:
     """Carry `count` vectors around the cycle, orthonormal and normal to the flow, until they stand still.
 

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
@@ -21,6 +22,8 @@ from continuation._sealed import read_sealed, write_sealed
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# Counting the references to arrays can take longer than a small model's step, and slows compiling.
+_UNCOUNTED: dict[str, Any] = {"_nrt": False}
 
 
 @cache
@@ -54,18 +57,36 @@ class _Cache(FunctionCache):
         stem = Path(self.cache_path) / self._impl.filename_base
         self._cache_file = _Files(stem, Path(function.__code__.co_filename).parent)
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first load all that it needs for compiling. Running takes only its runtime."""
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
+
     def save_overload(self, signature: Any, data: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(signature, data)
 
 
 def helper(function: _Function) -> _Function:
-    """For a function that only kernels call. It compiles sooner, as it needs no wrapper for Python."""
+    """For a function that only kernels call, and that makes no array. It needs no wrapper for Python."""
+    return register_jitable(**_OPTIONS, **_UNCOUNTED)(function)
+
+
+def allocating_helper(function: _Function) -> _Function:
     return register_jitable(**_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    """For a function that makes no array, but works in those that it is given."""
+    return _cached(function, **_UNCOUNTED)
+
+
+def allocating_kernel(function: Callable[..., Any]) -> Any:
+    return _cached(function)
+
+
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles anew
         compiled._cache = _Cache(function)
     return compiled

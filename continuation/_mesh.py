@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from continuation._field import Array
-from continuation._kernels import kernel
+from continuation._kernels import allocating_kernel
 from continuation._scheme import Scheme
 
 FEWEST_INTERVALS = 6
@@ -16,7 +16,7 @@ _GRADING = 1.7
 _FINE = 24
 
 
-@kernel
+@allocating_kernel
 def _evaluate(edges: Array, lengths: Array, powers: Array, times: Array) -> Array:
     """`powers` are each interval's coefficients of the powers of 2x - 1, where x runs from 0 to 1."""
     found, j = np.empty((len(times), powers.shape[2])), 0
@@ -36,7 +36,7 @@ def _evaluate(edges: Array, lengths: Array, powers: Array, times: Array) -> Arra
     return found
 
 
-@kernel
+@allocating_kernel
 def _extremes(fine: Array) -> Array:
     """From values (intervals, places, n) at equal distances in each interval, by a parabola through three."""
     found = np.empty((2, fine.shape[2]))

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._field import Array, row_maxima
 
 if TYPE_CHECKING:
     from continuation._cycles import Cycles, Passage
@@ -52,15 +52,15 @@ def _of_the_orbit(
     accuracy = np.where(cycles.field.logarithmic, 1.0, cycles.scale) * _MESH_TOLERANCE
     # A very unstable cycle magnifies the mesh's error, and may so be led onto a neighbouring branch.
     accuracy *= np.exp(-min(max(cycles.instability - 4, 0), 7) * several)
-    needs = (scheme.error_constant * _largest(defect / accuracy)) ** (1 / (degree + 1))
+    needs = (scheme.error_constant * row_maxima(defect / accuracy)) ** (1 / (degree + 1))
     modes = np.linalg.eigvals(jacobians)
     sizes = np.abs(modes)
     if several and not cycles.field.forced:
         speeds = np.sqrt(np.einsum("ji,ji->j", flow, flow))
         # The trivial multiplier: each transfer matrix must carry the flow's vector into the next one.
-        slip = _largest(np.abs(np.einsum("jic,jc->ji", passage.transfers, earlier) - flow))
+        slip = row_maxima(np.abs(np.einsum("jic,jc->ji", passage.transfers, earlier) - flow))
         # Fast modes turn the least error of the state into one of the flow.
-        allowed = _FLOW_TOLERANCE * (speeds + 1e-6 * speeds.max() + 1e-4 * _largest(sizes))
+        allowed = _FLOW_TOLERANCE * (speeds + 1e-6 * speeds.max() + 1e-4 * row_maxima(sizes))
         needs = np.maximum(needs, (slip / allowed) ** (1 / (2 * degree)))
     # Modes that grow or swing must be resolved. The weight fades out smoothly, lest the mesh flicker.
     if trustworthy:
@@ -68,12 +68,7 @@ def _of_the_orbit(
         # Not so a swing that dies far faster than anything on the cycle grows, as in a food web.
         dead = max(_DEAD_DECAY / period, _DEAD_RATIO * modes.real.max())
         sizes *= np.minimum(np.maximum(2 + modes.real / dead, 0.0), 1.0)
-    return np.maximum(needs, spans * _largest(sizes) / _LONGEST_SPAN)
-
-
-def _largest(rows: Array) -> Array:
-    """In each row. NumPy is slow to reduce short rows, and quick with columns."""
-    return rows.T.copy().max(axis=0)
+    return np.maximum(needs, spans * row_maxima(sizes) / _LONGEST_SPAN)
 
 
 def _of_the_forcing(cycles: "Cycles", u: Array, jacobians: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from continuation._field import Array
-from continuation._sparse import factor, scaled
+from continuation._sparse import factor, row_sizes, scaled
 from continuation._system import Unsolved
 
 # Up to this size a dense solver is faster; up to the second it is the last resort.
@@ -44,7 +44,7 @@ def rightmost(matrix: Any, scales: Array, discrete: bool) -> tuple[Array, float]
     For a map, `matrix` is its Jacobian less the identity.
     """
     options = [matrix, scaled(matrix, 1 / scales, scales)]
-    size = float(min(abs(option).sum(axis=1).max() for option in options))
+    size = float(min(row_sizes(option).max() for option in options))
     # Parts that act on each other in only one direction have their own eigenvalues.
     count, labels = connected_components(matrix != 0, connection="strong")
     members, found = np.bincount(labels), []
@@ -66,14 +66,12 @@ def rightmost(matrix: Any, scales: Array, discrete: bool) -> tuple[Array, float]
 def _bounds(matrix: Any) -> tuple[float, float, float]:
     """The least and greatest real part, and the greatest imaginary part, by Gershgorin's circles."""
     other, diagonal = matrix.T.tocsr(), matrix.diagonal()
-    sums = np.minimum.reduce(
-        [
-            (diagonal - np.abs(diagonal) + abs(m).sum(axis=1)).max()
-            for m in (matrix, other, (matrix + other) / 2)
-        ]
-    )
-    lows = (diagonal + np.abs(diagonal) - abs(matrix + other).sum(axis=1) / 2).min()
-    return float(lows), float(sums), float(abs(matrix - other).sum(axis=1).max() / 2)
+    symmetric, skew = row_sizes(matrix + other) / 2, row_sizes(matrix - other) / 2
+    highs = [
+        (diagonal - np.abs(diagonal) + sizes).max()
+        for sizes in (row_sizes(matrix), row_sizes(other), symmetric)
+    ]
+    return float((diagonal + np.abs(diagonal) - symmetric).min()), float(min(highs)), float(skew.max())
 
 
 def _covered(similar: list[Any], discrete: bool, size: float) -> Array:

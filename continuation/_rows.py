@@ -15,7 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from continuation._field import Array
-from continuation._kernels import helper
+from continuation._kernels import allocating_helper, helper
 
 BLOCK = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), BLOCK)
@@ -27,7 +27,7 @@ def whole_blocks(columns: int) -> int:
     return -(-columns // BLOCK) * BLOCK
 
 
-@helper
+@allocating_helper
 def padded(rows: int, columns: int) -> Array:
     """A matrix of at least so many columns, in which no block straddles two cache lines. It is not filled."""
     width = whole_blocks(columns)
@@ -138,7 +138,7 @@ def dot(v: _Blocks) -> None:
     v.count(v.times(v.a, v.b))
 
 
-@helper
+@allocating_helper
 def zeros(rows: int, columns: int) -> Array:
     matrix = padded(rows, columns)
     for r in range(rows):

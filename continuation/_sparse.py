@@ -21,6 +21,12 @@ def scaled(matrix: Any, rows: Array, columns: Array) -> Any:
     return sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
 
 
+def row_sizes(matrix: Any) -> Array:
+    """The sum of each row's absolute values, for a matrix in compressed rows."""
+    rows = np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))
+    return np.bincount(rows, np.abs(matrix.data), matrix.shape[0])
+
+
 def factor(matrix: Any, shift: complex = 0.0) -> Any:
     """The LU factors of matrix - shift. Raises `Unsolved` if that is singular."""
     if shift or isinstance(shift, complex):
@@ -51,7 +57,7 @@ def solve_bordered(
     """
     n, borders = len(rates), np.atleast_2d(border) * scales
     matrix, free = scaled(derivatives, np.ones(n), scales), len(borders)
-    rows = abs(matrix).sum(axis=1) + 1e-300
+    rows = row_sizes(matrix) + 1e-300
     sides = np.eye(n + free, 1 + free, 1 - n)
     sides[:n, 0] = -rates / rows if load is None else load[:n]
     data = np.append(matrix.data / rows.repeat(np.diff(matrix.indptr)), np.ones(free))

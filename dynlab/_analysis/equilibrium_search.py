@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from continuation._field import Array, Mask
+from continuation._field import Array, Mask, row_maxima
 from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.problem import LARGE, Problem
 from dynlab._analysis.settling import settle
@@ -77,6 +77,8 @@ def pulled_inside(field: FaceField, states: Array, p: Array, anchor: Array) -> A
 
 
 def _inside(field: FaceField, states: Array, p: Array) -> Mask:
+    if not field.problem.reduction.equations.limits:
+        return np.ones(len(states), bool)
     return field.problem.constraints(field.embed(states), p).min(axis=1, initial=0.0) >= -1e-12
 
 
@@ -127,35 +129,51 @@ def solve(field: FaceField, states: Array, p: Array, free: bool = False) -> Root
         return _distinct(field, np.reshape(roots, (-1, n + p.shape[1])))
     u = np.hstack([states, p])
     floor = np.append(np.where(field.nonnegative, _FALL, np.nan), np.full(p.shape[1], np.nan))
+    least = np.append(np.where(field.per_capita & field.nonnegative, 1e-6, 0.1) * field.scale, window.width)
+    relative, faint = np.arange(len(least)) < n, np.where(field.per_capita, 1e-30 * field.scale, -1.0)
     damping, found = np.ones(len(u)), [u[:0]]
     for _ in range(_ITERATIONS):
         rates, derivatives = field.linearize(u[:, :n], u[:, n:])
-        least = np.where(field.per_capita & field.nonnegative, 1e-6, 0.1) * field.scale
-        sizes = np.hstack([np.abs(u[:, :n]) + least, np.tile(window.width, (len(u), 1))])
+        sizes = np.abs(u) * relative + least
         inverse, regular = _inverses(derivatives * sizes[:, None], free)
-        step = -(inverse @ rates[..., None])[..., 0]
-        length = np.abs(step).max(axis=1)
-        done = regular & (np.abs(step * sizes) <= _CONVERGED * (np.abs(u) + 1e-9 * sizes)).all(axis=1)
-        # What rounding in the other coordinates does to each one.
-        noise = 1e-13 * sizes * (np.abs(inverse) @ (np.abs(derivatives) @ np.abs(u)[..., None]))[..., 0]
-        done |= regular & (np.abs(step * sizes) <= noise).all(axis=1) & (length < 1e-6)
-        roots = u + step * sizes
-        roots[:, :n] *= np.abs(roots[:, :n]) > noise[:, :n] + 1e-17 * sizes[:, :n]
-        found.append(roots[done])
+        step = -_applied(inverse, rates)
+        length, change = row_maxima(np.abs(step)), step * sizes
+        done = regular & (length < 1e-6)
+        if done.any():
+            last, reached = _converged(*(part[done] for part in (u, change, sizes, inverse, derivatives)))
+            done[done] = last
+            found.append(reached)
 
         fraction = np.minimum(damping, 30 / length)[:, None]
-        trial = np.fmax(u + fraction * step * sizes, floor * u)
-        trial[:, n:] = np.clip(trial[:, n:], window.low, window.high) if free else u[:, n:]
-        after = (inverse @ field.linearize(trial[:, :n], trial[:, n:])[0][..., None])[..., 0]
-        better = (np.abs(after).max(axis=1) < length) & _inside(field, trial[:, :n], trial[:, n:])
-        u[better] = trial[better]
+        trial = np.fmax(u + fraction * change, floor * u)
+        trial[:, n:] = np.minimum(np.maximum(trial[:, n:], window.low), window.high) if free else u[:, n:]
+        after = _applied(inverse, field.linearize(trial[:, :n], trial[:, n:])[0])
+        better = (row_maxima(np.abs(after)) < length) & _inside(field, trial[:, :n], trial[:, n:])
+        u = np.where(better[:, None], trial, u)
         damping = np.where(better, np.minimum(1.0, 3 * damping), 0.2 * fraction[:, 0])
         alive = regular & ~done & (damping * np.maximum(length, 1.0) > _LEAST_DAMPING)
-        alive &= (np.abs(u[:, :n]) > 1e-30 * field.scale)[:, field.per_capita].all(axis=1)
+        alive &= row_maxima(faint - np.abs(u[:, :n])) < 0
         u, damping = u[alive], damping[alive]
         if not len(u):
             break
     return _distinct(field, np.concatenate(found))
+
+
+def _applied(matrices: Array, vectors: Array) -> Array:
+    return np.einsum("mij,mj->mi", matrices, vectors)
+
+
+def _converged(
+    u: Array, change: Array, sizes: Array, inverse: Array, derivatives: Array
+) -> tuple[Mask, Array]:
+    """Which of these short steps are the last, and the roots that they reach."""
+    n, roots = derivatives.shape[1], u + change
+    # What rounding in the other coordinates does to each one.
+    noise = 1e-13 * sizes * _applied(np.abs(inverse), _applied(np.abs(derivatives), np.abs(u)))
+    done = row_maxima(np.abs(change) - _CONVERGED * (np.abs(u) + 1e-9 * sizes)) <= 0
+    done |= row_maxima(np.abs(change) - noise) <= 0
+    roots[:, :n] *= np.abs(roots[:, :n]) > noise[:, :n] + 1e-17 * sizes[:, :n]
+    return done, roots[done]
 
 
 def _distinct(field: FaceField, u: Array) -> Roots:
@@ -175,12 +193,11 @@ def _inverses(matrices: Array, free: bool) -> tuple[Array, Mask]:
     """Right inverses of (m, n, n + k) matrices, which use the last k columns only if those are `free`."""
     m, n, _ = matrices.shape
     used = matrices if free else matrices[..., :n]
-    rows = np.abs(used).max(axis=2, keepdims=True)
+    rows = row_maxima(np.abs(used).reshape(m * n, used.shape[2])).reshape(m, n, 1)
     used = used / rows
     square = used @ used.mT if free else used
-    regular = np.isfinite(square).all(axis=(1, 2))
-    square[~regular] = np.eye(n)
-    regular &= np.linalg.slogdet(square)[1] > -600
+    regular = np.isfinite(np.einsum("mij->m", square))
+    regular[regular] = np.linalg.slogdet(square[regular])[1] > -600
     square[~regular] = np.eye(n)
     inverse = np.zeros((m, matrices.shape[2], n))
     inverse[:, : used.shape[2]] = (

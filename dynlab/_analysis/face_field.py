@@ -65,6 +65,11 @@ class FaceField(Field):
         kept = np.flatnonzero((rows >= 0) & (columns >= 0))
         return self.problem.library.size + kept, rows[kept], columns[kept]
 
+    @cached_property
+    def _outputs(self) -> Array:
+        """The same as `linearize` takes it."""
+        return np.concatenate([np.tile(self.present[:, None], 3), np.column_stack(self._layout)])
+
     def embed(self, values: Array) -> Array:
         """Values of the present variables, with zeros put in for the absent ones."""
         if not len(self.absent):
@@ -79,20 +84,14 @@ class FaceField(Field):
     def linearize(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
         if self.forced and at.times is None:
             times = np.arange(self.season) if self.discrete else (np.arange(_SEASONS) + 0.5) / _SEASONS
-            rates, derivatives = zip(
-                *(self.linearize(x, p, Setting(np.array(t))) for t in times), strict=True
-            )
-            return np.mean(rates, axis=0), np.mean(derivatives, axis=0)
-        function = self._linear.function
-        return linearize(
-            function.address,
-            function.shape[2],
-            self._rows(x, p, at),
-            self._shared,
-            self.present,
-            *self._layout,
-            len(self.problem.varied),
-        )
+            parts = zip(*(self.linearize(x, p, Setting(np.array(t))) for t in times), strict=True)
+            rates, derivatives = (np.mean(part, axis=0) for part in parts)
+            return rates, derivatives
+        function, (m, n) = self._linear.function, x.shape
+        rates, derivatives = np.empty((m, n)), np.zeros((m, n, n + len(self.problem.varied)))
+        inputs, out = self._rows(x, p, at), np.empty(function.shape[2])
+        linearize(function.address, inputs, self._shared, out, self._outputs, rates, derivatives)
+        return rates, derivatives
 
     def linearize_sparse(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Any]:
         (out,), n = self._linear.function(self._rows(x[None], p, at), self._shared), len(x)

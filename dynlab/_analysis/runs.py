@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
 from continuation._field import Array, Mask
 from continuation._starts import cycle_at, lowest_period, map_cycle_at
@@ -13,7 +12,7 @@ from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.library import Chart
 from dynlab._dynamics.control import Status
-from dynlab._dynamics.hermite import crossings
+from dynlab._dynamics.hermite import crossings, interpolated
 from dynlab._dynamics.integrator import Integrator
 from dynlab._dynamics.iteration import iterate
 
@@ -45,8 +44,10 @@ class Loop:
         if not self.values.size:
             return np.empty((*phases.shape, 0))
         gap = self.values[-1] - self.values[0]
-        spline = CubicHermiteSpline(self.times, self.values, self.rates)
-        return spline(phases * self.times[-1]) - phases[..., None] * gap
+        return (
+            interpolated(self.times, self.values, self.rates, phases * self.times[-1])
+            - phases[..., None] * gap
+        )
 
     @property
     def edges(self) -> Array:
@@ -108,32 +109,35 @@ def cycle_near(field: FaceField, loop: Loop, parameter: float) -> Point:
 
 def _judge(problem: Problem, run: Integrator, rows: Array, backward: bool) -> Fate:
     logs = problem.library.populations
-    states = run.states(rows)
+    (state,) = run.states(rows[-1:])
     going = run.status in (Status.PAUSED, Status.SWITCH)
-    recent = rows[len(rows) // 2 :, :-1] if going else rows[-1:, :-1]
-    alive: Mask = (run.signs != 0) & ~(logs & (recent.max(axis=0) < np.log(1e-12 * problem.scale)))
+    columns = rows[:, :-1].T.copy()  # which NumPy reduces far faster
+    recent = columns[:, len(rows) // 2 :] if going else columns[:, -1:]
+    highest, spans = recent.max(axis=1), np.ptp(recent, axis=1)
+    alive: Mask = (run.signs != 0) & ~(logs & (highest < np.log(1e-12 * problem.scale)))
 
     def outcome(kind: Kind, loop: Loop | None = None) -> Fate:
-        return Fate(kind, tuple((run.signs * alive).astype(int).tolist()), states[-1] * alive, loop)
+        return Fate(kind, tuple((run.signs * alive).astype(int).tolist()), state * alive, loop)
 
     if run.status == Status.SLIDING:
         return outcome("sliding")
-    if not (np.abs(states[-1]) < 1e12 * problem.scale).all():
+    if not (np.abs(state) < 1e12 * problem.scale).all():
         return outcome("escape")
     units = np.where(logs, 1.0, problem.scale)
-    if not going or not (np.ptp(recent, axis=0) > _LEAST_AMPLITUDE * units)[alive].any():
+    if not going or not (spans > _LEAST_AMPLITUDE * units)[alive].any():
         return outcome("rest")
 
     rates = run.rates(rows)
-    times, returns = _returns(rows, rates, int(np.argmax(alive * _wavering(rows[:, :-1]) / units)))
+    times, returns = _returns(rows, rates, int(np.argmax(alive * _wavering(columns) / units)))
     if len(times) < 3:
         return outcome("restless")
     alive &= ~(logs & dwindling(returns))
     if alive.sum() < 2:
         return outcome("rest")
-    ranges = np.maximum(np.ptp(recent, axis=0), _LEAST_AMPLITUDE * units)[alive]
+    ranges = np.maximum(spans, _LEAST_AMPLITUDE * units)[alive]
+    scaled = (returns[:, alive] / ranges).T.copy()
     gaps = [
-        (np.abs(returns[turns:] - returns[:-turns])[:, alive] / ranges).max(axis=1)
+        np.abs(scaled[:, turns:] - scaled[:, :-turns]).max(axis=0)
         for turns in range(1, min(MOST_LOOPS + 1, len(times)))
     ]
 
@@ -175,9 +179,8 @@ def _closing(gaps: Array) -> bool:
 
 
 def _wavering(values: Array) -> Array:
-    """How far each column typically swings up and down, whatever its drift."""
-    changes = np.diff(values, axis=0)
-    return np.minimum(np.maximum(changes, 0).sum(axis=0), np.maximum(-changes, 0).sum(axis=0))
+    """How far each row typically swings up and down, whatever its drift."""
+    return (np.abs(np.diff(values)).sum(axis=1) - np.abs(values[:, -1] - values[:, 0])) / 2
 
 
 def _returns(rows: Array, rates: Array, column: int) -> tuple[Array, Array]:

@@ -250,11 +250,12 @@ class Seeder:
 def _resembles(field: FaceField, loop: Loop, period: float, maximum: Array) -> bool:
     """Whether the loop is a known cycle, run through once or more."""
     laps = loop.times[-1] / period
-    states = field.state(loop(np.linspace(0, 1, 8 * len(loop.times))))
-    same_size = (
-        np.abs(states.max(axis=0) - maximum) < 0.01 * np.ptp(states, axis=0) + 1e-6 * field.scale
-    ).all()
-    return bool(same_size and abs(laps - max(round(laps), 1)) < 1e-3)
+    if not abs(laps - max(round(laps), 1)) < 1e-3:
+        return False
+    states = field.state(loop(np.linspace(0, 1, 8 * len(loop.times)))).T.copy()
+    return bool(
+        (np.abs(states.max(axis=1) - maximum) < 0.01 * np.ptp(states, axis=1) + 1e-6 * field.scale).all()
+    )
 
 
 @np.errstate(all="ignore")

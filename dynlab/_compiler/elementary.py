@@ -123,6 +123,13 @@ def _rough_log2(f: _Body) -> str:
     return f.fused(padded, 2.0**-20, -(2.0**32) - 1023)
 
 
+def _rough_exp2(f: _Body) -> str:
+    """Within half a percent, for arguments between -1000 and 1000. It makes step control wait far less."""
+    biased = f.real("fadd", "%x", _ROUNDER + 1023)
+    rest = f.real("fsub", "%x", f.real("fsub", biased, _ROUNDER + 1023))
+    return f.real("fmul", f.polynomial([1.0, 0.7036, 0.2398], rest), f.from_bits(f.shifted_up(biased, 52)))
+
+
 def _lane_by_lane(f: _Body, name: str, arguments: list[str]) -> str:
     result = "poison"
     for lane in range(f.n.lanes):
@@ -137,6 +144,7 @@ _WRITTEN_OUT: dict[str, Callable[[_Body], str]] = {
     "sin": _sine,
     "cos": lambda f: _sine(f, 0.5),
     "rough_log2": _rough_log2,
+    "rough_exp2": _rough_exp2,
 }
 
 
@@ -153,11 +161,11 @@ def definitions(n: Number, operations: Collection[str]) -> str:
         f"declare {n.real} @{n.intrinsic('sqrt')}({n.real})",
         "attributes #0 = { nounwind willreturn memory(none) }",
     ]
-    for name in (*LIBRARY_CALLS, "rough_log2"):
+    for name in (*LIBRARY_CALLS, "rough_log2", "rough_exp2"):
         if name not in operations or name == "sqrt":
             continue
         arguments, body = ["%x", "%y"][: 1 + (name in ("pow", "atan2"))], _Body(n)
-        if name != "rough_log2":
+        if name in LIBRARY_CALLS:
             lines.append(f"declare double @{name}({', '.join(['double'] * len(arguments))}) #0")
         if callee(name, n) != name:
             result = (

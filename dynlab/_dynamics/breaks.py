@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation._kernels import kernel
+from continuation._kernels import allocating_kernel, kernel
 from dynlab._dynamics import dop853
 from dynlab._dynamics.control import RECORDED, STEPS, Array, Run, Status, call
 from dynlab._dynamics.integrator import Integrator
@@ -55,13 +55,20 @@ def _apply(breaks: Breaks, k: int, point: Array, shared: Array, logarithmic: Arr
 
 @kernel
 def _through(
-    rates: int, stages: int, run: Run, breaks: Breaks, first: int, steps: int, patience: int
+    rates: int,
+    stages: int,
+    run: Run,
+    space: dop853.Workspace,
+    breaks: Breaks,
+    first: int,
+    steps: int,
+    patience: int,
 ) -> tuple[Status, int]:
     """Take at most `steps` explicit steps. Also returns the next break."""
     goal = run.counts[STEPS] + steps
     for k in range(first, len(breaks.times)):
         run.until[0] = breaks.times[k]
-        status = dop853.advance(rates, stages, 0, run, goal - run.counts[STEPS], patience)
+        status = dop853.advance(rates, stages, 0, run, space, goal - run.counts[STEPS], patience)
         if status != Status.FINISHED:
             return status, k
         run.counts[RECORDED] -= 1 - run.record_steps
@@ -105,6 +112,7 @@ class BreakingIntegrator(Integrator):
                     self._rates.address,
                     self._stages[0],
                     run,
+                    self._explicit,
                     self._breaks,
                     self._next,
                     allowed,
@@ -117,7 +125,7 @@ class BreakingIntegrator(Integrator):
             yield rows
 
 
-@kernel
+@allocating_kernel
 def iterate_through(
     function: int, shared: Array, row: Array, breaks: Breaks, stride: int, record: Array
 ) -> int:

@@ -41,8 +41,8 @@ class Run(NamedTuple):
     record: Array  # rows like `point`
     counts: NDArray[np.int64]  # rows recorded, grid times passed, steps taken
     rtol: float
-    # For `switches`: the address of their function or zero, three sets of values and the peaks,
-    # which use time.
+    # For `switches`: the address of their function or zero, the values at three places, their peaks
+    # and a spare row; which of them use time.
     switches: int
     switch_values: Array
     timed: NDArray[np.bool_]

@@ -1,5 +1,7 @@
 """The explicit Runge-Kutta method of order 8 by Dormand and Prince (Hairer, Nørsett and Wanner 1993)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.integrate import DOP853
 
@@ -33,6 +35,17 @@ _GENTLE = 0.35
 MOST_GROWTH = 1.7
 
 
+class Workspace(NamedTuple):
+    k: Array  # the rates at the stages
+    rows: Array  # their coordinates and times
+    terms: Array  # of the interpolant
+    inputs: Array  # of a compiled step
+
+
+def workspace(n: int) -> Workspace:
+    return Workspace(np.empty((16, n)), np.empty((16, n + 1)), np.empty((7, n)), np.empty(2 * n + 2))
+
+
 @helper
 def _stages(
     rates: int, shared: Array, point: Array, h: float, k: Array, rows: Array, first: int, last: int
@@ -49,7 +62,9 @@ def _stages(
 
 
 @kernel
-def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, patience: int) -> Status:
+def advance(
+    rates: int, stages: int, gentle_stages: int, run: Run, space: Workspace, steps: int, patience: int
+) -> Status:
     """Take at most `steps` steps. Ask for the stiff method after `patience` stiff ones.
 
     `stages`, unless it is zero, is the model compiled into all of a step's stages. `gentle_stages` is
@@ -59,8 +74,7 @@ def advance(rates: int, stages: int, gentle_stages: int, run: Run, steps: int, p
     point, counts, record, grid, peak = run.point, run.counts, run.record, run.grid, run.peak
     shared, floor, relative, tail = run.shared, run.floor, run.relative, run.tail
     step, logarithmic, n = run.step, run.logarithmic, len(point) - 1
-    k, rows, terms = np.empty((16, n)), np.empty((16, n + 1)), np.empty((7, n))
-    inputs, later = np.empty(2 * n + 2), k[1:]
+    (k, rows, terms, inputs), later = space, space.k[1:]
     call(rates, point, shared, k[0])
     stiff, most_growth, previous_size, previous_h = 0, MOST_GROWTH, -13.0, 1e-300
     for _ in range(steps):

@@ -254,7 +254,8 @@ class Ensemble:
         code, slots = self._programs[lanes, order]
         space = np.zeros(slots * lanes + 8)
         first = -space.ctypes.data % 64 // 8  # a vector that straddles two cache lines costs double
-        drive(*code.addresses, space[first : first + slots * lanes].reshape(slots, lanes), work, members)
+        memory = space[first : first + slots * lanes].reshape(slots, lanes)
+        drive(*code.addresses, memory, np.full(lanes, -1), work, members)
 
 
 def _choose_methods(members: Members, work: Work, elapsed: Array, on_lanes: Array) -> None:

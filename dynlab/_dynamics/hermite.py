@@ -1,4 +1,4 @@
-"""Crossings and extremes between the recorded steps of a run, from the cubic through each step."""
+"""Values, crossings and extremes between the recorded steps of a run, from the cubic through each step."""
 
 import numpy as np
 
@@ -8,6 +8,14 @@ from dynlab._dynamics.control import Array
 def _change(x: Array, rise: Array, first: Array, last: Array) -> Array:
     """After the part x of a step, given the slopes at its ends in units of the step."""
     return x * (rise + (1 - x) * ((1 - x) * (first - rise) + x * (rise - last)))
+
+
+def interpolated(times: Array, values: Array, rates: Array, at: Array) -> Array:
+    """The values at other times, in the shape of those."""
+    k = np.searchsorted(times[1:-1], at, side="right")
+    h, start = (times[k + 1] - times[k])[..., None], values.take(k, axis=0)
+    first, last = h * rates.take(k, axis=0), h * rates.take(k + 1, axis=0)
+    return start + _change((at - times[k])[..., None] / h, values.take(k + 1, axis=0) - start, first, last)
 
 
 def crossings(times: Array, values: Array, rates: Array, column: int, level: float) -> tuple[Array, Array]:

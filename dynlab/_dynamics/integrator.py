@@ -75,7 +75,7 @@ class Integrator:
             counts=np.zeros(3, np.int64),
             rtol=float(rtol),
             switches=switches.address if switches else 0,
-            switch_values=np.zeros((4, len(timed))),
+            switch_values=np.zeros((5, len(timed))),
             timed=timed,
             crossing=np.zeros(CROSSING_ENTRIES),
         )
@@ -84,6 +84,7 @@ class Integrator:
         pays = usual and long and logs.any() and self.signs.all() and not switches
         gentle = library.stages(dop853.WEIGHTS, True) if pays else None
         self._stages = [step.address if step else 0 for step in (usual, gentle)]
+        self._explicit = dop853.workspace(len(u))
         self.status = Status.PAUSED
         self.stiff_steps = 0
         self._sparse: SparseRadau | None = None
@@ -149,7 +150,9 @@ class Integrator:
                 self.status = self._advance_stiff(allowed)
                 self.stiff_steps += self.steps - before
             else:
-                self.status = dop853.advance(self._rates.address, *self._stages, run, allowed, self._patience)
+                self.status = dop853.advance(
+                    self._rates.address, *self._stages, run, self._explicit, allowed, self._patience
+                )
             if self.status == Status.SWITCH:
                 if self._stiff:
                     lasted = self.steps - self._switched_at >= _LASTING_STEPS
@@ -161,6 +164,13 @@ class Integrator:
         linear, n = self._library.linearization(Chart.LOGARITHMIC, ()), self._library.size
         if n <= _LARGEST_FULL:
             addresses = self._rates.address, linear.function.address
-            return radau.advance(*addresses, linear.rows, linear.columns, self._run, steps)
+            return radau.advance(
+                *addresses,
+                linear.rows,
+                linear.columns,
+                self._run,
+                radau.workspace(n, len(linear.rows)),
+                steps,
+            )
         self._sparse = self._sparse or SparseRadau(self._rates, linear, self._run)
         return self._sparse.advance(steps)

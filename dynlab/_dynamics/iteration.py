@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from continuation._kernels import kernel
+from continuation._kernels import allocating_kernel
 from dynlab._compiler.library import Library
 from dynlab._dynamics.control import Array, call
 
 
-@kernel
+@allocating_kernel
 def _iterate(function: int, shared: Array, row: Array, stride: int, record: Array) -> None:
     image = np.empty(len(row) - 1)
     for k in range(len(record)):

@@ -139,10 +139,13 @@ def _orthonormalise(lane: Array, first: int, n: int, growth: Array) -> None:
 
 
 @kernel
-def drive(ready: int, step: int, memory: Array, work: Work, members: Array) -> None:
-    """Take these members through their leg. `memory` has a row for each slot, and a column for each lane."""
+def drive(ready: int, step: int, memory: Array, held: Array, work: Work, members: Array) -> None:
+    """Take these members through their leg. `memory` has a row for each slot, and a column for each lane.
+
+    `held` is to list the member on each lane, and starts as -1.
+    """
     lanes, before = memory.shape[1], set_flushing(FLUSH)
-    held, taken, busy, fresh = np.full(lanes, -1), 0, 0, False
+    taken, busy, fresh = 0, 0, False
     while busy or taken < len(members):
         for k in range(lanes if taken < len(members) and busy < lanes else 0):
             if held[k] < 0 and taken < len(members):

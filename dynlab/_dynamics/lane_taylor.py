@@ -18,6 +18,8 @@ _SMOOTH = {"add", "sub", "neg", "mul", "div", "exp", "expm1", "sin", "cos", "sel
 _MOST_PRODUCTS = 45
 # Orders, each with the least tolerance that it suits.
 _ORDERS = (9, 3e-8), (11, 3e-11), (14, 0.0)
+# With so few products, a step is mostly its control, and two orders more pay.
+_FEW_PRODUCTS = 8
 _MOST_GROWTH, _SHRINK = 8.0, 0.3
 # The last coefficients fall off as those of exp(z) where the eigenvalue z/step limits it. This is that z.
 _STIFF_STEP = 3.3
@@ -41,7 +43,7 @@ def order_for(coordinates: Coordinates, rtol: float) -> int:
         or any(node[0] not in _SMOOTH for node in nodes)
     ):
         return 0
-    return next(order for order, least in _ORDERS if rtol >= least)
+    return next(order for order, least in _ORDERS if rtol >= least) + 2 * (products <= _FEW_PRODUCTS)
 
 
 class _Series:
@@ -181,9 +183,9 @@ def attempt(coordinates: Coordinates, rates: Phase, order: int) -> list[Phase]:
         for k in (order - 1, order)
     }
     logs = [square.apply("rough_log2") * (-0.5 / k) for k, square in squares.items()]
-    growth = (0.6931 * logs[0].at_most(logs[1])).apply("exp").at_most(read(Lane.MOST_GROWTH))
+    growth = logs[0].at_most(logs[1]).apply("rough_exp2").at_most(read(Lane.MOST_GROWTH))
     begun = dict(landing(read, unit * growth))
-    part = begun[Lane.SIZE] / unit
+    part = begun[Lane.SIZE] * unit**-1
     begun |= {
         Lane.STAGE_TIME: begun[Lane.END],
         Lane.LIMITED: squares[order] * (order * part) ** 2 > _STIFF_STEP**2 * squares[order - 1],

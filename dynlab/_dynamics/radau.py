@@ -1,5 +1,7 @@
 """The implicit Radau IIA method of order 9, for stiff stretches (Hairer and Wanner 1996)."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -29,6 +31,31 @@ _NEWTON_TOLERANCE = 0.01  # of the error allowed in a step
 # A step costs about four explicit ones, so below this step*|eigenvalue| the explicit method is faster.
 _WORTHWHILE_STEP = 20.0
 _EASY_STEPS = 10
+
+
+class Workspace(NamedTuple):
+    linear: Array  # the rates, and the entries of their Jacobian
+    increments: Array  # at the stages of this step, and of the one before
+    residuals: Array
+    vectors: Array  # the errors allowed, and two for power iteration
+    trials: Array  # two rows of coordinates and time
+    lu: Complex  # a matrix for each shift
+    pivots: NDArray[np.int64]
+    sides: Complex
+
+
+def workspace(n: int, entries: int) -> Workspace:
+    m = len(_SHIFTS)
+    return Workspace(
+        np.empty(n + entries),
+        np.zeros((2, _STAGES, n)),
+        np.empty((_STAGES, n)),
+        np.ones((3, n)),
+        np.empty((2, n + 1)),
+        np.empty((m, n, n), complex),
+        np.empty((m, n), np.int64),
+        np.empty((m, n), complex),
+    )
 
 
 @helper
@@ -77,12 +104,10 @@ def _increment(z: Array, i: int, fraction: float) -> float:
 
 
 @helper
-def _newton(
-    rates: int, run: Run, h: float, z: Array, allowed: Array, lu: Complex, pivots: NDArray[np.int64]
-) -> bool:
+def _newton(rates: int, run: Run, h: float, z: Array, space: Workspace) -> bool:
     """Solve the stage equations for `z` by simplified Newton iteration."""
-    point, n = run.point, len(allowed)
-    row, f, w = np.empty(n + 1), np.empty((_STAGES, n)), np.empty((len(_SHIFTS), n), np.complex128)
+    point, allowed, row, f, w = run.point, space.vectors[0], space.trials[0], space.residuals, space.sides
+    lu, pivots, n = space.lu, space.pivots, len(allowed)
     previous = np.inf
     for iteration in range(_NEWTON_ITERATIONS):
         for s in range(_STAGES):
@@ -118,11 +143,14 @@ def _newton(
 
 
 @helper
-def _spectral_radius(entries: Array, rows: NDArray[np.int64], columns: NDArray[np.int64], v: Array) -> float:
+def _spectral_radius(
+    entries: Array, rows: NDArray[np.int64], columns: NDArray[np.int64], v: Array, image: Array
+) -> float:
     """Two rounds of power iteration, continued from the vector `v` of the step before."""
     radius = 1.0
     for _ in range(2):
-        image = np.zeros(len(v))
+        for i in range(len(v)):
+            image[i] = 0.0
         for e in range(len(entries)):
             image[rows[e]] += entries[e] * v[columns[e]]
         size = 1e-300
@@ -136,16 +164,21 @@ def _spectral_radius(entries: Array, rows: NDArray[np.int64], columns: NDArray[n
 
 @kernel
 def advance(
-    rates: int, jacobian: int, rows: NDArray[np.int64], columns: NDArray[np.int64], run: Run, steps: int
+    rates: int,
+    jacobian: int,
+    rows: NDArray[np.int64],
+    columns: NDArray[np.int64],
+    run: Run,
+    space: Workspace,
+    steps: int,
 ) -> Status:
     """Take at most `steps` steps. Ask for the explicit method once it would be faster."""
     point, counts, record, grid, peak = run.point, run.counts, run.record, run.grid, run.peak
     n = len(point) - 1
-    linear, allowed, probe = np.empty(n + len(rows)), np.empty(n), np.ones(n)
-    z, previous_z, defect = np.empty((_STAGES, n)), np.zeros((_STAGES, n)), np.empty(n, np.complex128)
-    lu, pivots = np.empty((len(_SHIFTS), n, n), np.complex128), np.empty((len(_SHIFTS), n), np.int64)
-    previous_h, most_growth, easy, trial = np.inf, 4.0, 0, np.empty((2, n + 1))
-    for _ in range(steps):
+    linear, increments, _, vectors, trial, lu, pivots, sides = space
+    allowed, z, previous_z, defect = vectors[0], increments[0], increments[1], sides[0]
+    previous_h, most_growth, easy = np.inf, 4.0, 0
+    for _step in range(steps):
         t = point[n]
         if run.step[0] <= LEAST_STEP * t:
             return Status.STALLED
@@ -158,14 +191,16 @@ def advance(
             allowed[i] = run.floor[i] + run.relative[i] * size + run.tail[i] * peak[i]
             for s in range(_STAGES):
                 z[s, i] = _increment(previous_z, i, 1 + _NODES[s] * h / previous_h) - previous_z[-1, i]
-        lu[:] = 0
         for m in range(len(_SHIFTS)):
+            for i in range(n):
+                for j in range(n):
+                    lu[m, i, j] = 0
             for e in range(len(rows)):
                 lu[m, rows[e], columns[e]] = -h * linear[n + e] * allowed[columns[e]] / allowed[rows[e]]
             for i in range(n):
                 lu[m, i, i] += _SHIFTS[m]
             _factor(lu[m], pivots[m])
-        if not _newton(rates, run, h, z, allowed, lu, pivots):
+        if not _newton(rates, run, h, z, space):
             if run.switches and h < 1e-3 * previous_h < np.inf:  # the explicit method copes with a jump
                 return Status.SWITCH
             run.step[0], most_growth = 0.4 * h, 1.0
@@ -219,7 +254,8 @@ def advance(
             return Status.SLIDING
         if run.step[0] > 5 * h:  # too far to extrapolate
             previous_h = np.inf
-        easy = easy + 1 if h * _spectral_radius(linear[n:], rows, columns, probe) < _WORTHWHILE_STEP else 0
+        radius = _spectral_radius(linear[n:], rows, columns, vectors[1], vectors[2])
+        easy = easy + 1 if h * radius < _WORTHWHILE_STEP else 0
         if easy >= _EASY_STEPS:
             return Status.SWITCH
     return Status.PAUSED

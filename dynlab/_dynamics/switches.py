@@ -25,12 +25,12 @@ _SLIDING = 200
 
 
 @helper
-def _blur(run: Run, k: int) -> float:
+def _blur(run: Run, k: int, row: Array) -> float:
     """What the steps' errors do to a switch. On an equilibrium that lies on it, they alone cross it."""
-    row, values = run.point.copy(), np.empty(run.switch_values.shape[1])
+    values, row[-1] = run.switch_values[4], run.point[-1]
     for i in range(len(row) - 1):
-        allowed = run.floor[i] + run.relative[i] * abs(row[i]) + run.tail[i] * run.peak[i]
-        row[i] += 10 * allowed * np.cos(i**1.5)
+        allowed = run.floor[i] + run.relative[i] * abs(run.point[i]) + run.tail[i] * run.peak[i]
+        row[i] = run.point[i] + 10 * allowed * np.cos(i**1.5)
     call(run.switches, row, run.shared, values)
     return abs(values[k] - run.switch_values[0, k]) if np.isfinite(values[k]) else -1.0
 
@@ -39,7 +39,7 @@ def _blur(run: Run, k: int) -> float:
 def judge(run: Run, h: float, middle: Array, end: Array) -> int:
     """Look at a trial step, given its rows at the middle and the end.
 
-    If it is too long, set a shorter one.
+    If it is too long, set a shorter one. `middle` is overwritten.
     """
     values, state = run.switch_values, run.crossing
     call(run.switches, run.point, run.shared, values[0])
@@ -59,7 +59,7 @@ def judge(run: Run, h: float, middle: Array, end: Array) -> int:
             and (a > 0) == (bend > 0)
         ):
             part = 0.5 - 0.5 * slope / bend  # it may dip across and back
-        if part <= 1 and state[_NATURAL] == 0 and max(abs(a), abs(m), abs(b)) <= _blur(run, k):
+        if part <= 1 and state[_NATURAL] == 0 and max(abs(a), abs(m), abs(b)) <= _blur(run, k, middle):
             part = 2.0
         first = min(first, 0.5 if np.isnan(part) else part)
         # While the rates are constant nothing else would keep a step from leaping over a season.

@@ -26,6 +26,7 @@ _FOLD: dict[str, Callable[..., float]] = {
     "div": operator.truediv,
     "neg": operator.neg,
     "rough_log2": math.log2,  # compiled to within 0.09, for step control on lanes
+    "rough_exp2": math.exp2,
     "step": lambda value: float(value > 0),
     "flag": lambda value: float(value > 0),
 }

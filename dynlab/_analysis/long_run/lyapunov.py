@@ -1,7 +1,7 @@
 """The Lyapunov spectrum of the attractor that the model's start leads to."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from threading import Event
 
 import numpy as np
@@ -35,6 +35,9 @@ _LARGEST_FRAME = 20_000
 # A positive exponent on a run that nothing else could tell is chaos once it has given this many e-folds.
 _SUSTAINED = 50.0
 _KICK = 1e-6
+# A frame of so few entries costs little more than one tangent. So the search looks at chaos with only a few
+# copies, and the measurement, which is then twice as long, keeps watch for its end.
+_SMALL_FRAME, _FEW_COPIES = 9, 8
 
 
 @dataclass
@@ -81,7 +84,8 @@ def lyapunov(
     rng, threads = np.random.default_rng(seed), threads_for(jobs)
     with interruptible() as interrupt, np.errstate(all="ignore"):
         space = Space(scaled(Problem.of(model, {}, periodic=False), HERE, rng), threads)
-        measurement = _Measurement(Survey(space, AT_A_POINT, rng, interrupt), options, rng, interrupt)
+        effort = replace(AT_A_POINT, copies=_FEW_COPIES) if wanted * size <= _SMALL_FRAME else AT_A_POINT
+        measurement = _Measurement(Survey(space, effort, rng, interrupt), options, rng, interrupt)
         return measurement.result()
 
 
@@ -133,7 +137,7 @@ class _Measurement:
 
     def _measure(self, found: Found) -> tuple[_Spectrum, int]:
         """Also where a copy settled, if the chaos did not last."""
-        space, effort, absent = self._space, self._survey.effort, found.signs == 0
+        space, effort, absent = self._space, AT_A_POINT.within(self._space), found.signs == 0
         tangents = min(int(self._options["count"]), int((~absent).sum()))
         exact = None
         if found.spectrum is not None and np.isfinite(found.spectrum[0]).all():
@@ -152,6 +156,7 @@ class _Measurement:
         least = _STEPS_BESIDE_EXACT if regular else 2 * effort.block // (1 + tangents * space.size // 40)
         watch.run(least // (8 if regular else 3))
         watch.forget()
+        least *= 1 + (found.kind == CHAOS and self._survey.effort.copies < effort.copies)
         spectrum = self._converge(watch, found, tangents, least, exact is not None)
         if exact is not None:
             exact.history = spectrum.history
