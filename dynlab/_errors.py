@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from difflib import SequenceMatcher
+from importlib.util import find_spec
 from numbers import Integral
 from typing import Any
 
@@ -36,6 +37,14 @@ def unknown(what: str, name: str, valid: Iterable[str]) -> str:
     if likeness(ranked[0])[0] >= 0.5:
         return f"{opening}. Did you mean '{ranked[0]}'?"
     return f"{opening}. Choose from: {', '.join(ranked[:20])}{', ...' if len(ranked) > 20 else '.'}"
+
+
+def require_extra(package: str, extra: str, what: str) -> None:
+    if find_spec(package) is None:
+        raise InputError(
+            f'{what} needs the package {package}. Install it, or dynlab with the extra "{extra}": '
+            f"pip install {package}"
+        )
 
 
 def finite_number(value: Any, what: str, place: tuple[str, ...] = ()) -> float:

@@ -13,6 +13,7 @@ from dynlab._cli.options import (
     axes_from,
     axis_options,
     given,
+    html_option,
     json_option,
     model_options,
     output_options,
@@ -154,6 +155,7 @@ def simulate(
     "--attractors-only", is_flag=True, help="With two parameters, draw only what involves an attractor."
 )
 @axis_options
+@html_option
 @output_options
 def diagram(
     model: "dynlab.Model",

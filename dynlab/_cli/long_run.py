@@ -17,6 +17,7 @@ from dynlab._cli.options import (
     axis_options,
     given,
     grid_from,
+    html_option,
     model_options,
     output_options,
     ranges_from,
@@ -103,6 +104,7 @@ def basins(
     help="Keep finished tiles here.  [default: in --out]",
 )
 @axis_options
+@html_option
 @output_options
 def regimes(
     model: "dynlab.Model",

@@ -8,14 +8,23 @@ from collections.abc import Sequence
 import click
 
 import dynlab
-from dynlab._cli import checking, commands, long_run, tipping, web
+from dynlab._cli import checking, commands, long_run, plot, tipping, web
 from dynlab._cli.assistants import Assistants
+from dynlab._cli.output import INTERRUPTED, TYPED
 from dynlab._errors import InputError
 
-BAD_INPUT, INTERRUPTED = 2, 130
+BAD_INPUT = 2
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+class _Commands(click.Group):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        ctx.meta[TYPED] = list(args)
+        return super().parse_args(ctx, args)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
 @click.version_option(dynlab.__version__, prog_name="dynlab")
 def cli() -> None:
     """Equations in, the whole picture out.
@@ -37,6 +46,7 @@ for command in (
     long_run.regimes,
     tipping.shifts,
     tipping.signals,
+    plot.plot,
     web.web,
     checking.check,
     checking.convert,

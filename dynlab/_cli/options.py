@@ -91,7 +91,8 @@ _out_option = click.option(
     metavar="DIR",
     help="Folder for figure, CSV and JSON.  [default: results, or no files with --json]",
 )
-_figure_option = click.option(
+html_option = click.option("--html", is_flag=True, help="Also write a page to explore, which works offline.")
+figure_option = click.option(
     "--figure",
     "figures",
     multiple=True,
@@ -142,16 +143,21 @@ def table_output_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @wraps(command)
     def with_destination(
-        source: str, out: Path | None, as_json: bool, figures: Texts = ("none",), **options: Any
+        source: str,
+        out: Path | None,
+        as_json: bool,
+        figures: Texts = ("none",),
+        html: bool = False,
+        **options: Any,
     ) -> Any:
-        return command(destination=Destination.of(source, out, figures, as_json), **options)
+        return command(destination=Destination.of(source, out, figures, as_json, html), **options)
 
     return _all(_out_option, json_option)(with_destination)
 
 
 def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """The same for a result with a figure."""
-    return _figure_option(table_output_options(command))
+    return figure_option(table_output_options(command))
 
 
 @contextmanager

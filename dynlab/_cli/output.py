@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shlex
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -14,12 +15,13 @@ import click
 
 from dynlab import _progress
 from dynlab._cli.assistants import Assistants
-from dynlab._errors import InputError
+from dynlab._errors import InputError, require_extra
 
 if TYPE_CHECKING:
     from dynlab._results.result import Report
 
 FAILED, INTERRUPTED = 1, 130
+TYPED = "dynlab.typed"  # the key under which Click's context keeps the arguments
 
 
 def _assistants() -> Assistants:
@@ -32,11 +34,16 @@ class Destination:
     source: str
     figures: list[str]
     as_json: bool
+    html: bool
 
     @classmethod
-    def of(cls, source: str, out: Path | None, figures: Sequence[str], as_json: bool) -> "Destination":
-        """Raises before any work is done if the folder cannot be written."""
-        folder = out.expanduser() if out else None if as_json else Path("results")
+    def of(
+        cls, source: str, out: Path | None, figures: Sequence[str], as_json: bool, html: bool = False
+    ) -> "Destination":
+        """Raises before any work is done if the files cannot be written."""
+        folder = out.expanduser() if out else None if as_json and not html else Path("results")
+        if html:
+            require_extra("plotly", "report", "--html")
         if folder is not None:
             existing = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
             if not os.path.isdir(existing):
@@ -48,7 +55,7 @@ class Destination:
         formats = [name for name in dict.fromkeys(figures or ("png", "svg", "pdf")) if name != "none"]
         if folder is not None and formats:
             _assistants().start("paint", *formats)
-        return cls(folder, source, formats, as_json)
+        return cls(folder, source, formats, as_json, html)
 
     @property
     def stem(self) -> str:
@@ -58,27 +65,51 @@ class Destination:
         self, result: "Report", failed: bool, files: dict[str, bytes] | None = None, **style: Any
     ) -> int:
         """Print the result, write its files and any further `files`, and return the exit status."""
-        from dynlab._formats.files import write_files
         from dynlab._formats.tables import to_csv
 
         click.echo(result._json() if self.as_json else f"{result}\n", nl=False)
         if self.folder is not None:
+            click.echo("\n" * (not self.as_json), nl=False)
             stem = f"{self.stem}-{result.kind}"
             contents = {f"{stem}.json": result._json().encode()}
             for k, (name, table) in enumerate(result._tables().items()):
                 contents[f"{stem}-{name}.csv" if k else f"{stem}.csv"] = to_csv(table)
             contents |= {f"{stem}-{name}": data for name, data in (files or {}).items()}
-            if self.figures:
-                pictures = _assistants().pictures(result, self.figures, style)
-                contents |= {f"{stem}.{name}": data for name, data in pictures.items()}
-            write_files({self.folder / name: data for name, data in contents.items()})
-            if not self.as_json:
-                click.echo(f"\nWritten to {self.folder}: {', '.join(contents)}")
+            self._write(contents | self._drawings(result, stem, style))
+            # Only now, so that nothing is lost if this is interrupted.
+            self._write_page(result, stem, style)
         if failed and self.as_json:
             click.echo("\n".join(result.warnings), err=True)
         if any(warning.startswith(_progress.INTERRUPTED) for warning in result.warnings):
             return INTERRUPTED
         return FAILED if failed else 0
+
+    def redraw(self, result: "Report", **style: Any) -> None:
+        """Write only the figures and any page."""
+        drawings = self._drawings(result, self.stem, style)
+        self._write_page(result, self.stem, style)
+        self._write(drawings)
+
+    def _drawings(self, result: "Report", stem: str, style: dict[str, Any]) -> dict[str, bytes]:
+        pictures = _assistants().pictures(result, self.figures, style) if self.figures else {}
+        return {f"{stem}.{name}": data for name, data in pictures.items()}
+
+    def _write_page(self, result: "Report", stem: str, style: dict[str, Any]) -> None:
+        if self.html:
+            from dynlab._report.page import page_of
+
+            command = shlex.join(["dynlab", *click.get_current_context().meta[TYPED]])
+            with working():
+                page = page_of(result, command, style.get("variables"), style.get("against"))
+            self._write({f"{stem}.html": page})
+
+    def _write(self, contents: dict[str, bytes]) -> None:
+        from dynlab._formats.files import write_files
+
+        assert self.folder is not None
+        write_files({self.folder / name: data for name, data in contents.items()})
+        if contents and not self.as_json:
+            click.echo(f"Written to {self.folder}: {', '.join(contents)}")
 
 
 def write_model(path: Path, text: str) -> list[str]:

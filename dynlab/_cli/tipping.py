@@ -10,6 +10,7 @@ from dynlab._cli.options import (
     axes_from,
     axis_options,
     given,
+    html_option,
     model_options,
     output_options,
     ranges_from,
@@ -27,6 +28,7 @@ from dynlab._errors import InputError
 @click.option("--max-time", type=float, metavar="SECONDS", help="Time for both sweeps.  [default: 600]")
 @seed_option
 @axis_options
+@html_option
 @output_options
 def shifts(
     model: "dynlab.Model",
@@ -67,6 +69,7 @@ def shifts(
 @click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read a date such as 03/04/2015.")
 @table_options
 @seed_option
+@html_option
 @output_options
 def signals(destination: Destination, **options: Any) -> int:
     """Test measured series for shifts in the mean, and for early warnings.

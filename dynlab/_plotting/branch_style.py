@@ -70,23 +70,24 @@ def marker(kind: str, attractor: bool) -> dict[str, Any]:
     }
 
 
+def name_of(result: "Diagram", kind: str, absent: tuple[str, ...], shown: str = "") -> str:
+    """Of a family of branches. `shown` says how a flow's cycles are drawn."""
+    present = [name for name in result.model.variables if name not in absent]
+    text = f"cycle{shown}" if kind == "cycle" else kind
+    if result.model._equations.discrete:
+        text = "cycle" if kind == "cycle" else "fixed point"
+    if len({branch.absent for branch in result.branches}) == 1:
+        return text
+    if len(present) <= 4:
+        return f"{text}: {', '.join(present) or 'all absent'}"
+    return f"{text} without {', '.join(absent[:3])}{', ...' * (len(absent) > 3)}" if absent else text
+
+
 def legend(result: "Diagram", means: bool) -> list[Line2D]:
-    colours, variables = colours_of(result), list(result.model.variables)
-    faces = {branch.absent for branch in result.branches}
-
-    def describe(kind: str, absent: tuple[str, ...]) -> str:
-        present = [name for name in variables if name not in absent]
-        text = f"cycle ({'mean' if means else 'min, max'})" if kind == "cycle" else kind
-        if result.model._equations.discrete:
-            text = "cycle" if kind == "cycle" else "fixed point"
-        if len(faces) == 1:
-            return text
-        if len(present) <= 4:
-            return f"{text}: {', '.join(present) or 'all absent'}"
-        return f"{text} without {', '.join(absent[:3])}{', ...' * (len(absent) > 3)}" if absent else text
-
+    colours, shown = colours_of(result), " (mean)" if means else " (min, max)"
     entries = [
-        Line2D([], [], color=colour, lw=1.9, label=describe(*family)) for family, colour in colours.items()
+        Line2D([], [], color=colour, lw=1.9, label=name_of(result, *family, shown))
+        for family, colour in colours.items()
     ]
     if any(family_of(branch) not in colours for branch in result.branches):
         entries.append(Line2D([], [], color=GREY, lw=1.9, label="other boundary states"))

@@ -112,6 +112,16 @@ def entitle(figure: Figure, text: str) -> None:
     figure.suptitle(textwrap.fill(text, int(13 * figure.get_figwidth())), fontsize=10)
 
 
+def draw_text(figure: Figure, text: str) -> None:
+    lines = [
+        part
+        for line in text.splitlines()
+        for part in textwrap.wrap(line, 140, subsequent_indent="    ") or [""]
+    ]
+    figure.set_size_inches(0.4 + 0.075 * max(map(len, lines)), 0.4 + 0.17 * len(lines))
+    figure.text(0.2 / figure.get_figwidth(), 0.5, "\n".join(lines), family="monospace", va="center")
+
+
 def colours(count: int) -> list[Any]:
     if count < len(COLOURS):
         return list(COLOURS[:count])

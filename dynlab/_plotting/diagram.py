@@ -68,7 +68,7 @@ def _mean(branch: "Branch", name: str) -> Any:
     return ({**(branch.mean or branch.state), **(branch.outputs or {})})[name]
 
 
-def _curves(branch: "Branch", name: str, means: bool) -> list[Any]:
+def curves_of(branch: "Branch", name: str, means: bool) -> list[Any]:
     if means or name not in branch.state or branch.min is None or branch.max is None:
         return [_mean(branch, name)]
     if branch.orbit:
@@ -79,7 +79,7 @@ def _curves(branch: "Branch", name: str, means: bool) -> list[Any]:
 def _draw_branches(result: "Diagram", ax: Axes, name: str, against: str | None) -> None:
     colours, (parameter,) = colours_of(result), result._varied
     for branch in result.branches:
-        colour, curves = colours.get(family_of(branch), GREY), _curves(branch, name, bool(against))
+        colour, curves = colours.get(family_of(branch), GREY), curves_of(branch, name, bool(against))
         x = _mean(branch, against) if against else branch.parameters[parameter]
         for part, stable in stretches_of(branch):
             width = (1.9 if len(curves) == 1 else 1.2) if stable else 0.8 if len(curves) <= 2 else 0.4
@@ -96,8 +96,8 @@ def _draw_points(result: "Diagram", ax: Axes, name: str, against: str | None) ->
     """A point of cycles is marked at their maximum. Filled marks are those that involve an attractor."""
 
     def spot(point: "Point") -> tuple[float, float]:
-        x = _height(result, point, against, True) if against else point.parameters[result._varied[0]]
-        return x, _height(result, point, name, bool(against))
+        x = height_of(result, point, against, True) if against else point.parameters[result._varied[0]]
+        return x, height_of(result, point, name, bool(against))
 
     ordered = sorted(result.points, key=lambda point: not point.attractor)
     for (kind, attractor), group in groupby(
@@ -113,11 +113,11 @@ def _draw_points(result: "Diagram", ax: Axes, name: str, against: str | None) ->
     ]
 
 
-def _height(result: "Diagram", point: "Point", name: str, means: bool) -> float:
+def height_of(result: "Diagram", point: "Point", name: str, means: bool) -> float:
     branch, (parameter,) = result.branches[point.branch], result._varied
     gaps, curve = (
         np.abs(branch.parameters[parameter] - point.parameters[parameter]),
-        _curves(branch, name, means)[-1],
+        curves_of(branch, name, means)[-1],
     )
     if point.max is None and branch.max is not None:
         # A connecting orbit is marked where its cycles end, and not at its saddle.
@@ -138,17 +138,17 @@ def _draw_panels(
             found = orbits.placed(result.chaos.values, result.chaos.cells)
             orbits.draw_peaks(ax, found, name, ORBITS, layer=1.0, against=against)
         marks.append(_draw_points(result, ax, name, against))
-        ax.set_xlim(*(_limits(result, against, True) if against else window))
-        ax.set_ylim(*_limits(result, name, bool(against)))
+        ax.set_xlim(*(limits_of(result, against, True) if against else window))
+        ax.set_ylim(*limits_of(result, name, bool(against)))
         ax.set_ylabel(axis_label(result.model, name, break_line=True))
     label_x(axes, axis_label(result.model, against or parameter))
     return marks
 
 
-def _limits(result: "Diagram", name: str, means: bool) -> tuple[float, float]:
+def limits_of(result: "Diagram", name: str, means: bool) -> tuple[float, float]:
     """Everything, but for what runs off to infinity, and idle boundary states that would squash the rest."""
     ((parameter, (left, right)),) = result.options["vary"].items()
-    parts = [np.array([_height(result, point, name, means) for point in result.points])]
+    parts = [np.array([height_of(result, point, name, means) for point in result.points])]
     parts += [
         orbits.heights(a, name, means) for cell in (result.chaos.cells if result.chaos else ()) for a in cell
     ]
@@ -163,7 +163,7 @@ def _limits(result: "Diagram", name: str, means: bool) -> tuple[float, float]:
             keep &= branch.stable | (
                 np.abs(_mean(branch, name)) <= 3 * np.fmax.reduce(np.abs(_mean(branch, name)[branch.stable]))
             )
-        (parts if matters else idle).extend(curve[keep] for curve in _curves(branch, name, means))
+        (parts if matters else idle).extend(curve[keep] for curve in curves_of(branch, name, means))
     values, everything = (v[np.isfinite(v)] for v in (np.concatenate(parts), np.concatenate(parts + idle)))
     if not (len(values) and 0 < 5 * np.ptp(values) < np.ptp(everything)):
         values = everything

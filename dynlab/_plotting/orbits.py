@@ -108,11 +108,15 @@ def draw_exponents(ax: Axes, found: Placed, colour: Any) -> None:
     ax.plot(*points.T, ".", color=colour, ms=3.2, mew=0)
 
 
-def frame_exponents(ax: Axes, found: Placed) -> None:
+def range_of_exponents(found: Placed) -> tuple[float, float]:
     """Strong contraction must not flatten the positive exponents."""
     values = np.array([0.0, *(a.exponent for _, a in found if a.exponent is not None)])
     top, bottom = values.max(), np.quantile(values, 0.02)
     bottom = max(bottom, -2 * top) if top > 0 else bottom
     room = 0.08 * (top - bottom) or 1.0
+    return bottom - room, top + room
+
+
+def frame_exponents(ax: Axes, found: Placed) -> None:
     ax.axhline(0, color=GREY, lw=0.6, zorder=1)
-    ax.set(ylim=(bottom - room, top + room), ylabel="largest Lyapunov\nexponent")
+    ax.set(ylim=range_of_exponents(found), ylabel="largest Lyapunov\nexponent")

@@ -13,10 +13,10 @@ from dynlab._plotting.canvas import COLOURS, GREY, axis_label, entitle, plot_on,
 from dynlab._plotting.labels import Mark, place_labels
 
 if TYPE_CHECKING:
-    from dynlab._results.diagram import Diagram, Point
+    from dynlab._results.diagram import Branch, Diagram, Point
 
 # Kind of curve -> its name and colour. The last ones are drawn on top.
-_CURVES = {
+CURVES = {
     "border_collision": ("border collision", "#777777"),
     "branch_point": ("transcritical", COLOURS[2]),
     "branch_point_of_cycles": ("transcritical of cycles", COLOURS[5]),
@@ -29,7 +29,7 @@ _CURVES = {
     "period_doubling": ("period doubling", COLOURS[4]),
 }
 # Transition -> its name, line style and width.
-_STRETCHES: dict[str, tuple[str, Any, float]] = {
+STRETCHES: dict[str, tuple[str, Any, float]] = {
     "catastrophic": ("catastrophic", "-", 1.8),
     "smooth": ("smooth", (0, (4, 1.5)), 1.6),
     "undecided": ("undecided", (0, (4, 1.2, 1, 1.2)), 1.2),
@@ -101,7 +101,7 @@ def _shown(result: "Diagram", attractors_only: bool) -> list["Point"]:
     )
 
 
-def _label(kind: str) -> tuple[str, str]:
+def label_of(kind: str) -> tuple[str, str]:
     if kind in _POINTS:
         return _POINTS[kind]
     way, cycles = kind.partition("_")[0], kind.endswith("_of_cycles")
@@ -114,20 +114,28 @@ def _marker(attractor: bool) -> dict[str, Any]:
     return {"marker": "o", "linestyle": "None", "markersize": 4, "mfc": face, "mec": edge, "mew": 0.6}
 
 
+def stretches_of(branch: "Branch") -> list[tuple[slice, str]]:
+    """By their transition. A piece between two samples is of the kind of the later one."""
+    stretches, first = [], 0
+    for transition, run in groupby((branch.transition or ())[1:]):
+        last = first + len(list(run))
+        stretches.append((slice(first, last + 1), transition))
+        first = last
+    return stretches
+
+
 def _draw_stretches(
     result: "Diagram", ax: Axes, names: Sequence[str], attractors_only: bool, weight: float = 1.0
 ) -> None:
     first, second = names
     for branch in result.branches:
-        x, y, done = branch.parameters[first], branch.parameters[second], 0
-        # A piece between two samples is of the kind of the later one.
-        for transition, run in groupby((branch.transition or ())[1:]):
-            part, done = slice(done, (end := done + len(list(run))) + 1), end
+        x, y = branch.parameters[first], branch.parameters[second]
+        for part, transition in stretches_of(branch):
             if transition != "none" or not attractors_only:
-                _, style, width = _STRETCHES[transition]
-                layer = 2 + (transition != "none") + list(_CURVES).index(branch.kind) / 20
+                _, style, width = STRETCHES[transition]
+                layer = 2 + (transition != "none") + list(CURVES).index(branch.kind) / 20
                 ax.plot(
-                    x[part], y[part], color=_CURVES[branch.kind][1], ls=style, lw=weight * width, zorder=layer
+                    x[part], y[part], color=CURVES[branch.kind][1], ls=style, lw=weight * width, zorder=layer
                 )
 
 
@@ -138,7 +146,7 @@ def _draw(result: "Diagram", ax: Axes, attractors_only: bool) -> list[Mark]:
     for point in _shown(result, attractors_only):
         x0, y0 = point.parameters[first], point.parameters[second]
         ax.plot(x0, y0, **_marker(point.attractor), zorder=4 + point.attractor)
-        marks.append(Mark(x0, y0, _label(point.type)[0], "black" if point.attractor else "#666666"))
+        marks.append(Mark(x0, y0, label_of(point.type)[0], "black" if point.attractor else "#666666"))
     ax.set(
         xlim=xlim, ylim=ylim, xlabel=axis_label(result.model, first), ylabel=axis_label(result.model, second)
     )
@@ -169,12 +177,12 @@ def _legend_of_curves(result: "Diagram", attractors_only: bool) -> list[Line2D]:
     )
     entries = [
         Line2D([], [], color=colour, lw=1.8, label=name)
-        for kind, (name, colour) in _CURVES.items()
+        for kind, (name, colour) in CURVES.items()
         if kind in kinds
     ]
     entries += [
         Line2D([], [], color=GREY, ls=style, lw=width, label=name)
-        for key, (name, style, width) in _STRETCHES.items()
+        for key, (name, style, width) in STRETCHES.items()
         if key in transitions
     ]
     return entries
@@ -183,7 +191,7 @@ def _legend_of_curves(result: "Diagram", attractors_only: bool) -> list[Line2D]:
 def _legend(result: "Diagram", attractors_only: bool) -> list[Line2D]:
     entries, points = _legend_of_curves(result, attractors_only), _shown(result, attractors_only)
     entries += [
-        Line2D([], [], label=": ".join(_label(kind)), **_marker(True))
+        Line2D([], [], label=": ".join(label_of(kind)), **_marker(True))
         for kind in dict.fromkeys(p.type for p in points)
     ]
     if not all(point.attractor for point in points):

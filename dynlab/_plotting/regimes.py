@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from dynlab._results.attractors import Label
     from dynlab._results.regimes import Regimes
 
+Colour = tuple[float, float, float]
+
 _PIXELS = 640
 # A hue for each set of regimes, or for each set of attractors if there is only one of those.
 _HUES = (
@@ -34,7 +36,8 @@ _HUES = (
     "#6A5ACD",
     "#F08CB0",
 )
-_UNDECIDED, _RARE, _MOST_SETS = "#888888", "#C8C8C8", 24
+_RARE, _MOST_SETS = "#C8C8C8", 24
+_PLAIN = {"undecided": to_rgb("#888888"), "not searched": to_rgb("#EEEEEE"), "no attractor": to_rgb("white")}
 # A region gets its number written in it if a circle of this many pixels fits.
 _ROOM_FOR_NUMBER = 7
 _DOUBTFUL: dict[str, Any] = {
@@ -64,24 +67,11 @@ def draw_on(result: "Regimes", ax: Axes) -> None:
 
 def _draw(result: "Regimes", ax: Axes) -> tuple[list[Artist], list[Artist]]:
     (first, x), (second, y) = result.axes.items()
-    texts = result._all_texts
-    cells: list[tuple[Label, ...]] = [*result._flat, *(probe.attractors for probe in result.refined)]
-    doubtful = [any(a.kind == "undecided" for a in cell) for cell in cells]
-    texts = [text.removesuffix(" + undecided") for text in texts]
-    cells = [tuple(a for a in cell if a.kind != "undecided") for cell in cells]
-    kinds = list(dict.fromkeys(texts))
-    raster = np.array([kinds.index(text) for text in texts])[_nearest(result)]
-    areas = Counter(dict(zip(kinds, np.bincount(raster.ravel(), minlength=len(kinds)).tolist(), strict=True)))
-    families = {
-        text: tuple(sorted({a.regime for a in cell})) for text, cell in zip(texts, cells, strict=True)
-    }
-    fills = {
-        "undecided": to_rgb(_UNDECIDED),
-        "not searched": to_rgb("#EEEEEE"),
-        "no attractor": to_rgb("white"),
-    }
-    coloured = _fills([text for text, _ in areas.most_common() if text not in fills][:_MOST_SETS], families)
-    image = np.array([(fills | coloured).get(text, to_rgb(_RARE)) for text in kinds])[raster]
+    doubtful = [any(a.kind == "undecided" for a in cell) for cell in _cells(result)]
+    kinds, raster = raster_of(result)
+    fills = fills_of(result, kinds, raster)
+    coloured = {text: fill for text, fill in fills.items() if text not in _PLAIN}
+    image = np.array([fill_of(fills, text) for text in kinds])[raster]
     ax.imshow(
         image, origin="lower", extent=(x[0], x[-1], y[0], y[-1]), aspect="auto", interpolation="nearest"
     )
@@ -102,8 +92,8 @@ def _draw(result: "Regimes", ax: Axes) -> tuple[list[Artist], list[Artist]]:
                 weight="bold",
                 zorder=7,
             )
-    regions += [Patch(fc=fill, ec=_RARE, label=text) for text, fill in fills.items() if text in kinds]
-    regions += [Patch(color=_RARE, label="rarer sets")] * bool(set(kinds) - {*fills, *coloured})
+    regions += [Patch(fc=fill, ec=_RARE, label=text) for text, fill in _PLAIN.items() if text in kinds]
+    regions += [Patch(color=_RARE, label="rarer sets")] * bool(set(kinds) - set(fills))
     lines: list[Artist] = []
     if any(doubtful):
         ax.plot(*_points(result)[doubtful].T, **_DOUBTFUL, zorder=5)
@@ -125,6 +115,36 @@ def _draw(result: "Regimes", ax: Axes) -> tuple[list[Artist], list[Artist]]:
     return regions, lines
 
 
+def _cells(result: "Regimes") -> list[tuple["Label", ...]]:
+    return [*result._flat, *(probe.attractors for probe in result.refined)]
+
+
+def _decided(text: str) -> str:
+    return text.removesuffix(" + undecided")
+
+
+def raster_of(result: "Regimes") -> tuple[list[str], Any]:
+    """The sets of attractors, and for each pixel the position of one."""
+    texts = [*map(_decided, result._all_texts)]
+    kinds = list(dict.fromkeys(texts))
+    return kinds, np.array([kinds.index(text) for text in texts])[_nearest(result)]
+
+
+def fills_of(result: "Regimes", kinds: list[str], raster: Any) -> dict[str, Colour]:
+    """Of the sets of attractors that are not rare, from `raster_of`."""
+    areas = Counter(dict(zip(kinds, np.bincount(raster.ravel(), minlength=len(kinds)).tolist(), strict=True)))
+    families = {
+        _decided(text): tuple(sorted({a.regime for a in cell if a.kind != "undecided"}))
+        for text, cell in zip(result._all_texts, _cells(result), strict=True)
+    }
+    common = [text for text, _ in areas.most_common() if text not in _PLAIN][:_MOST_SETS]
+    return _fills(common, families) | _PLAIN
+
+
+def fill_of(fills: dict[str, Colour], text: str) -> Colour:
+    return fills.get(_decided(text), to_rgb(_RARE))
+
+
 def _points(result: "Regimes") -> Any:
     """The cells, and then the refined ones."""
     refined = [[probe.parameters[name] for name in result.axes] for probe in result.refined]
@@ -140,7 +160,7 @@ def _nearest(result: "Regimes") -> Any:
     return KDTree((_points(result) - low) / cell).query(np.stack(pixels, axis=-1))[1]
 
 
-def _fills(texts: list[str], families: dict[str, tuple[str, ...]]) -> dict[str, tuple[float, float, float]]:
+def _fills(texts: list[str], families: dict[str, tuple[str, ...]]) -> dict[str, Colour]:
     """For these sets, the largest first. Those with the same regimes come together, in shades of one hue."""
     groups: dict[object, list[str]] = {}
     several = len({families[text] for text in texts}) > 2

@@ -58,7 +58,7 @@ def draw_on(result: "Shifts", axes: list[Axes], names: list[str], against: str |
         if name is None:
             for shift in () if against else result.shifts:
                 ax.axvline(shift.parameters[parameter], color=GREY, lw=0.6, ls=":", zorder=1)
-            _frame_rates(result, ax)
+            ax.set(ylim=range_of_rates(result), ylabel="recovery rate\n(per unit of time)")
         else:
             _draw_events(result, ax, name, against)
             ax.set_ylabel(axis_label(result.model, name, break_line=True))
@@ -77,12 +77,12 @@ def _column(passage: "Passage", name: str | None) -> Any:
     )
 
 
-def _frame_rates(result: "Shifts", ax: Axes) -> None:
+def range_of_rates(result: "Shifts") -> tuple[float, float]:
     """A map's rate is infinite where it forgets at once."""
     rates = np.concatenate([[0.0], *(passage.recovery_rate for passage in result.passages)])
     rates = rates[np.isfinite(rates)]
     top = min(rates.max(), 3 * np.quantile(rates, 0.9) if result.model._equations.discrete else np.inf) or 1.0
-    ax.set(ylim=(0, 1.08 * top), ylabel="recovery rate\n(per unit of time)")
+    return 0.0, 1.08 * top
 
 
 def _draw_events(result: "Shifts", ax: Axes, name: str, against: str | None) -> None:

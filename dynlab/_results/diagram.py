@@ -123,17 +123,22 @@ class Diagram(Result):
         """
         from dynlab._plotting import canvas, diagram, plane
 
+        self._require_fitting(variables, against, attractors_only)
         if len(self._varied) == 1:
-            if attractors_only:
-                raise InputError("attractors_only is for diagrams in two parameters.")
             names, against = self._axes(variables, against)
             figure = partial(self._figure, variables=names, against=against)
             return canvas.plot(
                 ax, names, bool(variables), figure, partial(diagram.draw_on, self, against=against)
             )
-        if variables or against:
-            raise InputError("a diagram in two parameters shows their plane, and no variables.")
         return plane.plot(self, ax, attractors_only)
+
+    def _require_fitting(
+        self, variables: Sequence[str] | None, against: str | None, attractors_only: bool
+    ) -> None:
+        if attractors_only and len(self._varied) == 1:
+            raise InputError("attractors_only is for diagrams in two parameters.")
+        if (variables or against) and len(self._varied) == 2:
+            raise InputError("a diagram in two parameters shows their plane, and no variables.")
 
     def _figure(
         self,
@@ -144,6 +149,7 @@ class Diagram(Result):
     ) -> None:
         from dynlab._plotting import diagram, plane
 
+        self._require_fitting(variables, against, attractors_only)
         if len(self._varied) == 1:
             diagram.draw_figure(self, figure, *self._axes(variables, against))
         else:

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from html import escape
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -37,8 +38,10 @@ class Report(Record):
         raise NotImplementedError
 
     def _figure(self, figure: "Figure") -> None:
-        """Draw the default figure on an empty one."""
-        raise NotImplementedError
+        """Draw the default figure on an empty one. A result that is only a table draws that."""
+        from dynlab._plotting.canvas import draw_text
+
+        draw_text(figure, self._summary())
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document."""
@@ -54,7 +57,10 @@ class Report(Record):
         return pandas.DataFrame(tables[table or next(iter(tables))])
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result as .json, its main table as .csv, or its figure as .png, .svg or .pdf."""
+        """Write the result as .json, its main table as .csv, or its figure as .png, .svg or .pdf.
+
+        A diagram, a regime map, shifts and signals can also be written as .html, a page to explore.
+        """
         path = Path(path).expanduser()
         suffix = path.suffix.lower().removeprefix(".")
         if suffix == "json":
@@ -63,8 +69,13 @@ class Report(Record):
             content = to_csv(next(iter(self._tables().values())))
         elif suffix in FIGURE_FORMATS:
             content = self._pictures([suffix])[suffix]
+        elif suffix == "html":
+            # The one call against the flow of data: a page solves the orbits that it shows.
+            content = import_module("dynlab._report.page").page_of(self)
         else:
-            raise InputError(f"cannot save {path}: its name must end in .json, .csv, .png, .svg or .pdf.")
+            raise InputError(
+                f"cannot save {path}: its name must end in .json, .csv, .png, .svg, .pdf or .html."
+            )
         write_files({path: content})
 
     def _json(self) -> str:

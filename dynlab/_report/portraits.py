@@ -1,0 +1,251 @@
+"""The orbit and the spectrum of one solution. No result holds them, so they are computed again."""
+
+import base64
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from continuation._cycles import Cycles
+from continuation._equilibria import Equilibria
+from continuation._field import Array
+from continuation._periodic import Periodic
+from continuation._system import Point, Unsolved
+from dynlab._analysis.face_field import FaceField
+from dynlab._analysis.findings import time_unit
+from dynlab._analysis.guess import solution_near
+from dynlab._analysis.problem import Problem
+from dynlab._compiler.library import Chart, library_of
+from dynlab._dynamics.ensemble import FOREVER
+from dynlab._dynamics.integrator import Integrator
+from dynlab._dynamics.iteration import iterate
+from dynlab._model.model import Model
+from dynlab._results.attractors import Attractor
+
+Values = Mapping[str, float]
+
+# All portraits of a page may take so many seconds, and hold about so many numbers, of under three bytes each.
+MOST_TIME, _MOST_NUMBERS = 60.0, 1_000_000
+_MOST_PORTRAITS, _USUAL_ROWS, _MOST_ROWS = 600, 250, 1500
+# Neighbouring rows are about this far apart, as a part of the ranges.
+_SPACING = 0.03
+_RTOL, _STEPS, _ITERATIONS = 1e-10, 1200, 300
+# A run starts this far off an equilibrium, and lasts for so many e-folds or swings, whichever end first.
+_KICK, _FOLDS, _SWINGS = 0.02, 5.0, 6.0
+# At a fold Newton's method is singular, so the cycle is sought this far to either side, in windows.
+_BESIDE = 1e-7
+# A cycle is the one that the result holds if their periods agree to this.
+_SAME_PERIOD = 2e-3
+_MOST_VALUES = 40
+# A multiplier with a smaller logarithm is not accurate, and is given as zero.
+_UNRESOLVED = -30.0
+
+
+@dataclass
+class Portrait:
+    parameters: Values
+    caption: str
+    time: Array
+    states: dict[str, Array]
+    discrete: bool
+    # Eigenvalues, or the logarithms of the multipliers, the most dangerous first.
+    spectrum: NDArray[np.complex128] | None = None
+    of_multipliers: bool = False
+
+    def document(self, variables: Sequence[str]) -> dict[str, Any]:
+        columns = np.array([self.time, *(self.states[name] for name in variables)])
+        columns = columns[:, np.isfinite(columns).all(axis=0)]
+        spectrum = None if self.spectrum is None else self.spectrum[:_MOST_VALUES]
+        if spectrum is not None and self.of_multipliers:
+            spectrum = np.exp(np.minimum(spectrum.real, 700.0) + 1j * spectrum.imag) * (
+                spectrum.real > _UNRESOLVED
+            )
+        return {
+            "at": list(self.parameters.values()),
+            "caption": self.caption,
+            "columns": [*map(_packed, columns if self.discrete else columns[:, _telling_rows(columns)])],
+            "discrete": self.discrete,
+            "spectrum": None if spectrum is None else np.c_[spectrum.real, spectrum.imag],
+            "multipliers": self.of_multipliers,
+        }
+
+
+def _telling_rows(columns: Array) -> Array:
+    """Evenly along the curve."""
+    if columns.shape[1] < 3:
+        return np.arange(columns.shape[1])
+    steps = np.abs(np.diff(columns) / (np.ptp(columns, axis=1, keepdims=True) + 1e-300))
+    steps[0] *= 3
+    along = np.append(0.0, steps.max(axis=0).cumsum())
+    wanted = np.linspace(0, along[-1], min(int(along[-1] / _SPACING) + 2, _MOST_ROWS))
+    return np.unique(np.searchsorted(along, wanted))
+
+
+def _packed(column: Array) -> list[Any]:
+    """The least, the greatest, whether it is in logarithms, and 16 bits for each value between them."""
+    logarithmic = bool(len(column) and 0 < 1e3 * column.min() < column.max())
+    column = np.log(column) if logarithmic else column
+    low, high = (column.min(), column.max()) if len(column) else (0.0, 0.0)
+    parts = np.round((column - low) / (high - low or 1.0) * 65535).astype("<u2")
+    return [low, high, logarithmic, base64.b64encode(parts.tobytes()).decode()]
+
+
+def spread_out(features: Array, count: int) -> list[int]:
+    """So many rows, each as far as can be from those before."""
+    chosen, gaps = list[int](), np.full(len(features), np.inf)
+    while len(chosen) < count and gaps.max(initial=0.0) > 0:
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, np.linalg.norm(features - features[chosen[-1]], axis=1))
+    return chosen
+
+
+class Studio:
+    """Makes the portraits of one model, within one budget. Where one cannot be made, it gives None."""
+
+    def __init__(
+        self, model: Model, ranges: Mapping[str, Any], sizes: Mapping[str, Array], shown: int
+    ) -> None:
+        """`sizes` are values that each variable takes, and `shown` of the variables go on the page."""
+        problem = Problem.of(model, ranges)
+        typical = np.array([_typical(sizes.get(name, np.empty(0))) for name in model.variables])
+        self.sizes = np.where(typical > 0, typical, problem.sizes)
+        self.problem = replace(problem, scale=self.sizes[problem.reduction.kept])
+        self.room = min(_MOST_PORTRAITS, _MOST_NUMBERS // (_USUAL_ROWS * (shown + 1)))
+        self._model, self._deadline = model, time.monotonic() + MOST_TIME
+
+    @property
+    def is_late(self) -> bool:
+        return time.monotonic() > self._deadline
+
+    @property
+    def notes(self) -> list[str]:
+        return [f"Some orbits are left out, since they took more than {MOST_TIME:g} seconds."] * self.is_late
+
+    def of_attractor(self, parameters: Values, a: Attractor) -> Portrait | None:
+        if a.kind == "equilibrium":
+            return self.of_equilibrium(parameters, a.state)
+        if a.period and (portrait := self.of_cycle(parameters, a.state, a.period)):
+            return portrait
+        caption = "A run from its last state" if a.kind == "undecided" else "A run on it"
+        return None if self.is_late else self._run(parameters, caption, self._array(a.state), a.period)
+
+    @np.errstate(all="ignore")
+    def of_equilibrium(self, parameters: Values, state: Values) -> Portrait | None:
+        problem, full, p = self.problem, self._array(state), self._p(parameters)
+        kept = full[problem.reduction.kept]
+        field = problem.on(problem.face_of(kept, signed=False), Chart.PER_CAPITA)
+        u = np.append(kept[field.present], p)
+        if self.is_late:
+            return None
+        if problem.reduction.equations.uses_time:
+            return self._run(parameters, "A run on it", full, None)
+        try:
+            own = Equilibria(field, problem.window, u[: -len(p)]).frozen(u).spectrum(u)
+        except Unsolved:
+            return None
+        values = np.sort(np.append(own.values, field.invasion(u[None, : -len(p)], p)))[::-1]
+        # The slowest way of moving sets the length of the run. A neutral one would make it endless.
+        paces = np.maximum(np.abs(values.real) / _FOLDS, np.abs(values.imag) / (2 * np.pi * _SWINGS))
+        pace = max(paces[0], 1e-3 * np.median(paces)) or 1.0
+        change = _KICK * np.where(kept != 0, np.abs(kept), 0.1 * problem.scale)
+        start = self._full(problem, kept[None] + change, p)[0]
+        portrait = self._run(parameters, "A run from 2% beside it", start, 1 / pace, full)
+        return replace(portrait, spectrum=values, of_multipliers=problem.discrete)
+
+    def solved(self, parameters: Values, state: Values, period: float, beside: float = 0.0) -> Point | None:
+        problem, p = self.problem, self._p(parameters)
+        problem = problem.along(0, float(p[1])) if len(p) == 2 else problem
+        start, value = self._array(state)[problem.reduction.kept], p[0] + beside * problem.window.width[0]
+        if self.is_late:
+            return None
+        try:
+            with np.errstate(all="ignore"):
+                point = solution_near(problem, start, float(value), period)
+        except Unsolved:
+            return None
+        same = isinstance(point.system, Periodic) and abs(period_of(point) / period - 1) < _SAME_PERIOD
+        return point if same else None
+
+    def of_cycle(self, parameters: Values, state: Values, period: float) -> Portrait | None:
+        for beside in (0.0, _BESIDE, -_BESIDE):
+            if point := self.solved(parameters, state, period, beside):
+                return self.of_point(point, parameters)
+        return None
+
+    def of_point(self, point: Point, parameters: Values) -> Portrait:
+        """Of a cycle that has been solved."""
+        system, field, u, sample = point.system, point.system.field, point.u, point.sample
+        assert isinstance(system, Periodic) and isinstance(field, FaceField)
+        states = self._full(field.problem, field.embed(field.state(system.nodes(u))), point.parameters)
+        if isinstance(system, Cycles):
+            mesh = system.mesh_at(u)
+            phases = np.append(mesh.edges[0], mesh.times) - mesh.edges[0] * field.autonomous_flow
+        else:
+            phases = np.linspace(0, 1, len(states) + 1)
+        logs = np.append(sample.spectrum.values, sample.invasion * system.period(u))
+        return Portrait(
+            {**parameters, field.problem.varied[0]: point.parameter},
+            "One period",
+            phases * period_of(point),
+            dict(zip(self._model.variables, np.vstack([states[-1], states]).T, strict=True)),
+            field.discrete,
+            np.sort(logs).astype(complex)[::-1],
+            of_multipliers=True,
+        )
+
+    def _array(self, state: Values) -> Array:
+        return np.array([state[name] for name in self._model.variables])
+
+    def _p(self, parameters: Values) -> Array:
+        return np.array([parameters[name] for name in self.problem.varied])
+
+    def _full(self, problem: Problem, states: Array, p: Array) -> Array:
+        """With the variables that totals eliminate."""
+        reduction, full = problem.reduction, np.empty((len(states), len(self.sizes)))
+        full[:, reduction.kept] = states
+        if len(reduction.eliminated):
+            observed = problem.library.observed(problem.varied)(problem.rows(states, p), problem.shared)
+            full[:, reduction.eliminated] = observed[:, : len(reduction.eliminated)]
+        return full
+
+    @np.errstate(all="ignore")
+    def _run(
+        self,
+        parameters: Values,
+        caption: str,
+        start: Array,
+        until: float | None,
+        near: Array | None = None,
+    ) -> Portrait:
+        """It is cut where it gets far from the state `near`."""
+        model, every = self._model, self.problem.parameters(self._p(parameters))
+        library, values = library_of(model._equations), {name: every[name] for name in model.parameters}
+        if self.problem.discrete:
+            first = np.append(start, 0.0)
+            count = int(np.clip(until or _ITERATIONS, 1 if near is None else 8, _ITERATIONS))
+            states = np.vstack([first, iterate(library, values, first, count)])[:, :-1]
+            times = np.arange(len(states), dtype=float)
+        else:
+            grid = np.linspace(0, until, 150)[1:-1] if until else None
+            run = Integrator(library, values, start, until or FOREVER, _RTOL, grid=grid)
+            rows = np.concatenate([run.point[None].copy(), *run.advance(_STEPS * (10 if until else 1))])
+            times, states = rows[:, -1], run.states(rows)
+        end = len(times)
+        if near is not None and not (stays := (np.abs(states - near) < 3 * self.sizes).all(axis=1)).all():
+            end = max(int(stays.argmin()), 2)
+        columns = dict(zip(model.variables, states[:end].T, strict=True))
+        return Portrait(parameters, caption, times[:end], columns, self.problem.discrete)
+
+
+def period_of(point: Point) -> float:
+    field = point.system.field
+    assert isinstance(field, FaceField)
+    return (point.sample.period or 1.0) * time_unit(field, point.sample)
+
+
+def _typical(values: Array) -> float:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.quantile(sizes, 0.75)) if len(sizes) else 0.0

@@ -1,0 +1,84 @@
+"""A saved branch of cycles, traced once more for its orbits.
+
+A run cannot follow a cycle that is very unstable, near a saddle or a canard. So one tame cycle is solved,
+and the others are reached from it by continuation.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from continuation._field import Array
+from continuation._starts import both_ways
+from continuation._step import Station
+from continuation._system import End, Point
+from continuation._tracer import Path, trace
+from dynlab._analysis.face_field import FaceField
+from dynlab._analysis.findings import located
+from dynlab._report.portraits import Studio
+from dynlab._results.diagram import Branch
+
+_SEEDS = 6
+
+
+class Retracing:
+    def __init__(self, studio: Studio, branch: Branch) -> None:
+        self._studio, self._branch = studio, branch
+        self.saved = self.features(vars(branch))
+        chords = np.linalg.norm(np.diff(self.saved, axis=0), axis=1)
+        # How far from each saved sample a cycle of the same branch may lie.
+        self._reach = 0.75 * np.maximum(np.append(chords, 0.0), np.append(0.0, chords)) + 1e-6
+
+    def features(self, fields: Any) -> Array:
+        """Numbers that tell cycles apart, from the fields of a branch or a point."""
+        problem, sizes = self._studio.problem, self._studio.sizes
+        columns = [
+            fields["parameters"][problem.varied[0]] / problem.window.width[0],
+            np.log(fields["period"]),
+        ]
+        for key in ("min", "max"):
+            columns += [
+                np.arcsinh(fields[key][name] / size) / np.sqrt(len(sizes))
+                for name, size in zip(problem.model.variables, sizes, strict=True)
+            ]
+        return np.transpose(columns)
+
+    def features_of(self, point: Point) -> Array:
+        assert isinstance(point.system.field, FaceField)
+        return self.features(located(point.system.field, point.sample))
+
+    def stations(self) -> list[Station]:
+        """Those that lie on the saved branch. There are none if no cycle of it can be solved."""
+        if (seed := self._seed()) is None:
+            return []
+        found = [Station(0.0, seed, seed.sample)]
+        for start in both_ways(seed):
+            path = trace(start.point, max_steps=3 * len(self.saved) + 20, monitors=[self._end], trail=True)
+            found += [station for station, _ in path.trail or () if self._holds(station.point)]
+            if path.end is End.CLOSED:
+                break
+        return found
+
+    def _seed(self) -> Point | None:
+        branch, count = self._branch, len(self.saved)
+        assert branch.period is not None
+        # Near an end lies a bifurcation, and a long period hides a saddle.
+        growth = np.nan_to_num(branch.growth_rate * branch.period, neginf=-1.0)
+        trouble = np.maximum(growth, 0.0) + 2 * np.log(branch.period) + (np.abs(growth) < 1e-2)
+        trouble += 2 * np.abs(np.linspace(-1, 1, count)) ** 4
+        order = np.argsort(trouble).tolist()
+        for k in order[:: max(count // (2 * _SEEDS), 1)][:_SEEDS]:
+            parameters, state = (
+                {name: c[k] for name, c in t.items()} for t in (branch.parameters, branch.state)
+            )
+            if (point := self._studio.solved(parameters, state, branch.period[k])) and self._holds(point):
+                return point
+        return None
+
+    def _holds(self, point: Point) -> bool:
+        return bool((np.linalg.norm(self.saved - self.features_of(point), axis=1) < self._reach).any())
+
+    def _end(self, path: Path) -> End | None:
+        if self._studio.is_late:
+            return End.MAX_TIME
+        return None if self._holds(path.last) else End.JOINED

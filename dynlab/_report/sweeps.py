@@ -1,0 +1,125 @@
+"""The scene of a sweep up and back."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+
+from dynlab._analysis.long_run.space import Space
+from dynlab._analysis.tipping.settling import Settler
+from dynlab._plotting.canvas import COLOURS
+from dynlab._plotting.shifts import range_of_rates
+from dynlab._report.portraits import Portrait, Studio
+from dynlab._report.scene import Layer, Scene, by_name, dots, layer_of, line
+from dynlab._results.attractors import Attractor
+from dynlab._results.shifts import Passage, Shift, Shifts
+
+_HINT = "Click the way up, the way down or a shift for the attractors there."
+# The way up is wider, so that it shows where the way down lies on it.
+_WAYS = {"up": ("rising", COLOURS[0], 5.0), "down": ("falling", COLOURS[4], 2.0)}
+_MOST_RESTS, _MOST_MOVING = 30, 10
+# A run has found a sample's attractor if it is of the same kind, and its means are this near, in sizes.
+_SAME = 0.03
+
+
+def scene_of_shifts(result: Shifts, first: Sequence[str]) -> Scene:
+    model, ranges, name = result.model, result.options["vary"], result._varied
+    turnover = [lost for shift in result.shifts for part in shift._turnover() for lost in part]
+    scene = Scene.of_model(model, _HINT, ranges, model._equations.outputs, [*first, *turnover])
+    sizes = {v: np.concatenate([[], *(p.max[v] for p in result.passages)]) for v in model.variables}
+    studio, rate = Studio(model, ranges, sizes, len(scene.variables)), scene.add_panel("recovery rate")
+    scene.ranges[rate] = range_of_rates(result)
+    for passage in result.passages:
+        way, colour, width = _WAYS[passage.direction]
+        layer = Layer(
+            f"{name} {way}",
+            f"{name} {way}",
+            {**passage.parameters, **passage.mean, **passage.outputs, rate: passage.recovery_rate},
+            [(0, len(passage.kind), line(colour, width))],
+            {"regime": passage.regime, "kind": passage.kind, "period": passage.period},
+            passage.min,
+            passage.max,
+            portraits=_along(scene, studio, result, passage),
+        )
+        if set(passage.kind) != {"equilibrium"}:
+            ends = {v: [passage.min[v], passage.max[v]] for v in scene.variables}
+            strokes = [(0, len(passage.kind), line(colour, 1.0, "dot"))]
+            scene.layers.append(
+                replace(layer, legend=f"{name} {way}: min, max", curves=ends, strokes=strokes)
+            )
+        scene.layers += [layer, replace(layer, panel=1)]
+    scene.layers += [_shift_layer(scene, studio, shift, k) for k, shift in enumerate(result.shifts)]
+    for extremum in result.extrema:
+        scene.layers.append(
+            Layer(
+                f"{extremum.type.capitalize()}imum of {extremum.of}",
+                "extremum",
+                by_name([{**extremum.parameters, extremum.of: extremum.value}]),
+                [(0, 1, dots("black", 10, "cross-thin", "black"))],
+                {"error": float(f"{extremum.error:.0e}"), "direction": extremum.direction},
+                only=extremum.of,
+                special=True,
+            )
+        )
+    scene.bands = [{"ends": ends, "colour": "#EFEFEF", "name": "hysteresis"} for ends in result.hysteresis]
+    scene.notes += studio.notes
+    return scene
+
+
+def _shift_layer(scene: Scene, studio: Studio, shift: Shift, k: int) -> Layer:
+    sides = [a for a in (shift.before, shift.after) if a]
+    style = dots("white", 9, edge="black")
+    if shift.abrupt and shift.after:
+        colour = COLOURS[shift.direction == "down"]
+        style = dots(colour, 9) | line(colour, 1.5) | {"mode": "lines+markers"}
+        style["marker"] |= {"symbol": ["circle", "arrow"], "size": [9, 13], "angleref": "previous"}
+    elif shift.abrupt is not False:
+        style = dots("black", 10, "x-thin", "black")
+    legend = f"{shift._change} shift{f', {shift.direction}' * bool(shift.abrupt)}"
+    title = f"{shift._change.capitalize()} shift, going {shift.direction}: {shift.cause.replace('_', ' ')}"
+    layer = layer_of(title, legend, [shift.parameters] * len(sides), sides, style)
+    layer.facts = {
+        "side": ["before", "after"][: len(sides)],
+        "error": float(f"{shift.error:.0e}"),
+        **layer.facts,
+    }
+    layer.portraits = [scene.hang(studio.of_attractor(shift.parameters, a)) for a in sides]
+    layer.groups, layer.special = [k] * len(sides), True
+    return layer
+
+
+def _along(scene: Scene, studio: Studio, result: Shifts, passage: Passage) -> list[int]:
+    """For each sample, the nearest portrait of its kind."""
+    kinds, positions = np.array(passage.kind), np.full(len(passage.kind), -1)
+    starts = [a for shift in result.shifts for a in (shift.before, shift.after) if a]
+    for kind in dict.fromkeys(passage.kind):
+        rows, made = np.flatnonzero(kinds == kind), {}
+        count = min(
+            _MOST_RESTS if kind == "equilibrium" else _MOST_MOVING, studio.room // len(result.passages) + 1
+        )
+        for k in np.unique(rows[((np.arange(count) + 0.5) * len(rows) / count).astype(int)]).tolist():
+            if portrait := _portrait(studio, passage, k, starts):
+                made[k] = scene.hang(portrait)
+        if made:
+            positions[rows] = np.array([*made.values()])[np.abs(rows[:, None] - list(made)).argmin(axis=1)]
+    return positions.tolist()
+
+
+def _portrait(studio: Studio, passage: Passage, k: int, starts: list[Attractor]) -> Portrait | None:
+    """A passage holds no point on what moves, so runs seek it. What they find is added to the `starts`."""
+    parameters, mean = ({name: c[k] for name, c in t.items()} for t in (passage.parameters, passage.mean))
+    if passage.kind[k] == "equilibrium":
+        return studio.of_equilibrium(parameters, mean)
+
+    def gap(a: Attractor) -> float:
+        gaps = np.array([a.mean[name] - mean[name] for name in studio.problem.model.variables])
+        return float(np.abs(gaps / studio.sizes).max())
+
+    settle, (value,) = Settler(Space(studio.problem), 0, Event()), parameters.values()
+    for start in [*sorted(starts, key=gap)[:2], None]:
+        level = None if studio.is_late else settle(float(value), start, 1e-3)
+        if level and level.attractor.kind == passage.kind[k] and gap(level.attractor) < _SAME:
+            starts.append(level.attractor)
+            return studio.of_attractor(parameters, level.attractor)
+    return None
