@@ -5,14 +5,13 @@ import shutil
 
 import pytest
 
-_FLAGS = (
-    "headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update"
-)
+_FLAGS = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync"
 # Where a point of the main panel is drawn, in the window.
 _PIXELS = """
 const chart = document.getElementById("chart"), box = chart.getBoundingClientRect();
 const {xaxis, yaxis} = chart._fullLayout;
-return [box.left + xaxis._offset + xaxis.d2p(arguments[0]), box.top + yaxis._offset + yaxis.d2p(arguments[1])];
+const [x, y] = arguments;
+return [box.left + xaxis._offset + xaxis.d2p(x), box.top + yaxis._offset + yaxis.d2p(y)];
 """
 
 
@@ -31,7 +30,12 @@ class Browser:
         options = webdriver.ChromeOptions()
         options.binary_location = program
         as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-        for flag in [*_FLAGS.split(), "disable-sync", "window-size=1450,1000", *["no-sandbox"] * as_root]:
+        for flag in [
+            *_FLAGS.split(),
+            "disable-component-update",
+            "window-size=1450,1000",
+            *["no-sandbox"] * as_root,
+        ]:
             options.add_argument(f"--{flag}")
         options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
         self.driver, self._actions = (

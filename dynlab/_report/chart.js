@@ -5,7 +5,7 @@ const found = quantities.filter((name) => !scene.parameters.includes(name) && !s
 // In pixels: a special point within this distance takes the click, and a curve on a map within this.
 const SPECIAL_REACH = 9, CURVE_REACH = 4, REACH = 14;
 const PANEL_HEIGHT = Math.min(0.24, 0.56 / scene.panels.length), PANEL_GAP = 0.03;
-let drawn = [];
+let drawn = [], picked = null;
 
 const chosenX = () => scene.horizontal[horizontal.selectedIndex];
 const chosenY = () => scene.vertical[vertical.selectedIndex];
@@ -143,8 +143,10 @@ function hover(event) {
 function click(event) {
   const cell = cellAt(event), hit = cell ? null : nearest(event);
   if (!hit && !cell) return;
-  if (cell) showDetails(cell.text, rowsOf(cell.cell), logarithmic.checked);
-  else showDetails(null, hit.layer.groups ? rowsOf(hit.layer.groups[hit.row]) : [[hit.layer, hit.row]], logarithmic.checked);
+  if (cell) picked = [cell.text, rowsOf(cell.cell)];
+  else picked = [null, hit.layer.groups ? rowsOf(hit.layer.groups[hit.row]) : [[hit.layer, hit.row]]];
+  tip.hidden = true;
+  showDetails(...picked, logarithmic.checked);
   const [x, y] = (cell ?? hit).spot, yref = `y${suffix(hit?.layer.panel)}`;
   const ring = { name: "ring", type: "circle", yref, xsizemode: "pixel", ysizemode: "pixel", xanchor: x, yanchor: y, x0: -9, x1: 9, y0: -9, y1: 9, line: { color: "#C00000", width: 2 } };
   Plotly.relayout(chart, { shapes: [...(chart.layout.shapes ?? []).filter((shape) => shape.name !== "ring"), ring] });
@@ -160,7 +162,10 @@ function offer(select, names, texts, chosen, shown, keepX) {
 offer(horizontal, scene.horizontal, scene.horizontal.map(labelOf), scene.cells ? null : scene.chosen[0], !scene.cells, false);
 offer(vertical, scene.vertical, scene.vertical.map(labelOf), scene.cells ? null : scene.chosen[1], !scene.cells, true);
 offer(colour, ["", ...found], ["attractors", ...found.map(labelOf)], scene.cells && scene.chosen[1], scene.cells, true);
-logarithmic.addEventListener("change", () => draw(true));
+logarithmic.addEventListener("change", () => {
+  draw(true);
+  if (picked) showDetails(...picked, logarithmic.checked);
+});
 
 // Plotly covers the page while a button is down, so the release is heard on the window.
 let pressed = null;

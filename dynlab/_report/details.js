@@ -38,7 +38,8 @@ function tablesOf(layer, row, most = Infinity) {
     ...scene.parameters.map((name) => [shortOf(name), written(at(layer.values, name), 10)]),
     ...layer.facts.map(([key, fact]) => [key, Array.isArray(fact) ? fact[row] : fact]),
   ].filter(([, fact]) => fact != null);
-  const names = quantities.filter((name) => !scene.parameters.includes(name) && at(layer.values, name) !== null);
+  const told = new Set(facts.map(([key]) => `\n${key}`));
+  const names = quantities.filter((name) => !scene.parameters.includes(name) && !told.has(name) && at(layer.values, name) !== null);
   const moves = names.some((name) => at(layer.low, name) !== at(layer.high, name));
   const rows = names.slice(0, most).map((name) => [
     shortOf(name),

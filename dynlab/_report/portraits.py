@@ -39,6 +39,7 @@ _KICK, _FOLDS, _SWINGS = 0.02, 5.0, 6.0
 _BESIDE = 1e-7
 # A cycle is the one that the result holds if their periods agree to this.
 _SAME_PERIOD = 2e-3
+_SETTLING_RUNS, _SEASONS = 3, 20
 _MOST_VALUES = 40
 # A multiplier with a smaller logarithm is not accurate, and is given as zero.
 _UNRESOLVED = -30.0
@@ -127,10 +128,34 @@ class Studio:
     def of_attractor(self, parameters: Values, a: Attractor) -> Portrait | None:
         if a.kind == "equilibrium":
             return self.of_equilibrium(parameters, a.state)
-        if a.period and (portrait := self.of_cycle(parameters, a.state, a.period)):
+        if a.kind == "undecided":
+            return self._run(parameters, "A run from its last state", self._array(a.state), None)
+        return self.of_motion(parameters, a.state, a.period)
+
+    def of_motion(self, parameters: Values, state: Values, period: float | None) -> Portrait | None:
+        """It must attract, so that a run can stand in for a cycle that cannot be solved."""
+        if period and (portrait := self.of_cycle(parameters, state, period)):
             return portrait
-        caption = "A run from its last state" if a.kind == "undecided" else "A run on it"
-        return None if self.is_late else self._run(parameters, caption, self._array(a.state), a.period)
+        return None if self.is_late else self._run(parameters, "A run on it", self._array(state), period)
+
+    def later(self, parameters: Values, state: Values) -> Values | None:
+        """Where a run has got to after a good while, and after whole periods of any forcing."""
+        problem, start = self.problem, self._array(state)
+        until = None
+        if problem.season:
+            unit = (
+                1.0
+                if problem.discrete
+                else self._observed(problem, start[None, problem.reduction.kept], self._p(parameters))[0, -1]
+            )
+            until = unit * problem.season * max(_SEASONS // problem.season, 1)
+        for _ in range(_SETTLING_RUNS):
+            start = np.array(
+                [column[-1] for column in self._run(parameters, "", start, until).states.values()]
+            )
+            if self.is_late or not np.isfinite(start).all():
+                return None
+        return dict(zip(self._model.variables, start.tolist(), strict=True))
 
     @np.errstate(all="ignore")
     def of_equilibrium(self, parameters: Values, state: Values) -> Portrait | None:
@@ -207,9 +232,11 @@ class Studio:
         reduction, full = problem.reduction, np.empty((len(states), len(self.sizes)))
         full[:, reduction.kept] = states
         if len(reduction.eliminated):
-            observed = problem.library.observed(problem.varied)(problem.rows(states, p), problem.shared)
-            full[:, reduction.eliminated] = observed[:, : len(reduction.eliminated)]
+            full[:, reduction.eliminated] = self._observed(problem, states, p)[:, : len(reduction.eliminated)]
         return full
+
+    def _observed(self, problem: Problem, states: Array, p: Array) -> Array:
+        return problem.library.observed(problem.varied)(problem.rows(states, p), problem.shared)
 
     @np.errstate(all="ignore")
     def _run(
@@ -225,7 +252,7 @@ class Studio:
         library, values = library_of(model._equations), {name: every[name] for name in model.parameters}
         if self.problem.discrete:
             first = np.append(start, 0.0)
-            count = int(np.clip(until or _ITERATIONS, 1 if near is None else 8, _ITERATIONS))
+            count = int((until or _ITERATIONS) if near is None else np.clip(until or 0, 8, _ITERATIONS))
             states = np.vstack([first, iterate(library, values, first, count)])[:, :-1]
             times = np.arange(len(states), dtype=float)
         else:

@@ -2,25 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from threading import Event
 
 import numpy as np
 
-from dynlab._analysis.long_run.space import Space
-from dynlab._analysis.tipping.settling import Settler
 from dynlab._plotting.canvas import COLOURS
 from dynlab._plotting.shifts import range_of_rates
-from dynlab._report.portraits import Portrait, Studio
+from dynlab._report.portraits import Portrait, Studio, Values
 from dynlab._report.scene import Layer, Scene, by_name, dots, layer_of, line
-from dynlab._results.attractors import Attractor
 from dynlab._results.shifts import Passage, Shift, Shifts
 
 _HINT = "Click the way up, the way down or a shift for the attractors there."
 # The way up is wider, so that it shows where the way down lies on it.
 _WAYS = {"up": ("rising", COLOURS[0], 5.0), "down": ("falling", COLOURS[4], 2.0)}
-_MOST_RESTS, _MOST_MOVING = 30, 10
-# A run has found a sample's attractor if it is of the same kind, and its means are this near, in sizes.
-_SAME = 0.03
+_MOST_RESTS, _MOST_MOVING, _MOST_STARTS = 30, 12, 3
+# A run has found a sample's attractor if their extremes agree to this part of the range.
+_SAME_CYCLE, _SAME_CLOUD = 0.03, 0.4
 
 
 def scene_of_shifts(result: Shifts, first: Sequence[str]) -> Scene:
@@ -92,7 +88,11 @@ def _shift_layer(scene: Scene, studio: Studio, shift: Shift, k: int) -> Layer:
 def _along(scene: Scene, studio: Studio, result: Shifts, passage: Passage) -> list[int]:
     """For each sample, the nearest portrait of its kind."""
     kinds, positions = np.array(passage.kind), np.full(len(passage.kind), -1)
-    starts = [a for shift in result.shifts for a in (shift.before, shift.after) if a]
+    begins = passage.parameters[result._varied][0]
+    shifts = sorted(result.shifts, key=lambda shift: -abs(shift.parameters[result._varied] - begins))
+    starts = [
+        a.state for shift in shifts for a in (shift.before, shift.after) if a and a.kind != "equilibrium"
+    ]
     for kind in dict.fromkeys(passage.kind):
         rows, made = np.flatnonzero(kinds == kind), {}
         count = min(
@@ -106,20 +106,30 @@ def _along(scene: Scene, studio: Studio, result: Shifts, passage: Passage) -> li
     return positions.tolist()
 
 
-def _portrait(studio: Studio, passage: Passage, k: int, starts: list[Attractor]) -> Portrait | None:
-    """A passage holds no point on what moves, so runs seek it. What they find is added to the `starts`."""
-    parameters, mean = ({name: c[k] for name, c in t.items()} for t in (passage.parameters, passage.mean))
+def _portrait(studio: Studio, passage: Passage, k: int, starts: list[Values]) -> Portrait | None:
+    """A passage holds no point on what moves, so runs seek it. What they find is the next to start from."""
+    parameters, mean, low, high = (
+        {name: column[k] for name, column in table.items()}
+        for table in (passage.parameters, passage.mean, passage.min, passage.max)
+    )
     if passage.kind[k] == "equilibrium":
         return studio.of_equilibrium(parameters, mean)
-
-    def gap(a: Attractor) -> float:
-        gaps = np.array([a.mean[name] - mean[name] for name in studio.problem.model.variables])
-        return float(np.abs(gaps / studio.sizes).max())
-
-    settle, (value,) = Settler(Space(studio.problem), 0, Event()), parameters.values()
-    for start in [*sorted(starts, key=gap)[:2], None]:
-        level = None if studio.is_late else settle(float(value), start, 1e-3)
-        if level and level.attractor.kind == passage.kind[k] and gap(level.attractor) < _SAME:
-            starts.append(level.attractor)
-            return studio.of_attractor(parameters, level.attractor)
+    period = float(passage.period[k]) if passage.kind[k] == "cycle" else None
+    for start in [*starts[::-1][:_MOST_STARTS], mean, high]:
+        state = studio.later(
+            parameters, {name: (start[name] or mean[name]) * bool(low[name] or high[name]) for name in mean}
+        )
+        portrait = state and studio.of_motion(parameters, state, period)
+        if (
+            state
+            and portrait
+            and all(
+                max(abs(column.min() - low[name]), abs(column.max() - high[name]))
+                <= (_SAME_CYCLE if period else _SAME_CLOUD) * (high[name] - low[name])
+                + 1e-6 * abs(high[name])
+                for name, column in portrait.states.items()
+            )
+        ):
+            starts.append(state)
+            return portrait
     return None

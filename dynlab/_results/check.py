@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
-from dynlab._errors import InputError
 from dynlab._formats.tables import Table, aligned
 from dynlab._results.records import Record, record
 from dynlab._results.result import Result
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
 @record
@@ -49,9 +48,6 @@ class Check(Result):
     passed: bool
     properties: tuple[Property, ...]
     skipped: Mapping[str, str]  # the properties that were not tested, and why
-
-    def _figure(self, figure: "Figure") -> None:
-        raise InputError("the result of a check has no figure.")
 
     def _tables(self) -> dict[str, Table]:
         columns = {

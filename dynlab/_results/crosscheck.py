@@ -2,13 +2,12 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
-from dynlab._errors import InputError
 from dynlab._formats.tables import Table, aligned, number_text
 from dynlab._results.records import Record, record
 from dynlab._results.result import Result
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    pass
 
 
 @record
@@ -34,9 +33,6 @@ class Crosscheck(Result):
 
     version: str  # of PyDSTool
     points: tuple[Pair, ...]
-
-    def _figure(self, figure: "Figure") -> None:
-        raise InputError("the result of a crosscheck has no figure.")
 
     def _tables(self) -> dict[str, Table]:
         keys = {"type": "type", "dynlab": "dynlab", "pycont": "pycont", "difference": "_difference"}
