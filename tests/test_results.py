@@ -114,7 +114,7 @@ def test_labels_do_not_cover_each_other_in_a_cascade():
 
 
 @pytest.mark.parametrize(
-    "path", sorted((Path(__file__).parent / "data" / "format-1").iterdir()), ids=lambda p: p.stem
+    "path", sorted((Path(__file__).parent / "data" / "format-1").glob("*.json")), ids=lambda p: p.stem
 )
 def test_results_of_the_first_format_open_whole(path):
     """These files are never written again."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from dynlab._errors import InputError, unknown
+from dynlab._errors import InputError, unknown, whole_number
 from dynlab._formats.encodings import decoded
 from dynlab._formats.files import LARGEST_MODEL, read_bytes
 from dynlab._model.document import KEYS, TABLES
@@ -22,6 +22,7 @@ _TYPESET = re.compile(
     r"|[^\x00-\x7f]",
     re.M | re.S,
 )
+_FORMAT = 1
 _FOREIGN = (".ode", ".xml", ".sbml", ".py", ".json")
 _WITH_EXPRESSIONS = ("definitions", "equations", "outputs", "regimes", "constraints", "period", "checks")
 _HEADER = re.compile(r"\s*\[\s*([^\]]*?)\s*\]\s*(#.*)?$")
@@ -42,6 +43,7 @@ def read_model(path: Path, built_in: Mapping[str, Path], encoding: str | None = 
     lines = text.split("\n")
     document = _in_lower_case(_parsed(text, path))
     try:
+        _require_known_format(document.pop("format", _FORMAT))
         _read_drivers(document.get("drivers"), path.parent)
         return model_from_document(_on_base({"name": path.stem} | document, built_in))
     except InputError as error:
@@ -50,6 +52,14 @@ def read_model(path: Path, built_in: Mapping[str, Path], encoding: str | None = 
         if len(error.place) == 2 and error.place[1] in {*KEYS, "base"} - set(TABLES):
             message += f" (If this is the model's own '{error.place[1]}' key, move it above the first table.)"
         raise InputError(message) from None
+
+
+def _require_known_format(version: Any) -> None:
+    if whole_number(version, "format", 1) > _FORMAT:
+        raise InputError(
+            f"this is {version}, and this dynlab reads format {_FORMAT}. Upgrade dynlab to open it.",
+            ("format",),
+        )
 
 
 def _parsed(text: str, path: Path) -> dict[str, Any]:
@@ -86,7 +96,7 @@ def _as_typed(text: str) -> str:
 
 def _in_lower_case(document: dict[str, Any]) -> dict[str, Any]:
     """The keys of the format, as in [Parameters]. A model's own names keep their case."""
-    own = {*KEYS, "base"}
+    own = {*KEYS, "base", "format"}
     return {
         key.lower() if key.lower() in own - document.keys() else key: entry for key, entry in document.items()
     }
