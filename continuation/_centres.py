@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from continuation._conditions import Border, Connection, Oscillation
+from continuation._conditions import Oscillation
 from continuation._equilibria import Equilibria
 from continuation._field import Array
 from continuation._hopf import critical_vectors, first_lyapunov_coefficient
@@ -64,7 +64,7 @@ def tests(
 ) -> tuple[dict[str, Array], float | None, float | None]:
     """The test functions, and on a curve of oscillations the pitch and the first Lyapunov coefficient."""
     condition, base, logs, noise = curve.condition, curve.base, spectrum.of_multipliers, spectrum.noise
-    if isinstance(condition, Connection | Border):
+    if not condition.has_centres:
         return {}, None, None
     sums, _ = _pair_sums(others, logs)
     found = {

@@ -19,6 +19,7 @@ Solved = Callable[[], Newton]
 
 class Condition(ABC):
     offset = 0.0  # the curve is solved at this value, and then moved to zero
+    has_centres = True  # whether points of codimension two are sought on its curve
 
     @abstractmethod
     def value(self, base: System, u: Array, solved: Solved) -> float: ...
@@ -166,35 +167,7 @@ class Branching(Condition):
 class Border(Condition):
     index: int  # among the margins
 
+    has_centres = False
+
     def value(self, base: System, u: Array, solved: Solved) -> float:
         return float(base.margins(u)[self.index])
-
-
-@dataclass(frozen=True)
-class Connection(Condition):
-    """A cycle of so long a period that it stands for a connecting orbit.
-
-    Between steps the period follows the saddle's eigenvalues, so as to keep one `slowness`. Where the saddle
-    lacks a population, the cycle never slows down in logarithms, and the period stays `fixed`.
-    """
-
-    log_period: float
-    fixed: bool
-
-    def value(self, base: System, u: Array, solved: Solved) -> float:
-        assert isinstance(base, Cycles)
-        return float(u[base.length]) - self.log_period
-
-
-def slowness(cycles: Cycles, u: Array) -> tuple[float, float, int]:
-    """About log(usual speed/least speed); the slowest node's distance from an equilibrium; and that node."""
-    nodes, shares = cycles.nodes(u), cycles.shares(u)
-    rates, derivatives = cycles.field.linearize(nodes, u[cycles.first_parameter :], cycles.setting(u))
-    spread = np.sqrt(shares @ (nodes - shares @ nodes) ** 2) + 1e-9 * cycles.scale
-    squares = ((rates / spread) ** 2).sum(axis=1)
-    if not np.isfinite(squares).all():
-        raise Unsolved("the rates are not finite")
-    k = squares.argmin()
-    jacobian = derivatives[k, :, : len(spread)] * spread / spread[:, None]
-    step = np.linalg.lstsq(jacobian, rates[k] / spread)[0]
-    return float(np.log((shares @ squares) * (shares @ (1 / squares))) / 2), float(np.abs(step).max()), int(k)

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation._conditions import Condition, Connection, slowness
+from continuation._conditions import Condition
+from continuation._connections import Connection, ConnectionCurve
 from continuation._corrector import correct, correct_at
 from continuation._curves import Curve
-from continuation._cycles import Cycles
 from continuation._field import Array
 from continuation._starts import Start, is_meaningful
 from continuation._system import Point, System, Unsolved
@@ -27,7 +27,8 @@ class Seed:
     growth: Array | None = None  # for a cycle of no size, the direction in which it grows
 
     def curve(self, hint: Array | None = None) -> Curve:
-        return Curve(self.kind, self.base, self.condition, self.u, hint)
+        kind = ConnectionCurve if isinstance(self.condition, Connection) else Curve
+        return kind(self.kind, self.base, self.condition, self.u, hint)
 
 
 @np.errstate(all="ignore")
@@ -48,11 +49,6 @@ def solve_seed(seed: Seed) -> Point:
         moved = point.system.adapt(point)
         point = correct_at(moved.system, moved.u, held, value, reach=0.5)
     return point
-
-
-def connection_at(cycles: Cycles, u: Array) -> Connection:
-    level, distance, _ = slowness(cycles, u)
-    return Connection(float(u[cycles.length]), fixed=not (level > 3 and distance < 0.1))
 
 
 def _grown(seed: Seed, direction: Array) -> Point:

@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from continuation import _centres
-from continuation._conditions import Border, Condition, Connection, Invasion, Multiplier, slowness
+from continuation._conditions import Border, Condition, Invasion, Multiplier
 from continuation._corrector import correct
 from continuation._cycles import Cycles
 from continuation._field import Array
@@ -26,16 +26,7 @@ _CENTRAL, _FORWARD = 1e-6, 3e-7
 _REUSE = 3e-5
 # Rounding in a multiplier. Divided by the spacing, it blurs the tangent.
 _ROUNDING = 1e-12
-# The `slowness` at which a cycle stands for a homoclinic orbit. It then passes the saddle at about 1e-4 of
-# its own size, and its parameters are nearer than that to the orbit's.
-SLOWNESS = 8.0
-# In windows: the period is raised further while the curve may be farther than this from the true one.
-_CONNECTION_ERROR = 1e-5
-# A connecting orbit whose slowest point is this far from any equilibrium has run onto a fold.
-_NO_SADDLE = 0.3
-# In the scaled norm, a homoclinic loop this small ends in a Bogdanov-Takens point.
-_SMALL_LOOP = 1e-3
-# Any other cycle ends at this size. Smaller ones have all multipliers so near 1 that differences fail.
+# A cycle ends at this size. Smaller ones have all multipliers so near 1 that differences fail.
 _COLLAPSED = 0.015
 
 
@@ -76,9 +67,17 @@ def _generic_borders(size: int) -> Array:
     return borders
 
 
+def _ending_at(base: System, size: float) -> System:
+    if isinstance(base, Periodic):
+        base = copy(base)
+        base.collapsed = size
+    return base
+
+
 class Curve(System):
     audited = False
     fold = branch_point = oscillation = ""
+    collapsed: float | None = _COLLAPSED  # None leaves it to the base
     sag = 2.4e-4  # a step may be twice as long as wanted, which keeps it below 1e-3
 
     def __init__(
@@ -94,7 +93,8 @@ class Curve(System):
 
         `hint` is a border that crosses it, and `bearing` the last one.
         """
-        self.kind, self.base, self.condition = kind, base, condition
+        self.kind, self.condition = kind, condition
+        self.base = _ending_at(base, self.collapsed) if self.collapsed else base
         self.field, self.window, self.weights, self.sides = base.field, base.window, base.weights, base.sides
         self.tolerance, self.longest_step, self.turn = base.tolerance, base.longest_step, base.turn
         borders = _generic_borders(len(u)) * np.sqrt(base.weights)
@@ -109,8 +109,6 @@ class Curve(System):
         self.bearing = np.linalg.svd(plane[:, -2:])[2][0]
         self.bearing *= -1 if bearing is not None and bearing @ self.bearing < 0 else 1
         self.last_l1, self.drifts = 1.0, base.drifts
-        if isinstance(base, Periodic) and not isinstance(condition, Connection):
-            base.collapsed = _COLLAPSED
         self._known: tuple[Array, Array] | None = None
 
     def with_sides(self, sides: Array | None) -> Self:
@@ -158,8 +156,6 @@ class Curve(System):
         if isinstance(self.condition, Invasion):
             tests["invasion"][self.condition.index] = -1.0
         blur = _ROUNDING / _FORWARD / np.hypot(*solved.slopes) * isinstance(self.condition, Multiplier)
-        if isinstance(self.condition, Connection):  # the mean over a finite period is not yet the orbit's
-            del tests["invasion"]
         if self.kind == self.base.fold:
             heading = newton.direction[-2:] / self.window.width / self.norm(newton.direction)
             tests["cusp"] = np.array(
@@ -185,23 +181,10 @@ class Curve(System):
     def sample(self, point: Point) -> Sample:
         seen: Seen = point.reading.details
         moved = replace(point, u=point.u - self.condition.offset * seen.across)
-        sample, error = self.base.sample(self.on_base(moved)), None
-        invasion = (
-            np.delete(sample.invasion, self.condition.index)
-            if isinstance(self.condition, Invasion)
-            else sample.invasion
-        )
-        if isinstance(self.condition, Connection):
-            assert isinstance(self.base, Cycles)
-            error, saddle = (
-                self._distance_to_orbit(point),
-                self.base.nodes(point.u)[slowness(self.base, point.u)[2]],
-            )
-            invasion = (
-                invasion if self.condition.fixed else self.field.invasion(saddle[None], point.parameters)[0]
-            )
+        sample = self.base.sample(self.on_base(moved))
+        invasion = self._other_invasions(point, sample)
         facts = Facts(
-            point, np.append(seen.others.real / (sample.period or 1), invasion), seen.pitch, seen.l1, error
+            point, np.append(seen.others.real / (sample.period or 1), invasion), seen.pitch, seen.l1
         )
         signature = sample.signature
         if seen.pitch is not None:  # two Hopf curves may pass through one equilibrium
@@ -214,18 +197,16 @@ class Curve(System):
             )
         return replace(sample, critical=True, details=facts, signature=signature)
 
-    def _distance_to_orbit(self, point: Point) -> float:
-        """In windows. The parameters converge exponentially with the period, so at most this much is left."""
-        along, across = (
-            point.tangent[-2:] / self.window.width,
-            point.reading.details.across[-2:] / self.window.width,
-        )
-        return float(2 * abs(along[0] * across[1] - along[1] * across[0]) / np.hypot(*along) + 1e-9)
+    def _other_invasions(self, point: Point, sample: Sample) -> Array:
+        """The invasion rates that are not zero all along the curve."""
+        if isinstance(self.condition, Invasion):
+            return np.delete(sample.invasion, self.condition.index)
+        return sample.invasion
 
     def _around(self, point: Point, moved: Point) -> Point:
         seen: Seen = point.reading.details
         condition, hint = self.condition.updated(seen.base.spectrum), moved.system.weights * moved.tangent
-        curve = Curve(self.kind, moved.system, condition, moved.u, hint, self.bearing)
+        curve = type(self)(self.kind, moved.system, condition, moved.u, hint, self.bearing)
         if len(moved.u) != len(seen.across):
             seen = replace(seen, across=np.append(np.zeros(len(moved.u) - 2), seen.across[-2:]))
         curve.last_l1 = float(point.reading.tests.get("l1", [1.0])[0])
@@ -243,61 +224,18 @@ class Curve(System):
 
     def onward(self, point: Point, solver: Solver | None = None) -> Point:
         def on_curve(base: System, u: Array, border: Array) -> Point:
-            return correct(Curve(self.kind, base, self.condition, u, border, self.bearing), u, border)
+            return correct(type(self)(self.kind, base, self.condition, u, border, self.bearing), u, border)
 
         ahead = self.base.onward(self.on_base(point), on_curve)
-        return self._slowed(point) if ahead.system is self.base else ahead
+        return point if ahead.system is self.base else ahead
 
     def drifting(self, point: Point) -> Point:
         moved = self.base.drifting(self.on_base(point))
         return point if moved.system is self.base else self._around(point, moved)
 
-    def _slowed(self, point: Point) -> Point:
-        """A connecting orbit's cycle with the period that suits its saddle."""
-        for _ in range(20):
-            curve = point.system
-            assert isinstance(curve, Curve)
-            if not (isinstance(curve.condition, Connection) and isinstance(curve.base, Cycles)):
-                break
-            (level, distance, _), error = slowness(curve.base, point.u), curve._distance_to_orbit(point)
-            change, other = float(np.clip(SLOWNESS / level - 1, -0.1, 0.1)), copy(curve)
-            if error > _CONNECTION_ERROR and level < 1.6 * SLOWNESS:
-                change = 0.1
-            elif (
-                curve.condition.fixed
-                or abs(level - SLOWNESS) < 1
-                or (change < 0 and error > 0.1 * _CONNECTION_ERROR)
-            ):
-                break
-            if distance > _NO_SADDLE and not curve.condition.fixed:
-                break
-            other.condition = replace(curve.condition, log_period=curve.condition.log_period + change)
-            # The hyperplane keeps its place along the curve, while the cycle spends more time at the saddle.
-            border = np.zeros(len(point.u))
-            border[-2:] = self.weights[-2:] * point.tangent[-2:]
-            try:
-                point = correct(other, point.u, border / np.sqrt(border @ point.tangent), reach=0.5)
-            except Unsolved:
-                break
-            point = other.adapt(point)
-        return point
-
     def outlook(self, point: Point) -> tuple[float, End | None]:
-        base = self.base
-        if isinstance(base, Periodic) and point.reading.details.blur > 0.01:
-            base.collapsed = 10 * _COLLAPSED
-        safe, end = base.outlook(self.on_base(point))
-        if isinstance(self.condition, Connection) and isinstance(base, Cycles):
-            if not self.condition.fixed and slowness(base, point.u)[1] > _NO_SADDLE:
-                return 0.0, End.SNIC
-            if self._distance_to_orbit(point) > 100 * _CONNECTION_ERROR:
-                return 0.0, End.NO_CONVERGENCE
-            if (
-                safe < _SMALL_LOOP
-                and (np.ptp(base.nodes(point.u), axis=0) < 20 * _SMALL_LOOP * base.scale).all()
-            ):
-                return 0.0, End.HOPF
-        return safe, end
+        base = _ending_at(self.base, 10 * _COLLAPSED) if point.reading.details.blur > 0.01 else self.base
+        return base.outlook(self.on_base(point))
 
     def name(self, test: tuple[str, int], point: Point) -> str | None:
         return _centres.name(self, test, point)

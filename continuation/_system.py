@@ -51,6 +51,10 @@ class End(StrEnum):
     NO_CONVERGENCE = "no_convergence"  # Newton's method failed at the smallest step
 
 
+# The types of point, and kinds of curve, at which a cycle runs into saddles.
+CONNECTIONS = ("homoclinic", "heteroclinic")
+
+
 class Unsolved(ArithmeticError):
     """A point that was needed could not be computed. The tracer turns this into a named outcome."""
 

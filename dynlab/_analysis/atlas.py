@@ -9,18 +9,12 @@ from continuation._field import Array
 from continuation._step import SAME_SOLUTION
 from continuation._system import End, Point, Sample, SpecialPoint
 from continuation._tracer import Path
-from dynlab._analysis.face_field import Face, FaceField
+from dynlab._analysis.face_field import Face, FaceField, field_of
 from dynlab._analysis.problem import Problem
 
 BRANCH_POINTS = ("branch_point", "branch_point_of_cycles")
 # A branch that ends in another one stops about this near to it; see `Periodic.outlook`.
 _NEAR_END = 2e-2
-
-
-def field_of(special: SpecialPoint) -> FaceField:
-    face_field = special.point.system.field
-    assert isinstance(face_field, FaceField)
-    return face_field
 
 
 def place_of(face_field: FaceField, sample: Sample) -> Array:
@@ -52,7 +46,7 @@ class Junction:
 
     @property
     def visits(self) -> list[Face]:
-        return [field_of(sighting).face for sighting in self.sightings]
+        return [field_of(sighting.point.system).face for sighting in self.sightings]
 
     @property
     def tip(self) -> Point:
@@ -68,7 +62,7 @@ class Atlas:
         self.junctions: list[Junction] = []
 
     def junction(self, special: SpecialPoint) -> Junction | None:
-        place, width = place_of(field_of(special), special.sample), self.problem.window.width[0]
+        place, width = place_of(field_of(special.point.system), special.sample), self.problem.window.width[0]
         for known in self.junctions:
             slack = 10 * (known.special.error + special.error) + 1e-9 * width
             if (
@@ -104,7 +98,7 @@ class Atlas:
         for special in traced.branch.points:
             known = self.junction(special)
             if known is None:
-                known = Junction(special, traced, place_of(field_of(special), special.sample))
+                known = Junction(special, traced, place_of(field_of(special.point.system), special.sample))
                 self.junctions.append(known)
                 new.append(known)
             known.sightings.append(special)
@@ -162,8 +156,7 @@ class Atlas:
 
     def joined(self, path: Path) -> End | None:
         """A monitor that ends a path once it runs along a known branch."""
-        face_field = path.last.system.field
-        assert isinstance(face_field, FaceField)
+        face_field = field_of(path.last.system)
         for sample in path.landmarks[-1:]:
             known = self.samples_at(face_field, sample.parameters[0])
             if any(sample.distance(other) < 0.1 * SAME_SOLUTION for other in known):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from continuation._system import End, Point, Sample
+from continuation._system import CONNECTIONS, End, Point, Sample
 from dynlab._analysis.face_field import Face
 from dynlab._compiler.library import Chart
 
@@ -39,7 +39,7 @@ class TracedCurve:
 
 
 def is_connection(point: Point) -> bool:
-    return point.system.kind in ("homoclinic", "heteroclinic")
+    return point.system.kind in CONNECTIONS
 
 
 def is_known(point: Point, known: list[TracedCurve], newborn: bool) -> bool:

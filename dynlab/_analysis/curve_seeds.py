@@ -7,27 +7,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from continuation._branch import follow
-from continuation._conditions import (
-    Border,
-    Branching,
-    Condition,
-    Invasion,
-    Multiplier,
-    Oscillation,
-    fold_of,
-    slowness,
-)
-from continuation._curve_starts import Seed, connection_at
-from continuation._curves import SLOWNESS, Curve
+from continuation._conditions import Border, Branching, Condition, Invasion, Multiplier, Oscillation, fold_of
+from continuation._connections import SLOWNESS, connection_at, slowness
+from continuation._curve_starts import Seed
+from continuation._curves import Curve
 from continuation._cycles import Cycles
 from continuation._equilibria import Equilibria
 from continuation._field import Array
 from continuation._periodic import Periodic
 from continuation._starts import coarse, hopf_wave
-from continuation._system import End, Point, SpecialPoint, System, Unsolved
+from continuation._system import CONNECTIONS, End, Point, SpecialPoint, System, Unsolved
 from continuation._tracer import Path
-from dynlab._analysis.atlas import Junction, field_of
-from dynlab._analysis.face_field import Face, FaceField
+from dynlab._analysis.atlas import Junction
+from dynlab._analysis.face_field import Face, FaceField, field_of
 from dynlab._analysis.problem import Problem
 from dynlab._analysis.switching import branches_from, cycle_chart, other_face
 from dynlab._compiler.library import Chart
@@ -60,8 +52,7 @@ class Lead:
 
 def into_plane(plane: Problem, point: Point, face: Face | None = None) -> tuple[System, Array]:
     """A solution of a cut, or of the plane itself, on the plane's system; an equilibrium on any face."""
-    field = point.system.field
-    assert isinstance(field, FaceField)
+    field = field_of(point.system)
     p = [field.problem.parameters(point.parameters)[name] for name in plane.varied]
     if face is not None:
         target = plane.on(face, Chart.PER_CAPITA)
@@ -73,7 +64,7 @@ def into_plane(plane: Problem, point: Point, face: Face | None = None) -> tuple[
 
 def _invasion(plane: Problem, special: SpecialPoint, point: Point) -> tuple[System, Condition, Array]:
     """For a branch point between two faces, on the smaller one."""
-    field, (test, index) = field_of(special), special.test
+    field, (test, index) = field_of(special.point.system), special.test
     if test == "invasion":
         base, u = into_plane(plane, point)
         return base, Invasion(index), u
@@ -87,7 +78,7 @@ def lead_of(plane: Problem, junction: Junction, held: int) -> Lead:
     """For a special point of a cut that holds the parameter `held`. May raise `Unsolved`."""
     special = junction.special
     condition: Condition
-    if special.type in ("homoclinic", "heteroclinic"):
+    if special.type in CONNECTIONS:
         tip = junction.tip
         base, u = into_plane(plane, tip.system.adapt(tip))
         assert isinstance(base, Cycles)
@@ -133,10 +124,14 @@ def leads_from(plane: Problem, centre: SpecialPoint) -> Iterator[Lead]:
     point = coarse(centre)
     curve = point.system
     assert isinstance(curve, Curve)
-    if centre.type == "border_collision" or isinstance(curve.condition, Branching) or "clinic" in curve.kind:
+    if (
+        centre.type == "border_collision"
+        or isinstance(curve.condition, Branching)
+        or curve.kind in CONNECTIONS
+    ):
         return
     point = curve.on_base(point)
-    base, u, field, spectrum = point.system, point.u, field_of(centre), centre.sample.spectrum
+    base, u, field, spectrum = point.system, point.u, field_of(centre.point.system), centre.sample.spectrum
     logs, attractor = spectrum.of_multipliers, bool((centre.sample.details.others < 1e-6).all())
 
     def lead(kind: str, base: System, condition: Condition, u: Array, certain: bool = True) -> Lead:

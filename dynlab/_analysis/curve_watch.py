@@ -37,6 +37,7 @@ class Watch:
         self._budget, self._known, self._must_stop = budget, known, must_stop
         self.hopf_points: list[Point] = []
         self._work = 0.0
+        self._periods: list[float] = []  # of the present path's samples so far
 
     def judge(self, samples: Iterable[Sample]) -> None:
         """Then a sample lets go of its system, which would fill the memory."""
@@ -50,7 +51,10 @@ class Watch:
     def __call__(self, path: Path) -> End | None:
         last, curve = path.last, path.last.system
         assert isinstance(curve, Curve)
-        self.judge(path.samples)
+        if path.steps <= 1:
+            self._work, self._periods = 0.0, []
+        self.judge(new := path.samples[len(self._periods) :])
+        self._periods += [sample.period or 0.0 for sample in new]
         report(f"{curve.kind} curve at {last.parameters[0]:.4g}, {last.parameters[1]:.4g}", 0, 1)
         if path.landmarks and runs_along(path.landmarks[-1], self._known, is_connection(last)):
             return End.JOINED
@@ -58,10 +62,10 @@ class Watch:
         return end or self._must_stop()
 
     def _rule_for_cycles(self, path: Path, intervals: int) -> End | None:
-        periods = np.array([sample.period for sample in path.samples])
+        periods = np.array(self._periods)
         # A connecting orbit's cycle is cheap to step, and its period follows the saddle.
         room, growth, marked = (4, 100, 1.8) if is_connection(path.last) else (1, 1, 1.25)
-        self._work = self._work * (path.steps > 1) + intervals / _INTERVALS_PER_STEP
+        self._work += intervals / _INTERVALS_PER_STEP
         if intervals > room * _MOST_INTERVALS:
             return End.MAX_MESH
         if self._work > self._budget.max_steps:

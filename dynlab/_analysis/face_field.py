@@ -8,6 +8,7 @@ from scipy import sparse
 
 from continuation._field import NATURAL, Array, Field, Mask, Setting
 from continuation._rightmost import LARGEST_DENSE
+from continuation._system import System
 from dynlab._compiler.library import Chart, Linearization
 from dynlab._dynamics.linearize import linearize
 
@@ -158,3 +159,8 @@ class FaceField(Field):
 
     def plain(self) -> "FaceField":
         return self.problem.on(self.face, Chart.PLAIN)
+
+
+def field_of(system: System) -> FaceField:
+    assert isinstance(system.field, FaceField)
+    return system.field

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from continuation._field import Array
-from continuation._system import Sample
-from dynlab._analysis.atlas import Atlas, Junction, Traced, field_of
-from dynlab._analysis.face_field import FaceField
+from continuation._system import CONNECTIONS, Sample
+from dynlab._analysis.atlas import Atlas, Junction, Traced
+from dynlab._analysis.face_field import FaceField, field_of
 from dynlab._analysis.outputs import quantities_of
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.library import library_of
@@ -126,7 +126,7 @@ def _point(junction: Junction, branch: int) -> Point:
     special, sample = junction.special, junction.special.sample
     if special.test[0] == "vanishing":
         sample = replace(sample, state=sample.state * (np.arange(len(sample.state)) != special.test[1]) + 0.0)
-    connection = special.type in ("homoclinic", "heteroclinic", "snic")
+    connection = special.type in (*CONNECTIONS, "snic")
     return Point(
         type=special.type,
         error=special.error,
@@ -135,7 +135,7 @@ def _point(junction: Junction, branch: int) -> Point:
         omega=special.omega,
         l1=special.l1,
         effect=special.effect,
-        **located(field_of(special), sample),
+        **located(field_of(special.point.system), sample),
     )
 
 

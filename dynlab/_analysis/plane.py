@@ -22,7 +22,8 @@ from dynlab._parallel import Workers
 # symmetric models are degenerate there. Cycles are followed on the first two only.
 _CUTS, _CUTS_WITH_CYCLES = (0.3163, 0.6931, 0.0719, 0.1803, 0.5377, 0.8623), 2
 # A cut only has to reach its special points, and not the ends of its longest branches.
-_STEPS_ON_A_CUT = 500
+_STEPS_ON_A_CUT, _PART_ON_A_CUT = 500, 4  # or that part of a larger budget
+# Curves are started by cuts, then by the centres on those curves, and so on.
 _ROUNDS = 6
 # A branch of cycles may snake. Of its points of one type, those with the shortest periods start curves.
 _MOST_OF_A_BRANCH = 3
@@ -61,12 +62,11 @@ def survey(
         scale=_typical_sizes(plane, seed),
         window=replace(window, marks=marks[0], second_marks=marks[1]),
     )
+    steps = max(min(budget.max_steps, _STEPS_ON_A_CUT), budget.max_steps // _PART_ON_A_CUT)
     tasks = [
         _Cut(
             plane,
-            replace(
-                budget, cycles=budget.cycles and not cheap, max_steps=min(budget.max_steps, _STEPS_ON_A_CUT)
-            ),
+            replace(budget, cycles=budget.cycles and not cheap, max_steps=steps),
             deadline,
             seed,
             held,
@@ -96,6 +96,11 @@ def survey(
         for key, harvest in zip(keys, workers.map(trace_family, jobs, "curves"), strict=False):
             families.setdefault(key, []).extend(harvest.curves)
             _gather(found, harvest)
+    found.failures += [
+        (lead.seed.kind, tuple(lead.seed.u[-2:].tolist()), f"it lies {_ROUNDS} centres away from any cut")
+        for lead in found.leads
+        if not found.stopped and (budget.cycles or not lead.period)
+    ]
     found.stopped = End.INTERRUPTED if interrupt.is_set() else found.stopped
     return plane, found
 

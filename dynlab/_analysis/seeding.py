@@ -10,7 +10,6 @@ from continuation._equilibria import Equilibria
 from continuation._field import Array
 from continuation._starts import equilibrium_at
 from continuation._system import Point, Unsolved
-from dynlab._analysis.atlas import field_of
 from dynlab._analysis.equilibrium_search import (
     Roots,
     faces,
@@ -19,7 +18,7 @@ from dynlab._analysis.equilibrium_search import (
     spread,
 )
 from dynlab._analysis.explorer import Budget, Explorer
-from dynlab._analysis.face_field import Face, FaceField
+from dynlab._analysis.face_field import Face, FaceField, field_of
 from dynlab._analysis.homotopy import forced_cycle
 from dynlab._analysis.preparation import ODD_FRACTIONS, prepare
 from dynlab._analysis.problem import Problem
@@ -145,7 +144,7 @@ class Seeder:
                 and special.beyond.unstable != special.sample.unstable
                 and special.involves_attractor
             ):
-                state = field_of(special).embed(special.sample.state)
+                state = field_of(special.point.system).embed(special.sample.state)
                 for offset in _BESIDE_BORDER:
                     self._run(
                         state * (1 + 0.1 * abs(offset)), special.parameter + offset * float(window.width[0])

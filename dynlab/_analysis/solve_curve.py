@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from continuation._conditions import Border, Condition, Invasion, Multiplier, Oscillation, fold_of
+from continuation._connections import connection_at
 from continuation._corrector import correct, correct_at
-from continuation._curve_starts import Seed, connection_at, solve_seed
+from continuation._curve_starts import Seed, solve_seed
 from continuation._cycles import SCHEME, Cycles
 from continuation._equilibria import Equilibria
 from continuation._field import Array

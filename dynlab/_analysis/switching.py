@@ -23,8 +23,7 @@ from continuation._starts import (
     solved_at,
 )
 from continuation._system import End, Point, Sample, SpecialPoint, Unsolved
-from dynlab._analysis.atlas import field_of
-from dynlab._analysis.face_field import Face, FaceField
+from dynlab._analysis.face_field import Face, FaceField, field_of
 from dynlab._compiler.library import Chart
 
 
@@ -34,7 +33,7 @@ def _changed(face: Face, index: int, sign: int) -> Face:
 
 def other_face(special: SpecialPoint) -> Face:
     """The face of the branch that crosses at a branch point."""
-    field, (test, index) = field_of(special), special.test
+    field, (test, index) = field_of(special.point.system), special.test
     if test == "invasion":
         return _changed(field.face, field.absent[index], 1)
     return _changed(field.face, field.present[index], 0) if test == "vanishing" else field.face
@@ -55,7 +54,7 @@ def as_end(special: SpecialPoint, target: FaceField, like: Sample) -> Sample:
         return as_cycle(special.sample, special.omega, like)
     if special.type == "period_doubling":
         return as_doubled(special.sample)
-    sample = seen_from(target, field_of(special), special.sample, like)
+    sample = seen_from(target, field_of(special.point.system), special.sample, like)
     return replace(sample, period=like.period, spectrum=like.spectrum) if special.effect else sample
 
 
@@ -68,7 +67,7 @@ def cycle_chart(field: FaceField, state: Array) -> tuple[FaceField, Array, Array
 @np.errstate(all="ignore")
 def branches_from(special: SpecialPoint) -> list[list[Start]]:
     """The starts of each branch that is born at the point or crosses there. May raise `Unsolved`."""
-    field = field_of(special)
+    field = field_of(special.point.system)
     problem = field.problem
     of_equilibria = special.sample.period is None
     if of_equilibria and special.type in ("hopf", "period_doubling"):
@@ -92,7 +91,7 @@ def branches_from(special: SpecialPoint) -> list[list[Start]]:
 
 def _across_faces(special: SpecialPoint, target: FaceField) -> list[Start]:
     """In per-capita form the point is a regular one of the other face."""
-    source = field_of(special)
+    source = field_of(special.point.system)
     state = source.embed(special.sample.state)[target.present]
     system, u = (
         Equilibria(target, special.point.system.window, state),

@@ -11,7 +11,7 @@ from continuation._field import Array
 from continuation._periodic import Periodic
 from continuation._segment import Segment
 from continuation._starts import grown_invader, is_meaningful
-from continuation._system import Point, Unsolved
+from continuation._system import CONNECTIONS, Point, Unsolved
 from dynlab._analysis.curve_seeds import on_cut
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.switching import branches_from
@@ -33,7 +33,7 @@ def transition(facts: Facts) -> str:
             return _at_border(point, curve.condition.index)
         if (facts.others >= 0).any():
             return NONE
-        if curve.kind in ("fold", "fold_of_cycles", "homoclinic", "heteroclinic"):
+        if curve.kind in ("fold", "fold_of_cycles", *CONNECTIONS):
             return CATASTROPHIC
         if curve.kind == "hopf":
             return _by_sign(facts.l1 or 0.0) if abs(point.reading.tests["l1"][0]) else UNDECIDED

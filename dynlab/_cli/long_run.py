@@ -25,7 +25,7 @@ from dynlab._cli.options import (
     vary_option,
 )
 from dynlab._cli.output import Destination, working
-from dynlab._errors import InputError
+from dynlab._errors import InputError, require_extra
 
 _PATIENCE = 10  # seconds, for a scheduler to answer
 
@@ -139,12 +139,9 @@ def _cluster(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            '--scheduler needs Dask. Install dynlab with the extra "dask": pip install ".[dask]"'
-        ) from None
+    require_extra("distributed", "dask", "--scheduler")
+    from distributed import Client
+
     try:
         client = Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 import shlex
 import sys
 from collections.abc import Iterator, Sequence
@@ -21,7 +20,8 @@ if TYPE_CHECKING:
     from dynlab._results.result import Report
 
 FAILED, INTERRUPTED = 1, 130
-TYPED = "dynlab.typed"  # the key under which Click's context keeps the arguments
+# Keys in Click's context: the arguments, and whether compiling has been announced.
+TYPED, _TOLD = "dynlab.typed", "dynlab.told"
 
 
 def _assistants() -> Assistants:
@@ -59,7 +59,9 @@ class Destination:
 
     @property
     def stem(self) -> str:
-        return Path(re.sub(r"(\.xls[xm])#.*", r"\1", self.source, flags=re.I)).stem
+        from dynlab._formats.files import book_and_sheet
+
+        return book_and_sheet(self.source)[0].stem
 
     def deliver(
         self, result: "Report", failed: bool, files: dict[str, bytes] | None = None, **style: Any
@@ -136,14 +138,12 @@ def working() -> Iterator[None]:
     """Say once if kernels are being compiled, and show a progress bar on a terminal."""
     from numba.core import event
 
-    assistants = _assistants()
+    assistants, told = _assistants(), click.get_current_context().meta
 
     class Notice(event.Listener):
-        told = False
-
         def on_start(self, _: Any) -> None:
-            if not self.told:
-                self.told = True
+            if not told.get(_TOLD):
+                told[_TOLD] = True
                 assistants.start("compile")
                 print(
                     "Compiling the numerical kernels. This is needed only once after installing.",

@@ -1,6 +1,7 @@
 """Reading text as people save it, and writing files so that a failure leaves the old ones whole."""
 
 import os
+import re
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,6 +11,12 @@ from dynlab._formats.encodings import decoded
 
 # In bytes. A model of 100,000 variables takes a tenth of the first.
 LARGEST_MODEL, LARGEST_TABLE, LARGEST_RESULT = 50_000_000, 500_000_000, 2_000_000_000
+
+
+def book_and_sheet(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
+    """A sheet of a workbook is named as in book.xlsx#sheet."""
+    parts = re.fullmatch(r"(.*\.xls[xm])#(.*)", str(path), re.I | re.S)
+    return (Path(parts[1]), parts[2]) if parts else (Path(path), None)
 
 
 def read_bytes(path: Path, largest: int) -> bytes:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from dynlab._errors import InputError
 from dynlab._formats.cells import MISSING, decimal_mark, is_value
-from dynlab._formats.files import LARGEST_TABLE, read_text
+from dynlab._formats.files import LARGEST_TABLE, book_and_sheet, read_text
 
 _SEPARATORS = "\t;,|"
 # A spreadsheet may have put quotes around such a line, and separators after it.
@@ -85,12 +85,12 @@ def read_table(path: Path, spelling: Spelling) -> TextTable:
 
 def read_rows(path: Path, spelling: Spelling) -> tuple[list[tuple[int, list[str]]], dict[str, str]]:
     """Those with content, each with its line; and remarks such as "# source: ...". All tables pass here."""
-    book = re.fullmatch(r"(.*\.xls[xm])(?:#(.*))?", str(path), re.I | re.S)
-    if book:
+    book, title = book_and_sheet(path)
+    if book.suffix.lower() in (".xlsx", ".xlsm"):
         from dynlab._formats.workbook import sheet_rows
 
         sheet = io.StringIO()
-        csv.writer(sheet, delimiter="\t", lineterminator="\n").writerows(sheet_rows(Path(book[1]), book[2]))
+        csv.writer(sheet, delimiter="\t", lineterminator="\n").writerows(sheet_rows(book, title))
         text = sheet.getvalue()
     elif path.suffix.lower() in (".xls", ".ods"):
         raise InputError(f"{path}: save the sheet as .xlsx or CSV.")

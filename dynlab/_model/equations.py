@@ -135,9 +135,7 @@ class Equations:
 
     def value(self, node: int, parameters: Mapping[str, float]) -> float:
         """That of an expression in the parameters alone."""
-        graph = self.graph.copy()
-        values = {self.names[name]: graph.const(value) for name, value in parameters.items()}
-        return graph.value(graph.substitute([node], values)[0]) or 0.0
+        return self.graph.copy().values([node], {self.names[name]: x for name, x in parameters.items()})[0]
 
     def derived(
         self,

@@ -65,6 +65,11 @@ class Graph:
         entry = self.nodes[node]
         return entry[1] if entry[0] == "const" else None
 
+    def values(self, nodes: Sequence[int], numbers: Mapping[int, float]) -> list[float]:
+        """Of nodes that depend only on the inputs which get these numbers. It adds constants to the graph."""
+        into = {node: self.const(number) for node, number in numbers.items()}
+        return [self.value(node) or 0.0 for node in self.substitute(nodes, into)]
+
     def arguments(self, node: int) -> tuple[int, ...]:
         entry = self.nodes[node]
         return () if entry[0] in ("const", "input") else entry[1:]

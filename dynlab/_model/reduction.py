@@ -44,12 +44,12 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduc
         if laws.totals
         else {}
     )
-    own = {equations.names[name]: graph.const(value) for name, value in model.parameters.items()}
+    own = {equations.names[name]: value for name, value in model.parameters.items()}
     at_one = {equations.names[name]: ONE for name in generic}
     names, solved, held = dict(equations.names), Elimination(graph), {}
     for k, (name, found) in enumerate(laws.totals.items()):
         law = _without_cancelling(graph, found, at_one, own)
-        weights = _values(graph, [weight.node for weight in law.values()], own)
+        weights = graph.values([weight.node for weight in law.values()], own)
         weights = [
             w if math.isfinite(w) else weight.value for w, weight in zip(weights, law.values(), strict=True)
         ]
@@ -94,16 +94,12 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduc
     return Reduction(derived, parameters, kept, eliminated, totals)
 
 
-def _values(graph: Graph, nodes: list[int], parameters: Mapping[int, int]) -> list[float]:
-    return [graph.value(node) or 0.0 for node in graph.substitute(nodes, parameters)]
-
-
-def _without_cancelling(graph: Graph, law: Sum, at_one: Mapping[int, int], own: Mapping[int, int]) -> Sum:
+def _without_cancelling(graph: Graph, law: Sum, at_one: Mapping[int, int], own: Mapping[int, float]) -> Sum:
     """Elimination leaves weights such as p/p, which are undefined where a varied p is zero."""
     nodes = graph.substitute([weight.node for weight in law.values()], at_one)
     return {
         i: Coefficient(node, weight.value) if math.isclose(value, weight.value, rel_tol=1e-12) else weight
-        for (i, weight), node, value in zip(law.items(), nodes, _values(graph, nodes, own), strict=True)
+        for (i, weight), node, value in zip(law.items(), nodes, graph.values(nodes, own), strict=True)
     }
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from continuation._field import Array
+from continuation._system import CONNECTIONS
 from dynlab._plotting import branch_style, plane
 from dynlab._plotting.canvas import GREY
 from dynlab._plotting.diagram import curves_of, height_of, limits_of
@@ -20,7 +21,6 @@ from dynlab._results.diagram import Branch, Diagram, Point
 _HINT = "Click a branch or a special point for its orbit and its eigenvalues or multipliers."
 _SYMBOLS = {"s": "square", "D": "diamond", "v": "triangle-down", "^": "triangle-up", "p": "pentagon"}
 _SYMBOLS |= {"P": "cross", "*": "star", "X": "x", "h": "hexagon", "d": "diamond-tall"}
-_CONNECTIONS = ("homoclinic", "heteroclinic", "snic")
 # The cycles of a curve in two parameters are solved one by one, which takes longer.
 _MOST_ON_A_CURVE = 12
 
@@ -130,7 +130,7 @@ def _retraced(
         if point.branch != k:
             continue
         (value,) = point.parameters.values()
-        if point.type in _CONNECTIONS:
+        if point.type in (*CONNECTIONS, "snic"):
             gaps = np.abs(next(iter(branch.parameters.values()))[[0, -1]] - value)
             wanted = retracing.saved[-np.argmin(np.where(np.equal(branch.ends, point.type), gaps, np.inf))]
         elif point.max and point.period:
@@ -139,7 +139,7 @@ def _retraced(
             continue
         station = stations[np.linalg.norm(features - wanted, axis=1).argmin()]
         of_points[m] = portrait = studio.of_point(station.point, {})
-        if point.type in _CONNECTIONS:
+        if point.type in (*CONNECTIONS, "snic"):
             portrait.caption = "One period of the cycle that is nearest to it"
         elif abs(station.point.parameter - value) < 10 * point.error + 1e-8 * width:
             portrait.parameters = point.parameters

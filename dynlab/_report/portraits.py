@@ -14,7 +14,7 @@ from continuation._equilibria import Equilibria
 from continuation._field import Array
 from continuation._periodic import Periodic
 from continuation._system import Point, Unsolved
-from dynlab._analysis.face_field import FaceField
+from dynlab._analysis.face_field import FaceField, field_of
 from dynlab._analysis.findings import time_unit
 from dynlab._analysis.guess import solution_near
 from dynlab._analysis.problem import Problem
@@ -268,8 +268,7 @@ class Studio:
 
 
 def period_of(point: Point) -> float:
-    field = point.system.field
-    assert isinstance(field, FaceField)
+    field = field_of(point.system)
     return (point.sample.period or 1.0) * time_unit(field, point.sample)
 
 

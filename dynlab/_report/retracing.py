@@ -13,7 +13,7 @@ from continuation._starts import both_ways
 from continuation._step import Station
 from continuation._system import End, Point
 from continuation._tracer import Path, trace
-from dynlab._analysis.face_field import FaceField
+from dynlab._analysis.face_field import field_of
 from dynlab._analysis.findings import located
 from dynlab._report.portraits import Studio
 from dynlab._results.diagram import Branch
@@ -44,8 +44,7 @@ class Retracing:
         return np.transpose(columns)
 
     def features_of(self, point: Point) -> Array:
-        assert isinstance(point.system.field, FaceField)
-        return self.features(located(point.system.field, point.sample))
+        return self.features(located(field_of(point.system), point.sample))
 
     def stations(self) -> list[Station]:
         """Those that lie on the saved branch. There are none if no cycle of it can be solved."""

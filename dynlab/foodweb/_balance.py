@@ -1,13 +1,13 @@
 """A web's mass balance, with its flows and its faults."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from continuation._field import Array
 from dynlab._catalog import built_in_web
+from dynlab._formats.files import book_and_sheet
 from dynlab._formats.table_file import Spelling
 from dynlab._results.balance import Balance, Fleet, Group
 from dynlab._results.network import OUTSIDE, Flows
@@ -65,8 +65,7 @@ def balance(
 
 def title_of(path: str | os.PathLike[str]) -> str:
     """The file's name, or its folder's if that says more."""
-    path = Path(path)
-    path = path.with_name(path.name.partition("#")[0] or "web") if ".xls" in path.name else path
+    path = book_and_sheet(path)[0]
     return (path.absolute().parent.name if path.stem.lower() == "model" else "") or path.stem
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation._segment import Segment, TestFunction
 from continuation._system import Point, Sample, Unsolved
-from dynlab._analysis.face_field import FaceField
+from dynlab._analysis.face_field import FaceField, field_of
 from dynlab._analysis.findings import by_name, quantities_along, time_unit
 from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM
 from dynlab._analysis.outputs import least_present, regimes_of
@@ -66,7 +66,7 @@ class Stretch:
             if self.sign * (step.point.parameter - parameter) >= 0:
                 with suppress(Unsolved):
                     point = step.back_to(lambda point: point.parameter - parameter)
-                    return levels_of(face_of(point), [point.sample])[0].attractor, True
+                    return levels_of(field_of(point.system), [point.sample])[0].attractor, True
                 break
         return min(self.levels, key=lambda level: abs(level.parameter - parameter)).attractor, False
 
@@ -79,11 +79,6 @@ def mirrored(course: Course) -> Course:
         replace(part, levels=part.levels[::-1]) if isinstance(part, Stretch) else part
         for part in course[::-1]
     ]
-
-
-def face_of(point: Point) -> FaceField:
-    assert isinstance(point.system.field, FaceField)
-    return point.system.field
 
 
 def levels_of(face: FaceField, samples: Sequence[Sample]) -> list[Level]:

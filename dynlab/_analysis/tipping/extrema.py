@@ -8,8 +8,9 @@ import numpy as np
 
 from continuation._field import Array
 from continuation._system import Point, Unsolved
+from dynlab._analysis.face_field import field_of
 from dynlab._analysis.findings import by_name, quantities_along
-from dynlab._analysis.tipping.course import Course, Level, Step, Stretch, Threshold, face_of
+from dynlab._analysis.tipping.course import Course, Level, Step, Stretch, Threshold
 from dynlab._results.shifts import Extremum
 
 # Along the tangent, for a central difference.
@@ -30,7 +31,7 @@ class _Node:
 
 
 def _values(points: list[Point]) -> Array:
-    face, samples = face_of(points[0]), [point.sample for point in points]
+    face, samples = field_of(points[0].system), [point.sample for point in points]
     outputs = quantities_along(face, samples)
     names = face.problem.model._equations.outputs
     return np.column_stack([*by_name(face, samples, "mean").values(), *(outputs[name] for name in names)])
@@ -74,7 +75,7 @@ def _runs(course: Course, sign: int) -> list[list[_Node]]:
 def extrema_of(course: Course, sign: int) -> list[Extremum]:
     extrema = []
     for nodes in _runs(course, sign):
-        problem = face_of(nodes[0].point).problem
+        problem = field_of(nodes[0].point.system).problem
         names = [*problem.model.variables, *problem.model._equations.outputs]
         slopes, values = (
             np.array([node.slopes for node in nodes]),
@@ -109,7 +110,7 @@ def extrema_of(course: Course, sign: int) -> list[Extremum]:
 
 def _sizes(nodes: list[_Node], values: Array) -> Array:
     """A mean may be zero by symmetry, so the swings around it count too."""
-    problem, samples = face_of(nodes[0].point).problem, [node.point.sample for node in nodes]
+    problem, samples = field_of(nodes[0].point.system).problem, [node.point.sample for node in nodes]
     equations, swings = (
         problem.model._equations,
         np.abs([sample.observed[1:3] for sample in samples]).max(axis=(0, 1)),
@@ -117,7 +118,8 @@ def _sizes(nodes: list[_Node], values: Array) -> Array:
     sizes, eliminated = np.zeros(values.shape[1]), problem.reduction.eliminated
     sizes[problem.reduction.kept] = (
         np.max(
-            [face_of(n.point).embed(n.point.sample.maximum - n.point.sample.minimum) for n in nodes], axis=0
+            [field_of(n.point.system).embed(n.point.sample.maximum - n.point.sample.minimum) for n in nodes],
+            axis=0,
         )
         + 1e-3 * problem.scale
     )

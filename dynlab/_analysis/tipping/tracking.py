@@ -10,10 +10,11 @@ from continuation._branch import Branch, follow
 from continuation._segment import Segment
 from continuation._starts import Start, both_ways
 from continuation._step import Station
-from continuation._system import End, Point, SpecialPoint, Unsolved
+from continuation._system import CONNECTIONS, End, Point, SpecialPoint, Unsolved
 from continuation._tracer import Path
+from dynlab._analysis.face_field import field_of
 from dynlab._analysis.switching import as_end, branches_from, meaningful, parent_of
-from dynlab._analysis.tipping.course import Course, Step, Stretch, Threshold, face_of, levels_of
+from dynlab._analysis.tipping.course import Course, Step, Stretch, Threshold, levels_of
 
 _BIRTHS = ("hopf", "period_doubling", "branch_point", "branch_point_of_cycles")
 _COLLAPSES = (End.HOPF, End.PERIOD_DOUBLING, End.BRANCH_POINT_OF_CYCLES, End.BRANCH_POINT)
@@ -129,8 +130,8 @@ class Tracker:
         leg = self._leg(_heading(point, sign), sign, limit, waits=True)
         if leg.entry is None:
             return None
-        samples = [tip.sample, tip.sample, as_end(leg.entry, face_of(tip), tip.sample)]
-        child.stretch.levels.append(levels_of(face_of(tip), samples)[-1]._replace(recovery_rate=0.0))
+        samples = [tip.sample, tip.sample, as_end(leg.entry, field_of(tip.system), tip.sample)]
+        child.stretch.levels.append(levels_of(field_of(tip.system), samples)[-1]._replace(recovery_rate=0.0))
         return leg
 
     def _leg(self, start: Start, sign: int, limit: float, waits: bool = False) -> _Leg:
@@ -172,7 +173,7 @@ class Tracker:
             samples[-1] = replace(samples[-1], state=state, minimum=state, maximum=state, mean=state)
         origin = [replace(start.origin, critical=True)] if start.origin else []
         return _Leg(
-            Stretch(levels_of(face_of(start.point), origin + samples), steps, sign),
+            Stretch(levels_of(field_of(start.point.system), origin + samples), steps, sign),
             branch,
             end,
             special,
@@ -201,7 +202,7 @@ def _stable_part(stations: list[Station], branch: Branch, sign: int) -> tuple[in
     if count is None:
         end = branch.ends[1]
         own = stations[-1].special if len(stations) > 1 else None
-        return len(stations), end, branch.points[-1] if end in _CONNECTIONS else own
+        return len(stations), end, branch.points[-1] if end in (*CONNECTIONS, "snic") else own
     stable = max((k for k in range(count) if stations[k].sample.stable), default=0)
     for k in range(max(stable, 1), count):
         if stations[k].special:
