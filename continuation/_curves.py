@@ -233,6 +233,9 @@ class Curve(System):
         moved = self.base.drifting(self.on_base(point))
         return point if moved.system is self.base else self._around(point, moved)
 
+    def has_fallen(self, here: Array, there: Array) -> bool:
+        return self.base.has_fallen(here, there)
+
     def outlook(self, point: Point) -> tuple[float, End | None]:
         base = _ending_at(self.base, 10 * _COLLAPSED) if point.reading.details.blur > 0.01 else self.base
         return base.outlook(self.on_base(point))

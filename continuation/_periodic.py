@@ -10,6 +10,8 @@ from continuation._system import End, Point, Sample, System, Window
 
 # A population that never exceeds this fraction of its typical size has left the cycle.
 LOST = 1e-6
+# `outlook` lets no step shrink a cycle's distance from its parent anywhere near this much.
+_FALL = 1e-3
 
 
 class Periodic(System):
@@ -167,6 +169,11 @@ class Periodic(System):
         if len(self.scale) and halves and self.divides(u, 2):
             parts[End.PERIOD_DOUBLING] = (values - self.later(u, values, 2)) / 2
         return parts
+
+    def has_fallen(self, here: Array, there: Array) -> bool:
+        if self.field.switch_count or (left := self.distance_from_parent(there)) > 0.1 * self.collapsed:
+            return False
+        return left < _FALL * self.distance_from_parent(here)
 
     def distance_from_parent(self, u: Array) -> float:
         """In the scaled norm, from the nearest of those."""

@@ -346,6 +346,10 @@ class System(ABC):
         """The point on a mesh that moves with the solution, if that would allow longer steps."""
         return point
 
+    def has_fallen(self, here: Array, there: Array) -> bool:
+        """Whether a step has gone past the end of its branch, onto the simpler one in which that ends."""
+        return False
+
     def outlook(self, point: Point) -> tuple[float, End | None]:
         """The longest safe step from here, and the reason to stop if the branch ends here."""
         return np.inf, None

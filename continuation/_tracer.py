@@ -119,6 +119,8 @@ def _advance(path: Path, here: Point, step: float) -> float:
         system, segment = here.system, Segment(here)
         try:
             there = segment.at(step, reach=step, exact=False)
+            if system.has_fallen(here.u, there.u):
+                raise Unsolved("the step leaves the branch")
         except Unsolved:
             step, growth = step / 2.5, 1.0
             continue

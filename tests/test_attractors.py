@@ -8,6 +8,7 @@ from scipy.integrate import trapezoid
 
 import dynlab
 from cases import flow, labels, oscillator, predator_prey
+from dynlab._analysis.long_run.irregular import _doubles
 
 GRAGNANI = dynlab.load_model("gragnani")
 E, C = "equilibrium", "cycle"
@@ -181,3 +182,13 @@ def test_an_output_that_does_not_repeat_has_no_mean():
 def test_frequencies_get_a_warning():
     equations = {name: f"{name}*(x**2 + y**2 - {name})" for name in "xy"}
     assert "add up to 1" in search(flow(equations, start=0.5, nonnegative=True), starts=4).warnings[0]
+
+
+def test_the_end_of_a_cascade_is_told_from_a_closed_curve():
+    x, points = 0.5, []
+    for _ in range(3000):
+        points.append([x := 3.569945672 * x * (1 - x)])
+    assert _doubles(np.array(points[2000:]), 512)
+    for lag in (144, 610):  # the closest returns of the golden rotation, where they are even
+        turns = np.pi * (5**0.5 - 1) * np.arange(2 * lag)
+        assert not _doubles(np.c_[np.cos(turns), np.sin(turns)], lag)

@@ -85,3 +85,11 @@ def test_a_page_without_plotly_is_refused_before_any_work(monkeypatch, tmp_path,
     monkeypatch.setattr("dynlab._errors.find_spec", lambda _: None)
     assert main(["diagram", "lorenz", "--vary", "r=0:30", "--html", "--out", str(tmp_path)]) == 2
     assert "pip install plotly" in capsys.readouterr().err and not list(tmp_path.iterdir())
+
+
+def test_a_run_beside_a_fold_of_one_variable_has_a_telling_length():
+    scene = scene_of_diagram(dynlab.diagram(flow({"x": "p - (x - 1)^2"}, {"p": 1}), {"p": (-1, 1)}), [])
+    (fold,) = portraits(scene, "Fold")
+    t = fold.time
+    assert list(fold.spectrum) == [0] and 10 < t[-1] < 1000
+    assert fold.states["x"] == pytest.approx(1 + 0.02 / (1 + 0.02 * t), abs=1e-6)

@@ -90,3 +90,25 @@ def test_a_resonance_leans_over():
     # Harmonic balance puts the upper fold at the peak, where w**2 = 1 + a**2/4 and a*w = 1.
     assert types(result) == ["fold_of_cycles"] * 2
     assert where(result.points[1]) == pytest.approx(np.sqrt(0.5 + 0.5**0.5), abs=3e-3)
+
+
+def measles(**parameters):
+    return dynlab.Model(
+        equations={"S": "0.02 - beta*S*I - 0.02*S", "I": "beta*S*I - (365/13 + 0.02)*I"},
+        definitions={"beta": "b*(1 + a*cos(2*pi*t))"},
+        variables={"S": 0.06, "I": 0.001},
+        parameters={"b": 477, "a": 0.1, **parameters},
+        nonnegative=True,
+    )
+
+
+def test_a_short_doubled_branch_does_not_fall_onto_its_parent():
+    """The cycle of 8 years exists between two doublings of that of 4, which lie close together."""
+    model, state = measles(a=0.20793, b=625), {"S": 0.0517846, "I": 0.00205639}
+    (branch,) = dynlab.trace_branch(model, {"b": (100, 800)}, state, period=8).branches
+    assert (branch.period[1], branch.ends) == (8, ("period_doubling", "period_doubling"))
+
+
+def test_a_forcing_of_no_size_makes_no_boundary():
+    result = dynlab.regimes(flow({"x": "1 - x + a*cos(t)"}, {"a": 1}), {"a": (0, 1)}, grid=3, refine=0)
+    assert {boundary.cause for boundary in result.boundaries} <= {"renaming"}

@@ -146,7 +146,7 @@ def working() -> Iterator[None]:
                 told[_TOLD] = True
                 assistants.start("compile")
                 print(
-                    "Compiling the numerical kernels. This is needed only once after installing.",
+                    "Compiling numerical kernels. Each is compiled once, when it is first needed.",
                     file=sys.stderr,
                 )
 

@@ -63,6 +63,10 @@ def indices(destination: Destination, producers: Texts, **spelling: Any) -> int:
 
     The nodes import, export and respiration lie outside.
     """
+    from dynlab._catalog import web_names
+
+    if destination.source in web_names("model") and not Path(destination.source).exists():
+        raise InputError(f"a built-in web is no list of flows. Try: dynlab web balance {destination.source}")
     return destination.deliver(
         dynlab.foodweb.network(destination.source, producers=producers or None, **spelling), failed=False
     )

@@ -91,6 +91,11 @@ def draw_paths(
         xlabel=axis_label(model, names[0]) if len(names) > 1 else "step", ylabel=axis_label(model, names[-1])
     )
     ax.locator_params(nbins=5)
+    if len(names) == 1 and all(a.path is None for a in attractors):  # nothing moves
+        ax.set(xticks=[], xlabel="time")
+        for a in attractors:
+            value = a.state[names[0]]
+            ax.text(0.02, value, f"{value:.6g}", transform=ax.get_yaxis_transform(), va="bottom", fontsize=8)
 
 
 def _legend(result: "Attractors") -> list[Line2D]:

@@ -44,7 +44,7 @@ def draw_figure(result: "Basins", figure: Figure) -> None:
     bars = below.barh(
         range(len(order)), [s.fraction for s in shares], xerr=errors, color=[entries[k][1] for k in order]
     )
-    below.bar_label(bars, [f"{s.fraction:.1%}" for s in shares], padding=3, fontsize=8)
+    below.bar_label(bars, [f"{s.fraction:.3f}" for s in shares], padding=3, fontsize=8)
     below.set_yticks(range(len(order)), [entries[k][0] for k in order])
     below.set(xlim=(0, 1.1), xlabel="share of all starts in the box, with 95% interval")
     below.invert_yaxis()

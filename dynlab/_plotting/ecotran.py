@@ -81,7 +81,7 @@ def _flows(result: "Ecotran", ax: Axes) -> None:
     else:
         ax.scatter(np.where(flows > 0, flows, np.nan), rows, 22, colours, zorder=3)
         ax.set(xscale="log" if flows.any() else "linear", xlabel="flow")
-        ax.xaxis.set_major_locator(LogLocator(numticks=5) if flows.any() else AutoLocator())
+        ax.xaxis.set_major_locator(LogLocator(numticks=4) if flows.any() else AutoLocator())
         ax.xaxis.set_major_formatter("{x:g}")
         ax.minorticks_off()
         ax.set_title("Steady state", fontsize=9)

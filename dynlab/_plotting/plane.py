@@ -181,7 +181,7 @@ def _legend_of_curves(result: "Diagram", attractors_only: bool) -> list[Line2D]:
         if kind in kinds
     ]
     entries += [
-        Line2D([], [], color=GREY, ls=style, lw=width, label=name)
+        Line2D([], [], color=GREY, ls=style, lw=width, label=f"any colour: {name}")
         for key, (name, style, width) in STRETCHES.items()
         if key in transitions
     ]

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Colour = tuple[float, float, float]
 
 _PIXELS = 640
-# A hue for each set of regimes, or for each set of attractors if there is only one of those.
+# A hue for each set of regimes, or for each set of attractors if that is easier to read.
 _HUES = (
     "#3C9D4E",
     "#3A7FC1",
@@ -37,6 +37,7 @@ _HUES = (
     "#F08CB0",
 )
 _RARE, _MOST_SETS = "#C8C8C8", 24
+_MOST_SHADES = 5  # of one hue, that can be told apart
 _PLAIN = {"undecided": to_rgb("#888888"), "not searched": to_rgb("#EEEEEE"), "no attractor": to_rgb("white")}
 # A region gets its number written in it if a circle of this many pixels fits.
 _ROOM_FOR_NUMBER = 7
@@ -163,7 +164,8 @@ def _nearest(result: "Regimes") -> Any:
 def _fills(texts: list[str], families: dict[str, tuple[str, ...]]) -> dict[str, Colour]:
     """For these sets, the largest first. Those with the same regimes come together, in shades of one hue."""
     groups: dict[object, list[str]] = {}
-    several = len({families[text] for text in texts}) > 2
+    sizes = Counter(families[text] for text in texts)
+    several = len(sizes) > 2 and (max(sizes.values()) <= _MOST_SHADES or len(texts) > 2 * len(_HUES))
     for text in texts:
         groups.setdefault(families[text] if several else text, []).append(text)
     return {

@@ -60,7 +60,7 @@ function heatmap() {
   layer.values[position(name)]?.forEach((value, row) => {
     if (value !== null) largest[layer.groups[row]] = Math.max(value, largest[layer.groups[row]] ?? -Infinity);
   });
-  const title = { text: literal(`${name}: the largest mean of a cell's attractors`), side: "right" };
+  const title = { text: literal(`${shortOf(name)}: the largest among a cell's attractors`), side: "right" };
   return { ...map, z: grid(largest), colorscale: "Viridis", colorbar: { title, thickness: 14, exponentformat: "e" } };
 }
 

@@ -77,12 +77,15 @@ function drawSeries(place, portrait, time, states, logarithmic) {
     line: { color: COLOURS[k % COLOURS.length], width: portrait.discrete ? 0.5 : 1.5 }, marker: { size: 4 },
     visible: k < COLOURS.length || "legendonly",
   }));
+  // On an even scale, a small variable would look flat beside a large one.
+  const peaks = states.map((y) => Math.max(...y)).filter((peak) => peak > 0);
+  logarithmic ||= Math.max(...peaks) > 50 * Math.min(...peaks) && states.every((y) => Math.min(...y) >= 0);
   const legend = { font: { size: 10 }, itemwidth: 30 };
   sketch(place, traces, ["time", ""], { showlegend: true, legend, yaxis: { type: logarithmic ? "log" : "linear" } });
 }
 
-// With one variable, the orbit is drawn against its next value, or its rate of change.
-function addOrbit(place, portrait, time, states) {
+// With one variable, the orbit of a map is drawn against its next value.
+function addOrbit(place, portrait, states) {
   const plot = element("div.orbit");
   const rests = (k) => states[k].every((value) => value === states[k][0]);
   const moving = states.map((_, k) => k).sort((a, b) => rests(a) - rests(b));
@@ -91,8 +94,8 @@ function addOrbit(place, portrait, time, states) {
     let [x, y] = menus.map((own) => states[own.selectedIndex]);
     const names = menus.map((own) => own.value);
     if (!y) {
-      y = x.slice(1).map((next, k) => (portrait.discrete ? next : (next - x[k]) / (time[k + 1] - time[k])));
-      names.push(portrait.discrete ? `next ${names[0]}` : `rate of ${names[0]}`);
+      y = x.slice(1);
+      names.push(`next ${names[0]}`);
     }
     const path = { x, y, mode: portrait.discrete ? "markers" : "lines", line: { width: 1.2, color: COLOURS[0] }, marker: { size: 4 }, hoverinfo: "x+y" };
     sketch(plot, [path, { x: [x[0]], y: [y[0]], mode: "markers", name: "start", marker: { color: "black", size: 5 } }], names);
@@ -132,7 +135,7 @@ function addPortrait(card, layer, row, logarithmic) {
   const [series, left, right] = [element("div.series"), element("div"), element("div")];
   card.append(element("p.caption", portrait.caption, ...(borrowed ? [", at the nearest stored point: ", element("b", place)] : [])), series, element("div.pair", left, right));
   drawSeries(series, portrait, time, states, logarithmic);
-  addOrbit(left, portrait, time, states);
+  if (states.length > 1 || portrait.discrete) addOrbit(left, portrait, states);
   if (portrait.spectrum) addSpectrum(right, card, portrait);
 }
 

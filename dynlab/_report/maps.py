@@ -19,6 +19,7 @@ from dynlab._results.regimes import Cell, Regimes
 
 # A browser draws so many dots without delay.
 _MOST_PEAKS = 10_000
+_PERIOD = "\nperiod"  # see `Scene.add_panel`
 
 
 def scene_of_regimes(result: Regimes, first: Sequence[str]) -> Scene:
@@ -110,6 +111,7 @@ def _add_map(scene: Scene, studio: Studio, result: Regimes) -> None:
     texts, fills = result._texts, regimes.fills_of(result, *regimes.raster_of(result))
     kinds = list(dict.fromkeys(texts))
     shades = {text: to_hex(regimes.fill_of(fills, text)) for text in kinds}
+    scene.labels[_PERIOD], layer.values = "period", {**layer.values, _PERIOD: layer.facts["period"]}
     scene.layers.append(layer)
     scene.cells = {
         "axes": list(result.axes.values()),

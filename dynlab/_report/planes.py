@@ -39,7 +39,7 @@ def curve_layer(branch: Branch, k: int, attractors_only: bool = False) -> Layer:
 def curve_keys(result: Diagram, attractors_only: bool = False) -> list[dict[str, Any]]:
     used = {transition for branch in result.branches for _, transition in plane.stretches_of(branch)}
     return [
-        {"name": name, **_style(transition, GREY)}
+        {"name": f"any colour: {name}", **_style(transition, GREY)}
         for transition, (name, _, _) in plane.STRETCHES.items()
         if transition in used and (transition != "none" or not attractors_only)
     ]

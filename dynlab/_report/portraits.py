@@ -35,6 +35,7 @@ _SPACING = 0.03
 _RTOL, _STEPS, _ITERATIONS = 1e-10, 1200, 300
 # A run starts this far off an equilibrium, and lasts for so many e-folds or swings, whichever end first.
 _KICK, _FOLDS, _SWINGS = 0.02, 5.0, 6.0
+_NEUTRAL = 1e-5  # an eigenvalue this much smaller than beside the equilibrium is rounding
 # At a fold Newton's method is singular, so the cycle is sought this far to either side, in windows.
 _BESIDE = 1e-7
 # A cycle is the one that the result holds if their periods agree to this.
@@ -162,20 +163,20 @@ class Studio:
         problem, full, p = self.problem, self._array(state), self._p(parameters)
         kept = full[problem.reduction.kept]
         field = problem.on(problem.face_of(kept, signed=False), Chart.PER_CAPITA)
-        u = np.append(kept[field.present], p)
         if self.is_late:
             return None
         if problem.reduction.equations.uses_time:
             return self._run(parameters, "A run on it", full, None)
+        change = _KICK * np.where(kept != 0, np.abs(kept), 0.1 * problem.scale)
         try:
-            own = Equilibria(field, problem.window, u[: -len(p)]).frozen(u).spectrum(u)
+            values, beside = (_spectrum(field, x[field.present], p) for x in (kept, kept + change))
         except Unsolved:
             return None
-        values = np.sort(np.append(own.values, field.invasion(u[None, : -len(p)], p)))[::-1]
-        # The slowest way of moving sets the length of the run. A neutral one would make it endless.
-        paces = np.maximum(np.abs(values.real) / _FOLDS, np.abs(values.imag) / (2 * np.pi * _SWINGS))
-        pace = max(paces[0], 1e-3 * np.median(paces)) or 1.0
-        change = _KICK * np.where(kept != 0, np.abs(kept), 0.1 * problem.scale)
+        # The most dangerous way of moving sets the length of the run. If that is neutral, ask beside it.
+        lead = values[0]
+        if abs(lead) < _NEUTRAL * max(abs(beside[0]), 1e-3 * np.median(np.abs(values))):
+            lead, values[0] = max(abs(beside[0]), _KICK * np.median(np.abs(values))), 0.0
+        pace = max(abs(lead.real) / _FOLDS, abs(lead.imag) / (2 * np.pi * _SWINGS)) or 1.0
         start = self._full(problem, kept[None] + change, p)[0]
         portrait = self._run(parameters, "A run from 2% beside it", start, 1 / pace, full)
         return replace(portrait, spectrum=values, of_multipliers=problem.discrete)
@@ -265,6 +266,12 @@ class Studio:
             end = max(int(stays.argmin()), 2)
         columns = dict(zip(model.variables, states[:end].T, strict=True))
         return Portrait(parameters, caption, times[:end], columns, self.problem.discrete)
+
+
+def _spectrum(field: FaceField, state: Array, p: Array) -> NDArray[np.complex128]:
+    u = np.append(state, p)
+    own = Equilibria(field, field.problem.window, state).frozen(u).spectrum(u)
+    return np.sort(np.append(own.values, field.invasion(state[None], p))).astype(complex)[::-1]
 
 
 def period_of(point: Point) -> float:

@@ -287,8 +287,11 @@ class Diagram(Result):
             lines += ["", aligned(header, [self._row(self.points[k]) for k in sorted(shown)])]
         if self.chaos is not None:
             count = sum(any(a.kind == "chaos" for a in cell) for cell in self.chaos.cells)
+            some = sum(map(bool, self.chaos.cells))
             lines.append(
-                f"Chaos was found at {count} of {len(self.chaos.cells)} values of {self._varied[0]}."
+                f"Chaos was found at {count} of {some} values of {self._varied[0]}"
+                + " at which there is a known attractor" * (some < len(self.chaos.cells))
+                + "."
             )
         if len(shown) < len(self.points):
             lines.append(f"... and {len(self.points) - len(shown)} more, in the table of points.")

@@ -262,8 +262,13 @@ class Shifts(Result):
 
     def _row(self, shift: Shift, outputs: list[str]) -> list[str]:
         def label(a: Attractor | None) -> str:
-            named = self.model._equations.regimes or len(self.model.variables) <= _MOST_NAMED
-            return "no attractor" if a is None else a._text if named else a.kind
+            equations = self.model._equations
+            named = equations.regimes or len(self.model.variables) <= _MOST_NAMED
+            if a is None:
+                return "no attractor"
+            # Where time has a beat, the period tells cycles apart.
+            beats = a.period and (equations.discrete or equations.uses_time)
+            return (a._text if named else a.kind) + (f" of {a.period:.6g}" if beats else "")
 
         def change(output: str) -> str:
             values = [a.outputs[output] if a else None for a in (shift.before, shift.after)]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from continuation._field import Array
-from dynlab._analysis.long_run.found import CHAOS, EQUILIBRIUM, TORUS, UNDECIDED
+from dynlab._analysis.long_run.found import CHAOS, CYCLE, EQUILIBRIUM, TORUS, UNDECIDED
 from dynlab._analysis.long_run.sweep import Place, Sweep, signature
 from dynlab._results.attractors import Attractor, Label, joined
 from dynlab._results.diagram import Diagram
@@ -46,20 +46,21 @@ def boundaries_of(sweep: Sweep) -> list[Boundary]:
             error=float(high[axis] - low[axis]) / 2,
             before=labels_of(sweep.known[a]),
             after=labels_of(sweep.known[b]),
-            cause=_evident_cause(sweep.known[a], sweep.known[b]),
+            cause=_evident_cause(sweep.known[a], sweep.known[b], bool(sweep.problem.season)),
         )
         for (axis, a, b), low, high in zip(pairs, *ends, strict=True)
     ]
 
 
-def _evident_cause(before: Sequence[Attractor], after: Sequence[Attractor]) -> str | None:
+def _evident_cause(before: Sequence[Attractor], after: Sequence[Attractor], forced: bool) -> str | None:
+    """Where a forcing has the size zero, its cycle is called an equilibrium."""
     if any(a.kind == UNDECIDED for a in (*before, *after)):
         return UNDECIDED
-    return (
-        RENAMING
-        if Counter((a.kind, a.absent) for a in before) == Counter((a.kind, a.absent) for a in after)
-        else None
+    one, other = (
+        Counter((CYCLE if forced and a.kind == EQUILIBRIUM else a.kind, a.absent) for a in side)
+        for side in (before, after)
     )
+    return RENAMING if one == other else None
 
 
 def _changed_kinds(boundary: Boundary) -> set[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -209,4 +210,21 @@ def _rotates(legs: list[Leg], m: int, unit: Array) -> bool:
     points = np.concatenate([leg.returns[m, 0, :, :-1] for leg in (legs if whole else legs[-1:])]) / unit
     points = points[np.isfinite(points).all(axis=1)]
     lags = np.abs(KDTree(points).query(points, [2])[1][:, 0] - np.arange(len(points)))
-    return bool(np.sort(np.bincount(lags))[-3:].sum() > 0.95 * len(points))
+    counts = np.bincount(lags)
+    return bool(np.sort(counts)[-3:].sum() > 0.95 * len(points)) and not _doubles(
+        points, int(counts.argmax())
+    )
+
+
+def _doubles(points: Array, lag: int) -> bool:
+    """Near the end of a cascade, returns at half the best lag are only a few times further off, and so on.
+
+    On a closed curve they are half a turn away.
+    """
+    gaps = [
+        np.median(np.linalg.norm(points[lag // k :] - points[: -(lag // k)], axis=1))
+        for k in (1, 2, 4, 8)
+        if lag % k == 0
+    ]
+    like_a_cascade = [1.5 * near < far < 10 * near for near, far in pairwise(gaps)]
+    return like_a_cascade[:1] == [True] or like_a_cascade[1:] == [True, True]

@@ -113,6 +113,8 @@ class Sweep:
         cells, total = [self.known[place] for place in self.grid if place in self.known], len(self.grid)
         warnings = [
             f"{INTERRUPTED} with {len(cells)} of {total} cells searched; the map is incomplete."
+            if len(cells) < total
+            else f"{INTERRUPTED} after all cells were searched once; boundaries and curves are incomplete."
         ] * interrupted
         reasons = Counter(
             reason for cell in cells for reason in {a.reason for a in cell if a.kind == UNDECIDED}
