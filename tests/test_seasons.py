@@ -104,7 +104,7 @@ def measles(**parameters):
 
 def test_a_short_doubled_branch_does_not_fall_onto_its_parent():
     """The cycle of 8 years exists between two doublings of that of 4, which lie close together."""
-    model, state = measles(a=0.20793, b=625), {"S": 0.0517846, "I": 0.00205639}
+    model, state = measles(a=0.20793, b=599.00527), {"S": 0.05434226, "I": 0.0017930546}
     (branch,) = dynlab.trace_branch(model, {"b": (100, 800)}, state, period=8).branches
     assert (branch.period[1], branch.ends) == (8, ("period_doubling", "period_doubling"))
 

@@ -85,12 +85,12 @@ def read_table(path: Path, spelling: Spelling) -> TextTable:
 
 def read_rows(path: Path, spelling: Spelling) -> tuple[list[tuple[int, list[str]]], dict[str, str]]:
     """Those with content, each with its line; and remarks such as "# source: ...". All tables pass here."""
-    book, title = book_and_sheet(path)
-    if book.suffix.lower() in (".xlsx", ".xlsm"):
+    file, title = book_and_sheet(path)
+    if book := file.suffix.lower() in (".xlsx", ".xlsm"):
         from dynlab._formats.workbook import sheet_rows
 
         sheet = io.StringIO()
-        csv.writer(sheet, delimiter="\t", lineterminator="\n").writerows(sheet_rows(book, title))
+        csv.writer(sheet, delimiter="\t", lineterminator="\n").writerows(sheet_rows(file, title))
         text = sheet.getvalue()
     elif path.suffix.lower() in (".xls", ".ods"):
         raise InputError(f"{path}: save the sheet as .xlsx or CSV.")

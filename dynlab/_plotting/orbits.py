@@ -112,7 +112,7 @@ def range_of_exponents(found: Placed) -> tuple[float, float]:
     """Strong contraction must not flatten the positive exponents."""
     values = np.array([0.0, *(a.exponent for _, a in found if a.exponent is not None)])
     top, bottom = values.max(), np.quantile(values, 0.02)
-    bottom = max(bottom, -2 * top) if top > 0 else bottom
+    bottom = max(bottom, -2 * top) if any(a.kind == "chaos" for _, a in found) else bottom
     room = 0.08 * (top - bottom) or 1.0
     return bottom - room, top + room
 
