@@ -2,7 +2,7 @@
 
     python examples/gallery.py [--out docs] [NAME ...]
 
-All of them take about five minutes on two cores.
+All of them take about three minutes on two cores.
 """
 
 import argparse

@@ -95,6 +95,7 @@ def test_the_homoclinic_curve_is_reached_from_the_bogdanov_takens_point(monkeypa
     assert [branch.kind for branch in result.branches] == ["fold", "hopf", "homoclinic"]
 
 
+@pytest.mark.slow
 def test_a_homoclinic_curve_states_its_error():
     result = plane(
         {"x": "y", "y": "x - x**2 - y*(y**2/2 - x**2/2 + x**3/3 - a + b**2/10)"},
@@ -130,6 +131,7 @@ def test_the_second_lyapunov_coefficient_survives_a_change_of_coordinates():
     assert centre(result, "generalized_hopf").coefficients["l2"] == pytest.approx(-4)
 
 
+@pytest.mark.slow
 def test_zero_hopf_and_double_hopf():
     def pair(growth, x, y, frequency):
         rate = f"({growth} - {x}**2 - {y}**2)"
@@ -204,6 +206,7 @@ def test_whether_a_torus_is_born_smoothly(sign, expected):
     assert (torus.kind, set(torus.transition)) == ("torus", {expected})
 
 
+@pytest.mark.slow
 def test_the_doublings_of_the_henon_map():
     result = dynlab.diagram(dynlab.load_model("henon"), {"a": (0, 1), "b": (0.1, 0.4)}, jobs=1)
     first, second = curves(result, "period_doubling")[:2]
@@ -213,6 +216,7 @@ def test_the_doublings_of_the_henon_map():
         assert set(branch.transition) == {"smooth"}
 
 
+@pytest.mark.slow
 def test_an_invasion_boundary_under_seasonal_forcing():
     # The mean of exp(b*cos(t)) is the Bessel function I0(b).
     result = plane(
@@ -225,6 +229,7 @@ def test_an_invasion_boundary_under_seasonal_forcing():
     assert (point.parameters["a"], point.period) == pytest.approx((float(np.i0(1)), 2 * np.pi), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_fold_of_cycles_that_cross_a_kink():
     growth, speed = f"(a + b*{SQUARE} - {SQUARE}**2)", "(1 + max(x - 0.6, 0))"
     result = plane(
@@ -235,6 +240,7 @@ def test_a_fold_of_cycles_that_cross_a_kink():
     assert fold.parameters["a"] == pytest.approx(-(fold.parameters["b"] ** 2) / 4, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_two_cores_give_the_result_of_one():
     equations, window = {"x": "y", "y": "a + b*x + x**2 - x*y"}, {"a": (-0.3, 0.3), "b": (-0.5, 0.4)}
     assert plane(equations, window, jobs=2) == plane(equations, window, jobs=1)
@@ -247,6 +253,7 @@ def test_ctrl_c_keeps_the_curves_so_far():
     assert result.warnings[0].startswith("Interrupted")
 
 
+@pytest.mark.slow
 def test_the_figure_can_hide_what_involves_no_attractor(tmp_path, capsys):
     result = plane({"x": "y", "y": "a + b*x + x**2 - x*y"}, cycles=False)
     for only, styles in ((False, 3), (True, 2)):
@@ -261,6 +268,7 @@ def test_the_figure_can_hide_what_involves_no_attractor(tmp_path, capsys):
     assert "transition" in (tmp_path / "rosenzweig-macarthur-diagram.csv").read_text().partition("\n")[0]
 
 
+@pytest.mark.slow
 def test_a_resonance_tongue_ends_on_the_torus_curve():
     factor = f"(1 + a - {SQUARE})"
     equations = {

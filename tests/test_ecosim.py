@@ -104,6 +104,7 @@ def test_a_diagram_finds_anchovy_bays_hopf_point_and_its_stiff_cycles(anchovy_ba
 
 
 @needs_data
+@pytest.mark.slow
 def test_shifts_names_the_groups_that_fishing_removes_from_the_bering_sea():
     model = ecosim(balance(*tables_of("bering_sea")))
     assert np.abs(rates(model)).max() < 1e-9

@@ -174,6 +174,7 @@ def test_a_low_half_saturation_has_a_fold_on_a_separate_branch():
     assert found(result, "fold") == close([least / (1 - least)])
 
 
+@pytest.mark.slow
 def test_the_hyperbolic_closure():
     model = load("kemp-pz-hyperbolic").with_parameters(p_z=0.12, N=2)
     assert dynlab.simulate(model, 9000, discard=3000).means["TTE"] == pytest.approx(0.139, abs=0.005)

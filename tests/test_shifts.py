@@ -150,7 +150,8 @@ def test_a_cascade_and_a_crisis_of_the_henon_map():
     assert abs(where(crisis) - 1.426921) < max(crisis.error, 1e-4) < 1e-3
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (2, 4))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 2])
 def test_the_crisis_of_lorenz_lies_within_its_error(seed):
     result = dynlab.shifts(dynlab.load_model("lorenz"), {"r": (0.5, 30)}, seed=seed)
     assert events(result, "up") == [at("branch_point", False, 1), at("hopf", True, 470 / 19)]

@@ -61,6 +61,7 @@ def test_threads_do_not_change_it(expected):
     assert dynlab.regimes(MODEL, **OPTIONS, jobs=3) == expected
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker(expected, client, tmp_path):
     pids, killed = client.run(os.getpid), []
 
@@ -76,6 +77,7 @@ def test_a_cluster_that_loses_a_worker(expected, client, tmp_path):
     assert result == expected and not (tmp_path / "tiles").exists()
 
 
+@pytest.mark.slow
 def test_the_command_on_a_scheduler(expected, client, capsys, monkeypatch):
     monkeypatch.setattr(tiles, "Survey", None)  # so that no tile can be searched in this process
     assert main([*COMMAND, "--scheduler", client.scheduler.address, "--json"]) == 0
@@ -91,6 +93,7 @@ def test_a_scheduler_that_does_not_answer(capsys, monkeypatch):
     assert "no Dask scheduler answers" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(expected, tmp_path, monkeypatch):
     arguments, folder = (
         [*COMMAND, "--jobs", "1", "--figure", "none", "--out", str(tmp_path)],
