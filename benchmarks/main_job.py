@@ -27,6 +27,8 @@ def main() -> None:
             name: f"{folder}/{name}" for name in ("NUMBA_CACHE_DIR", "DYNLAB_CACHE_DIR", "MPLCONFIGDIR")
         }
         cold, warm = run(JOB, caches), run(JOB, caches, repeats=3)
+        paged = run([*JOB, "--html", "--out", folder], caches)
+        page = (Path(folder) / "gragnani-diagram.html").stat().st_size
         unseen = [never_seen(Path(folder), caches, 1 + k / 10) for k in range(5)]
     if "Compiling" not in cold.output or "Compiling" in warm.output:
         raise RuntimeError("the first run, and only that, must say that it is compiling")
@@ -34,6 +36,8 @@ def main() -> None:
     report("Main job, first run", cold.megabytes, "MB", "600")
     report("Main job, warm", warm.seconds, "s", "8")
     report("Main job, warm", warm.megabytes, "MB", "600")
+    report("Main job with --html", paged.seconds, "s")
+    report("  its page", page / 1e6, "MB", "10")
     report("A small model that was never seen before", statistics.median(unseen), "s", "3")
     report("dynlab --help", run(["-m", "dynlab", "--help"], repeats=9).seconds, "s", "0.3")
 

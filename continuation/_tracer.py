@@ -24,6 +24,8 @@ _SAMPLES_PER_WINDOW = 41.3
 # cannot jump over both zeros of a parabola.
 _OVERSHOOT = 1.6
 _SHORTEST_APPROACH = 1e-6
+# A branch that ends in another as a parabola does, does so at two thirds of the step that looks safe.
+_NEAR_END = 0.3
 # How often a step is halved because an event in it cannot be located, before that becomes a doubt.
 _RETRIES = 5
 # Once this many steps in a row have ended at this strain, it is the mesh that keeps them short.
@@ -93,7 +95,7 @@ def trace(
             break
         speed = np.abs(here.tangent[here.system.first_parameter :] / here.system.window.width).max()
         step = min(step, safe, here.system.longest_step, 1 / (_SAMPLES_PER_WINDOW * speed + 1e-300))
-        step = _advance(path, here, min(step, _winding_limit(path)))
+        step = _advance(path, here, min(step, _winding_limit(path)), safe)
         path.steps += 1
         spectrum, width = path.last.reading.spectrum, here.system.window.width[0]
         if (
@@ -109,7 +111,7 @@ def trace(
     return path
 
 
-def _advance(path: Path, here: Point, step: float) -> float:
+def _advance(path: Path, here: Point, step: float, safe: float) -> float:
     """Extend the path by at most `step`, and return the length to try next."""
     retries, strained, growth = 0, 0, 2.0
     attempts, first = count(), step
@@ -119,7 +121,7 @@ def _advance(path: Path, here: Point, step: float) -> float:
         system, segment = here.system, Segment(here)
         try:
             there = segment.at(step, reach=step, exact=False)
-            if system.has_fallen(here.u, there.u):
+            if step > _NEAR_END * safe and system.has_fallen(here.u, there.u):
                 raise Unsolved("the step leaves the branch")
         except Unsolved:
             step, growth = step / 2.5, 1.0

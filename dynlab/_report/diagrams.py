@@ -13,9 +13,10 @@ from dynlab._plotting.canvas import GREY
 from dynlab._plotting.diagram import curves_of, height_of, limits_of
 from dynlab._report.maps import add_orbits
 from dynlab._report.planes import curve_keys, curve_layer
-from dynlab._report.portraits import Portrait, Studio, spread_out
+from dynlab._report.portraits import Portrait
 from dynlab._report.retracing import Retracing
 from dynlab._report.scene import Layer, Scene, by_name, dots, line
+from dynlab._report.studio import Studio, spread_out
 from dynlab._results.diagram import Branch, Diagram, Point
 
 _HINT = "Click a branch or a special point for its orbit and its eigenvalues or multipliers."

@@ -12,8 +12,8 @@ from continuation._field import Array
 from dynlab._plotting import orbits, regimes
 from dynlab._plotting.canvas import GREY, colours
 from dynlab._report.planes import curve_keys, curve_layer
-from dynlab._report.portraits import Studio, spread_out
 from dynlab._report.scene import Scene, by_name, dots, layer_of
+from dynlab._report.studio import Studio, spread_out
 from dynlab._results.attractors import Attractor, telling
 from dynlab._results.regimes import Cell, Regimes
 

@@ -15,7 +15,7 @@ from continuation._system import End, Point
 from continuation._tracer import Path, trace
 from dynlab._analysis.face_field import field_of
 from dynlab._analysis.findings import located
-from dynlab._report.portraits import Studio
+from dynlab._report.studio import Studio
 from dynlab._results.diagram import Branch
 
 _SEEDS = 6

@@ -1,4 +1,4 @@
-"""What a page shows, in one form for every kind of result. `page.js` reads it."""
+"""What a page shows, in one form for every kind of result. `chart.js` and `details.js` read it."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field

@@ -7,8 +7,9 @@ import numpy as np
 
 from dynlab._plotting.canvas import COLOURS
 from dynlab._plotting.shifts import range_of_rates
-from dynlab._report.portraits import Portrait, Studio, Values
+from dynlab._report.portraits import Portrait, Values
 from dynlab._report.scene import Layer, Scene, by_name, dots, layer_of, line
+from dynlab._report.studio import Studio
 from dynlab._results.shifts import Passage, Shift, Shifts
 
 _HINT = "Click the way up, the way down or a shift for the attractors there."
