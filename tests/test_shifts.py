@@ -157,7 +157,9 @@ def test_the_crisis_of_lorenz_lies_within_its_error(seed):
     assert events(result, "up") == [at("branch_point", False, 1), at("hopf", True, 470 / 19)]
     crisis = result.shifts[2]
     assert crisis.cause == "crisis" and abs(where(crisis) - 24.0579) < max(crisis.error, 0.3) < 1
-    assert result.hysteresis == (pytest.approx((where(crisis), 470 / 19)),)
+    # Chaos falls onto either of two mirror images, which meet only at r = 1.
+    returned = crisis.after.state["x"] * result.shifts[1].before.state["x"] > 0
+    assert result.hysteresis == (pytest.approx((where(crisis) if returned else 1, 470 / 19)),)
 
 
 def test_doublings_are_undone_without_a_fold():
