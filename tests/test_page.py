@@ -36,8 +36,8 @@ def page(browser, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("bautin.toml").write_text(BAUTIN)
 
-    def opened(command):
-        assert main([*command.split(), "--html", "--figure", "none"]) == 0
+    def opened(command, status=0):
+        assert main([*command.split(), "--html", "--figure", "none"]) == status
         (path,) = Path("results").glob("*.html")
         browser.open(path)
         assert browser.text("#command") == f"dynlab {command} --html --figure none"
@@ -75,6 +75,13 @@ def test_a_diagram_is_explored_with_the_mouse(page):
     assert number(shown.hover(0, 2), "energy") == pytest.approx(2, abs=0.05)
     shown.choose("horizontal", "energy")
     assert shown.read("chart.layout.xaxis.title.text") == "energy"
+
+
+def test_an_empty_result_says_so(page):
+    Path("rising.toml").write_text('variables.x = 1\nparameters.p = 0\nequations.x = "1 + p + x^2"')
+    shown = page("diagram rising.toml --vary p=0:1", status=1)
+    assert shown.text("h2") == "Nothing was found to draw."
+    assert shown.text("#warnings") != "None."
 
 
 def test_texts_stay_texts(page):

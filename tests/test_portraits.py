@@ -1,15 +1,17 @@
 """The orbits and spectra that a page computes from a saved result; and drawing saved results again."""
 
 import shutil
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import dynlab
-from cases import flow
+from cases import flow, predator_prey
 from dynlab._cli.main import main
 from dynlab._report.diagrams import scene_of_diagram
+from dynlab._report.studio import Studio
 from dynlab._report.sweeps import scene_of_shifts
 
 SAVED = sorted((Path(__file__).parent / "data" / "format-1").glob("*.json"))
@@ -44,6 +46,21 @@ def test_an_invader_counts_among_the_eigenvalues_and_a_total_stays():
     for portrait in portraits(scene_of_diagram(dynlab.diagram(model, {"b": (0.1, 2)}), []), "Branch"):
         assert abs(portrait.spectrum) == pytest.approx([abs(2 * portrait.parameters["b"] - 1)], abs=1e-9)
         assert portrait.states["S"] + portrait.states["I"] == pytest.approx(2)
+
+
+def test_a_hopf_points_eigenvalues_lie_on_the_axis():
+    (hopf,) = portraits(scene_of_diagram(dynlab.diagram(predator_prey(), {"K": (2, 3.2)}), []), "Hopf")
+    assert hopf.spectrum.real.tolist() == [0, 0]
+    assert hopf.spectrum.imag == pytest.approx([6**-0.5, -(6**-0.5)])
+
+
+def test_a_few_portraits_cover_the_branch_when_time_runs_out(monkeypatch):
+    result, calls = dynlab.diagram(flow({"x": "p - x"}), {"p": (1, 2)}), count()
+    monkeypatch.setattr(Studio, "is_late", property(lambda _: next(calls) >= 3))
+    scene = scene_of_diagram(result, [])
+    shown = sorted(portrait.parameters["p"] for portrait in portraits(scene, "Branch"))
+    assert shown == pytest.approx([1, 1.5, 2], abs=0.2)
+    assert "left out" in scene.notes[0]
 
 
 def test_cycles_that_no_run_can_follow():

@@ -336,9 +336,13 @@ addEventListener(
 chart.addEventListener("pointerleave", () => {
   tip.hidden = true;
 });
-if (scene.vertical.length) {
+const ready = () => (document.body.dataset.ready = Math.round(performance.now()));
+if (scene.layers.length) {
   draw(false).then(() => {
     chart.addEventListener("pointermove", hover);
-    document.body.dataset.ready = Math.round(performance.now());
+    ready();
   });
+} else {
+  document.querySelector("main").replaceWith(element("h2", "Nothing was found to draw."));
+  ready();
 }

@@ -102,7 +102,9 @@ def _sampled(scene: Scene, studio: Studio, branch: Branch, share: int) -> list[i
     """For each sample, the nearest portrait along the branch."""
     count, made = len(branch.stable), {}
     share = share if branch.period is None else min(share, _MOST_ON_A_CURVE)
-    for k in np.unique(((np.arange(share) + 0.5) * count / share).astype(int)).tolist():
+    rows = np.unique(((np.arange(share) + 0.5) * count / share).astype(int))
+    # From coarse to fine, so that the whole branch is covered even if time runs out.
+    for k in rows[spread_out(rows[:, None], len(rows))].tolist():
         parameters, state = ({name: c[k] for name, c in t.items()} for t in (branch.parameters, branch.state))
         if portrait := (
             studio.of_equilibrium(parameters, state)

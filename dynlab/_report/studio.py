@@ -30,9 +30,11 @@ MOST_TIME, _MOST_NUMBERS = 60.0, 1_000_000
 _MOST_PORTRAITS, _USUAL_ROWS = 600, 250
 # The tolerance of a run, and its length where there is no period: in steps of a flow, and of a map.
 _RTOL, _STEPS, _ITERATIONS = 1e-10, 1200, 300
+_RTOL_BESIDE = 1e-7  # of the short run beside an equilibrium
 # A run starts this far off an equilibrium, and lasts for so many e-folds or swings, whichever end first.
 _KICK, _FOLDS, _SWINGS = 0.02, 5.0, 6.0
 _NEUTRAL = 1e-5  # an eigenvalue this much smaller than beside the equilibrium is rounding
+_IMAGINARY = 1e-10  # and so is a real part this much smaller than its eigenvalue
 # At a fold Newton's method is singular, so the cycle is sought this far to either side, in windows.
 _BESIDE = 1e-7
 # A cycle is the one that the result holds if their periods agree to this.
@@ -118,6 +120,7 @@ class Studio:
             values, beside = (_spectrum(field, x[field.present], p) for x in (kept, kept + change))
         except Unsolved:
             return None
+        values.real[np.abs(values.real) < _IMAGINARY * np.abs(values)] = 0.0
         # The most dangerous way of moving sets the length of the run. If that is neutral, ask beside it.
         lead = values[0]
         if abs(lead) < _NEUTRAL * max(abs(beside[0]), 1e-3 * np.median(np.abs(values))):
@@ -204,7 +207,8 @@ class Studio:
             times = np.arange(len(states), dtype=float)
         else:
             grid = np.linspace(0, until, 150)[1:-1] if until else None
-            run = Integrator(library, values, start, until or FOREVER, _RTOL, grid=grid)
+            rtol = _RTOL if near is None else _RTOL_BESIDE
+            run = Integrator(library, values, start, until or FOREVER, rtol, grid=grid)
             rows = np.concatenate([run.point[None].copy(), *run.advance(_STEPS * (10 if until else 1))])
             times, states = rows[:, -1], run.states(rows)
         end = len(times)
