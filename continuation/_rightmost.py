@@ -54,7 +54,7 @@ def rightmost(matrix: Any, scales: Array, discrete: bool) -> tuple[Array, float]
         blocks = options if count == 1 else [option[kept][:, kept] for option in options]
         try:
             if len(kept) > LARGEST_DENSE:
-                found.append(_covered(blocks, discrete, size))
+                found.append(_covered(blocks, scales[kept], discrete, size))
                 continue
         except Unsolved:
             if len(kept) > _LARGEST_RESORT:
@@ -63,19 +63,28 @@ def rightmost(matrix: Any, scales: Array, discrete: bool) -> tuple[Array, float]
     return np.concatenate(found), size
 
 
-def _bounds(matrix: Any) -> tuple[float, float, float]:
-    """The least and greatest real part, and the greatest imaginary part, by Gershgorin's circles."""
-    other, diagonal = matrix.T.tocsr(), matrix.diagonal()
-    symmetric, skew = row_sizes(matrix + other) / 2, row_sizes(matrix - other) / 2
-    highs = [
-        (diagonal - np.abs(diagonal) + sizes).max()
-        for sizes in (row_sizes(matrix), row_sizes(other), symmetric)
-    ]
-    return float((diagonal + np.abs(diagonal) - symmetric).min()), float(min(highs)), float(skew.max())
+def _bounds(matrix: Any, scales: Array) -> Array:
+    """The least and greatest real part, and the greatest imaginary part, by Gershgorin's circles.
+
+    The first row is for the matrix as it is, and the second for it in these scales.
+    """
+    # As one complex matrix, each entry lies beside its mirror image.
+    both, diagonal = matrix + 1j * matrix.T, matrix.diagonal()
+    rows = np.arange(len(scales)).repeat(np.diff(both.indptr))
+    bounds = []
+    for ratio in (1.0, scales[both.indices] / scales[rows]):
+        own, mirrored = both.data.real * ratio, both.data.imag / ratio
+        by_row, by_column, symmetric, skew = (
+            np.bincount(rows, np.abs(entries), len(scales))
+            for entries in (own, mirrored, (own + mirrored) / 2, (own - mirrored) / 2)
+        )
+        right = min((diagonal - np.abs(diagonal) + sizes).max() for sizes in (by_row, by_column, symmetric))
+        bounds.append([(diagonal + np.abs(diagonal) - symmetric).min(), right, skew.max()])
+    return np.array(bounds)
 
 
-def _covered(similar: list[Any], discrete: bool, size: float) -> Array:
-    bounds = np.array([_bounds(matrix) for matrix in similar])
+def _covered(similar: list[Any], scales: Array, discrete: bool, size: float) -> Array:
+    bounds = _bounds(similar[0], scales)
     left, right, top = bounds[:, 0].max(), bounds[:, 1].min(), bounds[:, 2].min()
     matrix = similar[int(bounds[:, 1:].sum(axis=1).argmin())]
     boxes: list[Box] = [(left if discrete else min(right, 0.0), right, 0.0, top)]

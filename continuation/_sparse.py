@@ -13,6 +13,8 @@ from continuation._system import Newton, Unsolved
 
 # Keeping to the diagonal where that is safe stops a full row, as from a conserved total, from filling all.
 _PIVOT_THRESHOLD = 0.01
+# SuperLU updates this many columns at once. Its own, wider panels take twice as long on a long narrow band.
+_PANEL = 4
 
 
 def scaled(matrix: Any, rows: Array, columns: Array) -> Any:
@@ -34,10 +36,9 @@ def factor(matrix: Any, shift: complex = 0.0) -> Any:
     if not np.isfinite(matrix.data).all():
         raise Unsolved("the matrix is not finite")
     full_row = np.diff(matrix.indptr).max() > 3 * matrix.shape[0] ** 0.5
+    ordering = "MMD_AT_PLUS_A" if full_row else "COLAMD"
     try:
-        return splu(
-            matrix.tocsc(), "MMD_AT_PLUS_A" if full_row else "COLAMD", diag_pivot_thresh=_PIVOT_THRESHOLD
-        )
+        return splu(matrix.tocsc(), ordering, diag_pivot_thresh=_PIVOT_THRESHOLD, panel_size=_PANEL)
     except RuntimeError as error:
         raise Unsolved("the matrix is singular") from error
 

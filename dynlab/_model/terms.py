@@ -27,13 +27,15 @@ UNIT = Coefficient(ONE, 1.0)
 def add_into(graph: Graph, total: Sum, part: Sum, factor: Coefficient = UNIT) -> Sum:
     """total += factor*part."""
     for key, entry in part.items():
-        node, value = graph.mul(entry.node, factor.node), entry.value * factor.value
+        new = factor if entry is UNIT else entry
+        if entry is not UNIT and factor is not UNIT:
+            new = Coefficient(graph.mul(entry.node, factor.node), entry.value * factor.value)
         if (old := total.get(key)) is None:
-            total[key] = Coefficient(node, value)
-        elif abs(old.value + value) <= _CANCELS * abs(value):
+            total[key] = new
+        elif abs(old.value + new.value) <= _CANCELS * abs(new.value):
             del total[key]
         else:
-            total[key] = Coefficient(graph.add(old.node, node), old.value + value)
+            total[key] = Coefficient(graph.add(old.node, new.node), old.value + new.value)
     return total
 
 
