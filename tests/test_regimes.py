@@ -82,9 +82,46 @@ def test_an_orbit_diagram():
         (4.4 + np.array([-1, 1]) * np.sqrt(4.4 * 0.4)) / 6.8, rel=1e-5
     )
     assert full.kind == "chaos" and full.exponent == pytest.approx(np.log(2), abs=0.01)
-    first, second = result.boundaries[:2]
-    assert abs(first.parameters["r"] - 3) <= first.error < 1e-3
-    assert 3.5699457 < second.parameters["r"] + second.error < 3.7  # the end of the cascade, or of a window
+    *doublings, end = result.boundaries[:5]
+    for b, r in zip(doublings, (3, 1 + np.sqrt(6), 3.5440904, 3.5644073), strict=True):
+        assert abs(b.parameters["r"] - r) <= b.error < 1e-3
+    assert [b.after[0].laps for b in doublings] == [2, 4, 8, 16] and "x period-4 cycle" in str(result)
+    assert 3.5699457 < end.parameters["r"] + end.error < 3.7  # the end of the cascade, or of a window
+
+
+def test_the_cycles_of_a_forced_map_are_counted_in_seasons():
+    """Two steps make the logistic map with r = p/2."""
+    equations = {"x": "(1 + cos(pi*t))/2*p*x*(1 - x) + (1 - cos(pi*t))/2*x/2"}
+    model = flow(equations, {"p": 6.0}, 0.4, time="discrete", period="2", nonnegative=True)
+    result = dynlab.regimes(model, {"p": (5, 7)}, grid=5, refine=0, jobs=1)
+    assert [(a.period, a.laps) for (a,) in result.cells[:2] + result.cells[3:]] == [
+        (2, 1),
+        (2, 1),
+        (4, 2),
+        (8, 4),
+    ]
+
+
+def test_without_any_forcing_a_forced_model_has_one_equilibrium_and_no_cycle():
+    grazing = "4*pi*x*y/(b*(1 + e*sin(2*pi*t)) + x)"
+    equations = {"x": f"2*pi*x*(1 - x) - {grazing}", "y": f"{grazing} - 2*pi*y"}
+    model = flow(equations, {"e": 0.0, "b": 0.3}, {"x": 0.5, "y": 0.2}, nonnegative=True)
+    result = dynlab.regimes(model, {"b": (0.35, 0.9)}, grid=200, refine=0, jobs=1)
+    assert {tuple(a.kind for a in cell) for cell in result.cells} == {("equilibrium",)}
+
+
+def test_two_attractors_of_a_kind_are_not_written_like_a_doubled_cycle():
+    result = dynlab.regimes(flow({"x": "p*x - x**3"}), {"p": (1, 2)}, grid=2, jobs=1)
+    assert "2 x equilibria" in str(result)
+
+
+@pytest.mark.parametrize("analysis", [dynlab.diagram, dynlab.trace_branch, dynlab.regimes, dynlab.shifts])
+def test_varying_what_the_equations_do_not_use_gets_a_warning(analysis):
+    model = flow({"x": "q - x"}, {"p": 0.5, "q": 0.5}, outputs={"load": "p*x"})
+    assert analysis(model, {"p": (0.1, 1)}).warnings == (
+        "The equations do not use p, so varying it moves no solution.",
+    )
+    assert not analysis(model, {"q": (0.1, 1)}).warnings
 
 
 def test_weak_chaos_is_no_torus_and_a_torus_no_chaos():
@@ -101,6 +138,8 @@ def test_chaos_over_a_diagram(tmp_path):
         r for r, cell in zip(result.chaos.values, result.chaos.cells, strict=True) if cell[0].kind == "chaos"
     )
     assert onset == pytest.approx(2.6923689, abs=2e-3)
+    (strays,) = (w for w in result.warnings if "on no traced branch" in w)
+    assert 2.69 < float(strays.split()[3].rstrip(",")) < 2.8  # past four doublings, or in a window
     result.save(tmp_path / "diagram.json")
     assert dynlab.load_result(tmp_path / "diagram.json") == result
     assert "largest Lyapunov\nexponent" in [ax.get_ylabel() for ax in result.plot().axes]

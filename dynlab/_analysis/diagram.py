@@ -10,7 +10,12 @@ from dynlab._analysis.curve_findings import findings_of
 from dynlab._analysis.explorer import Budget, Explorer
 from dynlab._analysis.findings import branches_and_points, totals_of
 from dynlab._analysis.guess import solution_near
-from dynlab._analysis.omissions import warnings_of_search, warnings_of_size, warnings_of_tracing
+from dynlab._analysis.omissions import (
+    warnings_of_idleness,
+    warnings_of_search,
+    warnings_of_size,
+    warnings_of_tracing,
+)
 from dynlab._analysis.plane import survey
 from dynlab._analysis.preparation import round_marks
 from dynlab._analysis.problem import Problem
@@ -55,6 +60,7 @@ def diagram(
         raise InputError("chaos is for diagrams in one parameter. For two, make a regime map.")
     problem = Problem.of(model, window)
     follow, warnings = _whether_cycles(problem, cycles)
+    warnings += warnings_of_idleness(problem)
     # In a plane the curves of a flow's cascade cost much, and cannot be told apart.
     usual = DEFAULT_MAX_DEPTH if len(window) == 1 else 2 * problem.discrete or problem.season
     depth = usual if max_depth is None else max_depth
@@ -123,7 +129,7 @@ def trace_branch(
     if not low <= (own := problem.own_value) <= high:
         raise InputError(f"the branch starts at {name} = {own:g}, which is outside {low:g} to {high:g}.")
     problem = problem.with_marks(own, *round_marks(low, high, own))
-    warnings = []
+    warnings = warnings_of_idleness(problem)
     with interruptible() as interrupt:
         explorer = Explorer(problem, budget, interrupt, alone=True)
         try:

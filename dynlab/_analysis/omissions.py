@@ -21,7 +21,7 @@ CUT_SHORT = {
 }
 
 
-def _listed(name: str, values: Iterable[float], digits: int = 10) -> str:
+def listed(name: str, values: Iterable[float], digits: int = 10) -> str:
     texts = list(dict.fromkeys(f"{value:.{digits}g}" for value in sorted(values)))
     return f"{name} = {', '.join(texts[:6])}" + f" and {len(texts) - 6} more" * (len(texts) > 6)
 
@@ -38,7 +38,7 @@ def warnings_of_tracing(explorer: Explorer, order: Sequence[Traced]) -> list[str
         branch = traced.branch
         for end, sample in zip(branch.ends, (branch.samples[0], branch.samples[-1]), strict=True):
             if end in CUT_SHORT:
-                where = _listed(name, sample.parameters) + f", period {sample.period or 0:.6g}" * bool(
+                where = listed(name, sample.parameters) + f", period {sample.period or 0:.6g}" * bool(
                     sample.period
                 )
                 warnings.append(f"Branch {number} ({branch.kind}) stops at {where}: {CUT_SHORT[end]}.")
@@ -53,7 +53,7 @@ def warnings_of_tracing(explorer: Explorer, order: Sequence[Traced]) -> list[str
             s.parameter for s in branch.points if s.effect == "end" and branch.kind == "equilibrium"
         ]:
             warnings.append(
-                f"Branch {number} (equilibrium) ends on a switch at {_listed(name, jumps)}. If the rates "
+                f"Branch {number} (equilibrium) ends on a switch at {listed(name, jumps)}. If the rates "
                 "jump "
                 "there, states that rest on the switch itself may go on from it; they are not followed."
             )
@@ -67,7 +67,7 @@ def warnings_of_tracing(explorer: Explorer, order: Sequence[Traced]) -> list[str
 
     def unfollowed(junctions: list[Junction]) -> str:
         values = [junction.special.parameter for junction in junctions if not junction.born]
-        return _listed(name, values) if values else ""
+        return listed(name, values) if values else ""
 
     if where := unfollowed(explorer.failed):
         warnings.append(f"No branch could be started from the special point at {where}.")
@@ -87,6 +87,17 @@ def warnings_of_tracing(explorer: Explorer, order: Sequence[Traced]) -> list[str
             f"{MOST_INSTABILITY:g}-fold in one period."
         )
     return warnings
+
+
+def warnings_of_idleness(problem: Problem) -> list[str]:
+    """A varied parameter that the rates do not use is most often a slip in the equations."""
+    equations = problem.model._equations
+    used = set(equations.graph.reach(equations.rates))
+    return [
+        f"The equations do not use {name}, so varying it moves no solution."
+        for name in problem.ranges
+        if name in equations.parameters and equations.names[name] not in used
+    ]
 
 
 def warnings_of_size(problem: Problem) -> list[str]:
@@ -115,7 +126,7 @@ def warnings_of_search(explorer: Explorer, seeder: Seeder) -> list[str]:
     name, window = problem.varied[0], problem.window
     if len(set(seeder.continuum)) > 3:
         warnings.append(
-            f"At {_listed(name, seeder.continuum, 6)} there are equilibria that are not isolated, as where a "
+            f"At {listed(name, seeder.continuum, 6)} there are equilibria that are not isolated, as where a "
             "quantity is conserved that is no weighted sum of the variables. They are not followed."
         )
     wanted = "cycle" if problem.season else "equilibrium"
@@ -131,19 +142,19 @@ def warnings_of_search(explorer: Explorer, seeder: Seeder) -> list[str]:
     attracting = {sample.parameters[0] for traced in branches for sample in traced.samples if sample.stable}
     if values := set(seeder.restless) - attracting - set(seeder.neutral) if explorer.cycles else set():
         warnings.append(
-            f"At {_listed(name, values, 6)} simulations keep moving and no stable equilibrium or cycle was "
+            f"At {listed(name, values, 6)} simulations keep moving and no stable equilibrium or cycle was "
             "found: the attractor may be chaotic, a torus or a long cycle."
         )
     if len(set(seeder.neutral)) > 1:
         warnings.append(
-            f"At {_listed(name, seeder.neutral, 6)} the cycles are neutral, as where a quantity is "
+            f"At {listed(name, seeder.neutral, 6)} the cycles are neutral, as where a quantity is "
             "conserved. They form a continuum, and are not followed."
         )
     if seeder.sliding:
         warnings.append(
-            f"At {_listed(name, seeder.sliding, 6)} simulations are caught on a switch at which the rates "
+            f"At {listed(name, seeder.sliding, 6)} simulations are caught on a switch at which the rates "
             "jump. Attractors that slide along it are not found: replace the jump by a steep ramp or tanh."
         )
     if values := seeder.unsolved.keys() - set(seeder.neutral):
-        warnings.append(f"At {_listed(name, values, 6)} a run settles on a cycle that could not be solved.")
+        warnings.append(f"At {listed(name, values, 6)} a run settles on a cycle that could not be solved.")
     return warnings

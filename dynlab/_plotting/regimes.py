@@ -39,8 +39,8 @@ _HUES = (
 _RARE, _MOST_SETS = "#C8C8C8", 24
 _MOST_SHADES = 5  # of one hue, that can be told apart
 _PLAIN = {"undecided": to_rgb("#888888"), "not searched": to_rgb("#EEEEEE"), "no attractor": to_rgb("white")}
-# A region gets its number written in it if a circle of this many pixels fits.
-_ROOM_FOR_NUMBER = 7
+# A region gets its number written in it if a circle of this many pixels fits, this far from other numbers.
+_ROOM_FOR_NUMBER, _APART = 7, 24
 _DOUBTFUL: dict[str, Any] = {
     "marker": "o",
     "ls": "None",
@@ -77,11 +77,14 @@ def _draw(result: "Regimes", ax: Axes) -> tuple[list[Artist], list[Artist]]:
         image, origin="lower", extent=(x[0], x[-1], y[0], y[-1]), aspect="auto", interpolation="nearest"
     )
     regions: list[Artist] = []
+    free = np.ones(raster.shape, bool)
     for number, (text, fill) in enumerate(coloured.items(), 1):
         regions.append(Patch(color=fill, label=f"{number}: {text}"))
-        depth = ndimage.distance_transform_edt(np.pad(raster == kinds.index(text), 1))[1:-1, 1:-1]
+        depth = free * ndimage.distance_transform_edt(np.pad(raster == kinds.index(text), 1))[1:-1, 1:-1]
         if depth.max() >= _ROOM_FOR_NUMBER:
-            row, column = (np.array(np.unravel_index(depth.argmax(), depth.shape)) + 0.5) / _PIXELS
+            spot = np.array(np.unravel_index(depth.argmax(), depth.shape))
+            free[tuple(slice(max(k - _APART, 0), k + _APART) for k in spot)] = False
+            row, column = (spot + 0.5) / _PIXELS
             ax.text(
                 column,
                 row,

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 
 # The printed table has a column for at most this many variables and outputs; the files have them all.
 _MOST_COLUMNS = 6
+# A regime map tells cycles apart up to this many laps. Longer ones lie in slivers, between the cells.
+MOST_LAPS = 8
+_PLURALS = {"equilibrium": "equilibria", "cycle": "cycles", "torus": "tori", "chaos": "chaotic attractors"}
+
+Region = tuple[str, str, int]  # regime, kind, and laps or 0
 
 
 @record
@@ -26,22 +31,30 @@ class Label(Record):
 
     regime: str
     kind: str
+    laps: int | None = None  # of a cycle: so many periods of the forcing or, without any, steps of a map
+
+    @property
+    def _region(self) -> Region:
+        """What it must share with another to be in the same region of a map."""
+        return self.regime, self.kind, min(self.laps or 0, MOST_LAPS + 1)
 
     @property
     def _text(self) -> str:
-        plain = " " not in self.regime and self.regime not in ("none", "all")
-        return f"{self.regime} {self.kind}" if plain else f"({self.regime}) {self.kind}"
+        return _in_words((self.regime, self.kind, 0))
 
 
-def joined(attractors: Iterable[Label]) -> str:
-    counts = Counter(a._text if a.kind != "undecided" else a.kind for a in attractors)
-    counts["undecided"] = min(counts["undecided"], 1)
-    return (
-        " + ".join(
-            f"{count}\N{MULTIPLICATION SIGN} " * (count > 1) + text for text, count in (+counts).items()
-        )
-        or "no attractor"
-    )
+def _in_words(region: Region, count: int = 1) -> str:
+    regime, kind, laps = region
+    plain = " " not in regime and regime not in ("none", "all")
+    words = [regime if plain else f"({regime})"]
+    words += ["long" if laps > MOST_LAPS else f"period-{laps}"] * bool(laps)
+    return " ".join([*words, kind] if count == 1 else [str(count), *words, _PLURALS.get(kind, kind)])
+
+
+def joined(attractors: Sequence[Label]) -> str:
+    counts = Counter(a._region for a in attractors if a.kind != "undecided")
+    texts = [_in_words(region, count) for region, count in counts.items()]
+    return " + ".join(texts + ["undecided"] * (counts.total() < len(attractors))) or "no attractor"
 
 
 @record

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 from continuation._field import Array
 from dynlab._analysis.long_run.found import CHAOS, CYCLE, EQUILIBRIUM, TORUS, UNDECIDED
 from dynlab._analysis.long_run.sweep import Place, Sweep, signature
-from dynlab._results.attractors import Attractor, Label, joined
+from dynlab._results.attractors import Attractor, Label, Region, joined
 from dynlab._results.diagram import Diagram
 from dynlab._results.regimes import Boundary
 
@@ -20,10 +20,12 @@ RENAMING = "renaming"
 _NEAR, _FINE = 0.2, 0.05
 _OF_EQUILIBRIA = ("fold", "branch_point", "hopf", "border_collision", "period_doubling", "torus")
 _MOST_LISTED = 6
+# The curves of longer cycles than this are not all traced.
+_TRACED_LAPS = 4
 
 
 def labels_of(attractors: Sequence[Attractor]) -> tuple[Label, ...]:
-    return tuple(Label(regime=a.regime, kind=a.kind) for a in attractors)
+    return tuple(Label(regime=a.regime, kind=a.kind, laps=a.laps) for a in attractors)
 
 
 def boundaries_of(sweep: Sweep) -> list[Boundary]:
@@ -57,15 +59,15 @@ def _evident_cause(before: Sequence[Attractor], after: Sequence[Attractor], forc
     if any(a.kind == UNDECIDED for a in (*before, *after)):
         return UNDECIDED
     one, other = (
-        Counter((CYCLE if forced and a.kind == EQUILIBRIUM else a.kind, a.absent) for a in side)
+        Counter(((CYCLE, 1) if forced and a.kind == EQUILIBRIUM else a._region[1:], a.absent) for a in side)
         for side in (before, after)
     )
     return RENAMING if one == other else None
 
 
-def _changed_kinds(boundary: Boundary) -> set[str]:
-    before, after = (Counter((a.regime, a.kind) for a in side) for side in (boundary.before, boundary.after))
-    return {kind for _, kind in (before - after) + (after - before)}
+def _changed(boundary: Boundary) -> list[Region]:
+    before, after = (Counter(a._region for a in side) for side in (boundary.before, boundary.after))
+    return list((before - after) + (after - before))
 
 
 def explained(boundaries: list[Boundary], sweep: Sweep, curves: Diagram) -> list[Boundary]:
@@ -82,7 +84,7 @@ def explained(boundaries: list[Boundary], sweep: Sweep, curves: Diagram) -> list
     def cause(boundary: Boundary) -> str | None:
         spot = np.array(list(boundary.parameters.values())) / cell
         reach = _NEAR + boundary.error / cell[list(sweep.axes).index(boundary.along)]
-        of_equilibria = EQUILIBRIUM in _changed_kinds(boundary)
+        of_equilibria = any(kind == EQUILIBRIUM for _, kind, _ in _changed(boundary))
         gaps = [
             (tree.query(spot)[0], kind)
             for kind, tree in trees.items()
@@ -97,7 +99,9 @@ def warnings_of_unexplained(boundaries: Sequence[Boundary]) -> list[str]:
     groups: dict[tuple[str, ...], list[Boundary]] = {}
     irregular = 0
     for boundary in boundaries:
-        if boundary.cause is None and _changed_kinds(boundary) & {CHAOS, TORUS}:
+        if boundary.cause is None and any(
+            kind in (CHAOS, TORUS) or laps > _TRACED_LAPS for _, kind, laps in _changed(boundary)
+        ):
             irregular += 1
         elif boundary.cause is None:
             sides = map(joined, (boundary.before, boundary.after))
@@ -118,7 +122,7 @@ def warnings_of_unexplained(boundaries: Sequence[Boundary]) -> list[str]:
         )
     if irregular:
         warnings.append(
-            f"At {irregular} place{'s' * (irregular > 1)} chaos or a torus begins or ends on no traced "
-            "curve, as it does at a crisis, a window or the end of a cascade."
+            f"At {irregular} place{'s' * (irregular > 1)} chaos, a torus or a long cycle begins or ends "
+            "on no traced curve, as it does at a crisis, a window or the end of a cascade."
         )
     return warnings

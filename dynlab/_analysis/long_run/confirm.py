@@ -27,6 +27,8 @@ _NEUTRAL_EIGENVALUE, _NEUTRAL_MULTIPLIER = 1e-12, 1e-6
 _REACH = 1e-2
 # A return that is this near to the first may be the same one.
 _REPEATS = 2e-3
+# A cycle that swings less than the first is at rest. Its error must be below this second part of its swing.
+_STILL, _RESOLVED = 1e-7, 1e-2
 NEUTRAL_REST = "it rests on an equilibrium that is neutral: one of a continuum, or at a bifurcation"
 NEUTRAL_CYCLE = "it lies on a cycle that is neutral: one of a continuum, or at a bifurcation"
 
@@ -163,6 +165,10 @@ class _Shots:
         self.noise += rounding * np.abs(self.matrices).max(axis=(1, 2))
         self.ok &= np.isfinite(self.matrices).all(axis=(1, 2))
 
+    def swing(self, k: int, present: Array) -> float:
+        """The widest range of a variable that is present."""
+        return float((self.high[k] - self.low[k])[: len(present)][present].max(initial=0.0))
+
     def _to_section(self, space: Space, at: Members, ends: Members, column: Array) -> None:
         """Slide the ends and their tangents along the flow."""
         (m, n), present = at.u.shape, at.signs != 0
@@ -223,6 +229,8 @@ def cycles_near(
             if gaps.min(initial=np.inf) < _REPEATS and found[m] is cycle:
                 period[m] = inner[(gaps <= 3 * gaps.min() + 1e-9).argmax(), -1]
                 done[k], length[k], before[m] = False, 1e9, np.inf
+            elif cycle.kind == CYCLE and np.abs(changes[k]).max() > _RESOLVED * shots.swing(k, present[k]):
+                done[k] = False  # it may be an equilibrium, which the guess only spirals into
         improves, before[going] = length < 0.9 * before[going], length
         if not (going := going[shots.ok & ~done & improves]).size:
             break
@@ -263,8 +271,7 @@ def _cycle(space: Space, at: Members, shots: _Shots, k: int, invaders: Array, re
             returns.min(axis=0)[space.angles],
             returns.max(axis=0)[space.angles],
         )
-    still = ((shots.high[k] - shots.low[k])[: space.size][present] < 1e-7).all()
-    if still or (space.discrete and period == 1):
+    if shots.swing(k, present) < _STILL or (space.discrete and period == 1):
         kind, reason = {CYCLE: EQUILIBRIUM}.get(kind, kind), reason and NEUTRAL_REST
     found = Found(
         kind,

@@ -6,14 +6,18 @@ from threading import Event
 import numpy as np
 
 from continuation._field import Array
+from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM
 from dynlab._analysis.long_run.sweep import DEFAULT_GRID, Sweep, crew_of
+from dynlab._analysis.omissions import listed
 from dynlab._analysis.problem import Problem
-from dynlab._results.attractors import Orbits
-from dynlab._results.diagram import Diagram
+from dynlab._results.attractors import Attractor, Orbits
+from dynlab._results.diagram import Branch, Diagram
 
 _AROUND_A_CASCADE = 100
 # Chaos lies within about this many times the span of a cascade's three nearest doublings.
 _REACH = 25
+# In typical sizes: how far a branch may bend away from the chord between two samples.
+_BULGE = 0.02
 
 
 def with_chaos(result: Diagram, problem: Problem, jobs: int | None, interrupt: Event) -> Diagram:
@@ -24,14 +28,46 @@ def with_chaos(result: Diagram, problem: Problem, jobs: int | None, interrupt: E
     )
     with crew_of(jobs, None, None, interrupt) as crew:
         sweep.run(crew)
+    orbits = Orbits(
+        values=sweep.axes[name], cells=tuple(tuple(sweep.known.get(place, ())) for place in sweep.grid)
+    )
+    strays = _warnings_of_strays(result, orbits, name, sweep.problem.sizes)
     return replace(
         result,
-        warnings=(*result.warnings, *sweep.warnings(interrupt.is_set())),
+        warnings=(*result.warnings, *strays, *sweep.warnings(interrupt.is_set())),
         options={**result.options, "chaos": True},
-        chaos=Orbits(
-            values=sweep.axes[name], cells=tuple(tuple(sweep.known.get(place, ())) for place in sweep.grid)
-        ),
+        chaos=orbits,
     )
+
+
+def _warnings_of_strays(result: Diagram, orbits: Orbits, name: str, sizes: Array) -> list[str]:
+    """The search and the branches come from different methods, so one may have what the other lacks."""
+    warnings = []
+    for kind in (EQUILIBRIUM, CYCLE) if result.options["cycles"] else (EQUILIBRIUM,):
+        if values := [
+            value
+            for value, cell in zip(orbits.values.tolist(), orbits.cells, strict=True)
+            for a in cell
+            if a.kind == kind and not any(_holds(b, name, value, a, sizes) for b in result.branches)
+        ]:
+            warnings.append(
+                f"At {listed(name, values, 6)} runs settle on a stable {kind} that lies on no traced branch"
+                + ", as in a window of chaos" * (kind == CYCLE)
+                + ". It is drawn as dots, and listed in the result's `chaos`."
+            )
+    return warnings
+
+
+def _holds(branch: Branch, name: str, value: float, a: Attractor, sizes: Array) -> bool:
+    """Whether the attractor lies between two neighbouring samples, of which one is stable."""
+    p, means = branch.parameters[name] - value, branch.mean or branch.state
+    near = (p[:-1] * p[1:] <= 0) & (branch.stable[:-1] | branch.stable[1:])
+    gaps = [(means[key] - mean) / size for (key, mean), size in zip(a.mean.items(), sizes, strict=True)]
+    if a.period:
+        gaps.append(np.log(branch.period / a.period) if branch.period is not None else np.ones(len(p)))
+    for gap in gaps:
+        near &= np.abs(gap[:-1] + gap[1:]) / 2 <= np.abs(np.diff(gap)) + _BULGE
+    return bool(near.any())
 
 
 def _around_cascades(result: Diagram, name: str, even: Array) -> Array:

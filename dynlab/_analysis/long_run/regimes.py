@@ -11,6 +11,7 @@ from dynlab._analysis.diagram import diagram, window_of
 from dynlab._analysis.findings import totals_of
 from dynlab._analysis.long_run.boundaries import boundaries_of, explained, labels_of, warnings_of_unexplained
 from dynlab._analysis.long_run.sweep import DEFAULT_GRID, Sweep, crew_of, grid_shape
+from dynlab._analysis.omissions import warnings_of_idleness
 from dynlab._analysis.problem import Problem
 from dynlab._errors import InputError, whole_number
 from dynlab._model.model import Model
@@ -62,6 +63,7 @@ def regimes(
         if curves and not interrupt.is_set():
             traced = diagram(model, window, seed=seed, jobs=jobs)
     boundaries, warnings = boundaries_of(sweep), sweep.warnings(interrupt.is_set())
+    warnings += warnings_of_idleness(sweep.problem)
     if traced is not None:
         boundaries = explained(boundaries, sweep, traced)
         warnings += warnings_of_unexplained(boundaries)

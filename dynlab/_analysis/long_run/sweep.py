@@ -27,7 +27,7 @@ from dynlab._analysis.problem import Problem
 from dynlab._errors import InputError, whole_number
 from dynlab._parallel import threads_for
 from dynlab._progress import INTERRUPTED
-from dynlab._results.attractors import Attractor
+from dynlab._results.attractors import Attractor, Region
 
 Place = tuple[int, ...]  # in steps of the finest grid
 Seeds = dict[Place, list[Attractor]]
@@ -69,9 +69,9 @@ def crew_of(jobs: int | None, executor: Any, checkpoint: Path | None, interrupt:
         saved.clear()
 
 
-def signature(attractors: Iterable[Attractor]) -> tuple[tuple[str, str], ...]:
+def signature(attractors: Iterable[Attractor]) -> tuple[Region, ...]:
     """What two places must share to be in one region."""
-    return tuple((a.regime, a.kind) for a in attractors if a.kind != UNDECIDED)
+    return tuple(a._region for a in attractors if a.kind != UNDECIDED)
 
 
 class Sweep:
@@ -155,7 +155,7 @@ class Sweep:
                     b
                     for b in known
                     if id(b) not in self._lent.get(place, ())
-                    or not any((a.regime, a.kind) == (b.regime, b.kind) for a in found)
+                    or not any(a._region == b._region for a in found)
                 ]
                 news[place] = [a for a in found if not any(self._same(a, b) for b in known)]
                 merged = known + news[place]
@@ -217,8 +217,7 @@ class Sweep:
         steady = [
             a
             for a in chosen
-            if all(count[a.regime, a.kind] == 1 for count in counts)
-            and signature(chosen).count((a.regime, a.kind)) == 1
+            if all(count[a._region] == 1 for count in counts) and signature(chosen).count(a._region) == 1
         ]
         return steady, [a for a in chosen if not any(a is b for b in steady)]
 

@@ -15,6 +15,7 @@ from dynlab._analysis.long_run.found import UNDECIDED
 from dynlab._analysis.long_run.frequencies import warnings_of_frequencies
 from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.long_run.starts import scaled
+from dynlab._analysis.omissions import warnings_of_idleness
 from dynlab._analysis.preparation import ODD_FRACTIONS, round_marks
 from dynlab._analysis.problem import Problem
 from dynlab._analysis.tipping.course import Level, Stretch, Threshold, distance, is_regular
@@ -65,8 +66,9 @@ def shifts(
         down.run(up)
     sweeps = {"up": up, "down": down}
     found = [shift for direction, sweep in sweeps.items() for shift in _shifts(name, direction, sweep)]
+    warnings = warnings_of_idleness(problem) + warnings_of_frequencies(problem)
     return Shifts(
-        warnings=(*_warnings(name, sweeps, found), *warnings_of_frequencies(problem)),
+        warnings=(*warnings, *_warnings(name, sweeps, found)),
         model=model,
         options={"vary": window, "max_time": max_time, "seed": seed},
         status={direction: sweep.status for direction, sweep in sweeps.items()},
