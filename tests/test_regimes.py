@@ -145,6 +145,24 @@ def test_chaos_over_a_diagram(tmp_path):
     assert "largest Lyapunov\nexponent" in [ax.get_ylabel() for ax in result.plot().axes]
 
 
+def test_a_section_that_grazes_a_cycle_does_not_multiply_its_period():
+    """A planar cycle goes round once. Runs that spiral in from afar choose sections near its edge."""
+    equations = {"x": "x*(x - 0.2)*(1 - x) - x*y", "y": "y*(x - p)"}
+    model = flow(equations, {"p": 0.7}, {"x": 0.8, "y": 0.1}, nonnegative=True)
+    result = dynlab.diagram(model, {"p": (0.3, 1.2)}, chaos=True, jobs=1)
+    assert max(sum(a.kind == "cycle" for a in cell) for cell in result.chaos.cells) == 1
+    assert not any("on no traced branch" in warning for warning in result.warnings)
+
+
+def test_a_resource_that_is_not_supplied_makes_no_unexplained_boundary():
+    model = flow({"x": "p - q*x"}, {"p": 1.0, "q": 1.0}, nonnegative=True)
+    result = dynlab.regimes(model, {"p": (0, 1), "q": (1, 2)}, grid=3, jobs=1)
+    assert [b.cause for b in result.boundaries] == ["renaming"] * 3
+    assert result.warnings == (
+        "Of the bifurcation curves: No bifurcation was found on any cut through this window.",
+    )
+
+
 def test_ctrl_c_names_the_cells_that_were_not_searched():
     with ctrl_c_at("searching cells"):
         result = dynlab.regimes(MODEL, VARY, grid=30, jobs=1)

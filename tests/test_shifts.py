@@ -186,3 +186,24 @@ def test_what_cannot_be_decided_or_finished_is_said():
 def test_an_extremum_beside_an_undefined_ratio_is_no_error():
     result = dynlab.shifts(dynlab.load_model("rosenzweig-macarthur").with_parameters(d=0.4), {"K": (0.5, 2)})
     assert [shift.parameters["K"] for shift in result.shifts] == pytest.approx([2 / 3, 2 / 3])
+
+
+@pytest.mark.parametrize(
+    ("growth", "abrupt"), [("(0.002*tanh(p/0.002) - r)/0.002", False), ("(p + r - r**2)/(1 + r**2)", True)]
+)
+def test_a_torus_that_grows_fast_is_still_no_jump(growth, abrupt):
+    """The first is supercritical, and all but stops growing at p = 0.004."""
+    definitions = {"r": "x**2 + y**2", "g": f"exp(0.1*tanh({growth}))"}
+    equations = {"x": "g*(x*cos(1) - y*sin(1))", "y": "g*(x*sin(1) + y*cos(1))"}
+    result = dynlab.shifts(
+        flow(equations, start=0.05, definitions=definitions, time="discrete"), {"p": (-0.9, 0.1)}
+    )
+    assert events(result, "up") == [at("torus", abrupt, 0)]
+
+
+def test_a_seasonal_cycle_is_a_cycle_until_it_has_faded():
+    model = flow({"N": "0.05*N*(1 - N/(100 + 40*sin(2*pi*t/365))) - p*N"}, start=50.0, nonnegative=True)
+    up, down = dynlab.shifts(model, {"p": (0, 0.08)}).shifts
+    assert [(a.kind, a.period, a.laps) for a in (up.before, down.after)] == [
+        ("cycle", pytest.approx(365), 1)
+    ] * 2

@@ -125,8 +125,9 @@ def warnings_of_search(explorer: Explorer, seeder: Seeder) -> list[str]:
     )
     name, window = problem.varied[0], problem.window
     if len(set(seeder.continuum)) > 3:
+        rounded = [value if abs(value) > 1e-9 * window.width[0] else 0.0 for value in seeder.continuum]
         warnings.append(
-            f"At {listed(name, seeder.continuum, 6)} there are equilibria that are not isolated, as where a "
+            f"At {listed(name, rounded, 6)} there are equilibria that are not isolated, as where a "
             "quantity is conserved that is no weighted sum of the variables. They are not followed."
         )
     wanted = "cycle" if problem.season else "equilibrium"

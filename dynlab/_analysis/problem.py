@@ -101,6 +101,10 @@ class Problem:
     def has_many_species(self) -> bool:
         return bool(self.library.populations.sum() > MANY)
 
+    def laps(self, period: float | None) -> int | None:
+        """A period in the reduction's time, as so many periods of the forcing, or else steps of a map."""
+        return round(period / (self.season or 1)) if period and (self.season or self.discrete) else None
+
     def with_marks(self, *marks: float) -> "Problem":
         return replace(self, window=replace(self.window, marks=marks))
 

@@ -298,10 +298,10 @@ class Diagram(Result):
         return "\n".join(lines)
 
     def _row(self, point: Point) -> list[str]:
-        absent = self.branches[point.branch].absent
+        absent, (first, *others) = self.branches[point.branch].absent, point.parameters.values()
         return [
             point.type,
-            *(f"{value:.12g}" for value in point.parameters.values()),
+            *(f"{value:.12g}" for value in (0 if abs(first) < point.error else first, *others)),
             f"{point.error:.0e}",
             "yes" if point.attractor else "no",
             ",".join(absent) if len(absent) < 5 else f"{len(absent)} populations",

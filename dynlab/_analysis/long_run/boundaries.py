@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from continuation._field import Array
 from dynlab._analysis.long_run.found import CHAOS, CYCLE, EQUILIBRIUM, TORUS, UNDECIDED
 from dynlab._analysis.long_run.sweep import Place, Sweep, signature
+from dynlab._analysis.problem import Problem
 from dynlab._results.attractors import Attractor, Label, Region, joined
 from dynlab._results.diagram import Diagram
 from dynlab._results.regimes import Boundary
@@ -48,21 +49,28 @@ def boundaries_of(sweep: Sweep) -> list[Boundary]:
             error=float(high[axis] - low[axis]) / 2,
             before=labels_of(sweep.known[a]),
             after=labels_of(sweep.known[b]),
-            cause=_evident_cause(sweep.known[a], sweep.known[b], bool(sweep.problem.season)),
+            cause=_evident_cause(sweep.problem, sweep.known[a], sweep.known[b], 0 in (low[axis], high[axis])),
         )
         for (axis, a, b), low, high in zip(pairs, *ends, strict=True)
     ]
 
 
-def _evident_cause(before: Sequence[Attractor], after: Sequence[Attractor], forced: bool) -> str | None:
-    """Where a forcing has the size zero, its cycle is called an equilibrium."""
+def _evident_cause(
+    problem: Problem, before: Sequence[Attractor], after: Sequence[Attractor], at_zero: bool
+) -> str | None:
+    """A parameter that is zero may change only names.
+
+    Without forcing a cycle is called an equilibrium, and without supply a resource is absent.
+    """
     if any(a.kind == UNDECIDED for a in (*before, *after)):
         return UNDECIDED
-    one, other = (
-        Counter(((CYCLE, 1) if forced and a.kind == EQUILIBRIUM else a._region[1:], a.absent) for a in side)
-        for side in (before, after)
-    )
-    return RENAMING if one == other else None
+    populations = set(compress(problem.reduction.equations.variables, problem.library.populations))
+
+    def essence(a: Attractor) -> tuple[object, ...]:
+        kind = (CYCLE, 1) if problem.season and a.kind == EQUILIBRIUM else a._region[1:]
+        return *kind, *(name for name in a.absent if name in populations or not at_zero)
+
+    return RENAMING if Counter(map(essence, before)) == Counter(map(essence, after)) else None
 
 
 def _changed(boundary: Boundary) -> list[Region]:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from continuation._field import Array
-from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, UNDECIDED, UNSTABLE, Found, sizes
+from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, UNDECIDED, UNSTABLE, Found, grazes, sizes
 from dynlab._analysis.long_run.space import Space
 from dynlab._dynamics.control import Status
 from dynlab._dynamics.ensemble import Members
@@ -202,9 +202,11 @@ def cycles_near(
     found: list[Found | None] = [None] * len(at)
     going, before = np.arange(len(at)), np.full(len(at), np.inf)
     for _ in range(2 * _ITERATIONS):
-        members = at[going]
+        members, own = at[going], (section[0][going], section[1][going])
         present = members.signs != 0
-        shots = _Shots(space, members, period[going], (section[0][going], section[1][going]), steps, turns)
+        shots = _Shots(space, members, period[going], own, steps, turns)
+        # Returns that go unseen would multiply the period. The next round has a better section.
+        shots.ok &= ~grazes(space, own, shots.low, shots.high)
         unit = sizes(space, (shots.high - shots.low)[:, :n], present)
         residuals = np.where(present, shots.change, 0.0)
         changes = _newton_steps(shots.matrices - np.eye(n), residuals, 0.3 * _NEUTRAL_MULTIPLIER)
@@ -225,9 +227,8 @@ def cycles_near(
             if longer is None or longer.kind != CYCLE or cycle.kind != UNSTABLE:
                 found[m] = cycle
             # It may be a shorter cycle, run through several times. If so, that one is no less stable.
-            gaps = np.abs((inner[:, :-1] - members.u[k]) / unit[k]).max(axis=1)
-            if gaps.min(initial=np.inf) < _REPEATS and found[m] is cycle:
-                period[m] = inner[(gaps <= 3 * gaps.min() + 1e-9).argmax(), -1]
+            if found[m] is cycle and (shorter := _repeats_after(members.u[k], inner, unit[k])):
+                period[m] = shorter
                 done[k], length[k], before[m] = False, 1e9, np.inf
             elif cycle.kind == CYCLE and np.abs(changes[k]).max() > _RESOLVED * shots.swing(k, present[k]):
                 done[k] = False  # it may be an equilibrium, which the guess only spirals into
@@ -235,6 +236,14 @@ def cycles_near(
         if not (going := going[shots.ok & ~done & improves]).size:
             break
     return found
+
+
+def _repeats_after(start: Array, inner: Array, unit: Array) -> float | None:
+    """The time to the first of these returns, with their times, that is like the start."""
+    gaps = np.abs((inner[:, :-1] - start) / unit).max(axis=1)
+    if not gaps.min(initial=np.inf) < _REPEATS:
+        return None
+    return float(inner[(gaps <= 3 * gaps.min() + 1e-9).argmax(), -1])
 
 
 def _log_multipliers(space: Space, moduli: Array, noise: float, trace: float) -> tuple[Array, Array]:

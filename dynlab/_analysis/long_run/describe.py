@@ -39,14 +39,13 @@ def described(space: Space, found: Sequence[Found]) -> list[Attractor]:
         problem, space.varied(at), dict(zip(names, mean.T, strict=True)) | quantities, present
     )
     outputs = {name: quantities[name].tolist() for name in problem.model._equations.outputs}
-    beat = problem.season or int(problem.discrete)
     tables = {"mean": mean.tolist(), "min": low.tolist(), "max": high.tolist(), "state": state.tolist()}
     return [
         Attractor(
             kind=f.kind,
             regime=regimes[k],
             period=f.period and f.period * unit,
-            laps=round(f.period / beat) if f.period and beat else None,
+            laps=problem.laps(f.period),
             outputs={name: values[k] if np.isfinite(values[k]) else None for name, values in outputs.items()},
             absent=tuple(name for name, there in zip(names, present[k].tolist(), strict=True) if not there),
             exponent=f.exponent and f.exponent[0] / unit,

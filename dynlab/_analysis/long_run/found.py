@@ -12,6 +12,8 @@ EQUILIBRIUM, CYCLE, TORUS, CHAOS, UNDECIDED = KINDS = "equilibrium", "cycle", "t
 # These are no attractors: a chaotic set that runs leave, an equilibrium or cycle that repels, and the end
 # of a run that escapes or cannot be continued.
 TRANSIENT, UNSTABLE, LOST = "transient", "unstable", "lost"
+# Of its range: a sine spends a fifth of its period, which is a long step, this near to its peak.
+_GRAZING = 0.1
 
 
 @dataclass
@@ -80,3 +82,11 @@ def sizes(space: Space, width: Array, present: Array) -> Array:
     width = np.where(present, np.where(space.logs, np.minimum(width, 1.0), width), 0.0)
     least = 0.1 if space.season else 0.05 * width.max(axis=-1, keepdims=True) + 1e-12
     return np.where(present, np.maximum(width, least), np.inf)
+
+
+def grazes(space: Space, section: tuple[Array, Array], low: Array, high: Array) -> Array:
+    """Which sections lie so near the end of a range that one step may cross them and come back unseen."""
+    column, level = section
+    least, most = (ends[np.arange(len(column)), column] for ends in (low, high))
+    near = np.minimum(np.abs(level - least), np.abs(level - most)) < _GRAZING * (most - least)
+    return near & (column >= 0) & ~np.isin(column, space.angles)

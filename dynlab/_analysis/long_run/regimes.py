@@ -68,9 +68,9 @@ def regimes(
         boundaries = explained(boundaries, sweep, traced)
         warnings += warnings_of_unexplained(boundaries)
         if traced.warnings:
-            warnings.append(
-                "Some bifurcation curves are incomplete. The result's `curves` has their own warnings."
-            )
+            first, *others = traced.warnings
+            more = " The result's `curves` has further warnings." * bool(others)
+            warnings.append(f"Of the bifurcation curves: {first}{more}")
     cells = [tuple(sweep.known.get(place, ())) for place in sweep.grid]
     further = sorted(sweep.known.keys() - set(sweep.grid))
     return Regimes(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from continuation._field import Array
-from dynlab._analysis.long_run.found import sizes
+from dynlab._analysis.long_run.found import grazes, sizes
 from dynlab._analysis.long_run.space import Space
 from dynlab._dynamics.ensemble import Leg, Members, Rows
 
@@ -35,7 +35,7 @@ class Runs(Rows):
     column: Array  # of the section for the next leg
     level: Array
     calm: Array  # whether it shows no sign of chaos or a torus
-    independent: Array  # whether it has looped without crossing a known cycle's section
+    independent: Array  # whether it has looped without squarely crossing a known cycle's section
     dormant: Array  # the populations that started so, and have not been woken
 
     @classmethod
@@ -87,7 +87,8 @@ class Runs(Rows):
         laps = swings / ranges
         far = ~space.logs & (np.abs(self.members.u - began) > 0.5 * ranges) & (ranges > 30)
         self.drifts = far.any(axis=1)
-        self.independent |= (leg.count == 0) & (laps.max(axis=1) > 4) & (self.column >= 0)
+        missed = (leg.count == 0) | grazes(space, (self.column, self.level), leg.low, leg.high)
+        self.independent |= missed & (laps.max(axis=1) > 4) & (self.column >= 0)
         if not space.season:
             self._choose_section(swings, laps)
 

@@ -108,6 +108,7 @@ def levels_of(face: FaceField, samples: Sequence[Sample]) -> list[Level]:
             kind=CYCLE if moves else EQUILIBRIUM,
             regime=regimes[like],
             period=(sample.period or 0.0) * unit if moves else None,
+            laps=problem.laps(sample.period) if moves else None,
             outputs=defined({name: quantities[name][k] for name in problem.model._equations.outputs}),
             absent=tuple(names[~present[like]].tolist()),
             **named,

@@ -24,6 +24,8 @@ _CONTINUOUS = 1e-2
 # An attractor must last for so many steps to count. Within chaos there are windows without number.
 _LASTING = 3
 _FIRST_TRIES = 16
+# A jump must still be there this many quarterings nearer to its threshold: at 1.6e-5 of the window.
+_QUARTERINGS = 5
 
 # What to do next, which returns the same again. The sweep ends with None.
 Task = Callable[[], "Task | None"]
@@ -177,7 +179,7 @@ class Sweep:
             level = self.settle(self._on(threshold.parameter, step), before.attractor, kick, hard=True)
         if level is None:
             return self._lose(threshold)
-        abrupt = self._jumps(before, level) if threshold.abrupt is None else threshold.abrupt
+        abrupt = self._jumps(before, level, threshold.error) if threshold.abrupt is None else threshold.abrupt
         self.course.append(replace(threshold, abrupt=abrupt))
         return partial(self._step, [level], step)
 
@@ -189,20 +191,28 @@ class Sweep:
         gap = distance(self.problem, before.attractor, back.last.levels[-1].attractor)
         return replace(threshold, abrupt=bool(threshold.abrupt or gap > _CONTINUOUS))
 
-    def _jumps(self, before: Level, after: Level) -> bool | None:
-        """What grows out of the old attractor is at most half as far from it at a quarter of the way."""
-        step, gaps = np.copysign(_BEYOND_TORUS * self.tracker.width, after.parameter - before.parameter), []
-        for value in (before.parameter + 4 * step, before.parameter + step):
-            level = self.settle(float(value), after.attractor, hard=True)
+    def _jumps(self, before: Level, after: Level, error: float) -> bool | None:
+        """What grows out of the old attractor is at most half as far from it at a quarter of the way.
+
+        It may be fully grown within a small part of the window, so the way is quartered again and again.
+        """
+        step = np.copysign(4 * _BEYOND_TORUS * self.tracker.width, after.parameter - before.parameter)
+        gap = np.nan
+        for quartered in range(_QUARTERINGS + 1):
+            level = self.settle(float(before.parameter + step), after.attractor, hard=True)
             if level is None or level.attractor.kind == UNDECIDED:
                 return None
             ends = np.array(
                 [[[*a.min.values()], [*a.max.values()]] for a in (before.attractor, level.attractor)]
             )
-            gaps.append(
-                (np.abs(ends[1] - ends[0])[:, self.problem.reduction.kept] / self.problem.scale).max()
-            )
-        return bool(gaps[1] > 0.7 * gaps[0])
+            further = gap
+            gap = (np.abs(ends[1] - ends[0])[:, self.problem.reduction.kept] / self.problem.scale).max()
+            if gap <= 0.7 * further:
+                return False
+            after, step = level, step / 4
+            if quartered and abs(step) < 10 * error:
+                break
+        return True
 
     def _lose(self, threshold: Threshold) -> Task | None:
         self.course.append(replace(threshold, abrupt=True))
@@ -277,7 +287,7 @@ class Sweep:
         threshold = back.cascade or back.exit
         if threshold is None or threshold.abrupt is not None:
             return threshold
-        return replace(threshold, abrupt=self._jumps(back.last.levels[-1], before))
+        return replace(threshold, abrupt=self._jumps(back.last.levels[-1], before, threshold.error))
 
     def _resume(self, levels: list[Level], point: Point) -> Task:
         """Trace back from the last level, to see how the chaos or torus before it has ended."""

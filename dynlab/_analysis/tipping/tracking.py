@@ -130,7 +130,9 @@ class Tracker:
         leg = self._leg(_heading(point, sign), sign, limit, waits=True)
         if leg.entry is None:
             return None
-        samples = [tip.sample, tip.sample, as_end(leg.entry, field_of(tip.system), tip.sample)]
+        # By its tip a cycle may be too small to be told from an equilibrium.
+        middle = child.branch.samples[len(child.branch.samples) // 2]
+        samples = [middle, tip.sample, as_end(leg.entry, field_of(tip.system), tip.sample)]
         child.stretch.levels.append(levels_of(field_of(tip.system), samples)[-1]._replace(recovery_rate=0.0))
         return leg
 
