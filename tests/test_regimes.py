@@ -112,7 +112,7 @@ def test_without_any_forcing_a_forced_model_has_one_equilibrium_and_no_cycle():
 
 def test_two_attractors_of_a_kind_are_not_written_like_a_doubled_cycle():
     result = dynlab.regimes(flow({"x": "p*x - x**3"}), {"p": (1, 2)}, grid=2, jobs=1)
-    assert "2 x equilibria" in str(result)
+    assert "two x equilibria" in str(result)
 
 
 @pytest.mark.parametrize("analysis", [dynlab.diagram, dynlab.trace_branch, dynlab.regimes, dynlab.shifts])

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _MOST_COLUMNS = 6
 # A regime map tells cycles apart up to this many laps. Longer ones lie in slivers, between the cells.
 MOST_LAPS = 8
+_COUNTS = {2: "two", 3: "three", 4: "four"}
 _PLURALS = {"equilibrium": "equilibria", "cycle": "cycles", "torus": "tori", "chaos": "chaotic attractors"}
 
 Region = tuple[str, str, int]  # regime, kind, and laps or 0
@@ -48,7 +49,9 @@ def _in_words(region: Region, count: int = 1) -> str:
     plain = " " not in regime and regime not in ("none", "all")
     words = [regime if plain else f"({regime})"]
     words += ["long" if laps > MOST_LAPS else f"period-{laps}"] * bool(laps)
-    return " ".join([*words, kind] if count == 1 else [str(count), *words, _PLURALS.get(kind, kind)])
+    if count == 1:
+        return " ".join([*words, kind])
+    return " ".join([_COUNTS.get(count, str(count)), *words, _PLURALS.get(kind, kind)])
 
 
 def joined(attractors: Sequence[Label]) -> str:
