@@ -290,7 +290,7 @@ def large_hopf() -> Iterator[Race]:
         return abs(dynlab.trace_branch(model, {"L": (0.3, 0.55)}).points[0].parameters["L"] / exact - 1)
 
     theirs = {"tolerance 1e-07": lambda: abs(_their_hopf(auto, exact, 1e-7, 1e-5).values[0] / exact - 1)}
-    yield Race("Brusselator, 1,000 unknowns, first Hopf point", ours, theirs, 1e-9, 0.03, repeats=1)
+    yield Race("Brusselator, 1,000 unknowns, first Hopf point", ours, theirs, 1e-9, 0.03, repeats=3)
 
 
 def large_cycles() -> Iterator[Race]:
@@ -318,4 +318,4 @@ def large_cycles() -> Iterator[Race]:
     def theirs() -> float:
         return abs(auto.run("cycles", "steady", IRS=label, **settings)[-1].values[-1] / periods[-1] - 1)
 
-    yield Race("Brusselator, 100 unknowns, cycles", ours, {"20 intervals": theirs}, 1e-9, 0.2, repeats=1)
+    yield Race("Brusselator, 100 unknowns, cycles", ours, {"20 intervals": theirs}, 1e-9, 0.2, repeats=3)
