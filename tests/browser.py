@@ -80,6 +80,9 @@ class Browser:
         self.text(".card")
         return self.text("#details")
 
+    def click_quickly(self, *points):
+        self._mouse(*(step for point in points for step in (point, "click")))
+
     def zoom(self, corner, opposite):
         self._mouse(corner, "pointer_down", opposite, "pointer_up")
         self.until("!chart.layout.xaxis.autorange")

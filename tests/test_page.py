@@ -77,6 +77,17 @@ def test_a_diagram_is_explored_with_the_mouse(page):
     assert shown.read("chart.layout.xaxis.title.text") == "energy"
 
 
+def test_only_two_clicks_on_one_spot_undo_a_zoom(page):
+    shown = page("diagram bautin.toml --vary m=-2:1")
+    shown.zoom((-1.1, 0.8), (-0.9, 1.2))
+    shown.click_quickly((-1.05, 0.9), (-1.05, 1.1), (-1.08, 1), (-1, 1))
+    assert shown.text("#details .card") and shown.text("#details").startswith("Fold of cycles")
+    assert shown.read("chart.layout.xaxis.range") == pytest.approx([-1.1, -0.9], abs=0.01)
+    shown.unzoom(-1.05, 0.9)
+    assert shown.read("chart.layout.xaxis.range") == [-2, 1]
+    assert shown.read("chart.layout.yaxis.autorange")
+
+
 def test_an_empty_result_says_so(page):
     Path("rising.toml").write_text('variables.x = 1\nparameters.p = 0\nequations.x = "1 + p + x^2"')
     shown = page("diagram rising.toml --vary p=0:1", status=1)

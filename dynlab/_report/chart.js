@@ -15,6 +15,7 @@ const SPECIAL_REACH = 9,
   REACH = 14;
 const PANEL_HEIGHT = Math.min(0.24, 0.56 / scene.panels.length),
   PANEL_GAP = 0.03;
+const DOUBLE_CLICK_MS = 500;
 let drawn = [],
   picked = null;
 
@@ -126,7 +127,7 @@ function draw(keepX) {
   const axis = (name, fitted, more) => ({
     ...AXIS,
     title: { text: literal(labelOf(name)), standoff: 8, font: { size: 13 } },
-    // Plotly returns to these limits on a double click.
+    // Undoing a zoom returns to these limits.
     ...(fitted &&
       scene.ranges[position(name)] && {
         autorangeoptions: {
@@ -177,7 +178,7 @@ function draw(keepX) {
   const config = {
     responsive: true,
     displaylogo: false,
-    doubleClick: "autosize",
+    doubleClick: false,
     showTips: false,
     modeBarButtonsToRemove: ["select2d", "lasso2d", "resetScale2d", "sendChartToCloud"],
     toImageButtonOptions: { format: "svg" },
@@ -283,6 +284,11 @@ function click(event) {
   });
 }
 
+function unzoom() {
+  const axes = Object.keys(chart.layout).filter((key) => /^[xy]axis/.test(key));
+  Plotly.relayout(chart, Object.fromEntries(axes.map((axis) => [`${axis}.autorange`, true])));
+}
+
 function offer(select, names, texts, chosen, shown, keepX) {
   select.append(...texts.map((text) => element("option", text)));
   select.selectedIndex = Math.max(names.indexOf(chosen), 0);
@@ -320,15 +326,21 @@ logarithmic.addEventListener("change", () => {
 });
 
 // Plotly covers the page while a button is down, so the release is heard on the window.
-let pressed = null;
+// Its own double click is not used, because it pairs any two presses in a row, however far apart.
+let pressed = null,
+  clicked = null;
+const together = (a, b) => a && Math.hypot(a.clientX - b.clientX, a.clientY - b.clientY) < 5;
 chart.addEventListener("pointerdown", (event) => {
   pressed = event.target.closest(".nsewdrag") ? event : null;
 });
 addEventListener(
   "pointerup",
   (event) => {
-    if (pressed && Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY) < 5)
-      setTimeout(click, 0, pressed);
+    if (together(pressed, event)) {
+      const twice = together(clicked, pressed) && pressed.timeStamp - clicked.timeStamp < DOUBLE_CLICK_MS;
+      setTimeout(twice ? unzoom : click, 0, pressed);
+      clicked = twice ? null : pressed;
+    }
     pressed = null;
   },
   true,
