@@ -41,6 +41,7 @@ def condense(
     spans: Array,
     stretch: Array,
     values: Array,
+    winding: Array,
     rates: Array,
     derivatives: Array,
     scales: Array,
@@ -66,11 +67,12 @@ def condense(
         for place in range(n):
             i = order[place]
             span = spans[j] / scales[i]
+            start = values[j - 1, m - 1, i] - (0.0 if j else winding[i])
             for a in range(m):
                 row, change = place * m + a, 0.0
                 for b in range(m):
                     matrix[row, place * m + b] = slopes[a + 1, b + 1]
-                    change += slopes[a + 1, b + 1] * (values[j, b, i] - values[j - 1, m - 1, i])
+                    change += slopes[a + 1, b + 1] * (values[j, b, i] - start)
                 for other in range(max(0, place - reach), min(n, place + reach + 1)):
                     c = order[other]
                     matrix[row, other * m + a] -= span * derivatives[j, a, i, c] * scales[c]

@@ -25,9 +25,9 @@ class Orbit:
     scales: Array  # of the coordinates and parameters
 
     def switches(self, times: Array) -> tuple[Array, Array]:
-        return self.field.switches(
-            self.mesh.evaluate(self.values, times), self.p, Setting(self.period * times)
-        )
+        winding = None if self.field.turns is None else self.field.winding(self.values)
+        states = self.mesh.evaluate(self.values, times, winding)
+        return self.field.switches(states, self.p, Setting(self.period * times))
 
     def distances(self, times: Array) -> Array:
         """The switches' values, scaled by what a change of state or parameter would do to them."""

@@ -20,7 +20,8 @@ from continuation._mesh_needs import needs_of
 from continuation._periodic import Periodic
 from continuation._scheme import radau_scheme
 from continuation._spectrum import Spectrum
-from continuation._system import End, Fit, Newton, Point, Reading, Unsolved, Window
+from continuation._system import End, Fit, Newton, Point, Reading, Unsolved
+from continuation._window import Window
 
 # Order 13 at mesh points. With an odd degree a decaying mode never changes sign.
 SCHEME = radau_scheme(7)
@@ -63,6 +64,8 @@ class Cycles(Periodic):
         `instability` is the largest logarithm of a multiplier that the branch has lately had.
         """
         super().__init__(field, window, near)
+        self._gain = field.winding(near)
+        self.winding = self._gain if self._gain.any() else None
         self.mesh, self.instability, self._ones = mesh, instability, np.ones(len(mesh))
         self._column_scales = np.concatenate([self.scale, np.ones(len(mesh.pins)), window.width])
         further = self._column_scales[len(self.scale) :]
@@ -75,7 +78,7 @@ class Cycles(Periodic):
         if field.forced:
             self._phase[near.size] = 1.0
         else:  # the integral phase condition (Doedel 1981)
-            slopes = mesh.slopes(near if shape is None else shape)[:, 1:].ravel()
+            slopes = (mesh.slopes(near, self.winding) if shape is None else mesh.slopes(shape))[:, 1:].ravel()
             phase = self.weights[: near.size] * slopes
             self._phase[: near.size] = phase / np.sqrt(phase.dot(slopes))
 
@@ -91,7 +94,7 @@ class Cycles(Periodic):
         shape: Array | None = None,
     ) -> tuple["Cycles", Array]:
         """The system for a guess, and the guess as its unknowns."""
-        system = cls(field, window, replace(mesh, pins=()), values, shape)
+        system = cls(field, window.at(p), replace(mesh, pins=()), values, shape)
         return system, np.concatenate([values.ravel(), [np.log(period)], p])
 
     def period(self, u: Array) -> float:
@@ -113,7 +116,23 @@ class Cycles(Periodic):
 
     def later(self, u: Array, values: Array, parts: int) -> Array:
         mesh = self.mesh_at(u)
-        return mesh.evaluate(values, mesh.times + 1 / parts)
+        return mesh.evaluate(values, mesh.times + 1 / parts, self._winding_of(values))
+
+    def _winding_of(self, values: Array) -> Array | None:
+        """For the orbit's values, followed by any periodic columns."""
+        return None if self.winding is None else np.pad(self.winding, (0, values.shape[2] - len(self.scale)))
+
+    def slopes(self, u: Array) -> Array:
+        """The orbit's derivatives by the time in periods, at the nodes."""
+        return self.mesh_at(u).slopes(self.values(u), self.winding)[:, 1:]
+
+    def tests(self, u: Array) -> dict[str, Array]:
+        """A flow that leads through zero and back does so whatever was declared, so its cycle goes on."""
+        tests, count = super().tests(u), self.field.sign_limits
+        if (tests["limit"][:count] < 0).any():
+            limits = self.field.limits(self.nodes(u), u[self.first_parameter :], self.setting(u))[:, :count]
+            tests["limit"][:count] = np.maximum(tests["limit"][:count], limits.max(axis=0) - self.limit_slack)
+        return tests
 
     def accumulated(self, u: Array, rates: Array) -> Array:
         mesh = self.mesh_at(u)
@@ -129,15 +148,20 @@ class Cycles(Periodic):
                 [nodes, nodes, [v[self.length] + stretch], shifts, shifts, v[self.first_parameter :]]
             )
 
-        system = self._like(self.field, self.mesh.repeated(), np.concatenate([self.values(point.u)] * 2), 0.0)
-        return system, doubled(point.u, np.log(2)), doubled(point.tangent, 0.0)
+        u, values = doubled(point.u, np.log(2)), self.values(point.u)
+        system = self._like(
+            self.field, self.mesh.repeated(), np.concatenate([values, values + self._gain]), 0.0
+        )
+        system.values(u)[len(values) :] += self._gain
+        return system, u, doubled(point.tangent, 0.0)
 
     def rebuilt(self, point: Point, field: Field, values: Array, parts: int = 1) -> tuple["Cycles", Array]:
         old = mesh = self.mesh_at(point.u)
         if parts > 1:
             edges = parts * old.edges[old.edges < old.edges[0] + 1 / parts - 1e-3 / len(old)]
             mesh = Mesh(np.append(edges, edges[0] + 1), old.scheme)
-            values = np.mean([old.evaluate(values, (mesh.times + k) / parts) for k in range(parts)], axis=0)
+            laps = [old.evaluate(values, (mesh.times + k) / parts, self.winding) for k in range(parts)]
+            values = np.mean(laps, axis=0) - self._gain * (parts - 1) / (2 * parts)
         return self.around(field, self.window, mesh, values, self.period(point.u) / parts, point.parameters)
 
     def _like(self, field: Field, mesh: Mesh, near: Array, instability: float) -> "Cycles":
@@ -145,9 +169,15 @@ class Cycles(Periodic):
         return Cycles(field, self.window, mesh, near, instability=instability)
 
     def rehoused(self, field: Field, window: Window, u: Array) -> "Cycles":
+        housed = self._within(window.at(u[-len(window.low) :]))
+        return housed._like(field, self.mesh, self.values(u), self.instability)
+
+    def _within(self, window: Window) -> "Cycles":
+        if window is self.window:
+            return self
         other = copy(self)
         other.window = window
-        return other._like(field, self.mesh, self.values(u), self.instability)
+        return other
 
     def _linearize(self, u: Array) -> tuple[Array, Array]:
         """The rates at the nodes, and their derivatives by all that follows log period in the unknowns."""
@@ -178,6 +208,7 @@ class Cycles(Periodic):
             self.period(u) * self.mesh_at(u).lengths,
             self._stretch(u),
             values,
+            self._gain,
             rates.reshape(values.shape),
             derivatives,
             self._column_scales,
@@ -255,7 +286,7 @@ class Cycles(Periodic):
         both = np.concatenate([self.values(point.u), self._carried(point)], axis=2)
         if not np.array_equal(mesh.edges, own.edges):
             both, reading = (
-                own.evaluate(both, mesh.times),
+                own.evaluate(both, mesh.times, self._winding_of(both)),
                 replace(reading, fit=self._fit(partial(np.ones, len(mesh)))),
             )
         near = both[..., :n]
@@ -264,7 +295,9 @@ class Cycles(Periodic):
         )
         tangent = np.concatenate([both[..., n:].ravel(), point.tangent[self.length :]])
         instability = max(reading.spectrum.growth.max(initial=0.0), self.instability - 0.1)
-        system = self._like(field or self.field, mesh, near, instability)
+        system = self._within(self.window.at(point.parameters))._like(
+            field or self.field, mesh, near, instability
+        )
         return replace(point, system=system, u=u, tangent=tangent / system.norm(tangent), reading=reading)
 
     def adapt(self, point: Point) -> Point:

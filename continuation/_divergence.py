@@ -95,10 +95,14 @@ def _areas(point: Point) -> Array:
     """The signed areas that the cycle encloses in the planes of neighbouring variables."""
     system = point.system
     assert isinstance(system, Cycles)
-    values, mesh = system.values(point.u), system.mesh_at(point.u)
-    states, slopes = _states(point), mesh.slopes(values)[:, 1:].reshape(-1, values.shape[2])
+    states, slopes = _states(point), system.slopes(point.u).reshape(-1, len(system.scale))
     slopes = slopes * np.where(system.field.logarithmic, states, 1.0)
-    return mesh.weights @ (np.roll(states - states[0], 1, axis=1) * slopes)
+    heights = states - states[0]
+    if system.winding is not None and system.field.turns is not None:
+        # On a cylinder, areas must not depend on where the period begins.
+        angles = 2 * np.pi * states / np.where(system.winding, system.field.turns, 1.0)
+        heights = np.where(system.winding, np.sin(angles), states)
+    return system.shares(point.u) @ (np.roll(heights, 1, axis=1) * slopes)
 
 
 def _last_folds(path: Path) -> list[float]:
@@ -181,7 +185,7 @@ def _saddles(last: Point) -> list[Point]:
         except Unsolved:
             continue
         others = np.array([state, *(saddle.sample.state for saddle in saddles)])
-        distances = np.abs((point.sample.state - others) / ranges).max(axis=1)
+        distances = np.abs(plain.wrapped(point.sample.state - others) / ranges).max(axis=1)
         growth = point.reading.spectrum.growth
         if distances[0] < _NEAR and (distances[1:] > 1e-6).all() and growth[0] > 0 > growth[-1]:
             saddles.append(point)
@@ -195,7 +199,12 @@ def _lingered_at(last: Point, earlier: Sample) -> list[Point]:
     if not saddles:
         return []
     gained = (now.period * now.mean - earlier.period * earlier.mean) / (now.period - earlier.period)
-    offsets = np.array([(saddle.sample.state - gained) / ranges for saddle in saddles]).T
+    offsets = np.array(
+        [last.system.field.wrapped(saddle.sample.state - gained) / ranges for saddle in saddles]
+    ).T
+    assert isinstance(last.system, Cycles)
+    if last.system.winding is not None:  # the mean of a rotating angle does not add up over time
+        offsets[last.system.winding != 0] = 0.0
     # The heavy last row makes the shares add up to one.
     shares, miss = nnls(np.vstack([offsets, np.full(len(saddles), 100.0)]), np.append(0 * gained, 100.0))
     for least in (_NEAR, 0.0):

@@ -13,6 +13,7 @@ from scipy.linalg import solve_banded
 from continuation._cycles import Cycles
 from continuation._field import Array
 from continuation._mesh import Mesh
+from continuation._spectrum import CLEAR_OF_BIFURCATIONS
 from continuation._system import End, Newton, Point, Reading, Unsolved
 
 # The price of stretching, relative to the mean squared slope. It keeps the mesh from tearing.
@@ -21,12 +22,15 @@ _STIFFNESS = 1e-3
 _WORTHWHILE = 0.3
 # The driver must make up this part of the tangent, or it could turn back within the step.
 _LEAST_DRIVE = 0.1
+# Far from a fold, the period drives only if it changes this much faster than the parameters, since it passes
+# its extremes unannounced.
+_PERIOD_HANDICAP = 0.2
 _STALE = 1e-10  # relative change of an interval
 
 
-def _velocity(mesh: Mesh, values: Array, heading: Array) -> Array | None:
-    """The edges' speeds at which scaled `values` change least in shape, as they move along `heading`."""
-    slopes, change = mesh.slopes(values), mesh.slopes(heading)[:, 1:]
+def _velocity(mesh: Mesh, slopes: Array, heading: Array) -> Array | None:
+    """The edges' speeds at which values with these scaled `slopes` change least in shape along `heading`."""
+    change = mesh.slopes(heading)[:, 1:]
     bends = (mesh.scheme.slopes @ slopes)[:, 1:] / mesh.lengths[:, None, None]
     stretched, nodes = slopes[:, 1:] / mesh.lengths[:, None, None], mesh.scheme.nodes[:, None]
     # The slope of (heading + speed*slopes) is linear in the speeds at an interval's two edges.
@@ -75,7 +79,7 @@ class DriftingCycles(Cycles):
 
     def heading(self, point: Point) -> Array:
         shift = _at_nodes(self.mesh, self.speeds * point.tangent[self.driver])
-        return self.values(point.tangent) - shift * self.mesh_at(point.u).slopes(self.values(point.u))[:, 1:]
+        return self.values(point.tangent) - shift * self.slopes(point.u)
 
     _carried = heading
 
@@ -99,14 +103,17 @@ def _at_nodes(mesh: Mesh, speeds: Array) -> Array:
 def drifting(cycles: Cycles, point: Point) -> Point:
     """The point on a drifting mesh, if that helps."""
     mesh, values, heading = cycles.mesh, cycles.values(point.u), cycles.values(point.tangent)
-    speeds = _velocity(mesh, values / cycles.scale, heading / cycles.scale)
+    slopes = mesh.slopes(values, cycles.winding)
+    speeds = _velocity(mesh, slopes / cycles.scale, heading / cycles.scale)
     if speeds is None:
         return point
     # A common speed only shifts the phase. Choose it to keep the phase condition.
-    slopes, phase = mesh.slopes(values)[:, 1:], cycles.values(cycles._phase)
+    slopes, phase = slopes[:, 1:], cycles.values(cycles._phase)
     speeds = speeds - (phase * (heading + _at_nodes(mesh, speeds) * slopes)).sum() / (phase * slopes).sum()
     tangent = np.append(heading + _at_nodes(mesh, speeds) * slopes, point.tangent[cycles.length :])
     tangent, rates = tangent / cycles.norm(tangent), np.abs(tangent) * np.sqrt(cycles.weights)
+    if point.reading.spectrum.nearest > CLEAR_OF_BIFURCATIONS:
+        rates[cycles.length] *= _PERIOD_HANDICAP
     driver = cycles.length + int(rates[cycles.length :].argmax())
     if abs(tangent[driver]) * cycles.weights[driver] ** 0.5 < _LEAST_DRIVE:
         return point

@@ -7,16 +7,25 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from scipy.linalg import lapack
 
 from continuation._borders import scaled_margins
+from continuation._eigenvalues import (
+    NOISE,
+    common_noise,
+    drown_in_noise,
+    eigenvalues,
+    eigenvalues_with_errors,
+    errors_of_rates,
+    rival_states,
+)
 from continuation._elimination import solve_dense
 from continuation._field import Array, Field, Setting
 from continuation._hopf import first_lyapunov_coefficient
 from continuation._rightmost import rightmost
 from continuation._sparse import scaled, solve_bordered
 from continuation._spectrum import Spectrum
-from continuation._system import End, Newton, Point, Reading, Sample, SpecialPoint, System, Unsolved, Window
+from continuation._system import End, Newton, Point, Reading, Sample, SpecialPoint, System, Unsolved
+from continuation._window import Window
 
 # A variable this many times its typical size is on its way to infinity.
 UNBOUNDED = 1e7
@@ -26,20 +35,10 @@ _RESTING = 1e-4
 _SMALL, _LEAST = 0.02, 1e-100
 # A limit may be this far below zero: a variable that is zero throughout is so only up to rounding.
 LIMIT_SLACK = 1e-10
-# Real parts below this fraction of the largest eigenvalue are rounding.
-_EIGENVALUE_NOISE = 1e-13
+# Where the parameter has come to a standstill, a variable this large is on its way to infinity too.
+_RUNAWAY = 1e3
 # Past this many variables, a step is measured by their mean change instead of their total change.
 _CROWD = 16
-
-
-def _eigenvalues(matrix: Array) -> Array:
-    """Straight from LAPACK, since NumPy's checks take longer than a small matrix does."""
-    if not len(matrix):
-        return np.empty(0)
-    real, imaginary, _, _, failure = lapack.dgeev(matrix, 0, 0, 64 * len(matrix))
-    if failure:
-        raise Unsolved("the eigenvalues did not converge")
-    return real + 1j * imaginary
 
 
 class Equilibria(System):
@@ -50,12 +49,15 @@ class Equilibria(System):
     def __init__(self, field: Field, window: Window, near: Array, reach: Array | None = None) -> None:
         """Scaled for solutions `near` a state. `reach` is how fast each variable moves along the branch."""
         self.field, self.window, self._size = field, window, len(near)
-        least = field.scale * np.where(field.nonnegative, _SMALL, 0.3)
+        least = field.detail * np.where(field.nonnegative, _SMALL, 0.3)
         if reach is not None:  # a population that fades away without ever vanishing keeps its digits
             least = np.where(
                 field.per_capita, np.minimum(np.maximum(_SMALL * reach, _LEAST * field.scale), least), least
             )
-        self._scales = np.concatenate([least + np.abs(near), window.width])
+        sizes = least + np.abs(near)
+        if field.turns is not None:
+            sizes = np.where(field.turns > 0, field.turns / (2 * np.pi), sizes)
+        self._scales = np.concatenate([sizes, window.width])
         self.weights = self._scales**-2.0
         self.weights[: len(near)] /= max(1.0, len(near) / _CROWD)
         self.oscillation = "torus" if field.discrete else "hopf"
@@ -88,20 +90,37 @@ class Equilibria(System):
         if not np.isfinite(jacobian.data if field.sparse else jacobian).all():
             raise Unsolved("the Jacobian is not finite")
         if field.sparse:
-            eigenvalues, size = rightmost(jacobian, scales, field.discrete)
+            values, size = rightmost(jacobian, scales, field.discrete)
         else:
-            eigenvalues = _eigenvalues(jacobian * scales / scales[:, None])
-            size = np.abs(eigenvalues).max(initial=0.0)
-            if len(eigenvalues) == 1 or not size:
+            values = eigenvalues(jacobian * scales / scales[:, None])
+            size = np.abs(values).max(initial=0.0)
+            if len(values) == 1 or not size:
                 # With nothing else to compare with, take what the parameters could make of the rates.
                 slopes = field.linearize(u[None, : self._size], u[self._size :])[1][0, :, self._size :]
                 units = np.where(field.per_capita, 1.0, scales)[:, None] / self.window.width
                 size = np.fmax(size, 1e-3 * np.abs(slopes / units).max(initial=0.0))
         if field.discrete:
-            return Spectrum.of(
-                np.log(1 + eigenvalues.astype(complex) + 1e-300), True, _EIGENVALUE_NOISE * (1 + size)
-            )
-        return Spectrum.of(eigenvalues, False, _EIGENVALUE_NOISE * size)
+            return Spectrum.of(np.log(1 + values.astype(complex) + 1e-300), True, NOISE * (1 + size))
+        invasion = field.invasion(u[None, : self._size], u[self._size :])[0]
+        if not field.sparse and (drown_in_noise(values, size) or drown_in_noise(invasion, size)):
+            return self._stiff_spectrum(u, jacobian, invasion, Spectrum.of(values, False, NOISE * size))
+        return Spectrum.of(values, False, NOISE * size)
+
+    def _stiff_spectrum(self, u: Array, jacobian: Array, invasion: Array, rough: Spectrum) -> Spectrum:
+        """With the noise that the slow modes really have, which may be far below that of the fast ones."""
+        n, field = self._size, self.field
+        x, p, scales = u[:n], u[n:], self._scales[:n]
+        rates, derivatives = field.linearize(x[None], p, Setting(sides=self.sides))
+        if not (np.isfinite(rates).all() and np.isfinite(derivatives[0, :, :n]).all()):
+            return rough
+        states = [scales * y for y in rival_states(x / scales, derivatives[0, :, :n] * scales, rates[0])]
+        rivals = [self.jacobian(np.append(state, p)) * scales / scales[:, None] for state in states]
+        if not np.isfinite(rivals).all():
+            return rough
+        values, errors = eigenvalues_with_errors(jacobian * scales / scales[:, None], rivals)
+        others = errors_of_rates(invasion, list(field.invasion(np.array(states), p)))
+        noise = common_noise(np.append(values, invasion), np.append(errors, others))
+        return Spectrum.of(values, False, noise) if noise < rough.noise else rough
 
     def frozen(self, u: Array) -> Self:
         # On a switch at the edge of the meaningful states, the piece within them counts.
@@ -128,7 +147,7 @@ class Equilibria(System):
     def sample(self, point: Point) -> Sample:
         state, reading = point.u[: self._size], point.reading
         signature = np.concatenate(
-            [(point.parameters - self.window.low) / self.window.width, state / self.field.scale]
+            [self.window.position(point.parameters), self.field.wrapped(state) / self.field.detail]
         )
         return Sample(
             point.parameters,
@@ -144,7 +163,7 @@ class Equilibria(System):
         )
 
     def rehoused(self, field: Field, window: Window, u: Array) -> "Equilibria":
-        return Equilibria(field, window, u[: self._size]).with_sides(self.sides)
+        return Equilibria(field, window.at(u[self._size :]), u[: self._size]).with_sides(self.sides)
 
     def _moved(self, point: Point, field: Field) -> Point:
         parts = self.weights * point.tangent**2
@@ -152,7 +171,7 @@ class Equilibria(System):
         reach = np.abs(point.tangent) / np.sqrt(max(rest, 1e-12))
         system = Equilibria(
             field,
-            self.window,
+            self.window.at(point.parameters),
             point.u[: self._size],
             reach[: self._size] if len(point.parameters) == 1 else None,
         )
@@ -171,6 +190,11 @@ class Equilibria(System):
         # While the parameter moves on, the typical size was just a poor guess.
         resting = np.abs(point.tangent[self._size :] / self.window.width).max() < _RESTING
         return np.inf, End.UNBOUNDED if escaping.any() and (resting or np.abs(x).max() > 1e100) else None
+
+    def standstill(self, point: Point) -> End:
+        x, heading = point.u[: self._size], point.tangent[: self._size]
+        escaping = (np.abs(x) > _RUNAWAY * self.field.scale) & (x * heading > 0)
+        return End.UNBOUNDED if escaping.any() else End.NEUTRAL
 
     def describe(self, special: SpecialPoint) -> SpecialPoint:
         if special.type != "hopf":

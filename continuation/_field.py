@@ -18,6 +18,11 @@ def row_maxima(matrix: Array) -> Array:
     return np.maximum.reduce(matrix.T.copy())
 
 
+def whole_turns(x: Array, turns: Array) -> Array:
+    """Those in each angle. The seam lies just off the half turn, where equilibria tend to be."""
+    return turns * np.round(np.where(turns > 0, x / np.where(turns > 0, turns, 1.0) - 0.0071, 0.0))
+
+
 class Setting(NamedTuple):
     """What the rates at m points depend on besides coordinates and parameters."""
 
@@ -42,6 +47,11 @@ class Field(ABC):
     per_capita: Mask
     # (n,) Variables whose coordinate is log|x|.
     logarithmic: Mask
+    # (n,) For a variable that is an angle, its full turn, and else zero. None if there is no angle.
+    turns: Array | None = None
+    # (n,) The smallest size at which each variable is seen to matter, and no more than `scale`.
+    detail: Array
+    sign_limits = 0  # so many of the `limits` come first, and only say that a variable is not negative
     discrete = False  # whether it is a map
     forced = False  # whether it depends on time, periodically
     season = 1  # the period of that: always 1 for a flow, and a number of steps for a map
@@ -49,12 +59,22 @@ class Field(ABC):
     switch_count = 0  # the functions at whose zeros it changes from one smooth piece to another
 
     def __init__(self, scale: Array) -> None:
-        self.scale = scale
+        self.scale = self.detail = scale
         self.nonnegative = self.per_capita = self.logarithmic = np.zeros(len(scale), bool)
 
     @property
     def autonomous_flow(self) -> bool:
         return not (self.discrete or self.forced)
+
+    def wrapped(self, x: Array) -> Array:
+        """With the angles brought to within half a turn of zero."""
+        return x if self.turns is None else x - whole_turns(x, self.turns)
+
+    def winding(self, values: Array) -> Array:
+        """What each coordinate gains in one period of an orbit with these values (intervals, nodes, n)."""
+        if self.turns is None:
+            return np.zeros(len(self.scale))
+        return whole_turns(values[-1, -1] - values[0, 0], self.turns)
 
     @abstractmethod
     def linearize(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:

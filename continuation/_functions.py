@@ -13,8 +13,9 @@ from continuation._starts import (
     doubled_cycle,
     equilibrium_at,
 )
-from continuation._system import End, SpecialPoint, Window
+from continuation._system import End, SpecialPoint
 from continuation._tracer import DEFAULT_MAX_STEPS
+from continuation._window import Window
 
 
 def _problem(

@@ -14,7 +14,8 @@ from continuation._floquet import log_multipliers
 from continuation._periodic import Periodic
 from continuation._rows import whole_blocks
 from continuation._spectrum import Spectrum
-from continuation._system import Newton, Point, Reading, Unsolved, Window
+from continuation._system import Newton, Point, Reading, Unsolved
+from continuation._window import Window
 
 _MULTIPLIER_NOISE = 1e-11
 
@@ -65,7 +66,8 @@ class MapCycles(Periodic):
         return system.frozen(u), u, tangent
 
     def rebuilt(self, point: Point, field: Field, values: Array, parts: int = 1) -> tuple["MapCycles", Array]:
-        values = np.mean(np.split(values, parts), axis=0)
+        laps = np.array(np.split(values, parts))
+        values = laps[0] + field.wrapped(laps - laps[0]).mean(axis=0)
         u = np.append(values, point.parameters)
         return MapCycles(field, self.window, values).frozen(u), u
 
@@ -83,7 +85,7 @@ class MapCycles(Periodic):
 
     def solve(self, u: Array, border: Array, load: Array | None = None) -> Newton:
         (images, derivatives), n = self._linearize(u), len(self.scale)
-        misses = (images - self.nodes(u)) / self.scale if load is None else self.nodes(load)
+        misses = self.field.wrapped(images - self.nodes(u)) / self.scale if load is None else self.nodes(load)
         local = np.zeros((self.length, whole_blocks(derivatives.shape[2] + 1)))
         local[:, : derivatives.shape[2] + 1] = np.dstack([derivatives, misses]).reshape(
             self.length, derivatives.shape[2] + 1
@@ -104,7 +106,7 @@ class MapCycles(Periodic):
         return Reading(_spectrum(newton.details), self.tests(u), margins=self.margins(u))
 
     def rehoused(self, field: Field, window: Window, u: Array) -> "MapCycles":
-        return MapCycles(field, window, self.values(u)).with_sides(self.sides)
+        return MapCycles(field, window.at(u[self.length :]), self.values(u)).with_sides(self.sides)
 
     def adapt(self, point: Point) -> Point:
         system = self.rehoused(self.field, self.window, point.u)

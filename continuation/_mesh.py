@@ -79,21 +79,28 @@ class Mesh:
         """Quadrature weights of the nodes, flattened."""
         return (self.lengths[:, None] * self.scheme.weights).ravel()
 
-    def closed(self, values: Array) -> Array:
-        """The values with each interval's starting value put in front."""
+    def closed(self, values: Array, winding: Array | None = None) -> Array:
+        """The values with each interval's starting value put in front.
+
+        Here and below, `winding` is what a function that is not periodic gains in each period.
+        """
         closed = np.empty((len(values), values.shape[1] + 1, values.shape[2]))
         closed[:, 1:], closed[1:, 0], closed[0, 0] = values, values[:-1, -1], values[-1, -1]
+        if winding is not None:
+            closed[0, 0] -= winding
         return closed
 
-    def slopes(self, values: Array) -> Array:
+    def slopes(self, values: Array, winding: Array | None = None) -> Array:
         """Derivatives at each interval's start and nodes."""
-        closed = self.closed(values)
+        closed = self.closed(values, winding)
         return self.scheme.slopes @ (closed - closed[:, :1]) / self.lengths[:, None, None]
 
-    def evaluate(self, values: Array, times: Array) -> Array:
+    def evaluate(self, values: Array, times: Array, winding: Array | None = None) -> Array:
         found = _evaluate(
-            self.edges, self.lengths, self.scheme.to_powers @ self.closed(values), times.ravel()
+            self.edges, self.lengths, self.scheme.to_powers @ self.closed(values, winding), times.ravel()
         )
+        if winding is not None:
+            found += np.floor(times.ravel() - self.edges[0])[:, None] * winding
         return found.reshape(*times.shape, values.shape[2])
 
     def extremes(self, values: Array) -> Array:

@@ -47,7 +47,8 @@ def _of_the_orbit(
     degree, earlier = len(scheme.nodes), np.concatenate([flow[-1:], flow[:-1]])
     # The polynomial's slope jumps at a mesh point, by an amount proportional to the error after it.
     defect = np.abs(
-        scheme.slopes[0] @ mesh.closed(cycles.values(u)) - spans[:, None] * earlier * cycles.scale
+        scheme.slopes[0] @ mesh.closed(cycles.values(u), cycles.winding)
+        - spans[:, None] * earlier * cycles.scale
     )
     accuracy = np.where(cycles.field.logarithmic, 1.0, cycles.scale) * _MESH_TOLERANCE
     # A very unstable cycle magnifies the mesh's error, and may so be led onto a neighbouring branch.

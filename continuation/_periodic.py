@@ -1,15 +1,18 @@
 """What the cycles of flows and of maps share. The unknowns begin with the coordinates at all nodes."""
 
 from abc import abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
 from continuation._equilibria import UNBOUNDED
 from continuation._field import Array, Field, Setting
-from continuation._system import End, Point, Sample, System, Window
+from continuation._system import End, Point, Sample, System
+from continuation._window import Window
 
 # A population that never exceeds this fraction of its typical size has left the cycle.
 LOST = 1e-6
+_FAINT = 1e-3  # and one below this is leaving, if the parameter no longer moves
 # `outlook` lets no step shrink a cycle's distance from its parent anywhere near this much.
 _FALL = 1e-3
 
@@ -18,15 +21,17 @@ class Periodic(System):
     kind = "cycle"
     # A cycle this small ends in its equilibrium, and one this close to half its period ends in that cycle.
     collapsed = 1e-3
+    winding: Array | None = None  # of a rotation: what each coordinate gains in one period
     limit_slack: float  # how far a limit may be below zero through the error of the discretisation
 
     def __init__(self, field: Field, window: Window, near: Array) -> None:
         """Scaled for orbits `near` these values (intervals, nodes, n)."""
         self.field, self.window = field, window
         self._shape, self.length = near.shape, near.size
-        least = np.where(field.logarithmic, 1.0, 0.2 * field.scale)
         columns = self.nodes(near.ravel()).T.copy()
-        self.scale = np.maximum(columns.max(axis=1) - columns.min(axis=1), least)
+        low, high = columns.min(axis=1), columns.max(axis=1)
+        size = np.minimum(np.maximum(np.maximum(high, -low), field.detail), field.scale)
+        self.scale = np.maximum(high - low, np.where(field.logarithmic, 1.0, 0.2 * size))
 
     def values(self, u: Array) -> Array:
         return u[: self.length].reshape(self._shape)
@@ -91,8 +96,8 @@ class Periodic(System):
         extremes = field.state(self.extremes(u, self.values(u)))
         centre = shares @ nodes
         spread = np.sqrt(shares @ (nodes - centre) ** 2)
-        units = np.where(field.logarithmic, 1.0, field.scale)
-        place = (p - self.window.low) / self.window.width
+        units = np.where(field.logarithmic, 1.0, field.detail)
+        place = self.window.position(p)
         seen, states, first = (
             field.observe(nodes, p, self.setting(u)),
             field.state(nodes),
@@ -102,7 +107,7 @@ class Periodic(System):
         if seen.size:
             observed[0], observed[3] = field.observe(first, p)[0], shares @ seen
             observed[1:3] = self.extremes(u, seen.reshape(*self._shape[:2], -1))
-        return Sample(
+        sample = Sample(
             parameters=p.copy(),
             state=field.state(first)[0].copy(),
             period=period,
@@ -111,9 +116,32 @@ class Periodic(System):
             mean=shares @ states,
             spectrum=point.reading.spectrum,
             invasion=point.reading.tests["invasion"] / period,
-            signature=np.concatenate([place, centre / units, spread / units, [np.log(period)]]),
+            signature=np.concatenate(
+                [place, centre / np.maximum(units, 0.1 * spread), spread / units, [np.log(period)]]
+            ),
             observed=observed,
         )
+        return sample if field.turns is None else self._on_the_circle(sample, nodes, shares, field.turns)
+
+    def _on_the_circle(self, sample: Sample, nodes: Array, shares: Array, turns: Array) -> Sample:
+        """With each angle described in a way that whole turns, and the start of the period, do not change."""
+        angular, n = turns > 0, len(turns)
+        radii = np.where(angular, turns / (2 * np.pi), 1.0)
+        direction = shares @ np.exp(1j * nodes / radii * angular)
+        signature = sample.signature.copy()
+        moments = signature[len(sample.parameters) : -1].reshape(2, n)
+        moments[:, angular] = np.array([direction.real, direction.imag])[:, angular]
+        rotates = np.zeros(n, bool) if self.winding is None else self.winding != 0
+        statistics = np.array([sample.minimum, sample.maximum, sample.mean])
+        if self.field.discrete:
+            points = self.field.wrapped(nodes)
+            turned = np.array([points.min(axis=0), points.max(axis=0), shares @ points])
+        else:
+            whole = np.array([-turns / 2, turns / 2, radii * np.angle(direction)])
+            turned = np.where(rotates, whole, statistics - sample.mean + self.field.wrapped(sample.mean))
+        minimum, maximum, mean = np.where(angular, turned, statistics)
+        state = self.field.wrapped(sample.state)
+        return replace(sample, state=state, minimum=minimum, maximum=maximum, mean=mean, signature=signature)
 
     def first_state(self, u: Array) -> Array:
         """The coordinates at time zero."""
@@ -165,10 +193,17 @@ class Periodic(System):
             end = End.HOPF if not field.discrete else End.TORUS if laps > 2 else End.BORDER_COLLISION
             parts[end] = values - self.shares(u) @ values.reshape(-1, values.shape[2])
         elif len(self.window.low) > 1 and laps > 2 * field.season:
-            parts[End.TORUS] = (values - self.later(u, values, laps // field.season)) / 2
+            parts[End.TORUS] = self.mismatch(u, values, laps // field.season) / 2
         if len(self.scale) and halves and self.divides(u, 2):
-            parts[End.PERIOD_DOUBLING] = (values - self.later(u, values, 2)) / 2
+            parts[End.PERIOD_DOUBLING] = self.mismatch(u, values, 2) / 2
         return parts
+
+    def mismatch(self, u: Array, values: Array, parts: int) -> Array:
+        """How the orbit's values, and any further columns, differ from those one of so many parts later."""
+        gaps, n = values - self.later(u, values, parts), len(self.scale)
+        if self.field.turns is not None:
+            gaps[..., :n] = self.field.wrapped(gaps[..., :n])
+        return gaps
 
     def has_fallen(self, here: Array, there: Array) -> bool:
         if self.field.switch_count or (left := self.distance_from_parent(there)) > 0.1 * self.collapsed:
@@ -183,13 +218,17 @@ class Periodic(System):
         ]
         return float(min(squares, default=np.inf) ** 0.5)
 
-    def lost(self, point: Point) -> Array:
+    def standstill(self, point: Point) -> End:
+        """A population that acts only through its square leaves the cycle neutral well before it is lost."""
+        return End(self.branch_point) if self.lost(point, _FAINT).any() else End.NEUTRAL
+
+    def lost(self, point: Point, size: float = LOST) -> Array:
         """Which populations are all but gone from the cycle, and still falling."""
         falling = self.field.logarithmic & (
             self.shares(point.u) @ self.nodes(point.tangent) < -0.5 * self.scale
         )
         return (
-            falling & (self.nodes(point.u).max(axis=0) < np.log(LOST * self.field.scale))
+            falling & (self.nodes(point.u).max(axis=0) < np.log(size * self.field.scale))
             if falling.any()
             else falling
         )

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 
 from continuation._field import Array
 
+# A cycle whose multipliers all have logarithms this far from zero is near no bifurcation.
+CLEAR_OF_BIFURCATIONS = 2.0
+
 
 class Count(NamedTuple):
     """Unstable directions, by how they grow."""

@@ -14,14 +14,16 @@ from continuation._map_cycles import MapCycles
 from continuation._mesh import FEWEST_INTERVALS, Mesh
 from continuation._periodic import LOST, Periodic
 from continuation._switched_cycles import SwitchedCycles
-from continuation._system import Point, Sample, SpecialPoint, System, Unsolved, Window
+from continuation._system import Point, Sample, SpecialPoint, System, Unsolved
 from continuation._tracer import FIRST_STEP
+from continuation._window import Window
 
 # The first step from a special point is not searched for events, so it must be too short to hold one:
 # the critical multiplier's logarithm may move this far, and no other may cross.
 _FIRST_GROWTH = 0.01
 _FIRST_STEPS = {"equilibrium": 1e-4, "cycle": 4e-3}
 _SHRINKINGS = 7
+_MOST_COVERS = 32  # the most times that a cycle is suspected of being run through
 
 
 @dataclass(frozen=True)
@@ -48,11 +50,13 @@ def both_ways(point: Point) -> list[Start]:
 @np.errstate(all="ignore")
 def equilibrium_at(field: Field, window: Window, state: Array, parameter: float) -> Point:
     """The equilibrium near `state`, heading towards larger values of the parameter."""
+    window = window.at(np.array([parameter]))
     return solved_at(Equilibria(field, window, state), np.append(state, parameter), reach=10.0)
 
 
 def map_cycle_at(field: Field, window: Window, points: Array, parameter: float) -> Point:
     """The cycle of a map near these `points`, the last of which is that at time zero."""
+    window = window.at(np.array([parameter]))
     return solved_at(MapCycles(field, window, points[:, None]), np.append(points, parameter))
 
 
@@ -231,14 +235,16 @@ def invaded_cycle(special: SpecialPoint, field: Field, position: int) -> Start:
 
 
 def lowest_period(point: Point) -> Point:
-    """The cycle of a map or a forced flow, run through only once."""
+    """The cycle run through only once. May raise `Unsolved`."""
     system, u = point.system, point.u
     assert isinstance(system, Periodic)
     values = system.values(u)
-    for parts in range(round(system.period(u)), 1, -1):
+    # A loop of a flow takes several intervals of the mesh.
+    most = len(values) // 2 if system.field.autonomous_flow else round(system.period(u))
+    for parts in range(min(most, _MOST_COVERS), 1, -1):
         if (
             system.divides(u, parts)
-            and (np.abs(values - system.later(u, values, parts)) < 1e-5 * system.scale).all()
+            and (np.abs(system.mismatch(u, values, parts)) < 1e-5 * system.scale).all()
         ):
             return solved_at(*system.rebuilt(point, system.field, values, parts))
     return point

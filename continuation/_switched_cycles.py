@@ -15,7 +15,8 @@ from continuation._crossings import Orbit
 from continuation._cycles import Cycles, Linearized, Passage
 from continuation._field import Array, Field, Setting
 from continuation._mesh import Mesh
-from continuation._system import End, Newton, Point, Reading, Solver, SpecialPoint, Unsolved, Window
+from continuation._system import End, Newton, Point, Reading, Solver, SpecialPoint, Unsolved
+from continuation._window import Window
 
 # In the scaled norm: how near a change of crossings is approached, and how far beyond it the branch goes on.
 # At a kink, an arc that is overlooked to this depth moves the cycle by about its power 3/2.
@@ -54,8 +55,8 @@ class SwitchedCycles(Cycles):
         plain, _ = Cycles.around(field, window, mesh, values, period, p, shape)
         times, arcs = Orbit(field, mesh, values, period, p, plain._column_scales).crossings()
         pinned = mesh.redistributed(np.ones(len(mesh)), times) if len(times) else plain.mesh
-        values = mesh.evaluate(values, pinned.times)
-        system = cls(field, window, pinned, values, None if len(times) else shape)
+        values = mesh.evaluate(values, pinned.times, plain.winding)
+        system = cls(field, plain.window, pinned, values, None if len(times) else shape)
         system.arcs = arcs
         return system, np.concatenate([values.ravel(), [np.log(period)], np.zeros(len(times)), p])
 
@@ -257,7 +258,7 @@ class SwitchedCycles(Cycles):
             course[self.first_parameter :],
         )
         normal *= system.weights
-        slopes = system.mesh.slopes(system.values(u))[:, 1:]
+        slopes = system.slopes(u)
         system._shifts(normal)[:] = -np.einsum(
             "jai,jak->k", system.values(normal) * slopes, system._node_hats
         )

@@ -15,6 +15,7 @@ import numpy as np
 
 from continuation._field import Array, Field
 from continuation._spectrum import Spectrum
+from continuation._window import Window
 
 
 class End(StrEnum):
@@ -49,6 +50,9 @@ class End(StrEnum):
     SWITCH = "switch"  # it meets a switch in a way that cannot be followed, as where sliding begins
     MAX_MESH = "max_mesh"  # the cycle needs more mesh intervals than are allowed
     NO_CONVERGENCE = "no_convergence"  # Newton's method failed at the smallest step
+    # By further rules.
+    CANARD = "canard"  # the cycle changes its shape at one value of the parameter, up to rounding
+    MAX_EFFORT = "max_effort"  # a cycle that repels, or makes no headway, has had its share of the work
 
 
 # The types of point, and kinds of curve, at which a cycle runs into saddles.
@@ -57,24 +61,6 @@ CONNECTIONS = ("homoclinic", "heteroclinic")
 
 class Unsolved(ArithmeticError):
     """A point that was needed could not be computed. The tracer turns this into a named outcome."""
-
-
-@dataclass(frozen=True)
-class Window:
-    """The box of the free parameters, which are the last unknowns of every system."""
-
-    low: Array
-    high: Array
-    # Values of the first parameter, and of any second, at which every branch gets a sample.
-    marks: tuple[float, ...] = ()
-    second_marks: tuple[float, ...] = ()
-
-    @cached_property
-    def width(self) -> Array:
-        return self.high - self.low
-
-    def holds(self, p: Array) -> bool:
-        return bool(((self.low <= p) & (p <= self.high)).all())
 
 
 @dataclass(frozen=True)
@@ -172,6 +158,11 @@ class Sample:
     @property
     def stable(self) -> bool:
         return not self.critical and self.growth_rate * (self.period or 1) < -self.spectrum.noise
+
+    @property
+    def undecided(self) -> bool:
+        """Whether nothing is seen to grow, and yet not everything to decay."""
+        return not (self.critical or self.stable or self.unstable)
 
     def distance(self, other: "Sample") -> float:
         sizes = np.maximum(1.0, np.abs(self.signature))
@@ -353,6 +344,10 @@ class System(ABC):
     def outlook(self, point: Point) -> tuple[float, End | None]:
         """The longest safe step from here, and the reason to stop if the branch ends here."""
         return np.inf, None
+
+    def standstill(self, point: Point) -> End:
+        """Why the parameter has long stood still, on solutions that neither attract nor repel."""
+        return End.NEUTRAL
 
     def describe(self, special: SpecialPoint) -> SpecialPoint:
         """Add what the type of point calls for, such as a normal-form coefficient."""

@@ -11,6 +11,7 @@ from continuation._borders import STRAYED
 from continuation._equilibria import LIMIT_SLACK
 from continuation._field import Array
 from continuation._segment import Segment
+from continuation._spectrum import CLEAR_OF_BIFURCATIONS
 from continuation._step import SAME_SOLUTION, Station, border_stations, survey
 from continuation._system import End, Point, Sample, SpecialPoint, Unsolved
 
@@ -30,6 +31,8 @@ _NEAR_END = 0.3
 _RETRIES = 5
 # Once this many steps in a row have ended at this strain, it is the mesh that keeps them short.
 _DRIFT_AFTER, _CRAMPED = 4, 2.5
+# On a mesh with so many unknowns, steps this short say the same, even if they end without strain.
+_LARGE_MESH, _CRAWL = 1500, 0.02
 # After this many failed attempts at a step, the mesh no longer drifts.
 _PLAIN_AFTER = 4
 # The mesh is made for the start of a step. At its end the error may be this many times the tolerance.
@@ -83,7 +86,7 @@ def trace(
         here = adapted.system.onward(adapted)
         if here is not adapted and (special := adapted.system.passed(adapted, here)):
             path.points.append(special)
-        cramped = cramped + 1 if path.last.system.drifts or path.last.reading.strain > _CRAMPED else 0
+        cramped = cramped + 1 if _is_cramped(path.last, step) else 0
         if cramped >= _DRIFT_AFTER:
             here = here.system.drifting(here)
         safe, path.end = here.system.outlook(here)
@@ -104,11 +107,20 @@ def trace(
         ):
             lively, points, doubts = path.length, len(path.points), len(path.doubts)
         elif path.length - lively > _LONGEST_NEUTRAL:
-            path.end = path.end or End.NEUTRAL
+            path.end = path.end or here.system.standstill(path.last)
             del path.points[points:], path.doubts[doubts:]  # they are rounding
         for monitor in monitors:
             path.end = path.end or monitor(path)
     return path
+
+
+def _is_cramped(point: Point, step: float) -> bool:
+    """Whether it is the mesh that keeps the steps short."""
+    reading = point.reading
+    if point.system.drifts or reading.strain > _CRAMPED:
+        return True
+    large = reading.fit is not None and len(point.u) > _LARGE_MESH and point.system.audited
+    return large and step < _CRAWL and reading.spectrum.nearest > CLEAR_OF_BIFURCATIONS
 
 
 def _advance(path: Path, here: Point, step: float, safe: float) -> float:

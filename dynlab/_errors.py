@@ -75,6 +75,26 @@ def whole_number(value: Any, what: str, least: int) -> int:
     return int(value)
 
 
+def spans_decades(low: float, high: float) -> bool:
+    """Whether a range is drawn logarithmically if nobody says."""
+    return low > 0 and high > 100.000001 * low
+
+
+def scaled_range(value: Any, what: str) -> tuple[float, float, str]:
+    """`value` as (low, high, "log" or "linear"), where the last may be left out."""
+    named = isinstance(value, list | tuple) and len(value) == 3 and isinstance(value[2], str)
+    low, high = number_range(value[:2] if named else value, what)
+    scale = value[2].strip().lower() if named else "log" if spans_decades(low, high) else "linear"
+    if scale not in ("log", "linear"):
+        raise InputError(f"{what} may end in 'log' or 'linear', but not in '{scale[:40]}'.")
+    if scale == "log" and low <= 0:
+        raise InputError(
+            f"{what} cannot be logarithmic, since it begins at {low:g}. Begin above zero, or leave out "
+            "'log': small values are resolved either way."
+        )
+    return low, high, scale
+
+
 def number_range(value: Any, what: str, place: tuple[str, ...] = ()) -> tuple[float, float]:
     """`value` as (low, high) with low < high."""
     try:

@@ -13,7 +13,7 @@ from continuation._field import FunctionField
 from continuation._floquet import log_multipliers
 from continuation._mesh import Mesh
 from continuation._scheme import radau_scheme
-from continuation._system import Window
+from continuation._window import Window
 
 
 def bautin(u, p):

@@ -1,5 +1,6 @@
 """The branches and special points found so far, and whether something is among them already."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from continuation._branch import Branch
 from continuation._field import Array
 from continuation._step import SAME_SOLUTION
-from continuation._system import End, Point, Sample, SpecialPoint
+from continuation._system import CONNECTIONS, End, Point, Sample, SpecialPoint
 from continuation._tracer import Path
 from dynlab._analysis.face_field import Face, FaceField, field_of
 from dynlab._analysis.problem import Problem
@@ -20,8 +21,12 @@ _NEAR_END = 2e-2
 def place_of(face_field: FaceField, sample: Sample) -> Array:
     """Numbers that are equal for one solution, on whichever face it is seen."""
     problem = face_field.problem
-    sizes = face_field.embed(np.array([sample.minimum, sample.maximum, sample.mean])) / problem.scale
-    position = (sample.parameters - problem.window.low) / problem.window.width
+    statistics = np.array([sample.minimum, sample.maximum, sample.mean])
+    statistics += face_field.wrapped(sample.mean) - sample.mean
+    sizes, position = (
+        face_field.embed(statistics) / problem.detail,
+        problem.window.position(sample.parameters),
+    )
     return np.concatenate([position, [np.log(sample.period or 1.0)], np.arcsinh(sizes).ravel()])
 
 
@@ -43,6 +48,7 @@ class Junction:
     sightings: list[SpecialPoint] = field(default_factory=list)
     # Whether the branch that is born at a Hopf point, a period doubling or an invasion is known.
     born: bool = False
+    attracts: bool = False  # whether a stable equilibrium or cycle takes part
 
     @property
     def visits(self) -> list[Face]:
@@ -62,7 +68,10 @@ class Atlas:
         self.junctions: list[Junction] = []
 
     def junction(self, special: SpecialPoint) -> Junction | None:
-        place, width = place_of(field_of(special.point.system), special.sample), self.problem.window.width[0]
+        place, width = (
+            place_of(field_of(special.point.system), special.sample),
+            self.problem.window.width_at(special.parameter),
+        )
         for known in self.junctions:
             slack = 10 * (known.special.error + special.error) + 1e-9 * width
             if (
@@ -83,7 +92,7 @@ class Atlas:
                 other[len(self.problem.varied)] = np.log(2 * np.pi / known.special.omega)
             elif kind == "period_doubling":
                 other[len(self.problem.varied)] += np.log(2)
-            elif kind == "border_collision":
+            elif kind in ("border_collision", "torus"):
                 other[len(self.problem.varied)] = place[len(self.problem.varied)]
             return float(np.linalg.norm(other - place) / np.sqrt(self.problem.library.size + 1))
 
@@ -93,7 +102,8 @@ class Atlas:
 
     def add(self, traced: Traced) -> list[Junction]:
         """Returns the special points that are new."""
-        self.branches.append(traced)
+        if traced not in self.branches:
+            self.branches.append(traced)
         new = []
         for special in traced.branch.points:
             known = self.junction(special)
@@ -101,8 +111,21 @@ class Atlas:
                 known = Junction(special, traced, place_of(field_of(special.point.system), special.sample))
                 self.junctions.append(known)
                 new.append(known)
-            known.sightings.append(special)
+            if not any(special is sighting for sighting in known.sightings):
+                known.sightings.append(special)
+            known.attracts |= _adjoins_attractor(traced.branch, special)
         return new
+
+    def remove(self, traced: Traced, heir: Traced) -> None:
+        """Drop a branch that has become a part of its `heir`, and the sightings that are not on that."""
+        self.branches.remove(traced)
+        lost = {*map(id, traced.branch.points)} - {*map(id, heir.branch.points)}
+        for junction in self.junctions:
+            junction.sightings[:] = [special for special in junction.sightings if id(special) not in lost]
+            if junction.owner is traced:
+                junction.owner = heir
+                again = (special for special in heir.branch.points if self.junction(special) is junction)
+                junction.special = next(again, junction.special)
 
     def on(self, face_field: FaceField) -> list[Traced]:
         return [traced for traced in self.branches if traced.field is face_field]
@@ -126,12 +149,14 @@ class Atlas:
         return any(np.abs(known.place - place).max() < 100 * SAME_SOLUTION for known in self.junctions)
 
     def passes(self, face_field: FaceField, sample: Sample) -> bool:
-        """For a cycle at any parameter: whether a known branch of them passes about there."""
+        """For a solution at any parameter: whether a known branch passes about there, and is as stable."""
         for traced in self.on(face_field):
-            parameter, samples = traced.branch.parameter - sample.parameters[0], traced.branch.samples
+            samples = traced.samples
+            parameter = np.array([known.parameters[0] for known in samples]) - sample.parameters[0]
             for k in np.flatnonzero(parameter[:-1] * parameter[1:] <= 0):
                 a, b, here = (place_of(face_field, s) for s in (samples[k], samples[k + 1], sample))
-                if (np.abs(here - (a + b) / 2) < np.abs(b - a) + 0.1 * np.abs(b - a).max() + 1e-4).all():
+                between = np.abs(here - (a + b) / 2) < np.abs(b - a) + 0.1 * np.abs(b - a).max() + 1e-4
+                if between.all() and any(s.critical or s.stable == sample.stable for s in samples[k : k + 2]):
                     return True
         return False
 
@@ -140,14 +165,17 @@ class Atlas:
         window = self.problem.window
 
         def scaled(x: Array, p: Array) -> Array:
-            return np.hstack([np.arcsinh(x / face_field.scale), p / window.width])
+            return np.hstack([np.arcsinh(x / face_field.detail), window.position(p)])
 
-        points, near = scaled(states, parameters)[:, None], np.zeros(len(states), bool)
+        near = np.zeros(len(states), bool)
         for traced in self.on(face_field):
-            path = scaled(
-                traced.branch.state, np.array([sample.parameters for sample in traced.branch.samples])
-            )
-            chords = np.diff(path, axis=0)
+            known, n = traced.branch.state, states.shape[1]
+            path = scaled(known, traced.branch.parameter[:, None])
+            chords, points = np.diff(path, axis=0), scaled(states, parameters)[:, None]
+            if face_field.turns is not None:  # each state as it is nearest to each sample
+                turned = known[:-1] + face_field.wrapped(states[:, None] - known[:-1])
+                points = points.repeat(len(chords), axis=1)
+                points[..., :n] = np.arcsinh(turned / face_field.detail)
             squares = (chords**2).sum(axis=1) + 1e-300
             along = np.clip(((points - path[:-1]) * chords).sum(axis=2) / squares, 0, 1)
             misses = ((points - path[:-1] - along[..., None] * chords) ** 2).sum(axis=2)
@@ -156,17 +184,38 @@ class Atlas:
 
     def joined(self, path: Path) -> End | None:
         """A monitor that ends a path once it runs along a known branch."""
-        face_field = field_of(path.last.system)
-        for sample in path.landmarks[-1:]:
-            known = self.samples_at(face_field, sample.parameters[0])
-            if any(sample.distance(other) < 0.1 * SAME_SOLUTION for other in known):
-                return End.JOINED
-        for special in path.points[-1:]:
+        meeting = self.meeting(field_of(path.last.system), path.landmarks[-1:], path.points[-1:])
+        return End.JOINED if meeting else None
+
+    def meeting(
+        self, face_field: FaceField, landmarks: Sequence[Sample], points: Sequence[SpecialPoint]
+    ) -> tuple[Sample, Traced, Sample] | None:
+        """The first of these that a known branch has too: its sample, that branch, and the one there."""
+        for sample in landmarks:
+            for traced in self.on(face_field):
+                for k in np.flatnonzero(traced.branch.parameter == sample.parameters[0]):
+                    if sample.distance(traced.branch.samples[k]) < 0.1 * SAME_SOLUTION:
+                        return sample, traced, traced.branch.samples[k]
+        for special in points:
             junction = self.junction(special) if special.type not in BRANCH_POINTS else None
             if (
                 junction
                 and junction.owner.field is face_field
                 and special.sample.distance(junction.special.sample) < SAME_SOLUTION
             ):
-                return End.JOINED
+                return special.sample, junction.owner, junction.special.sample
         return None
+
+
+def _adjoins_attractor(branch: Branch, special: SpecialPoint) -> bool:
+    """Where several eigenvalues cross at once, only the samples beside the point can tell."""
+    if special.type in (*CONNECTIONS, "snic"):
+        return branch.tips[special is branch.points[-1] and branch.ends[1] == special.type].sample.stable
+    if special.type == "canard":
+        return False  # until a stable stretch is seen to end there
+    if special.involves_attractor:
+        return True
+    k = next((k for k, sample in enumerate(branch.samples) if sample is special.sample), None)
+    sides = () if k is None else (branch.samples[k + 1 :], branch.samples[:k][::-1])
+    beside = (next((s for s in side if s.stable or s.unstable), None) for side in sides)
+    return any(sample is not None and sample.stable for sample in beside)

@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from dynlab._analysis.diagram import diagram
-from dynlab._errors import InputError, number_range, positive_number
+from dynlab._analysis.ranges import Vary
+from dynlab._caveat import Caveat
+from dynlab._errors import InputError, positive_number, scaled_range
 from dynlab._formats.exchange.pydstool import with_names
 from dynlab._model.model import Model, require_model
 from dynlab._results.crosscheck import Crosscheck, Pair
@@ -29,7 +31,7 @@ _RECIPE = (
 
 def crosscheck(
     model: Model,
-    vary: Mapping[str, tuple[float, float]],
+    vary: Vary,
     *,
     python: str | os.PathLike[str],
     cycles: bool = True,
@@ -46,7 +48,7 @@ def crosscheck(
         raise InputError('a crosscheck varies one parameter, as in {"K": (1, 5)}.')
     ((name, span),) = vary.items()
     model._require(name, "parameters")
-    low, high = number_range(span, f"the range of {name}")
+    low, high, _ = scaled_range(span, f"the range of {name}")
     if model._equations.discrete or model._equations.uses_time or model._drivers:
         raise InputError("PyCont is only asked about differential equations that do not use the time.")
     if (interpreter := shutil.which(os.path.expanduser(python))) is None:
@@ -59,11 +61,18 @@ def crosscheck(
     answer, warnings = _ask(interpreter, _job(ours, name, low, high) | {"cycles": cycles}, max_time)
     if ours.totals:
         warnings.append(
-            "The model conserves a total, so its Jacobian is singular, and PyCont is likely to fail."
+            Caveat(
+                "peer_failed",
+                "The model conserves a total, so its Jacobian is singular, and PyCont is likely to fail.",
+            )
         )
     theirs = [(point["type"], low + (high - low) * point["value"]) for point in answer["points"]]
     return Crosscheck(
-        warnings=(*ours.warnings, *dict.fromkeys(answer["failures"]), *warnings),
+        warnings=(
+            *ours._caveats,
+            *(Caveat("peer_failed", text) for text in dict.fromkeys(answer["failures"])),
+            *warnings,
+        ),
         options={"vary": {name: [low, high]}, "cycles": cycles, "max_time": max_time},
         model=model,
         version=answer["version"],
@@ -140,7 +149,7 @@ def _ask(interpreter: str, job: dict[str, Any], max_time: float) -> tuple[dict[s
                 f"{interpreter} cannot run PyDSTool ({trouble or 'it gave no answer'}). {_RECIPE}"
             )
         return json.loads((folder / "answer.json").read_text("utf-8")), [
-            f"PyCont stopped early: {trouble}."
+            Caveat("peer_failed", f"PyCont stopped early: {trouble}.")
         ] * bool(trouble)
 
 

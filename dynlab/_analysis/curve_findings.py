@@ -15,6 +15,7 @@ from dynlab._analysis.omissions import CUT_SHORT, warnings_of_stop
 from dynlab._analysis.plane import Survey
 from dynlab._analysis.problem import Problem
 from dynlab._analysis.transitions import NONE, UNDECIDED
+from dynlab._caveat import Caveat
 from dynlab._results.diagram import Branch, Point
 
 _ORDER = (
@@ -156,7 +157,7 @@ def _warnings(
             f"{name} = {value:.8g}" for name, value in zip(plane.varied, parameters, strict=True)
         )
 
-    warnings = []
+    warnings: list[str] = []
     for end, reason in _REASONS.items():
         stops = [
             f"{k} ({curve.kind}) at {at(curve.samples[-side].parameters)}"
@@ -166,33 +167,50 @@ def _warnings(
         ]
         if stops:
             more = f"; and {len(stops) - 3} more, with the end {end.value}" * (len(stops) > 3)
-            warnings.append(f"A curve stops where {reason}: curve {'; '.join(stops[:3])}{more}.")
+            warnings.append(
+                Caveat(
+                    "curve_cut_short", f"A curve stops where {reason}: curve {'; '.join(stops[:3])}{more}."
+                )
+            )
     for k, curve in enumerate(curves):
         if spans := ", ".join(dict.fromkeys(f"{low:.6g}" for low, _ in curve.doubts)):
             warnings.append(
-                f"On curve {k} ({curve.kind}) a point near {plane.varied[0]} = {spans} could not be located."
+                Caveat(
+                    "point_not_located",
+                    f"On curve {k} ({curve.kind}) a point near {plane.varied[0]} = {spans} could not be "
+                    "located.",
+                )
             )
     if unsure := [
         str(k) for k, branch in enumerate(branches) if (branch.transition or ()).count(UNDECIDED) > 2
     ]:
         warnings.append(
-            f"On parts of curve {', '.join(unsure)} it was not decided whether the transition is smooth."
+            Caveat(
+                "transition_undecided",
+                f"On parts of curve {', '.join(unsure)} it was not decided whether the transition is smooth.",
+            )
         )
     warnings += [
-        f"No curve ({kind}) could be started at {at(place)}: {reason}."
+        Caveat("curve_not_started", f"No curve ({kind}) could be started at {at(place)}: {reason}.")
         for kind, place, reason in dict.fromkeys(found.failures)
     ]
     if found.left_out:
         warnings.append(
-            f"{found.left_out} points of cycles started no curve: they lie far up a winding branch, their "
-            f"multipliers are too sensitive, or {MOST_CURVES_OF_CYCLES} curves of their kind were traced "
-            "already."
+            Caveat(
+                "curve_not_started",
+                f"{found.left_out} points of cycles started no curve: they lie far up a winding branch, "
+                f"their multipliers are too sensitive, or {MOST_CURVES_OF_CYCLES} curves of their kind were "
+                "traced already.",
+            )
         )
     if found.troubled_cuts:
         warnings.append(
-            f"The one-parameter diagrams at {', '.join(found.troubled_cuts)} are incomplete, so curves that "
-            "cross only there may be missing."
+            Caveat(
+                "cut_incomplete",
+                f"The one-parameter diagrams at {', '.join(found.troubled_cuts)} are incomplete, so curves "
+                "that cross only there may be missing.",
+            )
         )
     if not curves and not found.stopped:
-        warnings.append("No bifurcation was found on any cut through this window.")
+        warnings.append(Caveat("nothing_found", "No bifurcation was found on any cut through this window."))
     return warnings

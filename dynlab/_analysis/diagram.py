@@ -1,40 +1,52 @@
 """Bifurcation diagrams: the whole picture in one or two parameters, or one branch."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from threading import Event
 from typing import Any
 
+import numpy as np
+
+from continuation._field import Array
 from continuation._system import Unsolved
 from continuation._tracer import DEFAULT_MAX_STEPS
+from dynlab._analysis.atlas import Traced
+from dynlab._analysis.audit import Audit, explore
+from dynlab._analysis.audit_warnings import warnings_of_audit
 from dynlab._analysis.curve_findings import findings_of
 from dynlab._analysis.explorer import Budget, Explorer
-from dynlab._analysis.findings import branches_and_points, totals_of
+from dynlab._analysis.final_states import FinalStates
+from dynlab._analysis.findings import branch_of_final_states, branches_and_points, totals_of
 from dynlab._analysis.guess import solution_near
+from dynlab._analysis.intervals import intervals_of, with_final_states
 from dynlab._analysis.omissions import (
-    warnings_of_idleness,
-    warnings_of_search,
+    warnings_of_model,
     warnings_of_size,
     warnings_of_tracing,
 )
 from dynlab._analysis.plane import survey
 from dynlab._analysis.preparation import round_marks
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.seeding import explore
-from dynlab._errors import InputError, number_range, positive_number, whole_number
-from dynlab._model.model import Model, require_model
-from dynlab._parallel import Workers
+from dynlab._analysis.ranges import Vary, range_options, ranges_of
+from dynlab._analysis.set_aside import without_values
+from dynlab._caveat import Caveat
+from dynlab._errors import InputError, positive_number, whole_number
+from dynlab._model.model import Model
+from dynlab._parallel import Workers, threads_for
 from dynlab._progress import interruptible
+from dynlab._results.attractors import Attractor
 from dynlab._results.diagram import Diagram
 
 DEFAULT_MAX_DEPTH = 4
 DEFAULT_MAX_TIME = 600.0
 # Collocation holds full matrices: about 2 GB at this size.
 MOST_FOR_CYCLES = 1200
+_CROWDED = 0.01  # of the range
 
 
 def diagram(
     model: Model,
-    vary: Mapping[str, tuple[float, float]],
+    vary: Vary,
     *,
     cycles: bool | None = None,
     chaos: bool = False,
@@ -47,46 +59,75 @@ def diagram(
 ) -> Diagram:
     """Find and follow the equilibria and cycles as one parameter varies, as in `vary={"K": (1, 5)}`.
 
-    With two parameters, follow the curves of their bifurcations instead, on `jobs` cores (by default all).
+    Simulations check the branches, and the result's `intervals` say what attracts where. A range may end in
+    "log" or "linear". With two parameters, follow the curves of their bifurcations instead. The work runs
+    on `jobs` cores (by default all).
     A conserved total can be varied like a parameter. `cycles` are followed unless the model is large.
     `chaos` adds the orbit diagram and the largest Lyapunov exponent along one parameter.
     The budgets are the steps in each direction along a branch, the longest period (by default 10,000 times
     the branch's shortest), the period doublings in a row at which to switch, and the seconds in all.
     Ctrl-C returns what has been traced. The result's `warnings` say what was left out, and why.
     """
-    window, seed = window_of(model, vary, most=2), whole_number(seed, "seed", 0)
-    jobs = None if jobs is None else whole_number(jobs, "jobs", 1)
-    if chaos and len(window) > 1:
+    ranges, logarithmic = ranges_of(model, vary, most=2)
+    seed, jobs = whole_number(seed, "seed", 0), None if jobs is None else whole_number(jobs, "jobs", 1)
+    if chaos and len(ranges) > 1:
         raise InputError("chaos is for diagrams in one parameter. For two, make a regime map.")
-    problem = Problem.of(model, window)
-    follow, warnings = _whether_cycles(problem, cycles)
-    warnings += warnings_of_idleness(problem)
-    # In a plane the curves of a flow's cascade cost much, and cannot be told apart.
-    usual = DEFAULT_MAX_DEPTH if len(window) == 1 else 2 * problem.discrete or problem.season
-    depth = usual if max_depth is None else max_depth
-    budget = _budget(follow, max_steps, max_period, depth, max_time)
-    options = {"vary": window, **asdict(budget), "seed": seed}
+    problem = Problem.of(model, ranges, logarithmic)
+    budget, warnings = budget_for(problem, cycles, max_steps, max_period, max_depth, max_time)
+    options = {**range_options(ranges, logarithmic), **asdict(budget), "seed": seed}
     with interruptible() as interrupt:
-        if len(window) == 1:
-            explorer, seeder = explore(problem, budget, seed, interrupt)
-            result = _result(explorer, options, [*warnings, *warnings_of_search(explorer, seeder)])
-            if not chaos or interrupt.is_set():
-                return result
+        if len(ranges) == 2:
+            return without_values(
+                plane_diagram(problem, budget, options, warnings, jobs, interrupt)[0], problem.aside
+            )
+        result = _audited(
+            explore(problem, budget, seed, interrupt, threads=threads_for(jobs)), options, warnings
+        )
+        result = _with_fitting_axis(result, vary)
+        if chaos and not interrupt.is_set():
             from dynlab._analysis.long_run.overlay import with_chaos  # only now, since it is slow to import
 
-            return with_chaos(result, problem, jobs, interrupt)
-        with Workers(jobs, interrupt) as workers:
-            branches, points, more = findings_of(
-                *survey(problem, budget, seed, workers, interrupt), budget.max_time
-            )
-    return Diagram(
+            result = with_chaos(result, problem, jobs, interrupt)
+    return without_values(result, problem.aside)
+
+
+def budget_for(
+    problem: Problem,
+    cycles: bool | None = None,
+    max_steps: int = DEFAULT_MAX_STEPS,
+    max_period: float | None = None,
+    max_depth: int | None = None,
+    max_time: float = DEFAULT_MAX_TIME,
+) -> tuple[Budget, list[str]]:
+    """Also the warnings that are known before any work is done."""
+    follow, warnings = _whether_cycles(problem, cycles)
+    # In a plane the curves of a flow's cascade cost much, and cannot be told apart.
+    usual = DEFAULT_MAX_DEPTH if len(problem.varied) == 1 else 2 * problem.discrete or problem.season
+    budget = _budget(follow, max_steps, max_period, usual if max_depth is None else max_depth, max_time)
+    return budget, warnings + warnings_of_model(problem)
+
+
+def plane_diagram(
+    problem: Problem,
+    budget: Budget,
+    options: dict[str, Any],
+    warnings: list[str],
+    jobs: int | None,
+    interrupt: Event,
+) -> tuple[Diagram, list[tuple[Array, Attractor]]]:
+    """The curves in two parameters, and the attractors on its cuts, each with its parameters."""
+    with Workers(jobs, interrupt) as workers:
+        plane, found = survey(problem, budget, options["seed"], workers, interrupt)
+        branches, points, more = findings_of(plane, found, budget.max_time)
+    result = Diagram(
         warnings=(*more, *warnings, *warnings_of_size(problem)),
-        model=model,
+        model=problem.model,
         options=options,
         points=points,
         branches=branches,
         totals=totals_of(problem),
     )
+    return result, found.attractors
 
 
 def _whether_cycles(problem: Problem, asked: bool | None) -> tuple[bool, list[str]]:
@@ -97,8 +138,11 @@ def _whether_cycles(problem: Problem, asked: bool | None) -> tuple[bool, list[st
         )
     if asked is None and problem.is_large:
         return False, [
-            f"Cycles were skipped, since with {size} variables they would take very long. "
-            "Force them with --cycles (in Python, cycles=True)."
+            Caveat(
+                "cycles_skipped",
+                f"Cycles were skipped, since with {size} variables they would take very long. "
+                "Force them with --cycles (in Python, cycles=True).",
+            )
         ]
     if asked is not None and not asked and problem.season:
         raise InputError("a forced model has only cycles, so they cannot be left out.")
@@ -107,7 +151,7 @@ def _whether_cycles(problem: Problem, asked: bool | None) -> tuple[bool, list[st
 
 def trace_branch(
     model: Model,
-    vary: Mapping[str, tuple[float, float]],
+    vary: Vary,
     state: Mapping[str, float] | None = None,
     *,
     period: float | None = None,
@@ -121,34 +165,33 @@ def trace_branch(
     given, at a point on a cycle. Populations that are zero in it stay absent. If no solution is found
     near the guess, the result has no branch and a warning.
     """
-    window, budget = window_of(model, vary, most=1), _budget(False, max_steps, max_period, 0, max_time)
+    ranges, logarithmic = ranges_of(model, vary, most=1)
+    budget = _budget(False, max_steps, max_period, 0, max_time)
     period = None if period is None else positive_number(period, "period")
     model = model.with_start(state)
-    ((name, (low, high)),) = window.items()
-    problem = Problem.of(model, window)
+    ((name, (low, high)),) = ranges.items()
+    problem = Problem.of(model, ranges, logarithmic)
     if not low <= (own := problem.own_value) <= high:
         raise InputError(f"the branch starts at {name} = {own:g}, which is outside {low:g} to {high:g}.")
-    problem = problem.with_marks(own, *round_marks(low, high, own))
-    warnings = warnings_of_idleness(problem)
+    problem = problem.with_marks(own, *round_marks(problem.window, own))
+    warnings = warnings_of_model(problem)
     with interruptible() as interrupt:
         explorer = Explorer(problem, budget, interrupt, alone=True)
         try:
             explorer.seed(solution_near(problem, problem.start, own, period))
         except Unsolved as reason:
-            warnings.append(
-                f"No {'cycle' if period else 'equilibrium'} was found near the given state: {reason}."
-            )
-    return _result(explorer, {"vary": window, "period": period, **asdict(budget)}, warnings)
-
-
-def window_of(model: Model, vary: Any, most: int) -> dict[str, tuple[float, float]]:
-    require_model(model)
-    if not isinstance(vary, Mapping) or not 1 <= len(vary) <= most:
-        raise InputError(
-            f"vary must give one parameter {'or two ' * (most > 1)}with a range, "
-            f'as in {{"K": (1, 5)}}, not {vary!r}.'
-        )
-    return {str(name): number_range(ends, f"the range of {name}") for name, ends in vary.items()}
+            text = f"No {'cycle' if period else 'equilibrium'} was found near the given state: {reason}."
+            warnings.append(Caveat("nothing_found", text, own, own))
+    branches, points = branches_and_points(explorer.atlas, order := _in_order(explorer))
+    result = Diagram(
+        warnings=(*warnings_of_tracing(explorer, order), *warnings),
+        model=model,
+        options={**range_options(ranges, logarithmic), "period": period, **asdict(budget)},
+        points=points,
+        branches=branches,
+        totals=totals_of(problem),
+    )
+    return without_values(result, problem.aside)
 
 
 def _budget(
@@ -163,16 +206,37 @@ def _budget(
     )
 
 
-def _result(explorer: Explorer, options: dict[str, Any], warnings: list[str]) -> Diagram:
-    order = sorted(
+def _with_fitting_axis(result: Diagram, vary: Vary) -> Diagram:
+    """If a range holds zero and all that happens is crowded beside it, spread that out."""
+    ((name, (low, high)),), (given,) = result.options["vary"].items(), vary.values()
+    places = np.abs(
+        [point.parameters[name] for point in result.points if abs(point.parameters[name]) > 10 * point.error]
+    )
+    if len(given) > 2 or not low <= 0 <= high or not len(places) or places.max() > _CROWDED * (high - low):
+        return result
+    knee = 10.0 ** float(np.floor(np.log10(places.min())) - 1)
+    return replace(result, options={**result.options, "scale": {name: "symlog"}, "knee": knee})
+
+
+def _in_order(explorer: Explorer) -> list[Traced]:
+    return sorted(
         explorer.atlas.branches, key=lambda traced: (traced.branch.kind == "cycle", traced.doublings)
     )
+
+
+def _audited(audit: Audit, options: dict[str, Any], warnings: list[str]) -> Diagram:
+    explorer, problem, order = audit.explorer, audit.problem, _in_order(audit.explorer)
+    picture, settled = with_final_states(audit.picture(), FinalStates(problem, explorer.check_time))
     branches, points = branches_and_points(explorer.atlas, order)
+    errors = {point.parameters[problem.varied[0]]: point.error for point in points}
+    intervals = intervals_of(picture, [*order, *settled], errors)
+    unsettled = warnings_of_audit(audit, picture, intervals, order, settled)
     return Diagram(
-        warnings=(*warnings_of_tracing(explorer, order), *warnings),
-        model=explorer.problem.model,
+        warnings=(*warnings_of_tracing(explorer, order), *warnings, *unsettled, *warnings_of_size(problem)),
+        model=problem.model,
         options=options,
         points=points,
-        branches=branches,
-        totals=totals_of(explorer.problem),
+        branches=(*branches, *map(branch_of_final_states, settled)),
+        totals=totals_of(problem),
+        intervals=intervals,
     )

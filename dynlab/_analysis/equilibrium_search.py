@@ -20,6 +20,7 @@ _CONVERGED = 1e-9
 _LEAST_DAMPING = 1e-7
 # In one iteration a non-negative variable falls to no less than this fraction of itself.
 _FALL = 0.02
+_PULLS = 12
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,16 @@ def pulled_inside(field: FaceField, states: Array, p: Array, anchor: Array) -> A
     return states
 
 
+def within_reach(field: FaceField, states: Array, p: Array) -> Array:
+    """Move the states that the model's start cannot reach towards it."""
+    states, start, rows = states.copy(), field.problem.start[field.present], np.arange(len(states))
+    for _ in range(_PULLS):
+        if not len(rows := rows[~field.problem.reach.holds(field.embed(states[rows]), p[rows])]):
+            break
+        states[rows] = start + 0.3 * (states[rows] - start)
+    return states
+
+
 def _inside(field: FaceField, states: Array, p: Array) -> Mask:
     if not field.problem.reduction.equations.limits:
         return np.ones(len(states), bool)
@@ -101,6 +112,7 @@ def search(
     p = np.repeat(values, count, axis=0)
     states = spread(field, p, rng)
     start = problem.start[field.present]
+    states[2::2] = within_reach(field, states[2::2], p[2::2])
     states[::count] = np.where(field.per_capita & (start == 0), field.scale, start)
     states[1::count] *= field.nonnegative | field.per_capita
     return solve(field, states, p, free)
@@ -131,10 +143,14 @@ def solve(field: FaceField, states: Array, p: Array, free: bool = False) -> Root
     floor = np.append(np.where(field.nonnegative, _FALL, np.nan), np.full(p.shape[1], np.nan))
     least = np.append(np.where(field.per_capita & field.nonnegative, 1e-6, 0.1) * field.scale, window.width)
     relative, faint = np.arange(len(least)) < n, np.where(field.per_capita, 1e-30 * field.scale, -1.0)
+    if field.turns is not None:  # an angle is as large as its turn, however many of them it has made
+        relative[:n], least[:n] = field.turns == 0, np.where(field.turns > 0, field.scale, least[:n])
     damping, found = np.ones(len(u)), [u[:0]]
     for _ in range(_ITERATIONS):
         rates, derivatives = field.linearize(u[:, :n], u[:, n:])
         sizes = np.abs(u) * relative + least
+        if free and window.knee is not None:
+            sizes[:, n:] = window.at(u[:, n:]).width
         inverse, regular = _inverses(derivatives * sizes[:, None], free)
         step = -_applied(inverse, rates)
         length, change = row_maxima(np.abs(step)), step * sizes
@@ -179,6 +195,7 @@ def _converged(
 def _distinct(field: FaceField, u: Array) -> Roots:
     """The meaningful ones among these rows of roots and parameters, each once."""
     n, window = len(field.present), field.problem.window
+    u[:, :n] = field.wrapped(u[:, :n])
     x, p = u[:, :n], u[:, n:]
     keep = (x[:, field.per_capita] != 0).all(axis=1) & (x[:, field.nonnegative] >= 0).all(axis=1)
     keep &= _inside(field, x, p) & ((window.low <= p) & (p <= window.high)).all(axis=1)
@@ -204,14 +221,3 @@ def _inverses(matrices: Array, free: bool) -> tuple[Array, Mask]:
         used.mT @ np.linalg.inv(square) if free else np.linalg.inv(square)
     ) / rows.mT
     return inverse, regular
-
-
-def typical_sizes(problem: Problem, found: list[Roots]) -> Array:
-    """Each variable's size on the equilibria. One that is zero on all of them keeps the size it had."""
-    states = np.abs(np.concatenate([problem.on(r.face, Chart.PER_CAPITA).embed(r.states) for r in found]))
-    sizes = problem.scale.copy()
-    for i, column in enumerate(states.T):
-        if (column := column[column > 0]).size:
-            # A branch may run off to infinity or fade away, so the extremes are not typical.
-            sizes[i] = np.quantile(column, 0.7)
-    return sizes

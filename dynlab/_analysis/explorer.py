@@ -1,20 +1,22 @@
 """Following every branch once: from a seed, and then from each special point that is met."""
 
-import heapq
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from threading import Event
 
 import numpy as np
 
-from continuation._branch import follow
+from continuation._branch import Branch, follow
 from continuation._starts import Start, both_ways
 from continuation._system import End, Point, Unsolved
-from continuation._tracer import Monitor, Path
+from continuation._tracer import DEFAULT_MAX_STEPS, Monitor, Path
+from dynlab._analysis.allowance import Allowance
 from dynlab._analysis.atlas import BRANCH_POINTS, Atlas, Junction, Traced, place_of
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.problem import Problem
+from dynlab._analysis.splicing import reversed_branch, spliced
+from dynlab._analysis.stretches import attracting_stretches
 from dynlab._analysis.switching import as_end, branches_from, meaningful, other_face, parent_of
 from dynlab._progress import report
 
@@ -23,12 +25,16 @@ from dynlab._progress import report
 MOST_INSTABILITY = 100.0
 # What is born this near to a fold of cycles, in windows, loses its stability before it could be seen.
 NARROWEST = 1e-5
+# Once work is short, a cycle is doubled only if it has been stable for this part of the window. The doubled
+# one will be so for about a fifth of that (Feigenbaum 1978).
+_VISIBLE = 8e-3
 _COLLAPSES = (
     End.HOPF,
     End.PERIOD_DOUBLING,
     End.BRANCH_POINT_OF_CYCLES,
     End.BRANCH_POINT,
     End.BORDER_COLLISION,
+    End.TORUS,
 )
 # The order in which special points are taken up, so that a budget cuts off the finest detail.
 _URGENCY = {"branch_point": 0, "hopf": 1, "branch_point_of_cycles": 2, "period_doubling": 3}
@@ -53,15 +59,20 @@ class Explorer:
         self.failed: list[Junction] = []
         self.too_deep: list[Junction] = []
         self.unseen: list[Junction] = []
+        self.spared: list[Junction] = []  # they involve no attractor, and the allowance was spent
         self.stopped: End | None = None
         self._interrupt, self._deadline = interrupt, time.monotonic() + budget.max_time
-        self._pending: list[tuple[int, int, int, Junction]] = []
+        self.allowance = Allowance(max(1.0, budget.max_steps / DEFAULT_MAX_STEPS), budget.max_time)
+        self._pending: list[Junction] = []
 
     def must_stop(self, path: Path | None = None) -> End | None:
         done, activity = len(self.atlas.branches), "looking for branches"
         if path is not None:
             activity = f"{path.last.system.kind} at {self.problem.varied[0]} = {path.last.parameter:.6g}"
         report(activity, done, done + len(self._pending) + 1)
+        return self.check_time()
+
+    def check_time(self) -> End | None:
         if self._interrupt.is_set():
             self.stopped = End.INTERRUPTED
         elif time.monotonic() > self._deadline:
@@ -76,16 +87,16 @@ class Explorer:
             point.system.window = replace(window, marks=(*window.marks, point.parameter))
         return self._trace(both_ways(point), End.BOUNDARY, doublings)
 
-    def follow_up(self) -> None:
-        """Switch at every special point, those of the new branches included."""
-        while self._pending and not self.must_stop():
-            junction = heapq.heappop(self._pending)[-1]
+    def follow_up(self, wanted: Callable[[Junction], bool] = lambda _: True) -> None:
+        """Switch at every special point that is `wanted`, those of the new branches included."""
+        while (due := list(filter(wanted, self._pending))) and not self.must_stop():
+            self._pending.remove(junction := min(due, key=_urgency))
             if self._is_open(junction):
                 self._switch(junction)
 
     def _is_open(self, junction: Junction) -> bool:
         special = junction.special
-        if self.problem.has_many_species and not special.involves_attractor:
+        if self.problem.has_many_species and not junction.attracts:
             return False
         if special.type in BRANCH_POINTS:
             face = other_face(special)
@@ -94,11 +105,16 @@ class Explorer:
 
     def _switch(self, junction: Junction) -> None:
         special, doublings = junction.special, junction.owner.doublings
+        if self.allowance.is_spent and not junction.attracts and (special.sample.period or special.omega):
+            self.spared.append(junction)
+            return
         if special.type == "period_doubling":
             if doublings >= self.budget.max_depth:
                 self.too_deep.append(junction)
                 return
-            if doublings and not _borders_stability(junction):
+            if (doublings and not _borders_stability(junction)) or (
+                self.allowance.is_short and _is_faint(junction)
+            ):
                 self.unseen.append(junction)
                 return
             doublings += 1
@@ -117,6 +133,8 @@ class Explorer:
 
     def _trace(self, starts: Sequence[Start], born: End, doublings: int) -> Traced:
         monitors: list[Monitor] = [self.must_stop, self.atlas.joined]
+        if not self._alone:
+            monitors.append(self.allowance)
         if doublings:
             monitors.append(_too_unstable)
         branch = follow(
@@ -128,19 +146,71 @@ class Explorer:
         )
         field = starts[0].point.system.field
         assert isinstance(field, FaceField)
-        traced = Traced(branch, field, doublings, list(branch.samples))
-        for junction in self.atlas.add(traced):
-            if (urgency := _URGENCY.get(junction.special.type)) is not None:
-                heapq.heappush(
-                    self._pending, (doublings, urgency, self.atlas.junctions.index(junction), junction)
-                )
-        for side in range(len(starts) == 1, 2):
-            own = branch.samples[-side].critical or any(
-                p.sample is branch.samples[-side] for p in branch.points
-            )
-            if branch.kind == "cycle" and branch.ends[side] in _COLLAPSES and not own:
+        traced = Traced(
+            _without_feigned_folds(self.allowance.with_one_canard_point(branch)),
+            field,
+            doublings,
+            list(branch.samples),
+        )
+        loose = [traced.samples[-side] for side in range(len(starts) == 1, 2)]
+        for side in (1, 0):
+            if traced.branch.ends[side] is End.JOINED:
+                self._splice(traced, side)
+        if all(end is End.JOINED for end in traced.branch.ends[len(starts) == 1 :]) and self._repeats(
+            traced, branch
+        ):
+            return traced
+        self._pending += [
+            junction for junction in self.atlas.add(traced) if junction.special.type in _URGENCY
+        ]
+        for side in (0, 1):
+            branch, last = traced.branch, traced.samples[-side]
+            own = last.critical or any(point.sample is last for point in branch.points)
+            open_ = not own and any(last is sample for sample in loose)
+            if open_ and branch.kind == "cycle" and branch.ends[side] in _COLLAPSES:
                 self._close(traced, side)
+        if End.CANARD in traced.branch.ends:
+            self._note_attracting_canards(traced)
         return traced
+
+    def _note_attracting_canards(self, traced: Traced) -> None:
+        """The point of a canard explosion may be that of the branch on its other side."""
+        ends = [end for stretch in attracting_stretches([traced]) for end in (stretch.low, stretch.high)]
+        for junction in filter(None, map(self.atlas.junction, self.allowance.canards)):
+            value = junction.special.parameter
+            junction.attracts |= any(
+                abs(end - value) < NARROWEST * self.problem.window.width_at(value) for end in ends
+            )
+
+    def _repeats(self, traced: Traced, as_traced: Branch) -> bool:
+        """Whether a branch that runs into known ones, and completes none of them, has nothing new on it."""
+        unspliced = traced.branch.samples is as_traced.samples
+        return unspliced and all(self.atlas.junction(special) for special in traced.branch.points)
+
+    def _splice(self, traced: Traced, side: int) -> None:
+        """Take over the branch that this one has run into, if that was left unfinished there."""
+        new = traced.branch if side else reversed_branch(traced.branch)
+        order = {id(sample): k for k, sample in enumerate(new.samples)}
+        landmarks = sorted(new.landmarks, key=lambda sample: order.get(id(sample), -1))
+        if (meeting := self.atlas.meeting(traced.field, landmarks[-1:], new.points[-1:])) is None:
+            return
+        own, other, there = meeting
+        where = next((k for k, sample in enumerate(other.branch.samples) if sample is there), None)
+        if where is None or id(own) not in order:
+            return
+        if (whole := spliced(new, order[id(own)], other.branch, where)) is None:
+            return
+        # The exact points in which the two ended stay with the ends that are kept.
+        samples = list(whole.samples)
+        for part in (traced, other):
+            for end in (0, -1):
+                if part.samples[end] is not part.branch.samples[end]:
+                    for k in (0, -1):
+                        if part.branch.samples[end] is samples[k]:
+                            samples.insert(-k * len(samples), part.samples[end])
+        traced.branch, traced.samples = (whole, samples) if side else (reversed_branch(whole), samples[::-1])
+        traced.doublings = max(traced.doublings, other.doublings)
+        self.atlas.remove(other, traced)
 
     def _close(self, traced: Traced, side: int) -> None:
         """Join a branch of cycles to the point in which it ends. If that is not known, trace its branch."""
@@ -162,6 +232,21 @@ class Explorer:
             )
 
 
+def _urgency(junction: Junction) -> tuple[int, int]:
+    return junction.owner.doublings, _URGENCY[junction.special.type]
+
+
+def _without_feigned_folds(branch: Branch) -> Branch:
+    """Where a cycle is at its Hopf point within the parameter's error, rounding turns it back."""
+    tips = [tip.parameter for end, tip in zip(branch.ends, branch.tips, strict=True) if end is End.HOPF]
+    points = tuple(
+        point
+        for point in branch.points
+        if point.type != "fold_of_cycles" or all(abs(point.parameter - tip) > 3 * point.error for tip in tips)
+    )
+    return replace(branch, points=points)
+
+
 def _too_unstable(path: Path) -> End | None:
     growth = path.last.reading.spectrum.growth.max(initial=0.0)
     return End.MAX_INSTABILITY if growth > np.log(MOST_INSTABILITY) else None
@@ -172,9 +257,16 @@ def _borders_stability(junction: Junction) -> bool:
     return bool(np.sort(junction.special.sample.spectrum.growth)[-1] < 1e-4)
 
 
+def _is_faint(junction: Junction) -> bool:
+    value, window = junction.special.parameter, junction.special.point.system.window
+    beside = [s for s in attracting_stretches([junction.owner]) if value in (s.low, s.high)]
+    steep = abs(junction.special.point.slope) < _VISIBLE / 10  # the multipliers race past, as in a canard
+    return steep or all(stretch.high - stretch.low < _VISIBLE * window.width[0] for stretch in beside)
+
+
 def _beside_fold(junction: Junction) -> bool:
     points, special = junction.owner.branch.points, junction.special
-    k = next(k for k, other in enumerate(points) if other is special)
+    k = next((k for k, other in enumerate(points) if other is special), 0)
     return any(
         other.type == other.point.system.fold
         and abs(other.parameter - special.parameter) < NARROWEST * special.point.system.window.width[0]

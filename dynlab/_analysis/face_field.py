@@ -32,12 +32,15 @@ class FaceField(Field):
         self.problem, self.face, self.chart = problem, face, chart
         self.present, self.absent = np.flatnonzero(face), np.flatnonzero(np.equal(face, 0))
         super().__init__(problem.scale[self.present])
+        self.detail = problem.detail[self.present]
+        self.turns = turns if (turns := problem.turns[self.present]).any() else None
         populations: Mask = library.populations[self.present]
         self.nonnegative = library.nonnegative[self.present]
         self.per_capita = populations & (chart is Chart.PER_CAPITA)
         self.logarithmic = populations & (chart is Chart.LOGARITHMIC)
         self._logarithms = int(self.logarithmic.sum())
         self._bounded = np.flatnonzero(self.nonnegative & ~populations)
+        self.sign_limits = len(self._bounded)
         self._signs = np.array(face, float)[self.present]
         self._shared = library.shared(problem.reduction.parameters, face)
         self.discrete, self.forced, self.season = problem.discrete, problem.season > 0, problem.season or 1
@@ -92,6 +95,8 @@ class FaceField(Field):
         rates, derivatives = np.empty((m, n)), np.zeros((m, n, n + len(self.problem.varied)))
         inputs, out = self._rows(x, p, at), np.empty(function.shape[2])
         linearize(function.address, inputs, self._shared, out, self._outputs, rates, derivatives)
+        if self.discrete and self.chart is not Chart.LOGARITHMIC:
+            rates = self.wrapped(rates)  # a step of whole turns changes nothing
         return rates, derivatives
 
     def linearize_sparse(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Any]:

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from continuation._field import Array
-from continuation._system import CONNECTIONS, Sample
-from dynlab._analysis.atlas import Atlas, Junction, Traced
+from continuation._system import Sample
+from dynlab._analysis.atlas import BRANCH_POINTS, Atlas, Junction, Traced
 from dynlab._analysis.face_field import FaceField, field_of
-from dynlab._analysis.outputs import quantities_of
+from dynlab._analysis.final_states import Settled
+from dynlab._analysis.invasions import invasion_at
+from dynlab._analysis.outputs import least_present, quantities_of, regimes_of
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.library import library_of
 from dynlab._dynamics.iteration import iterate
@@ -19,13 +21,14 @@ from dynlab._results.records import defined
 from dynlab._results.totals import Total
 
 _STATISTICS = ("state", "minimum", "maximum", "mean")  # in the order of `Sample.observed`
+_PARTS = 256  # into which the step is divided in which a regime changes
 
 
 def branches_and_points(
     atlas: Atlas, order: Sequence[Traced]
 ) -> tuple[tuple[Branch, ...], tuple[Point, ...]]:
     junctions = sorted(atlas.junctions, key=lambda junction: junction.special.parameter)
-    return tuple(map(_branch, order)), tuple(_point(j, order.index(j.owner)) for j in junctions)
+    return tuple(map(_branch, order)), tuple(_point(j, order) for j in junctions)
 
 
 def by_name(field: FaceField, samples: Sequence[Sample], what: str) -> dict[str, Array]:
@@ -37,7 +40,7 @@ def by_name(field: FaceField, samples: Sequence[Sample], what: str) -> dict[str,
     values[:, eliminated] = [sample.observed[row, : len(eliminated)] for sample in samples]
     # Branches end at zero, give or take the error of a limit.
     slightly_negative = (values < 0) & (values > -1e-4 * problem.scale.max())
-    values[slightly_negative & problem.model._equations.nonnegative] = 0.0
+    values[slightly_negative & problem.equations.nonnegative] = 0.0
     return dict(zip(problem.model.variables, values.T, strict=True))
 
 
@@ -49,9 +52,36 @@ def quantities_along(field: FaceField, samples: Sequence[Sample]) -> dict[str, A
     return quantities_of(problem, means, states, np.array([sample.parameters for sample in samples]))
 
 
+def regimes_along(field: FaceField, samples: Sequence[Sample]) -> tuple[list[float], list[str], list[float]]:
+    """For samples in the order of one parameter: where the regime changes, its names, and the errors.
+
+    A change is located by interpolation.
+    """
+    problem, p = field.problem, np.array([sample.parameters[0] for sample in samples])
+    low, high = (np.array([*by_name(field, samples, what).values()]) for what in ("minimum", "maximum"))
+    sizes, least = np.maximum(-low, high), least_present(problem)
+    quantities = by_name(field, samples, "mean") | quantities_along(field, samples)
+
+    def named(places: Array) -> list[str]:
+        def at(column: Array) -> Array:
+            return np.interp(places, np.arange(len(p)), column)
+
+        present = least < np.array([*map(at, sizes)]).T
+        return regimes_of(problem, at(p)[:, None], {name: at(q) for name, q in quantities.items()}, present)
+
+    names = named(np.arange(len(p)))
+    changes = [k for k in range(len(p) - 1) if names[k] != names[k + 1]]
+    parts = (np.arange(_PARTS) + 0.5) / _PARTS
+    between = np.reshape(named(np.add.outer(changes, parts).ravel()) if changes else [], (-1, _PARTS))
+    places = [
+        p[k] + (row == names[k]).mean() * (p[k + 1] - p[k]) for k, row in zip(changes, between, strict=True)
+    ]
+    return places, [names[0], *(names[k + 1] for k in changes)], [(p[k + 1] - p[k]) / 4 for k in changes]
+
+
 def _outputs(field: FaceField, samples: Sequence[Sample]) -> dict[str, Array]:
     quantities = quantities_along(field, samples)
-    return {name: quantities[name] for name in field.problem.model._equations.outputs}
+    return {name: quantities[name] for name in field.problem.equations.outputs}
 
 
 def time_unit(field: FaceField, sample: Sample) -> float:
@@ -62,7 +92,7 @@ def time_unit(field: FaceField, sample: Sample) -> float:
 def _orbit(field: FaceField, samples: Sequence[Sample]) -> list[dict[str, Array]]:
     """Every point of a map's cycles, by iterating from the first."""
     model, count = field.problem.model, round(samples[0].period or 1)
-    library, orbits = library_of(model._equations), []
+    library, orbits = library_of(field.problem.equations), []
     for sample, *state in zip(samples, *by_name(field, samples, "state").values(), strict=True):
         values = field.problem.parameters(sample.parameters)
         row = np.append(state, 0.0)
@@ -117,25 +147,48 @@ def _branch(traced: Traced) -> Branch:
         stable=np.array([sample.stable for sample in samples]),
         unstable=np.array([sample.unstable for sample in samples], np.int64),
         growth_rate=np.array([sample.growth_rate / time_unit(field, sample) for sample in samples]),
+        undecided=undecided
+        if (undecided := np.array([sample.undecided for sample in samples])).any()
+        else None,
         doublings=traced.doublings if traced.branch.kind == "cycle" else None,
         **columns_of(field, samples),
     )
 
 
-def _point(junction: Junction, branch: int) -> Point:
+def branch_of_final_states(settled: Settled) -> Branch:
+    field, samples, window = settled.field, settled.samples, settled.field.problem.window
+    columns = columns_of(field, samples)
+    populations = np.array(field.problem.reduction.equations.variables)[field.problem.library.populations]
+    columns["absent"] = tuple(name for name in populations.tolist() if not columns["state"][name].any())
+    first, last = (
+        "window" if sample.parameters[0] in (*window.low, *window.high) else "simulated"
+        for sample in (samples[0], samples[-1])
+    )
+    return Branch(
+        kind="equilibrium",
+        ends=(first, last),
+        stable=np.ones(len(samples), bool),
+        unstable=np.zeros(len(samples), np.int64),
+        growth_rate=np.zeros(len(samples)),
+        from_start=True,
+        **columns,
+    )
+
+
+def _point(junction: Junction, order: Sequence[Traced]) -> Point:
     special, sample = junction.special, junction.special.sample
     if special.test[0] == "vanishing":
         sample = replace(sample, state=sample.state * (np.arange(len(sample.state)) != special.test[1]) + 0.0)
-    connection = special.type in (*CONNECTIONS, "snic")
     return Point(
         type=special.type,
         error=special.error,
-        branch=branch,
-        attractor=junction.tip.sample.stable if connection else special.involves_attractor,
+        branch=order.index(junction.owner),
+        attractor=junction.attracts,
         omega=special.omega,
         l1=special.l1,
         effect=special.effect,
         **located(field_of(special.point.system), sample),
+        **(invasion_at(junction, order) if special.type in BRANCH_POINTS else {}),
     )
 
 

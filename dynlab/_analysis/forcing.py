@@ -6,13 +6,13 @@ import numpy as np
 
 from dynlab._compiler.library import library_of
 from dynlab._errors import InputError
+from dynlab._model.equations import Equations
 from dynlab._model.model import Model
 
 
 @np.errstate(all="ignore")
-def season_of(model: Model, vary: Mapping[str, tuple[float, float]]) -> int:
+def season_of(model: Model, equations: Equations, vary: Mapping[str, tuple[float, float]]) -> int:
     """0 without forcing, 1 for a forced flow, whose time is counted in periods, and a forced map's period."""
-    equations = model._equations
     if not equations.uses_time:
         return 0
     if equations.period is None and model._drivers:
@@ -25,8 +25,8 @@ def season_of(model: Model, vary: Mapping[str, tuple[float, float]]) -> int:
     if equations.period is None:
         raise InputError(
             "the equations use the time t, and the model has no period. So it has no equilibria or cycles, "
-            "and can only be simulated or have its exponents measured. If the forcing repeats, say so, "
-            'as in period = "365".'
+            "and can only be simulated or have its exponents measured. If the forcing repeats, say so in a "
+            'TOML file, as in period = "365". `dynlab convert` writes one from other formats.'
         )
     library, periods = library_of(equations), set()
     # At the ends of the range too, since the forcing may be switched off at the model's own values.

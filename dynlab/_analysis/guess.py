@@ -8,8 +8,8 @@ from continuation._field import Array
 from continuation._starts import equilibrium_at
 from continuation._system import Point, Unsolved
 from dynlab._analysis.equilibrium_search import solve
+from dynlab._analysis.loops import cycle_near, one_period
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.runs import cycle_near, one_period
 from dynlab._compiler.library import Chart
 
 
@@ -36,5 +36,5 @@ def solution_near(problem: Problem, start: Array, parameter: float, period: floa
     # One point says little about the sizes that the variables take along the cycle.
     field = problem.on(problem.face_of(start, signed=True), Chart.LOGARITHMIC)
     sizes = field.embed(np.abs(field.state(loop.values)).max(axis=0))
-    problem = replace(problem, scale=np.where(sizes > 0, sizes, problem.scale))
+    problem = replace(problem, scale=np.where((sizes > 0) & (problem.turns == 0), sizes, problem.scale))
     return cycle_near(problem.on(field.face, Chart.LOGARITHMIC), loop, parameter)

@@ -1,161 +1,222 @@
-"""What a diagram leaves out, in words."""
+"""What a diagram leaves out or could not decide, in words: why, what is missing, and what to do."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from continuation._borders import lies_within_switch
 from continuation._system import End
 from dynlab._analysis.atlas import Junction, Traced
 from dynlab._analysis.explorer import MOST_INSTABILITY, Explorer
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.seeding import Seeder
+from dynlab._caveat import Caveat
 from dynlab._progress import INTERRUPTED
 
 CUT_SHORT = {
     End.MAX_STEPS: "its budget of steps is spent (max_steps)",
     End.MAX_PERIOD: "its period has reached the budget (max_period)",
+    End.MAX_EFFORT: "it took too long to follow",
     End.MAX_MESH: "it needs too fine a mesh",
     End.NO_CONVERGENCE: "Newton's method fails even at the smallest step",
     End.SWITCH: "it meets a switch in a way that cannot be followed, as where sliding begins",
     End.NEUTRAL: "its solutions form a continuum at this one value, as in a linear or conservative system",
     End.SNAKING: "it snakes, that is, the same two folds repeat without end as its period grows",
 }
+_ADVICE = {End.MAX_STEPS: " Raise --max-steps to go on.", End.MAX_PERIOD: " Raise --max-period to go on."}
+_ADVICE[End.MAX_EFFORT] = _ADVICE[End.MAX_STEPS]
+_MOST_LISTED, _MOST_NAMES, _LONGEST_NAMES = 4, 4, 70
 
 
-def listed(name: str, values: Iterable[float], digits: int = 10) -> str:
+def listed(name: str, values: Iterable[float], digits: int = 7) -> str:
     texts = list(dict.fromkeys(f"{value:.{digits}g}" for value in sorted(values)))
-    return f"{name} = {', '.join(texts[:6])}" + f" and {len(texts) - 6} more" * (len(texts) > 6)
+    more = f" and {len(texts) - _MOST_LISTED} more" if len(texts) > _MOST_LISTED else ""
+    return f"{name} = {', '.join(texts[:_MOST_LISTED])}{more}"
+
+
+def span(name: str, low: float, high: float) -> str:
+    """To open a sentence."""
+    digits = next((k for k in range(4, 13) if f"{low:.{k}g}" != f"{high:.{k}g}"), 0)
+    return f"For {name} from {low:.{digits}g} to {high:.{digits}g}" if digits else f"At {name} = {low:.7g}"
+
+
+def few(names: Sequence[object]) -> str:
+    shown = [str(name) for name in names[:_MOST_NAMES]]
+    while len(shown) > 1 and len(", ".join(shown)) > _LONGEST_NAMES:
+        shown.pop()
+    return ", ".join(shown) + (f" and {len(names) - len(shown)} more" if len(shown) < len(names) else "")
+
+
+def at_values(code: str, text: str, values: Sequence[float]) -> Caveat:
+    return Caveat(code, text, min(values), max(values))
 
 
 def warnings_of_stop(stopped: End | None, max_time: float) -> list[str]:
     if stopped is End.INTERRUPTED:
-        return [f"{INTERRUPTED}: the diagram holds only what had been traced by then."]
-    return [f"The diagram is incomplete: its {max_time:g} s are spent (max_time)."] if stopped else []
+        return [Caveat("interrupted", f"{INTERRUPTED}: the diagram holds only what had been traced by then.")]
+    text = (
+        f"The diagram is incomplete: its {max_time:g} s are spent (max_time). Raise --max-time to finish it."
+    )
+    return [Caveat("max_time", text)] if stopped else []
 
 
 def warnings_of_tracing(explorer: Explorer, order: Sequence[Traced]) -> list[str]:
-    name, warnings = explorer.problem.varied[0], warnings_of_stop(explorer.stopped, explorer.budget.max_time)
-    for number, traced in enumerate(order):
-        branch = traced.branch
-        for end, sample in zip(branch.ends, (branch.samples[0], branch.samples[-1]), strict=True):
-            if end in CUT_SHORT:
-                where = listed(name, sample.parameters) + f", period {sample.period or 0:.6g}" * bool(
-                    sample.period
-                )
-                warnings.append(f"Branch {number} ({branch.kind}) stops at {where}: {CUT_SHORT[end]}.")
-        if branch.kind == "equilibrium" and any(map(lies_within_switch, branch.tips)):
-            warnings.append(
-                f"Branch {number} (equilibrium) runs within a switch of the model. The stability shown is "
-                "that of "
-                "one piece alone; the true one could not be decided. A simulation that starts beside it "
-                "will tell."
-            )
-        if jumps := [
-            s.parameter for s in branch.points if s.effect == "end" and branch.kind == "equilibrium"
-        ]:
-            warnings.append(
-                f"Branch {number} (equilibrium) ends on a switch at {listed(name, jumps)}. If the rates "
-                "jump "
-                "there, states that rest on the switch itself may go on from it; they are not followed."
-            )
-        if spans := [
-            f"between {name} = {low:.12g} and {high:.12g}" for low, high in sorted({*branch.doubts})
-        ]:
-            warnings.append(
-                f"On branch {number} ({branch.kind}) stability changes {', and '.join(spans)}, "
-                "but no special point could be located there."
-            )
-
-    def unfollowed(junctions: list[Junction]) -> str:
-        values = [junction.special.parameter for junction in junctions if not junction.born]
-        return listed(name, values) if values else ""
-
-    if where := unfollowed(explorer.failed):
-        warnings.append(f"No branch could be started from the special point at {where}.")
-    if where := unfollowed(explorer.too_deep):
-        depth = explorer.budget.max_depth
-        warnings.append(
-            f"The cycle born at {where} was not followed: it lies past {depth} doublings (max_depth)."
-        )
-    if where := unfollowed(explorer.unseen):
-        warnings.append(
-            f"The cycle born at {where} was not followed: it is unstable, or stable for too short a stretch "
-            "to be seen in this window."
-        )
-    if cut := [str(k) for k, traced in enumerate(order) if End.MAX_INSTABILITY in traced.branch.ends]:
-        warnings.append(
-            f"Doubled cycles (branch {', '.join(cut)}) stop where a disturbance grows "
-            f"{MOST_INSTABILITY:g}-fold in one period."
-        )
-    return warnings
-
-
-def warnings_of_idleness(problem: Problem) -> list[str]:
-    """A varied parameter that the rates do not use is most often a slip in the equations."""
-    equations = problem.model._equations
-    used = set(equations.graph.reach(equations.rates))
+    name = explorer.problem.varied[0]
     return [
-        f"The equations do not use {name}, so varying it moves no solution."
-        for name in problem.ranges
-        if name in equations.parameters and equations.names[name] not in used
+        *warnings_of_stop(explorer.stopped, explorer.budget.max_time),
+        *_of_ends(name, order),
+        *(warning for number, traced in enumerate(order) for warning in _of_branch(name, number, traced)),
+        *_of_junctions(explorer),
+        *_of_canards(name, [point.parameter for point in explorer.allowance.canards]),
     ]
 
 
-def warnings_of_size(problem: Problem) -> list[str]:
-    warnings = []
-    if problem.has_many_species:
-        warnings.append(
-            f"With {problem.library.populations.sum()} populations, not every combination of them is "
-            "listed: the "
-            "diagram starts from the communities that simulations reach, and follows their invasions and "
-            "extinctions."
+def _of_ends(name: str, order: Sequence[Traced]) -> Iterator[str]:
+    tips = [
+        (end, number, tip.sample)
+        for number, traced in enumerate(order)
+        for end, tip in zip(traced.branch.ends, traced.branch.tips, strict=True)
+    ]
+    for end, reason in CUT_SHORT.items():
+        for stable in (True, False):
+            if not (
+                cut := [
+                    (number, sample) for own, number, sample in tips if own is end and sample.stable == stable
+                ]
+            ):
+                continue
+            numbers, values = sorted({number for number, _ in cut}), [s.parameters[0] for _, s in cut]
+            effect = (
+                "It attracts there, so what lies beyond is known only from simulations."
+                if stable
+                else "It does not attract there, so no known attractor is affected."
+            )
+            text = (
+                f"Branch {few(numbers)} stops at {listed(name, values)}: {reason}. "
+                f"{effect}{_ADVICE.get(end, '')}"
+            )
+            yield at_values("branch_cut_short" if stable else "unstable_branch_cut_short", text, values)
+    if cut := [(number, sample) for end, number, sample in tips if end is End.MAX_INSTABILITY]:
+        text = (
+            f"Unstable doubled cycles (branch {few(sorted({number for number, _ in cut}))}) were not "
+            f"followed past where a disturbance grows {MOST_INSTABILITY:g}-fold in one period. No attractor "
+            "is affected."
         )
-    if problem.is_large:
-        warnings.append(
-            f"With {problem.library.size} variables, equilibria were sought from a few starts only. Give "
-            "other starting values to look for branches that are not joined to these."
+        yield at_values("unstable_branch_cut_short", text, [sample.parameters[0] for _, sample in cut])
+
+
+def _of_branch(name: str, number: int, traced: Traced) -> Iterator[str]:
+    branch = traced.branch
+    if branch.kind == "equilibrium" and any(map(lies_within_switch, branch.tips)):
+        text = (
+            f"Branch {number} (equilibrium) runs within a switch of the model. The stability shown is that "
+            "of one piece alone; the true one could not be decided. A simulation that starts beside it "
+            "will tell."
         )
+        yield at_values("within_switch", text, branch.parameter.tolist())
+    if jumps := [s.parameter for s in branch.points if s.effect == "end" and branch.kind == "equilibrium"]:
+        text = (
+            f"Branch {number} (equilibrium) ends on a switch at {listed(name, jumps)}. If the rates jump "
+            "there, states that rest on the switch itself may go on from it; they are not followed."
+        )
+        yield at_values("ends_on_switch", text, jumps)
+    if doubts := sorted({*branch.doubts}):
+        (low, high), more = doubts[0], f" (and in {len(doubts) - 1} more places)" if doubts[1:] else ""
+        text = (
+            f"On branch {number} ({branch.kind}) stability changes between {name} = {low:.12g} and "
+            f"{high:.12g}{more}, but no special point could be located there. A narrower range may resolve "
+            "it."
+        )
+        yield Caveat("point_not_located", text, low, max(high for _, high in doubts))
+
+
+def _of_junctions(explorer: Explorer) -> Iterator[str]:
+    name = explorer.problem.varied[0]
+
+    def unfollowed(junctions: list[Junction]) -> list[float]:
+        return [junction.special.parameter for junction in junctions if not junction.born]
+
+    for kind in dict.fromkeys(junction.special.type for junction in explorer.failed):
+        if values := unfollowed([junction for junction in explorer.failed if junction.special.type == kind]):
+            born = "equilibria that cross" if kind == "branch_point" else "cycles born"
+            point = {"hopf": "Hopf point"}.get(kind, kind.replace("_", " "))
+            text = (
+                f"The {born} at the {point} ({listed(name, values)}) could not be traced from there, so "
+                "they may be missing from the branches. Where they attract, the intervals still list them."
+            )
+            yield at_values("branch_not_started", text, values)
+    if values := unfollowed(explorer.too_deep):
+        text = (
+            f"The cycle born at {listed(name, values)} was not followed: it lies past "
+            f"{explorer.budget.max_depth} doublings (max_depth). Raise --max-depth for more of the cascade."
+        )
+        yield at_values("max_depth", text, values)
+    if values := unfollowed(explorer.spared):
+        text = (
+            f"The branches born at {listed(name, values)} were not followed, to save time (raise "
+            "--max-steps for them). They do not attract there, and runs found no attractor on them."
+        )
+        yield at_values("unstable_branch_left_out", text, values)
+    if values := unfollowed(explorer.unseen):
+        text = (
+            f"The cycle born at {listed(name, values)} was not followed: it is unstable, or stable for too "
+            "short a stretch to be seen in this window. A narrower range would show it."
+        )
+        yield at_values("too_narrow", text, values)
+
+
+def _of_canards(name: str, values: Sequence[float]) -> Iterator[str]:
+    if values:
+        text = (
+            f"At {listed(name, values)} a cycle changes its size or shape within a range too narrow to "
+            "resolve: a canard explosion. The cycles inside it are not drawn, and those on its two sides "
+            "are separate branches."
+        )
+        yield at_values("canard", text, values)
+
+
+def warnings_of_model(problem: Problem) -> list[str]:
+    """A varied parameter that the rates do not use is most often a slip in the equations."""
+    own, lasting, warnings = problem.model._equations, problem.equations, list[str]()
+    used, lasts = set(own.graph.reach(own.rates)), set(lasting.graph.reach(lasting.rates))
+    for name in (name for name in problem.ranges if name in own.parameters):
+        if own.names[name] not in used:
+            warnings.append(
+                Caveat(
+                    "unused_parameter", f"The equations do not use {name}, so varying it moves no solution."
+                )
+            )
+        elif own.names[name] not in lasts and not problem.lasting.stimulus_ends:
+            text = f"{name} acts only on terms that are zero or set aside, so varying it moves no solution."
+            warnings.append(Caveat("unused_parameter", text))
+    if problem.aside:
+        it = "it" if len(problem.aside) == 1 else "they"
+        text = (
+            f"Set aside, with no values: {few(problem.aside)}. No rate depends on "
+            f"{it.replace('they', 'them')}, so {it} only accumulate{'s' if it == 'it' else ''}. `dynlab "
+            "simulate` gives the course in time."
+        )
+        warnings.append(Caveat("set_aside", text))
+    if problem.lasting.stimulus_ends:
+        text = (
+            "The time enters only through a stimulus that ends or levels off. The result shows what "
+            "follows it; `dynlab simulate` shows the response itself."
+        )
+        warnings.append(Caveat("stimulus_ends", text))
     return warnings
 
 
-def warnings_of_search(explorer: Explorer, seeder: Seeder) -> list[str]:
-    problem, branches, warnings = (
-        explorer.problem,
-        explorer.atlas.branches,
-        warnings_of_size(explorer.problem),
-    )
-    name, window = problem.varied[0], problem.window
-    if len(set(seeder.continuum)) > 3:
-        rounded = [value if abs(value) > 1e-9 * window.width[0] else 0.0 for value in seeder.continuum]
-        warnings.append(
-            f"At {listed(name, rounded, 6)} there are equilibria that are not isolated, as where a "
-            "quantity is conserved that is no weighted sum of the variables. They are not followed."
+def warnings_of_size(problem: Problem) -> list[str]:
+    warnings: list[str] = []
+    if problem.has_many_species:
+        text = (
+            f"With {problem.library.populations.sum()} populations, not every combination of them is "
+            "listed: the diagram starts from the communities that simulations reach, and follows their "
+            "invasions and extinctions."
         )
-    wanted = "cycle" if problem.season else "equilibrium"
-    if (
-        not explorer.stopped
-        and not any(traced.branch.kind == wanted for traced in branches)
-        and (explorer.cycles or not problem.season)
-    ):
-        warnings.append(
-            f"No {wanted} was found for {name} from {window.low[0]:g} to {window.high[0]:g}. "
-            "If there should be one, give starting values near it."
+        warnings.append(Caveat("many_species", text))
+    if problem.is_large:
+        unchecked = "" if problem.has_many_species else ", and were not checked by simulation"
+        text = (
+            f"With {problem.library.size} variables, equilibria were sought from a few starts "
+            f"only{unchecked}. Give other starting values to look for branches that are not joined to these."
         )
-    attracting = {sample.parameters[0] for traced in branches for sample in traced.samples if sample.stable}
-    if values := set(seeder.restless) - attracting - set(seeder.neutral) if explorer.cycles else set():
-        warnings.append(
-            f"At {listed(name, values, 6)} simulations keep moving and no stable equilibrium or cycle was "
-            "found: the attractor may be chaotic, a torus or a long cycle."
-        )
-    if len(set(seeder.neutral)) > 1:
-        warnings.append(
-            f"At {listed(name, seeder.neutral, 6)} the cycles are neutral, as where a quantity is "
-            "conserved. They form a continuum, and are not followed."
-        )
-    if seeder.sliding:
-        warnings.append(
-            f"At {listed(name, seeder.sliding, 6)} simulations are caught on a switch at which the rates "
-            "jump. Attractors that slide along it are not found: replace the jump by a steep ramp or tanh."
-        )
-    if values := seeder.unsolved.keys() - set(seeder.neutral):
-        warnings.append(f"At {listed(name, values, 6)} a run settles on a cycle that could not be solved.")
+        warnings.append(Caveat("large_model", text))
     return warnings

@@ -21,7 +21,7 @@ def quantities_of(problem: Problem, means: Array, states: Array, p: Array) -> di
 
     There is a row for each solution. `states` has a point on it, in the problem's variables.
     """
-    equations = problem.model._equations
+    equations = problem.equations
     if not equations.measured:
         return {}
     first, observe = len(problem.reduction.eliminated), problem.library.observed(problem.varied)
@@ -39,9 +39,9 @@ def quantities_of(problem: Problem, means: Array, states: Array, p: Array) -> di
 
 
 def _aimless(problem: Problem) -> Array:
-    """For each of `Equations.measured`: NaN if it uses the time and does not repeat with the forcing."""
+    """For each of `Equations.measured`: NaN if it uses a time that does not repeat, or what accumulates."""
     model = problem.model
-    equations, parameters = model._equations, model.parameters
+    equations, parameters = problem.equations, model.parameters
     timed = equations.graph.dependents(equations.measured, [equations.time])
     marks = np.where([node in timed for node in equations.measured], np.nan, 0.0)
     if problem.season and equations.period is not None and np.isnan(marks).any():
@@ -53,22 +53,27 @@ def _aimless(problem: Problem) -> Array:
             np.c_[[state, state], times], np.array(list(parameters.values()))
         )
         marks[np.isclose(now, later, rtol=1e-7, atol=0.0)] = 0.0
-    return marks
+    accumulating = equations.graph.dependents(
+        equations.measured, [equations.states[i] for i in problem.lasting.aside]
+    )
+    return np.where([node in accumulating for node in equations.measured], np.nan, marks)
 
 
 def least_present(problem: Problem) -> Array:
     """For each of the model's variables, the size that it must exceed to count as present."""
     typical = np.full(len(problem.model.variables), problem.scale.max())
-    typical[problem.reduction.kept] = problem.scale * ~problem.library.populations
+    typical[problem.reduction.kept] = problem.detail * ~problem.library.populations
+    typical[list(problem.lasting.aside)] = -1.0  # it has no value, but is not absent
     return _NOTHING * typical
 
 
 def regimes_of(problem: Problem, p: Array, quantities: dict[str, Array], present: Array) -> list[str]:
     """`quantities` must hold the variables' means too."""
-    equations = problem.model._equations
+    equations = problem.equations
     names = np.array(equations.variables)
-    faces, which = np.unique(present, axis=0, return_inverse=True)
-    regimes = np.array([_by_presence(names, face) for face in faces], object)[which.ravel()]
+    named = ~np.isin(names, problem.aside)
+    faces, which = np.unique(present[:, named], axis=0, return_inverse=True)
+    regimes = np.array([_by_presence(names[named], face) for face in faces], object)[which.ravel()]
     if not equations.regimes:
         return regimes.tolist()
     known = {name: np.full(len(p), value) for name, value in problem.reduction.parameters.items()}

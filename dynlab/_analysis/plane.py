@@ -9,14 +9,15 @@ import numpy as np
 from continuation._field import Array
 from continuation._system import End, Unsolved
 from dynlab._analysis.atlas import Junction
+from dynlab._analysis.audit import explore
 from dynlab._analysis.curve_atlas import TracedCurve
 from dynlab._analysis.curve_seeds import Lead, lead_of
 from dynlab._analysis.curve_tracing import Family, Harvest, trace_family
 from dynlab._analysis.explorer import Budget
 from dynlab._analysis.preparation import prepare
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.seeding import explore
 from dynlab._parallel import Workers
+from dynlab._results.attractors import Attractor
 
 # Parts of each range at which it is cut, besides its ends and the model's own value. No round numbers, since
 # symmetric models are degenerate there. Cycles are followed on the first two only.
@@ -44,24 +45,24 @@ class Survey(Harvest):
     """All curves of a plane, and the cuts on which something went wrong."""
 
     troubled_cuts: list[str] = field(default_factory=list)
+    attractors: list[tuple[Array, Attractor]] = field(
+        default_factory=list
+    )  # on the cuts, with their parameters
 
 
 def survey(
     plane: Problem, budget: Budget, seed: int, workers: Workers, interrupt: Event
 ) -> tuple[Problem, Survey]:
-    deadline, window = time.time() + budget.max_time, plane.window
+    deadline, plane = time.time() + budget.max_time, _prepared(plane, seed)
+    window = plane.window
     cuts = []
     for held, name in enumerate(plane.varied):
         low, high, own = float(window.low[held]), float(window.high[held]), plane.reduction.parameters[name]
         full = [*([own] if low < own < high else []), low, high]
-        values = full + [low + part * (high - low) for part in _CUTS]
+        values = full + window.along(held).values(np.array(_CUTS)).tolist()
         cuts += [(k >= len(full) + _CUTS_WITH_CYCLES, held, value) for k, value in enumerate(values)]
     marks = [tuple(value for _, held, value in cuts if held == axis) for axis in (0, 1)]
-    plane = replace(
-        plane,
-        scale=_typical_sizes(plane, seed),
-        window=replace(window, marks=marks[0], second_marks=marks[1]),
-    )
+    plane = replace(plane, window=replace(window, marks=marks[0], second_marks=marks[1]))
     steps = max(min(budget.max_steps, _STEPS_ON_A_CUT), budget.max_steps // _PART_ON_A_CUT)
     tasks = [
         _Cut(
@@ -79,6 +80,7 @@ def survey(
     for on_cut in workers.map(_explore_cut, tasks, "cuts in one parameter"):
         _gather(found, on_cut)
         found.troubled_cuts += on_cut.troubled_cuts
+        found.attractors += on_cut.attractors
     families: dict[object, list[TracedCurve]] = {}
     for _ in range(_ROUNDS):
         waiting: dict[object, list[Lead]] = {}
@@ -113,18 +115,25 @@ def _gather(found: Survey, harvest: Harvest) -> None:
     found.stopped = found.stopped or harvest.stopped
 
 
-def _typical_sizes(plane: Problem, seed: int) -> Array:
-    window, rng = plane.window, np.random.default_rng(seed)
-    cuts = [plane.along(1 - held, float(window.low[held] + _CUTS[0] * window.width[held])) for held in (0, 1)]
-    return np.sqrt(np.prod([prepare(cut, rng)[0].scale for cut in cuts], axis=0))
+def _prepared(plane: Problem, seed: int) -> Problem:
+    """With the scales and the grading that a cut along each parameter calls for."""
+    rng, across = np.random.default_rng(seed), plane.window.values(np.full(2, _CUTS[0]))
+    second, first = (prepare(plane.along(1 - held, float(across[held])), rng)[0] for held in (0, 1))
+    knee = np.array([np.inf if cut.window.knee is None else cut.window.knee[0] for cut in (first, second)])
+    return replace(
+        plane,
+        scale=np.sqrt(first.scale * second.scale),
+        finest=np.sqrt(first.detail * second.detail),
+        window=replace(plane.window, knee=knee if np.isfinite(knee).any() else None),
+    )
 
 
 def _starts_a_curve(plane: Problem, junction: Junction) -> bool:
     """A saddle-node on a cycle is listed as a fold too. Of many species, only attractors are followed."""
     special = junction.special
-    if special.test[0] == "grazing":  # no attractor changes there
+    if special.test[0] == "grazing" or special.type == "canard":  # neither has a curve
         return False
-    return special.type != "snic" and (special.involves_attractor or not plane.has_many_species)
+    return special.type != "snic" and (junction.attracts or not plane.has_many_species)
 
 
 def _explore_cut(cut: _Cut, interrupt: Event) -> Survey:
@@ -132,8 +141,10 @@ def _explore_cut(cut: _Cut, interrupt: Event) -> Survey:
     budget = replace(cut.budget, max_time=cut.deadline - time.time())
     if budget.max_time <= 0:
         return Survey(stopped=End.MAX_TIME)
-    explorer, _ = explore(plane.along(1 - cut.held, cut.value), budget, cut.seed, interrupt)
+    audit = explore(plane.along(1 - cut.held, cut.value), budget, cut.seed, interrupt, cut=True)
+    explorer = audit.explorer
     found.stopped = explorer.stopped
+    found.attractors = [(np.insert([value], cut.held, cut.value), a) for value, a in audit.attractors()]
     for junction in explorer.atlas.junctions:
         special = junction.special
         if not _starts_a_curve(plane, junction):

@@ -1,37 +1,34 @@
-"""Before any branch is traced: the marks in the window, a first search for equilibria, and the scales."""
+"""Before any branch is traced: the grading and the marks of the window, first equilibria, and the scales."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from dynlab._analysis.equilibrium_search import Roots, faces, search, typical_sizes
+from continuation._field import Array
+from continuation._window import Window
+from dynlab._analysis.equilibrium_search import Roots, faces, search
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.returns import swings
+from dynlab._analysis.scales import scaled_with_roots
+from dynlab._compiler.library import Chart
 
 # Every branch gets a sample at the edges of this many equal parts of the window.
 _PARTS = 8
 # Round values are often the very places of bifurcations, so equilibria are also sought at these fractions.
 ODD_FRACTIONS = (0.5377, 0.0719, 0.3163, 0.6931, 0.9479)
+# A window that holds zero is looked at on so many decades towards it, from this part of its reach on.
+_DECADES, _FIRST_DECADE = 9, 0.0437
+# Something happens in a decade if the logarithm of a size or rate bends by this much against the parameter's.
+_BEND = 0.5
 
 
 def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[Roots], list[Roots]]:
     """The problem with its marks and scales, the equilibria at the marks, and some anywhere between them."""
-    low, high = float(problem.window.low[0]), float(problem.window.high[0])
-    own = problem.own_value
-    marks = [low + fraction * (high - low) for fraction in ODD_FRACTIONS]
-    marks += [own] * (low <= own <= high) + round_marks(low, high, own)
-    problem, values = problem.with_marks(*marks), np.array(marks)[:, None]
-    if problem.is_large:
-        values = values[[0, 1, 4]]
-    found = [search(problem, face, values, rng) for face in faces(problem)]
-    scale = typical_sizes(problem, found)
-    if problem.season:  # the forcing may swing a variable that is zero in the averaged model
-        scale = np.maximum(scale, swings(problem, values[:3]))
-    if (np.abs(np.log10(scale / problem.scale)) > 1).any():
-        # The starting values were a poor guide, so look again around what was found.
-        rescaled = replace(problem, scale=scale)
-        found += [search(rescaled, face, values, rng) for face in faces(problem)]
-    problem = replace(problem, scale=scale)
+    problem = graded(problem, rng)
+    window, own = problem.window, problem.own_value
+    marks = window.values(np.array(ODD_FRACTIONS)).tolist()
+    marks += [own] * bool(window.holds(np.array([own]))) + round_marks(window, own)
+    values = np.array(marks)[[0, 1, 4] if problem.is_large else slice(None), None]
+    problem, found = scaled_with_roots(problem.with_marks(*marks), values, rng)
     between = (
         []
         if problem.season
@@ -40,10 +37,52 @@ def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[R
     return problem, found, between
 
 
-def round_marks(low: float, high: float, own: float) -> list[float]:
-    """The edges of the window and of its parts, but for one that is the model's `own` value."""
+def round_marks(window: Window, own: float) -> list[float]:
+    """The edges of the window and of its parts, but for one that is the model's `own` value.
+
+    A graded window also has marks at the powers of ten.
+    """
+    low, high = float(window.low[0]), float(window.high[0])
     inner = [low + k * (high - low) / _PARTS for k in range(1, _PARTS)]
     # Rounded, so that a table reads 0.0015 and not 0.0015000000000000002.
     digits = 12 - int(np.floor(np.log10(high - low)))
-    inner = [round(value, digits) for value in inner if abs(value - own) > 1e-9 * (high - low)]
+    inner = [round(value, digits) for value in inner]
+    if window.knee is not None:
+        first, last = np.log10([window.knee[0], max(-low, high)])
+        powers = [float(f"{sign}1e{k}") for k in range(int(np.ceil(first)), int(last) + 1) for sign in "+-"]
+        inner += [value for value in powers if low < value < high and value not in inner]
+    inner = [value for value in inner if abs(value - own) > 1e-9 * window.width_at(value)]
     return inner + [edge for edge in (low, high) if edge != own]
+
+
+@np.errstate(all="ignore")
+def graded(problem: Problem, rng: np.random.Generator) -> Problem:
+    """If its one window holds zero: graded down to the least size of the parameter that still matters."""
+    window = problem.window
+    low, high = float(window.low[0]), float(window.high[0])
+    if window.knee is not None or not low <= 0 <= high or problem.is_large:
+        return problem
+    knees = []
+    for edge in (edge for edge in (low, high) if edge):
+        values = edge * _FIRST_DECADE * 10.0 ** -np.arange(_DECADES)
+        counts, logs = _outline(problem, values, rng)
+        bends = np.nan_to_num(np.abs(np.diff(logs, 2, axis=0)), posinf=0.0).max(axis=1) > _BEND
+        changes = np.diff(counts[1:], axis=0).any(axis=1) | bends
+        if changes.any():
+            knees.append(abs(values[np.flatnonzero(changes)[-1] + 1]) / 3)
+    return replace(problem, window=replace(window, knee=np.array([min(knees)]))) if knees else problem
+
+
+def _outline(problem: Problem, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """At each value: the numbers of equilibria and of unstable ones, and summed logarithms of their sizes."""
+    n, found = problem.library.size, [search(problem, face, values[:, None], rng) for face in faces(problem)]
+    states = np.concatenate([problem.on(r.face, Chart.PER_CAPITA).embed(r.states) for r in found])
+    p = np.concatenate([roots.parameters for roots in found])
+    jacobians = problem.on((1,) * n, Chart.PLAIN).linearize(states, p)[1][..., :n]
+    rates = np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0.0, neginf=0.0))
+    growth = np.abs(1 + rates) - 1 if problem.discrete else rates.real
+    unstable = (growth > 1e-14 * np.abs(rates).max(axis=1, keepdims=True, initial=0.0)).any(axis=1)
+    sizes = np.where(np.abs(states) > 1e-13 * problem.scale, np.abs(states / problem.scale), 1.0)
+    own = (p[:, 0] == values[:, None]).astype(float)
+    counts = own @ np.c_[np.ones(len(p)), unstable]
+    return counts, own @ np.log(sizes) / np.maximum(counts[:, :1], 1) ** 0.5

@@ -1,7 +1,7 @@
 """A model with some parameters set free, and its compiled vector field on each invariant face."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
@@ -9,11 +9,17 @@ from typing import Any
 import numpy as np
 
 from continuation._field import NATURAL, Array, Setting
-from continuation._system import Window
+from continuation._window import Window
+from dynlab._analysis.amounts import amounts_that_hold
+from dynlab._analysis.angles import full_turns
 from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.forcing import season_of
+from dynlab._analysis.ranges import window_over
+from dynlab._analysis.reach import Reach
 from dynlab._compiler.library import Chart, Library, library_of
 from dynlab._errors import InputError
+from dynlab._model.equations import Equations
+from dynlab._model.long_term import LongTerm, long_term
 from dynlab._model.model import Model, model_from_document
 from dynlab._model.reduction import Reduction, reduce_model
 
@@ -21,6 +27,7 @@ from dynlab._model.reduction import Reduction, reduce_model
 LARGE = 40
 # With more populations than this, invasions are followed instead of all faces listed.
 MANY = 6
+TRACE = 1e-7  # of a population that waits its turn, in typical sizes
 
 
 def starting_sizes(model: Model) -> Array:
@@ -40,38 +47,85 @@ class Problem:
     varied: tuple[str, ...]
     window: Window
     scale: Array  # the typical size of each variable
+    lasting: LongTerm
+    finest: Array | None = None  # see `detail`
     _fields: dict[tuple[Face, Chart], FaceField] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, model: Model, vary: Mapping[str, tuple[float, float]], periodic: bool = True) -> "Problem":
-        """Scaled by the starting values, for want of anything better. Any forcing must be `periodic`."""
+    def of(
+        cls,
+        model: Model,
+        vary: Mapping[str, tuple[float, float]],
+        logarithmic: Sequence[str] = (),
+        *,
+        periodic: bool = True,
+    ) -> "Problem":
+        """Scaled by the starting values, for want of anything better.
+
+        Unless `periodic` is false, it is the model in the long run, and any forcing must repeat.
+        """
         if obstacle := model._equations.obstacle:
             raise InputError(
                 f"{obstacle}, so this model can only be simulated. For anything else, give it a short table "
                 "that repeats, or remove the driver (--drive NAME=none)."
             )
-        season = season_of(model, vary) if periodic or model._equations.period is not None else 0
-        reduction = reduce_model(model, vary)
-        low, high = np.array(list(vary.values()), float).reshape(-1, 2).T
+        lasting = (
+            long_term(model, vary, amounts_that_hold(model, vary)) if periodic else LongTerm(model._equations)
+        )
+        repeats = periodic or lasting.equations.period is not None
+        season = season_of(model, lasting.equations, vary) if repeats else 0
+        reduction = reduce_model(model, vary, lasting)
         scale = starting_sizes(model)[reduction.kept]
-        return cls(model, reduction, dict(vary), season, tuple(vary), Window(low, high), scale)
+        return cls(
+            model, reduction, dict(vary), season, tuple(vary), window_over(vary, logarithmic), scale, lasting
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         model, ranges = json.dumps(self.model.to_dict()), tuple(self.ranges.items())
-        return _restored, (model, ranges, self.reduction.parameters, self.varied, self.window, self.scale)
+        return _restored, (
+            model,
+            ranges,
+            self.reduction.parameters,
+            self.varied,
+            self.window,
+            self.scale,
+            self.finest,
+        )
 
     def along(self, axis: int, value: float) -> "Problem":
         """The cut along one of two parameters, with the other held at `value`."""
-        low, high = self.window.low[axis, None], self.window.high[axis, None]
-        window = Window(low, high)
         reduction = replace(
             self.reduction, parameters=self.reduction.parameters | {self.varied[1 - axis]: value}
         )
-        return replace(self, reduction=reduction, varied=(self.varied[axis],), window=window)
+        return replace(self, reduction=reduction, varied=(self.varied[axis],), window=self.window.along(axis))
 
     @cached_property
     def library(self) -> Library:
         return library_of(self.reduction.equations)
+
+    @property
+    def equations(self) -> Equations:
+        """Those of all of the model's variables, as they hold in the long run."""
+        return self.lasting.equations
+
+    @property
+    def aside(self) -> list[str]:
+        """The variables that only accumulate."""
+        return [self.equations.variables[i] for i in self.lasting.aside]
+
+    @cached_property
+    def detail(self) -> Array:
+        """The smallest size at which each variable is seen to matter."""
+        return self.scale if self.finest is None else np.minimum(self.finest, self.scale)
+
+    @cached_property
+    def turns(self) -> Array:
+        """The full turn of each variable that is an angle, and zero for the others."""
+        return full_turns(self)
+
+    @cached_property
+    def reach(self) -> Reach:
+        return Reach(self)
 
     @cached_property
     def start(self) -> Array:
@@ -153,6 +207,12 @@ class Problem:
         return np.where(sizes > 0, sizes, 1.0)
 
 
+def own_start(problem: Problem, state: Array | None = None) -> Array:
+    """With a trace of each population that it lacks, since an attractor must withstand those."""
+    state = problem.start if state is None else state
+    return np.where(problem.library.populations & (state == 0), TRACE * problem.scale, state)
+
+
 def _restored(
     model: str,
     ranges: Any,
@@ -160,6 +220,7 @@ def _restored(
     varied: tuple[str, ...],
     window: Window,
     scale: Array,
+    finest: Array | None,
 ) -> Problem:
     problem = _compiled_once(model, ranges)
     return replace(
@@ -168,6 +229,7 @@ def _restored(
         varied=varied,
         window=window,
         scale=scale,
+        finest=finest,
     )
 
 

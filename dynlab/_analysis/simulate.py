@@ -12,6 +12,7 @@ from continuation._field import Array
 from dynlab._analysis.drivers import Driver
 from dynlab._analysis.trajectory import EVEN_TIMES, Trajectory, integrated, iterated
 from dynlab._analysis.variability import Schedule, Variability, response_rate
+from dynlab._caveat import Caveat, code_of
 from dynlab._compiler.library import library_of
 from dynlab._errors import InputError, positive_number
 from dynlab._model.model import Model, require_model
@@ -111,8 +112,11 @@ def simulate(
     for name, entry in model._drivers.items():
         if runs[0].time[-1] > Driver(entry).end * (1 + 1e-9):
             warnings.append(
-                f"The table of {name} ends at t = {entry['times'][-1]:.6g}, and its last value was kept. "
-                "If it should begin again, give it a repeat."
+                Caveat(
+                    "driver_ended",
+                    f"The table of {name} ends at t = {entry['times'][-1]:.6g}, and its last value was kept. "
+                    "If it should begin again, give it a repeat.",
+                )
             )
     statuses = [*(run.status for run in runs), "finished" if len(runs) == plan.replicates else "interrupted"]
     return Simulation(
@@ -153,9 +157,12 @@ def _with_fitting_step(
                 course,
                 step,
                 [
-                    f"The noise comes in kicks {step:.3g} apart, but the model responds within "
-                    f"{1 / rate:.3g}, so the "
-                    "variance may be far off. Shorten the run, or set a smaller noise_step."
+                    Caveat(
+                        "inaccurate",
+                        f"The noise comes in kicks {step:.3g} apart, but the model responds within "
+                        f"{1 / rate:.3g}, so the "
+                        "variance may be far off. Shorten the run, or set a smaller noise_step.",
+                    )
                 ],
             )
 
@@ -215,15 +222,17 @@ def _averaged(runs: list[Replicate]) -> dict[str, float | None] | None:
 
 
 def _warnings(model: Model, plan: Variability, courses: list[Course], interrupted: bool) -> list[str]:
-    warnings = [f"{INTERRUPTED} after {len(courses)} replicates."] * (interrupted and plan.replicates > 1)
+    warnings: list[str] = [Caveat("interrupted", f"{INTERRUPTED} after {len(courses)} replicates.")] * (
+        interrupted and plan.replicates > 1
+    )
     own = [
-        f"Replicate {k}: " * (plan.replicates > 1) + warning
+        Caveat(code_of(warning), f"Replicate {k}: {warning}") if plan.replicates > 1 else warning
         for k, (trajectory, _) in enumerate(courses)
         for warning in trajectory.warnings
     ]
-    warnings += own[:_MOST_WARNINGS] + [f"There are {len(own) - _MOST_WARNINGS} more such warnings."] * (
-        len(own) > _MOST_WARNINGS
-    )
+    warnings += own[:_MOST_WARNINGS] + [
+        Caveat("more_warnings", f"There are {len(own) - _MOST_WARNINGS} more such warnings.")
+    ] * (len(own) > _MOST_WARNINGS)
     schedules, library = [schedule for _, schedule in courses if schedule], library_of(model._equations)
     for i, name in enumerate(model.variables if plan.random else ()):
         least = min(schedule.low[i] for schedule in schedules)
@@ -234,14 +243,25 @@ def _warnings(model: Model, plan: Variability, courses: list[Course], interrupte
         ):
             warnings = [text for text in warnings if f"{name} is declared non-negative" not in text]
             warnings.append(
-                f"{name} is declared non-negative, but falls as low as {least:.3g}."
-                + " Recentred draws are never negative." * (bool(plan.redraw) and plan.draws == "signed")
+                Caveat(
+                    "crosses_zero",
+                    f"{name} is declared non-negative, but falls as low as {least:.3g}."
+                    + " Recentred draws are never negative." * (bool(plan.redraw) and plan.draws == "signed"),
+                )
             )
         if count := sum(schedule.reflections[i] for schedule in schedules):
             warnings.append(
-                f"The noise would have made {name} negative {count} times, and was reflected at zero. That "
-                "raises its mean."
+                Caveat(
+                    "noise_reflected",
+                    f"The noise would have made {name} negative {count} times, and was reflected at zero. "
+                    "That raises its mean.",
+                )
             )
     if 0 < (failed := sum(trajectory.status != "finished" for trajectory, _ in courses)) < len(courses):
-        warnings.append(f"The means leave out the {failed} of {len(courses)} replicates that did not finish.")
+        warnings.append(
+            Caveat(
+                "replicates_failed",
+                f"The means leave out the {failed} of {len(courses)} replicates that did not finish.",
+            )
+        )
     return warnings

@@ -23,8 +23,8 @@ from continuation._tracer import Path, trace
 from dynlab._analysis.curve_seeds import branching_at
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.findings import located
+from dynlab._analysis.loops import one_period
 from dynlab._analysis.problem import Problem
-from dynlab._analysis.runs import one_period
 from dynlab._compiler.library import Chart
 from dynlab._errors import InputError, finite_number, unknown, whole_number
 from dynlab._results.diagram import Branch, Diagram, Point

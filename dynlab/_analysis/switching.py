@@ -55,7 +55,11 @@ def as_end(special: SpecialPoint, target: FaceField, like: Sample) -> Sample:
     if special.type == "period_doubling":
         return as_doubled(special.sample)
     sample = seen_from(target, field_of(special.point.system), special.sample, like)
-    return replace(sample, period=like.period, spectrum=like.spectrum) if special.effect else sample
+    return (
+        replace(sample, period=like.period, spectrum=like.spectrum)
+        if special.effect or special.type == "torus"
+        else sample
+    )
 
 
 def cycle_chart(field: FaceField, state: Array) -> tuple[FaceField, Array, Array]:
@@ -114,7 +118,7 @@ def parent_of(tip: Point, end: End) -> Point:
     assert isinstance(system, Periodic) and isinstance(field, FaceField)
     problem, values = field.problem, system.values(tip.u)
     doubled_fixed = end is End.PERIOD_DOUBLING and field.discrete and not field.forced and len(values) == 2
-    if end is End.HOPF or doubled_fixed:
+    if end in (End.HOPF, End.TORUS) or doubled_fixed:
         chart = problem.on(tuple(np.abs(field.face).tolist()), Chart.PER_CAPITA)
         return equilibrium_at(chart, window, tip.sample.mean, tip.parameter)
     if end is End.PERIOD_DOUBLING:

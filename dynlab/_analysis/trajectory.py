@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation._field import Array
 from dynlab._analysis.variability import Schedule
+from dynlab._caveat import Caveat
 from dynlab._compiler.library import Library, library_of
 from dynlab._dynamics.breaks import BreakingIntegrator, iterate_through
 from dynlab._dynamics.control import Status
@@ -88,8 +89,11 @@ def integrated(
     status, warnings = _outcome(model, run.status, rows[:, -1], states)
     if sunk:
         warnings.append(
-            f"{', '.join(sunk[:5])} fell below the absolute tolerance and rose again, so what follows may "
-            "be wrong. Try a smaller atol."
+            Caveat(
+                "inaccurate",
+                f"{', '.join(sunk[:5])} fell below the absolute tolerance and rose again, so what follows "
+                "may be wrong. Try a smaller atol.",
+            )
         )
     rows.flags.writeable = states.flags.writeable = False  # so the result need not copy them
     finite = np.isfinite(states).all(axis=1) if status == "blow_up" else slice(None)
@@ -124,8 +128,11 @@ def iterated(
     rows = rows[np.isfinite(rows).all(axis=1)]
     for i in np.flatnonzero((library.populations & (start > 0))[:n] & (rows[-1, :-1] == 0)):
         warnings.append(
-            f"{list(model.variables)[i]} is zero from t = {rows[rows[:, i].argmin(), -1]:g} on, perhaps "
-            "only by underflow."
+            Caveat(
+                "underflow",
+                f"{list(model.variables)[i]} is zero from t = {rows[rows[:, i].argmin(), -1]:g} on, perhaps "
+                "only by underflow.",
+            )
         )
     return Trajectory(status, warnings, int(rows[-1, -1]), 0, rows[:, -1], rows[:, :-1], row[n:-1])
 
@@ -159,39 +166,53 @@ def _record(run: Integrator, until: float, interrupt: Event, thin: bool, steps: 
 
 
 def _outcome(model: Model, status: Status, times: Array, states: Array) -> tuple[str, list[str]]:
-    names, warnings = list(model.variables), []
+    names = list(model.variables)
+    warnings: list[str] = []
     library = library_of(model._equations)
     for i in np.flatnonzero(library.nonnegative & (~library.populations | model._equations.discrete)):
         if (below := states[:, i] < -1e-6 * np.maximum.accumulate(np.abs(states[:, i]))).any():
             warnings.append(
-                f"{names[i]} is declared non-negative, but falls below zero at t = {times[below][0]:.6g}."
+                Caveat(
+                    "crosses_zero",
+                    f"{names[i]} is declared non-negative, but falls below zero at t = "
+                    f"{times[below][0]:.6g}.",
+                )
             )
     if not np.isfinite(states).all():
         finite = np.isfinite(states).all(axis=1)
         name = names[int(np.argmin(np.isfinite(states[~finite][0])))]
         return "blow_up", [
             *warnings,
-            f"The solution blows up: {name} overflows or is undefined near t = {times[~finite][0]:.6g}.",
+            Caveat(
+                "blow_up",
+                f"The solution blows up: {name} overflows or is undefined near t = {times[~finite][0]:.6g}.",
+            ),
         ]
     if status == Status.SLIDING:
         return "stalled", [
             *warnings,
-            f"At t = {times[-1]:.6g} the solution is caught on a switch, since the rates on both sides "
-            "point at it. Sliding along a switch is not supported: replace the jump by a steep ramp or tanh.",
+            Caveat(
+                "sliding",
+                f"At t = {times[-1]:.6g} the solution is caught on a switch, since the rates on both sides "
+                "point at it. Sliding along a switch is not supported: replace the jump by a steep ramp or "
+                "tanh.",
+            ),
         ]
     if status == Status.FINISHED:
         return "finished", warnings
     if status != Status.STALLED:
-        return "interrupted", [*warnings, f"{INTERRUPTED} at t = {times[-1]:.6g}."]
+        return "interrupted", [*warnings, Caveat("interrupted", f"{INTERRUPTED} at t = {times[-1]:.6g}.")]
     early = np.abs(states[times <= 0.5 * times[-1]]).max(axis=0)
     growth = np.abs(states[-1]) / np.where(early > 0, early, np.inf)
     if growth.max() > 20:
         name = names[int(growth.argmax())]
         return "blow_up", [
             *warnings,
-            f"The solution blows up near t = {times[-1]:.6g}: {name} grows without bound.",
+            Caveat("blow_up", f"The solution blows up near t = {times[-1]:.6g}: {name} grows without bound."),
         ]
-    message = (
-        f"The integration stalls at t = {times[-1]:.6g}: the equations are singular or undefined just beyond."
+    message = Caveat(
+        "stalled",
+        f"The integration stalls at t = {times[-1]:.6g}: the equations are singular or undefined just "
+        "beyond.",
     )
     return "stalled", [*warnings, message]

@@ -89,7 +89,9 @@ def _drift(point: Point) -> float:
     assert isinstance(curve, Curve) and isinstance(curve.field, FaceField)
     base, field, sample = curve.base, curve.field, point.sample
     if isinstance(base, Cycles):
-        orbit = field.state(base.mesh_at(point.u).evaluate(base.values(point.u), np.linspace(0, 1, 20_000)))
+        orbit = field.state(
+            base.mesh_at(point.u).evaluate(base.values(point.u), np.linspace(0, 1, 20_000), base.winding)
+        )
     else:
         orbit = field.state(base.nodes(point.u)) if isinstance(base, Periodic) else sample.state[None]
     sizes = np.where(

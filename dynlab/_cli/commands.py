@@ -154,6 +154,7 @@ def simulate(
 @click.option(
     "--attractors-only", is_flag=True, help="With two parameters, draw only what involves an attractor."
 )
+@click.option("--all", "every_point", is_flag=True, help="Also list the points that involve no attractor.")
 @axis_options
 @html_option
 @output_options
@@ -162,6 +163,7 @@ def diagram(
     destination: Destination,
     vary: Texts,
     attractors_only: bool,
+    every_point: bool,
     show: Texts,
     against: str | None,
     **options: Any,
@@ -184,6 +186,6 @@ def diagram(
         )
     with working():
         result = dynlab.diagram(model, ranges, **given(options))
-    return destination.deliver(
-        result, failed=not result.branches and len(ranges) == 1, attractors_only=attractors_only, **axes
-    )
+    empty = len(ranges) == 1 and not result.branches and not any(i.attractors for i in result.intervals or ())
+    text = result._with_warnings(result._summary(every_point))
+    return destination.deliver(result, failed=empty, text=text, attractors_only=attractors_only, **axes)

@@ -11,7 +11,7 @@ import click
 
 import dynlab
 from dynlab._cli.output import Destination
-from dynlab._errors import InputError, finite_number, number_range
+from dynlab._errors import InputError, finite_number, number_range, scaled_range
 
 if TYPE_CHECKING:
     from dynlab._model.model import Model
@@ -78,7 +78,7 @@ vary_option = click.option(
     multiple=True,
     required=True,
     metavar="NAME=LOW:HIGH",
-    help="A parameter or conserved total, and its range.",
+    help="A parameter or conserved total, and its range. Add :log or :linear to choose the axis.",
 )
 seed_option = click.option("--seed", type=int, help="Seed of the random numbers.  [default: 0]")
 search_options = _all(
@@ -196,21 +196,25 @@ def pairs_from(option: str, texts: Iterable[str], form: str) -> dict[str, str]:
     return pairs
 
 
-def ranges_from(
-    model: "Model", texts: Iterable[str], option: str = "--vary"
-) -> dict[str, tuple[float, float]]:
+def ranges_from(model: "Model", texts: Iterable[str], option: str = "--vary") -> dict[str, Any]:
     from dynlab._model.reduction import require_free
 
-    ranges = {}
+    ranges: dict[str, Any] = {}
     for name, value in pairs_from(option, texts, "NAME=LOW:HIGH").items():
         with blaming(f"{option} {name}={value}"):
             if option == "--vary":
                 require_free(model, name)
             else:
                 model._require(name, "variables")
-            if value.count(":") != 1:
-                raise InputError("write the range as LOW:HIGH.")
-            ranges[name] = number_range(value.split(":"), "the range")
+            parts = value.split(":")
+            if option == "--vary" and len(parts) == 3 and parts[2].strip().isalpha():
+                ranges[name] = scaled_range(parts, "the range")
+            elif len(parts) == 2:
+                ranges[name] = number_range(parts, "the range")
+            else:
+                raise InputError(
+                    f"write the range as LOW:HIGH{', or LOW:HIGH:log' if option == '--vary' else ''}."
+                )
     return ranges
 
 

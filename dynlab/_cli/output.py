@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dynlab import _progress
+from dynlab._caveat import Caveat
 from dynlab._cli.assistants import Assistants
 from dynlab._errors import InputError, require_extra
 
@@ -64,12 +65,17 @@ class Destination:
         return book_and_sheet(self.source)[0].stem
 
     def deliver(
-        self, result: "Report", failed: bool, files: dict[str, bytes] | None = None, **style: Any
+        self,
+        result: "Report",
+        failed: bool,
+        files: dict[str, bytes] | None = None,
+        text: str | None = None,
+        **style: Any,
     ) -> int:
-        """Print the result, write its files and any further `files`, and return the exit status."""
+        """Print the result or its `text`, write its files and further `files`, and return the status."""
         from dynlab._formats.tables import to_csv
 
-        click.echo(result._json() if self.as_json else f"{result}\n", nl=False)
+        click.echo(result._json() if self.as_json else f"{text or result}\n", nl=False)
         if self.folder is not None:
             click.echo("\n" * (not self.as_json), nl=False)
             stem = f"{self.stem}-{result.kind}"
@@ -82,7 +88,7 @@ class Destination:
             self._write_page(result, stem, style)
         if failed and self.as_json:
             click.echo("\n".join(result.warnings), err=True)
-        if any(warning.startswith(_progress.INTERRUPTED) for warning in result.warnings):
+        if any(diagnostic.code == "interrupted" for diagnostic in result.diagnostics):
             return INTERRUPTED
         return FAILED if failed else 0
 
@@ -122,15 +128,19 @@ def write_model(path: Path, text: str) -> list[str]:
     if os.path.isfile(path) and os.access(path, os.R_OK) and (old := path.read_bytes()) != contents[path]:
         contents = {backup: old, **contents}
     write_files(contents)
-    return [f"{path} held another model, perhaps with your changes. That is now {backup}."] * (
-        backup in contents
-    )
+    return [
+        Caveat(
+            "file_replaced", f"{path} held another model, perhaps with your changes. That is now {backup}."
+        )
+    ] * (backup in contents)
 
 
-def print_document(kind: str, **content: Any) -> None:
-    from dynlab._results.result import FORMAT
+def print_document(kind: str, warnings: Sequence[str] = (), **content: Any) -> None:
+    from dynlab._results.records import encode
+    from dynlab._results.result import FORMAT, Report
 
-    click.echo(json.dumps({"format": FORMAT, "kind": kind, "warnings": [], "options": {}, **content}))
+    report = encode(Report(warnings=tuple(warnings), options={}))
+    click.echo(json.dumps({"format": FORMAT, "kind": kind, **report, **content}))
 
 
 @contextmanager

@@ -95,7 +95,7 @@ def ecosim(source: str, other: str | None, out: Path | None, as_json: bool, **op
     balanced = dynlab.foodweb.balance(
         source, other, encoding=options.pop("encoding"), decimal=options.pop("decimal")
     )
-    model, warnings = dynlab.foodweb.ecosim(balanced, **options), [*balanced.warnings, *cautions(balanced)]
+    model, warnings = dynlab.foodweb.ecosim(balanced, **options), [*balanced._caveats, *cautions(balanced)]
     if destination.folder is not None:
         path = (
             path

@@ -86,6 +86,7 @@ class Leg(Rows):
     tried: Array
     status: Array
     on_lanes: Array  # if not, crossings of a section are accurate only to about 1e-4
+    change: Array  # of the coordinates
 
 
 class Ensemble:
@@ -149,13 +150,15 @@ class Ensemble:
         longest: Any = np.inf,
         season: int = 0,
         section: tuple[Any, Any] = (-1, 0.0),
+        turn: Any = 0.0,
         keep: int = 0,
         least_growth: float = -np.inf,
         threads: int = 1,
     ) -> Leg:
         """Move the members on by at most `steps` steps, and keep so many of each one's latest returns.
 
-        A return is the end of a `season`, or else a rise of the section's column through its level.
+        A return is the end of a `season`, or else a rise of the section's column through its level. With
+        a `turn`, the level moves on by that after each return, and is passed in that direction.
         The stiff method drops a tangent whose log growth falls below the least, as it would keep steps short.
         """
         c, m, began = self.coordinates, len(members), members.time.copy()
@@ -163,6 +166,7 @@ class Ensemble:
             speeds = np.abs(self.rates(members[new], scale)) / (1 + np.abs(members.u[new]))
             members.step[new] = 1e-3 / np.fmax(speeds[:, : c.size].max(axis=1), 1e-30)
         floor, relative = self._tolerances
+        start = members.u[:, : c.size].copy()
         several = self._equations.discrete and c.tangents > 1
         work = Work(
             size=c.size,
@@ -180,6 +184,7 @@ class Ensemble:
             longest=np.full(m, longest, float),
             column=np.full(m, section[0], np.int64),
             level=np.full(m, section[1], float),
+            turn=np.full(m, turn, float),
             low=np.zeros((m, c.watched)),
             high=np.zeros((m, c.watched)),
             travel=np.zeros((m, c.watched)),
@@ -215,6 +220,7 @@ class Ensemble:
             work.tried,
             work.status,
             on_lanes,
+            members.u[:, : c.size] - start,
         )
 
     def _share_out(

@@ -35,6 +35,8 @@ class Work(NamedTuple):
     longest: Array  # step
     column: Array  # of the section, or -1
     level: Array
+    # If the column is an angle that rotates: its full turn, with the sign of its direction. Else zero.
+    turn: Array
     low: Array
     high: Array
     travel: Array
@@ -58,14 +60,15 @@ def _fill(lane: Array, work: Work, m: int) -> None:
     for slot in range(FIRST):
         lane[slot] = 0.0
     lane[_TIME], lane[_STEP], lane[_LONGEST] = work.time[m], work.step[m], work.longest[m]
-    lane[_STOP], lane[_LEVEL] = _next_stop(work, m, work.time[m]), work.level[m]
+    sense = -1.0 if work.turn[m] < 0 else 1.0
+    lane[_STOP], lane[_LEVEL] = _next_stop(work, m, work.time[m]), sense * work.level[m]
     lane[_ARMED], lane[_MOST_GROWTH], lane[_LAST_SIZE] = 1.0, 1.0, 1e-200
     lane[_DUE] = min(work.steps, work.between_qr)
     for i in range(work.u.shape[1]):
         at = FIRST + STRIDE * i
         lane[at + _VALUE] = lane[at + _LOW] = lane[at + _HIGH] = work.u[m, i]
         lane[at + _FLOOR], lane[at + _RELATIVE] = work.floor[i], work.relative[i]
-        lane[at + _NORMAL], lane[at + _TRAVEL] = i == work.column[m], 0.0
+        lane[at + _NORMAL], lane[at + _TRAVEL] = sense if i == work.column[m] else 0.0, 0.0
     for k in range(work.values.shape[1]):
         lane[FIRST + STRIDE * work.u.shape[1] + k] = work.values[m, k]
 
@@ -93,8 +96,9 @@ def _empty(lane: Array, work: Work, m: int) -> None:
 def _aim_at_section(lane: Array, column: int) -> None:
     """Stop where the cubic through the step that was held back meets the section."""
     at, h = FIRST + STRIDE * column, lane[_SIZE]
-    rise, depth = lane[at + _TRIAL] - lane[at + _VALUE], lane[_LEVEL] - lane[at + _VALUE]
-    early, late = h * lane[at + _STAGE] - rise, rise - h * lane[at + _RATE]
+    sense = lane[at + _NORMAL]
+    rise, depth = sense * (lane[at + _TRIAL] - lane[at + _VALUE]), lane[_LEVEL] - sense * lane[at + _VALUE]
+    early, late = sense * h * lane[at + _STAGE] - rise, rise - sense * h * lane[at + _RATE]
     x = depth / rise
     for _ in range(3):
         bend = (1 - x) * early + x * late
@@ -108,7 +112,7 @@ def _record(lane: Array, returns: Array, count: int, column: int) -> None:
     k, lag = count % len(returns), 0.0
     if column >= 0:
         at = FIRST + STRIDE * column
-        lag = (lane[_LEVEL] - lane[at + _VALUE]) / lane[at + _STAGE]
+        lag = (lane[at + _NORMAL] * lane[_LEVEL] - lane[at + _VALUE]) / lane[at + _STAGE]
         lag = lag if abs(lag) < 0.1 * lane[_STEP] else 0.0  # it may barely graze the section
     for i in range(returns.shape[1] - 1):
         at = FIRST + STRIDE * i
@@ -166,6 +170,7 @@ def drive(ready: int, step: int, memory: Array, held: Array, work: Work, members
                 if work.returns.shape[1] and (time % work.season == 0 if work.season else time < until):
                     _record(lane, work.returns[m], work.returned[m], work.column[m])
                     work.returned[m] += 1
+                    lane[_LEVEL] += abs(work.turn[m])
                 lane[_STOP] = _next_stop(work, m, time)
             done = time >= until or lane[_STALLED] or lane[_TRIED] >= work.steps
             if done or lane[_TRIED] >= lane[_DUE]:

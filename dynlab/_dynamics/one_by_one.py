@@ -82,6 +82,20 @@ def _to_first_jump(library: Library, run: Integrator, rows: Array, work: Work, m
     return rows[: j + 2]
 
 
+def _rotations(times: Array, values: Array, slopes: Array, work: Work, m: int) -> tuple[Array, Array]:
+    """The times and values at which an angle first completes each further turn."""
+    column, turn, sense = work.column[m], abs(work.turn[m]), np.sign(work.turn[m])
+    ahead, rates = sense * values, sense * slopes
+    furthest = np.maximum.accumulate(ahead[:, column])
+    levels = np.arange(sense * work.level[m], furthest[-1], turn)[-work.returns.shape[1] :]
+    found = [
+        crossings(times[k - 1 : k + 1], ahead[k - 1 : k + 1], rates[k - 1 : k + 1], column, level)
+        for k, level in zip(np.searchsorted(furthest, levels), levels, strict=True)
+    ]
+    moments, points = zip((times[:0], values[:0]), *found, strict=True)
+    return np.concatenate(moments), sense * np.concatenate(points)
+
+
 def _read_off(rows: Array, rates: Array, work: Work, m: int) -> None:
     times, values, slopes = rows[:, -1], rows[:, : work.watched], rates[:, : work.watched]
     work.low[m], work.high[m] = values.min(axis=0), values.max(axis=0)
@@ -93,6 +107,8 @@ def _read_off(rows: Array, rates: Array, work: Work, m: int) -> None:
     if work.season:
         once = np.flatnonzero((times[1:] % 1 == 0) & (np.diff(times) > 0)) + 1
         moments, points = times[once], values[once]
+    elif work.turn[m]:
+        moments, points = _rotations(times, values, slopes, work, m)
     elif work.column[m] >= 0:
         moments, points = crossings(times, values, slopes, work.column[m], work.level[m])
     else:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from continuation._field import Array
+from dynlab._caveat import Caveat
 from dynlab._errors import InputError, unknown
 from dynlab._formats.cells import (
     MISSING,
@@ -96,12 +97,18 @@ def measurements(
         steps = np.diff(times[np.isfinite(times)])
         if time is None and not (dated or index) and (steps < 0).any() and (steps > 0).any():
             warnings.append(
-                f"The rows are not in the order of {time_name}, and were sorted. If that is not the whole "
-                "time, name another column with --time."
+                Caveat(
+                    "rows_sorted",
+                    f"The rows are not in the order of {time_name}, and were sorted. If that is not the "
+                    "whole time, name another column with --time.",
+                )
             )
     elif len(columns) > 1:
         warnings.append(
-            "No column looks like the time, so the rows are counted. If one is, name it with --time."
+            Caveat(
+                "no_time_column",
+                "No column looks like the time, so the rows are counted. If one is, name it with --time.",
+            )
         )
     elif source and len(times) > 1:  # in a single column, an empty line is a gap
         times = 1 + np.subtract(table.lines, table.lines[0]) / np.diff(table.lines).min()
@@ -119,7 +126,11 @@ def measurements(
             and not _is_dated(text)
             and any(map(is_value, text))
         ):
-            warnings.append(f"The column {name} was left out, since most of its cells are not numbers.")
+            warnings.append(
+                Caveat(
+                    "not_tested", f"The column {name} was left out, since most of its cells are not numbers."
+                )
+            )
         if values is not None or names:
             read[name] = "It holds no numbers." if values is None else values
     if not read:
@@ -127,7 +138,7 @@ def measurements(
             f"{source or 'the table'} has no column of numbers{' besides the time' * bool(time_name)}."
         )
     if missing := int(np.isnan(times).sum()):
-        warnings.append(f"Rows without a time were left out: {missing}.")
+        warnings.append(Caveat("rows_left_out", f"Rows without a time were left out: {missing}."))
     return Measurements(time_name, dated, times, read, warnings, source)
 
 

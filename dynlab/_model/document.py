@@ -23,7 +23,7 @@ TABLES = (
     "presets",
     "checks",
 )
-KEYS = (*TEXT_KEYS, "nonnegative", "constraints", "time", "period", *TABLES)
+KEYS = (*TEXT_KEYS, "nonnegative", "amounts", "constraints", "time", "period", *TABLES)
 MOST_VARIABLES = 100_000  # and ten times as many entries in any other table
 _QUANTITY_KEYS = ("value", "range", "unit", "about")
 
@@ -35,6 +35,8 @@ def normalize(given: Mapping[str, Any]) -> dict[str, Any]:
     _check_names(tables)
     if nonnegative := _nonnegative(given.get("nonnegative", False), tables["variables"]):
         document["nonnegative"] = nonnegative
+    if amounts := _amounts(given.get("amounts") or [], [*tables["variables"], *tables["definitions"]]):
+        document["amounts"] = amounts
     constraints = given.get("constraints") or []
     if not isinstance(constraints, list | tuple):
         constraints = [constraints]
@@ -117,6 +119,15 @@ def _nonnegative(value: Any, variables: Mapping[str, Any]) -> bool | list[str]:
     for name in sorted(names - set(variables)):
         raise InputError(unknown("variable", name, variables), ("nonnegative",))
     return [name for name in variables if name in names]
+
+
+def _amounts(value: Any, valid: list[str]) -> list[str]:
+    if not isinstance(value, list | tuple | set):
+        raise InputError(f"expected a list of variables and definitions, not {value!r}.", ("amounts",))
+    names = {str(name) for name in value}
+    for name in sorted(names - set(valid)):
+        raise InputError(unknown("variable or definition", name, valid), ("amounts",))
+    return [name for name in valid if name in names]
 
 
 def _expression(value: Any, place: tuple[str, ...]) -> str:

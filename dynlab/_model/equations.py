@@ -1,14 +1,15 @@
 """A model's expressions, parsed and resolved into one graph. No parameter or starting value is in it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
 from dynlab._errors import InputError, unknown
 from dynlab._model.faces import per_capita
-from dynlab._model.graph import ONE, Graph
+from dynlab._model.graph import ONE, ZERO, Graph
 from dynlab._model.parser import FUNCTIONS, Program, names_in, parse, run
 from dynlab._model.periods import evident_period
 from dynlab._model.repeating import common_period, expression, obstacle
@@ -137,6 +138,55 @@ class Equations:
         """That of an expression in the parameters alone."""
         return self.graph.copy().values([node], {self.names[name]: x for name, x in parameters.items()})[0]
 
+    def variant(
+        self,
+        graph: Graph,
+        replacements: Sequence[Mapping[int, int]],
+        still: Collection[int],
+        amounts: Collection[str],
+    ) -> "Equations":
+        """In an extended graph, with each set of `replacements` made in turn. Equal ones are one object.
+
+        The variables at the positions `still` do not change, and the `amounts` are not negative.
+        """
+
+        def replaced(nodes: Sequence[int]) -> list[int]:
+            for replacement in replacements:
+                nodes = graph.substitute(nodes, replacement)
+            return list(nodes)
+
+        other = copy(self)
+        for name, member in vars(Equations).items():
+            if isinstance(member, cached_property):
+                vars(other).pop(name, None)
+        other.graph, other._derived, other.rates = graph, {}, replaced(self.rates)
+        for i in still:
+            other.rates[i] = self.states[i] if self.discrete else ZERO
+        definitions = list(self.definition_programs)
+        other.names = self.names | dict(
+            zip(definitions, replaced([self.names[name] for name in definitions]), strict=True)
+        )
+        other.outputs = {name: replaced(nodes) for name, nodes in self.outputs.items()}
+        other.observed = other.measured
+        other.nonnegative = tuple(
+            declared or name in amounts
+            for name, declared in zip(self.variables, self.nonnegative, strict=True)
+        )
+        moving = set(self.states) - {self.states[i] for i in still}
+        bounded = [other.names[name] for name in definitions if name in amounts]
+        bounded = [
+            node
+            for node in bounded
+            if {k for k in graph.reach([node]) if k == self.time or k in self.states} <= moving
+        ]
+        other.limits = replaced(self.limits) + bounded
+        if not other.uses_time:
+            other.period = None
+        elif self.period is None and not self.discrete:
+            other.period = evident_period(graph, other.rates, self.time, self.states)
+        key = other.nonnegative, graph.fingerprint([*other.rates, *other.limits, *other.observed])
+        return self._derived.setdefault(key, other)
+
     def derived(
         self,
         graph: Graph,
@@ -152,7 +202,7 @@ class Equations:
         if key not in self._derived:
             other = self._derived[key] = object.__new__(Equations)
             other.graph, other.rates, other.limits, other.observed = graph, rates, limits, observed
-            other.parameters, other.names = tuple(parameters), dict(parameters)
+            other.parameters, other.names, other._derived = tuple(parameters), dict(parameters), {}
             other.variables = tuple(self.variables[i] for i in kept)
             other.nonnegative = tuple(self.nonnegative[i] for i in kept)
             other.states = [self.states[i] for i in kept]

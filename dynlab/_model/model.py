@@ -46,6 +46,7 @@ class Model:
         name: str = "",
         source: str = "",
         about: str = "",
+        amounts: Iterable[Any] = (),
     ) -> None:
         arguments = locals()
         document = normalize({key: arguments[key] for key in KEYS})

@@ -1,18 +1,16 @@
 """The equations as continuation needs them: totals held by elimination, and time in periods."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from dynlab._errors import InputError
 from dynlab._model.equations import Equations
 from dynlab._model.graph import ONE, ZERO, Graph
+from dynlab._model.long_term import LongTerm, generic_values
 from dynlab._model.model import Model
-from dynlab._model.terms import Coefficient, Sum
-from dynlab._model.totals import Elimination, Laws, conservation_laws
-
-# A varied parameter takes the value at this part of its range, so that no law holds by coincidence.
-_GENERIC = 0.6180339887
+from dynlab._model.terms import Coefficient, Expansion, Sum
+from dynlab._model.totals import Elimination, Laws, changes_of, conservation_laws, is_conserved
 
 
 @dataclass(frozen=True)
@@ -26,12 +24,13 @@ class Reduction:
     totals: dict[str, dict[str, float]]  # by name: each variable's weight, at the model's own parameters
 
 
-def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduction:
-    equations, start = model._equations, list(model.variables.values())
-    generic = {
-        name: low + _GENERIC * (high - low) for name, (low, high) in vary.items() if name in model.parameters
-    }
+def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]], lasting: LongTerm) -> Reduction:
+    """A variable that is set aside is eliminated too, and held at its start."""
+    equations, start = lasting.equations, list(model.variables.values())
+    generic = generic_values(model, vary)
     laws = conservation_laws(equations, {**model.parameters, **generic})
+    if lasting.stimulus_ends:
+        laws = _unchanged_by(model._equations, lasting.aside, laws, {**model.parameters, **generic})
     for name in vary:
         require_free(model, name, laws)
     graph, parameters, totals = laws.graph, dict(model.parameters), {}
@@ -91,7 +90,20 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]]) -> Reduc
         limits,
         [*formulas, *graph.substitute(equations.measured, into), *periods],
     )
+    aside = {equations.variables[i] for i in lasting.aside}
+    totals = {name: weights for name, weights in totals.items() if aside.isdisjoint(weights)}
     return Reduction(derived, parameters, kept, eliminated, totals)
+
+
+def _unchanged_by(
+    stimulated: Equations, aside: Collection[int], laws: Laws, parameters: Mapping[str, float]
+) -> Laws:
+    """The laws that also hold while a stimulus lasts. The others' totals are not those of the start."""
+    expand = Expansion(laws.graph, {stimulated.names[name]: value for name, value in parameters.items()})
+    changes = expand(changes_of(stimulated, laws.graph))
+    changes = [{} if i in aside else change for i, change in enumerate(changes)]
+    kept = {name: law for name, law in laws.totals.items() if is_conserved(laws.graph, law, changes)}
+    return Laws(laws.graph, kept)
 
 
 def _without_cancelling(graph: Graph, law: Sum, at_one: Mapping[int, int], own: Mapping[int, float]) -> Sum:

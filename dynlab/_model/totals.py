@@ -19,11 +19,8 @@ def conservation_laws(equations: Equations, parameters: Mapping[str, float]) -> 
     """Those that hold at these values. A definition or output that is a total lends it its name."""
     graph = equations.graph.copy()
     expand = Expansion(graph, {equations.names[name]: value for name, value in parameters.items()})
-    changes = equations.rates
-    if equations.discrete:
-        changes = [graph.sub(image, state) for image, state in zip(changes, equations.states, strict=True)]
     conditions: dict[object, Sum] = {}
-    for i, rate in enumerate(rates := expand(changes)):
+    for i, rate in enumerate(rates := expand(changes_of(equations, graph))):
         for term, coefficient in rate.items():
             conditions.setdefault(term, {})[i] = coefficient
     solved = Elimination(graph)
@@ -41,15 +38,26 @@ def conservation_laws(equations: Equations, parameters: Mapping[str, float]) -> 
     for name, terms in zip(named, expand(list(named.values())), strict=True):
         if terms.keys() <= positions.keys():
             weights = {positions[term]: weight for term, weight in terms.items()}
-            change: Sum = {}
-            for i, weight in weights.items():
-                add_into(graph, change, rates[i], weight)
-            if not change and independent.add(weights):
+            if is_conserved(graph, weights, rates) and independent.add(weights):
                 totals[name] = weights
     unnamed = [law for law in laws if independent.add(law)]
     candidates = (f"total_{k}" if k else "total" for k in count(len(laws) > 1))
     free = (name for name in candidates if name not in equations.names and name not in equations.outputs)
     return Laws(graph, totals | dict(zip(free, unnamed, strict=False)))
+
+
+def changes_of(equations: Equations, graph: Graph) -> list[int]:
+    """A flow's rates, or a map's changes in one step."""
+    if not equations.discrete:
+        return equations.rates
+    return [graph.sub(image, state) for image, state in zip(equations.rates, equations.states, strict=True)]
+
+
+def is_conserved(graph: Graph, weights: Sum, changes: list[Sum]) -> bool:
+    change: Sum = {}
+    for i, weight in weights.items():
+        add_into(graph, change, changes[i], weight)
+    return not change
 
 
 class Elimination:

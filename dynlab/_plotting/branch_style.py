@@ -1,12 +1,14 @@
 """How the branches and points of a one-parameter diagram look, and the legend that says so."""
 
-from itertools import groupby
+import math
+from itertools import combinations, groupby
 from typing import TYPE_CHECKING, Any
 
+from matplotlib.colors import hsv_to_rgb, to_hex
 from matplotlib.lines import Line2D
 
 from dynlab._plotting import orbits
-from dynlab._plotting.canvas import COLOURS, GREY
+from dynlab._plotting.canvas import GREY
 
 if TYPE_CHECKING:
     from dynlab._results.diagram import Branch, Diagram
@@ -24,34 +26,64 @@ POINTS = {
     "heteroclinic": ("HET", "X", "heteroclinic"),
     "snic": ("SNIC", "h", "saddle-node on a cycle"),
     "border_collision": ("BC", "d", "border collision"),
+    "canard": ("CAN", ">", "canard explosion"),
 }
 ORBITS = "#444444"
-UNSTABLE = (0, (3.5, 2.0))
+NEVER_ATTRACT = "states that never attract"
+UNSTABLE, UNDECIDED = (0, (3.5, 2.0)), (0, (1.0, 1.0))
+# For the equilibria and the cycles of each face in turn, from Okabe and Ito (2008) and Tol (2021).
+_PALETTE = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#332288", "#56B4E9", "#882255"),
+    *("#117733", "#AA4499", "#999933", "#661100", "#44AA99", "#EE3377", "#222222", "#775500"),
+)
+_FEW_VARIABLES, _GOLDEN = 4, 0.6180339887
+_LONGEST_NAME = 60
+
+Family = tuple[str, tuple[str, ...]]  # a kind of branch, and its absent populations
 
 
-def family_of(branch: "Branch") -> tuple[str, tuple[str, ...]]:
+def family_of(branch: "Branch") -> Family:
     return branch.kind, branch.absent
 
 
-def colours_of(result: "Diagram") -> dict[tuple[str, tuple[str, ...]], str]:
-    """A colour for each kind of branch on each face. Boundary equilibria where nothing happens stay grey."""
-    eventful = {point.branch for point in result.points}
-    notable = [
-        branch
-        for k, branch in enumerate(result.branches)
-        if branch.stable.any() or k in eventful or branch.kind == "cycle" or not branch.absent
-    ]
-    attracting = {family_of(branch) for branch in notable if branch.stable.any()}
-    families = sorted(
-        {*map(family_of, notable)}, key=lambda f: (f not in attracting, len(f[1]), f[1], f[0] == "cycle")
-    )
-    return dict(zip(families, COLOURS, strict=False))
+def colour_of(result: "Diagram", family: Family) -> str:
+    """It depends on the model alone, so that a kind of state looks the same in all of its figures."""
+    kind, absent = family
+    places = [k for k, name in enumerate(reversed([*result.model.variables])) if name in absent]
+    count, shade = len(result.model.variables), int(kind == "cycle")
+    if count <= _FEW_VARIABLES or not places:
+        rank = sum(math.comb(count, size) for size in range(len(places)))
+        rank += list(combinations(range(count), len(places))).index(tuple(places))
+        if 2 * rank < len(_PALETTE):
+            return _PALETTE[2 * rank + shade]
+    # Each absent population turns the hue by about a third, so that states in a row differ.
+    hue = 0.56 + 0.5 * shade + sum(0.27 + 0.2 * (_GOLDEN * (k + 1) % 1) for k in places)
+    return to_hex(hsv_to_rgb((hue % 1, 0.85, 0.55 + 0.25 * (len(places) % 2))).tolist())
+
+
+def colours_of(result: "Diagram") -> dict[Family, str]:
+    """Of the kinds of branch, on each face, that attract anywhere. The others are grey, if there are such."""
+    families = {family_of(branch) for branch in result.branches if attracts(branch).any()}
+    families = families or {family_of(branch) for branch in result.branches if not branch.absent}
+    return {
+        f: colour_of(result, f) for f in sorted(families, key=lambda f: (len(f[1]), f[1], f[0] == "cycle"))
+    }
+
+
+def attracts(branch: "Branch") -> Any:
+    """For each sample, whether it is stable or may be so."""
+    return branch.undecided if is_undecided(branch) else branch.stable
+
+
+def is_undecided(branch: "Branch") -> bool:
+    """Whether it is so for more than a few samples beside a bifurcation, and nowhere stable."""
+    return branch.undecided is not None and not branch.stable.any() and branch.undecided.sum() > 5
 
 
 def stretches_of(branch: "Branch") -> list[tuple[slice, bool]]:
     """The stable and unstable parts. A bifurcation between them belongs to both."""
     stretches, first = [], 0
-    for stable, run in groupby((branch.stable[:-1] | branch.stable[1:]).tolist()):
+    for stable, run in groupby((attracts(branch)[:-1] | attracts(branch)[1:]).tolist()):
         last = first + len(list(run))
         stretches.append((slice(first, last + 1), stable))
         first = last
@@ -78,19 +110,21 @@ def name_of(result: "Diagram", kind: str, absent: tuple[str, ...], shown: str = 
         text = "cycle" if kind == "cycle" else "fixed point"
     if len({branch.absent for branch in result.branches}) == 1:
         return text
-    if len(present) <= 4:
+    if len(present) <= 4 and len(", ".join(present)) < _LONGEST_NAME:
         return f"{text}: {', '.join(present) or 'all absent'}"
-    return f"{text} without {', '.join(absent[:3])}{', ...' * (len(absent) > 3)}" if absent else text
+    if len(", ".join(absent)) < _LONGEST_NAME:
+        return f"{text} without {', '.join(absent)}" if absent else text
+    return f"{text} without {len(absent)} populations: {absent[0][:20]}, ..."
 
 
-def legend(result: "Diagram", means: bool) -> list[Line2D]:
+def legend(result: "Diagram", means: bool) -> list[Any]:
     colours, shown = colours_of(result), " (mean)" if means else " (min, max)"
     entries = [
         Line2D([], [], color=colour, lw=1.9, label=name_of(result, *family, shown))
         for family, colour in colours.items()
     ]
     if any(family_of(branch) not in colours for branch in result.branches):
-        entries.append(Line2D([], [], color=GREY, lw=1.9, label="other boundary states"))
+        entries.append(Line2D([], [], color=GREY, lw=0.8, ls=UNSTABLE, label=NEVER_ATTRACT))
     if result.chaos:
         entries.append(
             Line2D(
@@ -99,6 +133,8 @@ def legend(result: "Diagram", means: bool) -> list[Line2D]:
         )
     entries.append(Line2D([], [], color="black", lw=1.6, label="stable"))
     entries.append(Line2D([], [], color="black", lw=0.8, ls=UNSTABLE, label="unstable"))
+    if any(is_undecided(branch) for branch in result.branches):
+        entries.append(Line2D([], [], color="black", lw=1.6, ls=UNDECIDED, label="stability undecided"))
     for kind, (text, _, name) in POINTS.items():
         if any(point.type == kind for point in result.points):
             entries.append(Line2D([], [], label=f"{text}: {name}", **marker(kind, True)))

@@ -4,7 +4,7 @@ import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import matplotlib
 import numpy as np
@@ -12,9 +12,14 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from dynlab._errors import InputError
 from dynlab._model.model import Model
+
+if TYPE_CHECKING:
+    from dynlab._results.axis import Axis
+    from dynlab._results.result import Result
 
 # Okabe and Ito's (2008) colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -134,11 +139,16 @@ def tint(colour: Any, white: float) -> tuple[float, float, float]:
 
 
 def panels(
-    figure: Figure, model: Model, names: list[str], extra: Sequence[float] = (), telling: Iterable[str] = ()
+    figure: Figure,
+    model: Model,
+    names: list[str],
+    extra: Sequence[float] = (),
+    telling: Iterable[str] = (),
+    idle: int = 0,
 ) -> tuple[list[str], list[Axes], Any]:
     """The names that fit, their axes, and the places for `extra` rows of so many inches below them.
 
-    Of too many names, the `telling` ones come first.
+    Of too many names, the `telling` ones come first. So many `idle` ones have been left out already.
     """
     count = min(len(names), MOST_PANELS)
     columns = 1 if count <= 4 else 2
@@ -151,7 +161,7 @@ def panels(
     for k in range(count):
         axes.append(figure.add_subplot(grid[k // columns, k % columns], sharex=axes[0] if axes else None))
         axes[-1].tick_params(labelbottom=k >= count - columns)
-    omitted = f" ({count} of {len(names)} variables)" * (count < len(names))
+    omitted = f" ({count} of {len(names) + idle} variables)" if count < len(names) + idle else ""
     entitle(figure, model.name + omitted)
     below = [grid[rows + k, :] for k in range(len(extra))]
     if count == len(names):
@@ -173,6 +183,20 @@ def panels(
     return shown, axes, below
 
 
+def legend_below(figure: Figure, entries: Sequence[Any]) -> None:
+    """In as many columns as fit, up to four. The figure grows to make room for many rows."""
+    labels = [str(entry.get_label()) for entry in entries]
+
+    def width(columns: int) -> float:
+        """In inches."""
+        return sum(0.5 + 0.056 * max(map(len, part), default=0) for part in np.array_split(labels, columns))
+
+    columns = next((count for count in (4, 3, 2) if width(count) < figure.get_figwidth()), 1)
+    rows = -(-len(entries) // columns)
+    figure.set_figheight(figure.get_figheight() + 0.15 * max(rows - 3, 0))
+    figure.legend(handles=entries, loc="outside lower center", ncols=columns, fontsize=7.5, columnspacing=1.2)
+
+
 def settle(figure: Figure) -> None:
     """Fix the places of the axes, so that whatever is placed by pixels stays where it is put."""
     engine = figure.get_layout_engine()
@@ -192,6 +216,29 @@ def axis_label(model: Model, name: str, break_line: bool = False) -> str:
     if not about or len(about) > (24 if break_line else 60):
         return short
     return f"{about}\n{short}" if break_line else f"{about}, {short}"
+
+
+def scale_axis(ax: Axes, axis: "Axis", vertical: bool = False) -> None:
+    """Frame the axis of a varied parameter."""
+    set_scale, set_limits = (ax.set_yscale, ax.set_ylim) if vertical else (ax.set_xscale, ax.set_xlim)
+    if axis.scale != "linear":
+        set_scale(axis.scale, **({"linthresh": axis.knee} if axis.scale == "symlog" else {}))
+        # The usual labels are written as mathematics, which `STYLE` turns off.
+        ticks = ax.yaxis if vertical else ax.xaxis
+        ticks.set_major_formatter("{x:g}")
+        few_decades = axis.scale == "log" and axis.high < 30 * axis.low
+        ticks.set_minor_formatter(_two_and_five if few_decades else NullFormatter())
+    set_limits(axis.low, axis.high)
+
+
+def frame_plane(ax: Axes, result: "Result", first: str, second: str) -> None:
+    scale_axis(ax, result._axis(first))
+    scale_axis(ax, result._axis(second), vertical=True)
+    ax.set(xlabel=axis_label(result.model, first), ylabel=axis_label(result.model, second))
+
+
+def _two_and_five(value: float, _: Any) -> str:
+    return f"{value:g}" if f"{value:e}"[0] in "25" else ""
 
 
 def label_x(axes: Sequence[Axes], text: str) -> None:

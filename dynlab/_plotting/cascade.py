@@ -27,7 +27,7 @@ _CROWDED = 0.02
 
 def crowded_cascade(result: "Diagram") -> list["Point"]:
     """The doublings of the first cascade of attractors, if they are too near each other to be told apart."""
-    ((parameter, (left, right)),) = result.options["vary"].items()
+    (parameter,) = result._varied
     cascade: list[Point] = []
     doublings = [point for point in result.points if point.type == "period_doubling" and point.attractor]
     for first in doublings:
@@ -37,10 +37,8 @@ def crowded_cascade(result: "Diagram") -> list["Point"]:
                 min(children, key=lambda p: abs(p.parameters[parameter] - chain[-1].parameters[parameter]))
             )
         cascade = max(cascade, chain, key=len)
-    crowded = len(cascade) >= 3 and np.ptp([p.parameters[parameter] for p in cascade[:3]]) < _CROWDED * (
-        right - left
-    )
-    return cascade if crowded else []
+    places = [result._axis(parameter).position(point.parameters[parameter]) for point in cascade[:3]]
+    return cascade if len(cascade) >= 3 and np.ptp(places) < _CROWDED else []
 
 
 def _descends(result: "Diagram", child: "Point", parent: "Point") -> bool:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dynlab._errors import InputError
-from dynlab._plotting.canvas import axis_label, entitle
+from dynlab._plotting.canvas import axis_label, entitle, frame_plane
 from dynlab._plotting.orbits import heights
 
 if TYPE_CHECKING:
@@ -52,12 +52,7 @@ def draw_on(result: "Regimes", axes: list[Axes], names: list[str]) -> None:
             mesh = ax.pcolormesh(x, y, values.T, shading="nearest", vmin=low, vmax=high, rasterized=True)
             ax.plot(*result._places[counts.ravel() > 1].T, ".", color="white", ms=2, mew=0)
             ax.set_title(regime + " (dots: the highest of several)" * bool((counts > 1).any()), fontsize=9)
-            ax.set(
-                xlim=x[[0, -1]],
-                ylim=y[[0, -1]],
-                xlabel=axis_label(result.model, first),
-                ylabel=axis_label(result.model, second),
-            )
+            frame_plane(ax, result, first, second)
         mean = "mean of " * (name in result.model.variables)
         row[0].figure.colorbar(mesh, ax=row, label=mean + axis_label(result.model, name))
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dynlab._plotting.canvas import GREY, axis_label, colours, label_x, panels
+from dynlab._plotting.canvas import GREY, axis_label, colours, label_x, panels, scale_axis
 
 if TYPE_CHECKING:
     from dynlab._model.model import Model
@@ -33,7 +33,7 @@ def draw_figure(result: "Regimes", figure: Figure, names: list[str], against: st
 
 def draw_on(result: "Regimes", axes: list[Axes], names: list[str], against: str | None) -> list[Line2D]:
     """`against` a variable or output it draws means, and takes maps in two parameters too."""
-    parameter, values = next(iter(result.axes.items()))
+    parameter = result.order[0]
     found = placed(result._places[:, 0], result._flat)
     labels = sorted({a._text for _, a in found if a.kind != "undecided"})
     shades = dict(zip(labels, colours(len(labels)), strict=True))
@@ -48,7 +48,7 @@ def draw_on(result: "Regimes", axes: list[Axes], names: list[str], against: str 
     if len(axes) > len(names):
         frame_exponents(axes[-1], found)
     for ax in () if against else axes:
-        ax.set_xlim(values[0], values[-1])
+        scale_axis(ax, result._axis(parameter))
     means = bool(against) or names[0] not in result.model.variables
     axes[0].set_title(what_peaks_are(result.model, means), fontsize=8.5, loc="left")
     label_x(axes, axis_label(result.model, against or parameter))

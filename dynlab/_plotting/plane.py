@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dynlab._plotting.canvas import COLOURS, GREY, axis_label, entitle, plot_on, settle
+from dynlab._plotting.canvas import COLOURS, GREY, entitle, frame_plane, plot_on, settle
 from dynlab._plotting.labels import Mark, place_labels
 
 if TYPE_CHECKING:
@@ -140,33 +140,33 @@ def _draw_stretches(
 
 
 def _draw(result: "Diagram", ax: Axes, attractors_only: bool) -> list[Mark]:
-    (first, xlim), (second, ylim) = result.options["vary"].items()
+    first, second = result._varied
     _draw_stretches(result, ax, (first, second), attractors_only)
     marks = []
     for point in _shown(result, attractors_only):
         x0, y0 = point.parameters[first], point.parameters[second]
         ax.plot(x0, y0, **_marker(point.attractor), zorder=4 + point.attractor)
         marks.append(Mark(x0, y0, label_of(point.type)[0], "black" if point.attractor else "#666666"))
-    ax.set(
-        xlim=xlim, ylim=ylim, xlabel=axis_label(result.model, first), ylabel=axis_label(result.model, second)
-    )
+    frame_plane(ax, result, first, second)
     ax.spines[:].set_visible(True)
     return marks
 
 
 def _crowd(result: "Diagram", attractors_only: bool) -> Any:
     """The corners of a box around the largest group of points that are too near to be told apart."""
-    low, high = np.transpose(list(result.options["vary"].values()))
+    axes = {name: result._axis(name) for name in result._varied}
+    shown = _shown(result, attractors_only)
     spots = np.reshape(
-        [[p.parameters[name] for name in result._varied] for p in _shown(result, attractors_only)], (-1, 2)
+        [[axis.position(p.parameters[name]) for name, axis in axes.items()] for p in shown], (-1, 2)
     )
-    spots = np.unique(((spots - low) / (high - low)).round(9), axis=0)
+    spots = np.unique(spots.round(9), axis=0)
     near = np.abs(spots - spots[:, None]).max(axis=2, initial=0.0) < _CROWDED
     if near.sum(axis=1).max(initial=0) < _CROWD:
         return None
     group = spots[near[near.sum(axis=1).argmax()]]
     margin = 0.2 * np.ptp(group, axis=0) + 0.05 * np.ptp(group, axis=0).max()
-    return low + (high - low) * np.clip([group.min(axis=0) - margin, group.max(axis=0) + margin], 0, 1)
+    corners = np.clip([group.min(axis=0) - margin, group.max(axis=0) + margin], 0, 1)
+    return np.transpose([axis.value(places) for axis, places in zip(axes.values(), corners.T, strict=True)])
 
 
 def _legend_of_curves(result: "Diagram", attractors_only: bool) -> list[Line2D]:

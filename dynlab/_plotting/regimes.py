@@ -14,7 +14,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 from dynlab._plotting import plane
-from dynlab._plotting.canvas import axis_label, entitle, tint
+from dynlab._plotting.canvas import entitle, frame_plane, tint
 
 if TYPE_CHECKING:
     from dynlab._results.attractors import Label
@@ -67,14 +67,20 @@ def draw_on(result: "Regimes", ax: Axes) -> None:
 
 
 def _draw(result: "Regimes", ax: Axes) -> tuple[list[Artist], list[Artist]]:
-    (first, x), (second, y) = result.axes.items()
+    first, second = result.order
     doubtful = [any(a.kind == "undecided" for a in cell) for cell in _cells(result)]
     kinds, raster = raster_of(result)
     fills = fills_of(result, kinds, raster)
     coloured = {text: fill for text, fill in fills.items() if text not in _PLAIN}
     image = np.array([fill_of(fills, text) for text in kinds])[raster]
+    # The cells are even along each axis, whether that is linear or logarithmic.
     ax.imshow(
-        image, origin="lower", extent=(x[0], x[-1], y[0], y[-1]), aspect="auto", interpolation="nearest"
+        image,
+        origin="lower",
+        extent=(0, 1, 0, 1),
+        transform=ax.transAxes,
+        aspect="auto",
+        interpolation="nearest",
     )
     regions: list[Artist] = []
     free = np.ones(raster.shape, bool)
@@ -109,12 +115,7 @@ def _draw(result: "Regimes", ax: Axes) -> tuple[list[Artist], list[Artist]]:
         ]:
             ax.plot(*np.transpose(lone), **_UNEXPLAINED, zorder=5)
             lines.append(Line2D([], [], label="boundary on no traced curve", **_UNEXPLAINED))
-    ax.set(
-        xlim=(x[0], x[-1]),
-        ylim=(y[0], y[-1]),
-        xlabel=axis_label(result.model, first),
-        ylabel=axis_label(result.model, second),
-    )
+    frame_plane(ax, result, first, second)
     ax.spines[:].set_visible(True)
     return regions, lines
 
@@ -157,11 +158,12 @@ def _points(result: "Regimes") -> Any:
 
 def _nearest(result: "Regimes") -> Any:
     """For each pixel, the position of the nearest of the points."""
-    low, cell = np.transpose([(axis[0], axis[1] - axis[0]) for axis in result.axes.values()])
+    along = zip(_points(result).T, result.axes.values(), strict=True)
+    in_cells = np.column_stack([np.interp(values, axis, np.arange(len(axis))) for values, axis in along])
     pixels = np.meshgrid(
         *((np.arange(_PIXELS) + 0.5) / _PIXELS * (len(axis) - 1) for axis in result.axes.values())
     )
-    return KDTree((_points(result) - low) / cell).query(np.stack(pixels, axis=-1))[1]
+    return KDTree(in_cells).query(np.stack(pixels, axis=-1))[1]
 
 
 def _fills(texts: list[str], families: dict[str, tuple[str, ...]]) -> dict[str, Colour]:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dynlab._plotting.canvas import COLOURS, GREY, axis_label, label_x, panels
+from dynlab._plotting.canvas import COLOURS, GREY, axis_label, label_x, panels, scale_axis
 
 if TYPE_CHECKING:
     from dynlab._results.attractors import Attractor
@@ -63,7 +63,7 @@ def draw_on(result: "Shifts", axes: list[Axes], names: list[str], against: str |
             _draw_events(result, ax, name, against)
             ax.set_ylabel(axis_label(result.model, name, break_line=True))
         if not against:
-            ax.set_xlim(*result.options["vary"][parameter])
+            scale_axis(ax, result._axis(parameter))
         for passage in result.passages:
             _draw_head(ax, _column(passage, against or parameter), _column(passage, name), passage.direction)
     label_x(axes, axis_label(result.model, against or parameter))

@@ -93,6 +93,31 @@ function tracesOf(x, y) {
 
 const bandsOf = (x, y) => scene.bands.filter((band) => x === scene.parameters[0] && (band.only ?? y) === y);
 
+// What attracts, in bars above the chart. Their heights are in pixels.
+const STRIP_ROW = 16,
+  stripRows = Math.max(0, ...scene.strip.map((bar) => bar.row + 1));
+
+function barShape({ low, high, row, colour: fillcolor, text }) {
+  const [first, last] = scene.ranges[position(scene.parameters[0])];
+  const along = scene.logarithmic.includes(scene.parameters[0]) ? Math.log : (value) => value;
+  const x0 = Math.max(low, first);
+  const roomy = (along(high) - along(x0)) / (along(last) - along(first)) > 0.011 * (text.length + 1);
+  return {
+    type: "rect",
+    name: "bar",
+    x0,
+    x1: high,
+    yref: "paper",
+    ysizemode: "pixel",
+    yanchor: 1,
+    y0: 3 + STRIP_ROW * row,
+    y1: 1 + STRIP_ROW * (row + 1),
+    fillcolor,
+    line: { width: 0.5, color: fillcolor === "#FFFFFF" ? "#999999" : fillcolor },
+    label: { text: roomy ? literal(text) : "", font: { size: 10.5, color: fillcolor === "#555555" ? "white" : "black" } },
+  };
+}
+
 function heatmap() {
   const {
     axes: [x, y],
@@ -127,6 +152,7 @@ function draw(keepX) {
   const axis = (name, fitted, more) => ({
     ...AXIS,
     title: { text: literal(labelOf(name)), standoff: 8, font: { size: 13 } },
+    ...(scene.logarithmic.includes(name) && { type: "log" }),
     // Undoing a zoom returns to these limits.
     ...(fitted &&
       scene.ranges[position(name)] && {
@@ -139,7 +165,7 @@ function draw(keepX) {
   });
   const usual = x === scene.parameters[0];
   const layout = {
-    margin: { l: 70, r: 15, t: 28, b: 45 },
+    margin: { l: 70, r: 15, t: 28 + STRIP_ROW * (usual ? stripRows : 0), b: 45 },
     hovermode: false,
     legend: {
       orientation: "h",
@@ -151,7 +177,7 @@ function draw(keepX) {
     },
     xaxis: axis(x, scene.parameters.includes(x), { anchor: `y${suffix(panels)}` }),
     yaxis: axis(y, usual && !logarithmic.checked, {
-      type: logarithmic.checked && !scene.cells ? "log" : "linear",
+      type: (logarithmic.checked && !scene.cells) || scene.logarithmic.includes(y) ? "log" : "linear",
       domain: [panels * PANEL_HEIGHT || 0, 1],
     }),
     shapes: bandsOf(x, y).map(({ ends: [x0, x1], colour: fillcolor }) => ({
@@ -166,6 +192,7 @@ function draw(keepX) {
       layer: "below",
     })),
   };
+  if (usual) layout.shapes.push(...scene.strip.map(barShape));
   scene.panels.forEach((name, k) => {
     const bottom = (panels - 1 - k) * PANEL_HEIGHT;
     layout[`yaxis${suffix(k + 1)}`] = axis(name, true, {
@@ -229,8 +256,9 @@ function cellAt(event) {
   const pixels = [event.clientX - box.left - xaxis._offset, event.clientY - box.top - yaxis._offset];
   if (!scene.cells || [xaxis, yaxis].some((own, k) => pixels[k] < 0 || pixels[k] > own._length)) return null;
   const { axes, kinds, kind } = scene.cells;
+  // The cells are even along each axis, whether that is linear or logarithmic.
   const [i, j] = [xaxis, yaxis].map((own, k) =>
-    Math.round((own.p2d(pixels[k]) - axes[k][0]) / (axes[k][1] - axes[k][0])),
+    Math.round((pixels[k] - own.d2p(axes[k][0])) / ((own.d2p(axes[k].at(-1)) - own.d2p(axes[k][0])) / (axes[k].length - 1))),
   );
   if (axes[0][i] === undefined || axes[1][j] === undefined) return null;
   const cell = i * axes[1].length + j;

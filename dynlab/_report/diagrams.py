@@ -11,6 +11,7 @@ from continuation._system import CONNECTIONS
 from dynlab._plotting import branch_style, plane
 from dynlab._plotting.canvas import GREY
 from dynlab._plotting.diagram import curves_of, height_of, limits_of
+from dynlab._plotting.strip import bars_of, keys_of
 from dynlab._report.maps import add_orbits
 from dynlab._report.planes import curve_keys, curve_layer
 from dynlab._report.portraits import Portrait
@@ -21,7 +22,7 @@ from dynlab._results.diagram import Branch, Diagram, Point
 
 _HINT = "Click a branch or a special point for its orbit and its eigenvalues or multipliers."
 _SYMBOLS = {"s": "square", "D": "diamond", "v": "triangle-down", "^": "triangle-up", "p": "pentagon"}
-_SYMBOLS |= {"P": "cross", "*": "star", "X": "x", "h": "hexagon", "d": "diamond-tall"}
+_SYMBOLS |= {"P": "cross", "*": "star", "X": "x", "h": "hexagon", "d": "diamond-tall", ">": "triangle-right"}
 # The cycles of a curve in two parameters are solved one by one, which takes longer.
 _MOST_ON_A_CURVE = 12
 
@@ -29,7 +30,7 @@ _MOST_ON_A_CURVE = 12
 def scene_of_diagram(result: Diagram, first: Sequence[str]) -> Scene:
     model, ranges, branches = result.model, result.options["vary"], result.branches
     lost = [name for branch in branches if branch.stable.any() for name in branch.absent]
-    scene = Scene.of_model(model, _HINT, ranges, result._outputs, [*first, *lost])
+    scene = Scene.of_result(result, _HINT, result._outputs, [*first, *lost])
     sizes = {
         name: np.concatenate([[], *((b.max or b.state)[name] for b in branches)]) for name in model.variables
     }
@@ -53,6 +54,11 @@ def scene_of_diagram(result: Diagram, first: Sequence[str]) -> Scene:
             {"name": "stable", **line("black", 2.5)},
             {"name": "unstable", **line("black", 1.2, "dash")},
         ]
+        scene.strip = [bar._asdict() for bar in bars_of(result)]
+        scene.keys += [
+            {"name": key, **dots(fill, 12, "square", "#999999")}
+            for key, fill in keys_of(bars_of(result)).items()
+        ]
     else:
         scene.keys = curve_keys(result)
     scene.notes += studio.notes
@@ -64,21 +70,14 @@ def _branch_layer(result: Diagram, k: int, scene: Scene) -> Layer:
     colour = branch_style.colours_of(result).get(family, GREY)
     return Layer(
         f"Branch {k}: {branch_style.name_of(result, *family)}",
-        branch_style.name_of(result, *family) if colour != GREY else "other boundary states",
+        branch_style.name_of(result, *family) if colour != GREY else branch_style.NEVER_ATTRACT,
         {**branch.parameters, **(branch.mean or branch.state), **(branch.outputs or {})},
         [
             (part.start, part.stop, line(colour, 2.5) if stable else line(colour, 1.2, "dash"))
             for part, stable in branch_style.stretches_of(branch)
         ],
         {
-            "stability": [
-                "stable"
-                if stable
-                else f"unstable in {count} direction{'s' * (count > 1)}"
-                if count
-                else "critical"
-                for stable, count in zip(branch.stable.tolist(), branch.unstable.tolist(), strict=True)
-            ],
+            "stability": [_stability(branch, k) for k in range(len(branch.stable))],
             "period": branch.period,
             "growth rate": branch.growth_rate,
         },
@@ -87,6 +86,14 @@ def _branch_layer(result: Diagram, k: int, scene: Scene) -> Layer:
         {name: curves_of(branch, name, False) for name in scene.variables} if branch.min else None,
         varies=True,
     )
+
+
+def _stability(branch: Branch, k: int) -> str:
+    if branch.stable[k]:
+        return "reached from the model's start" if branch.from_start else "stable"
+    if count := branch.unstable[k]:
+        return f"unstable in {count} direction{'s' if count > 1 else ''}"
+    return "undecided" if branch.undecided is not None and branch.undecided[k] else "critical"
 
 
 def _portrait_of(studio: Studio, point: Point) -> Portrait | None:

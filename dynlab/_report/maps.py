@@ -27,7 +27,7 @@ def scene_of_regimes(result: Regimes, first: Sequence[str]) -> Scene:
     ranges = {name: (float(axis[0]), float(axis[-1])) for name, axis in result.axes.items()}
     hint = f"Click {'a dot' if len(ranges) == 1 else 'a cell'} for the attractors there."
     common = telling(list(model.variables), attractors, 12)
-    scene = Scene.of_model(model, hint, ranges, model._equations.outputs, [*first, *common])
+    scene = Scene.of_result(result, hint, model._equations.outputs, [*first, *common])
     studio = Studio(model, ranges, by_name([a.max for a in attractors]), len(scene.variables))
     if len(ranges) == 1:
         add_orbits(scene, studio, result._places[:, 0], result._flat, studio.room, grey=False)

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from continuation._field import Array
-from dynlab._model.model import Model
 from dynlab._plotting.canvas import axis_label
 from dynlab._report.portraits import Portrait
 from dynlab._results.attractors import Attractor
+from dynlab._results.axis import Axis
+from dynlab._results.result import Result
 
 # Of a larger model, the page holds so many variables.
 MOST_VARIABLES = 24
@@ -63,17 +64,26 @@ class Scene:
     ranges: dict[str, Sequence[float]] = field(default_factory=dict)
     layers: list[Layer] = field(default_factory=list)
     bands: list[dict[str, Any]] = field(default_factory=list)  # along the first parameter
+    strip: list[dict[str, Any]] = field(default_factory=list)  # bars above the chart, along the same
+    logarithmic: list[str] = field(default_factory=list)  # the parameters with such an axis
     keys: list[dict[str, Any]] = field(default_factory=list)  # further entries of the legend
     cells: dict[str, Any] | None = None  # of a map in two parameters
     portraits: list[Portrait] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # what the page leaves out
 
     @classmethod
-    def of_model(
-        cls, model: Model, hint: str, ranges: Mapping[str, Any], outputs: Iterable[str], first: Sequence[str]
-    ) -> "Scene":
+    def of_result(cls, result: Result, hint: str, outputs: Iterable[str], first: Sequence[str]) -> "Scene":
         """Of too many variables, the `first` are kept and the others thinned evenly."""
-        names = list(model.variables)
+        model, axes = (
+            result.model,
+            {name: result._axis(name) for name in getattr(result, "order", result.options["vary"])},
+        )
+        # A page has no axis that is linear near zero, so it leaves that part out.
+        axes = {
+            name: Axis(a.knee, a.high, "log") if a.scale == "symlog" and a.low == 0 else a
+            for name, a in axes.items()
+        }
+        ranges, names = {name: (axis.low, axis.high) for name, axis in axes.items()}, list(model.variables)
         spaced = names[:: -(-len(names) // MOST_VARIABLES)]
         kept = [*dict.fromkeys(name for name in (*first, *spaced, *names) if name in model.variables)]
         variables = [name for name in names if name in kept[:MOST_VARIABLES]]
@@ -88,6 +98,7 @@ class Scene:
             vertical=[*varied[1:], *found],
             variables=variables,
             ranges=dict(ranges),
+            logarithmic=[name for name, axis in axes.items() if axis.scale == "log"],
             notes=[omitted] * (len(variables) < len(names)),
         )
 

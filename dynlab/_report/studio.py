@@ -133,7 +133,10 @@ class Studio:
     def solved(self, parameters: Values, state: Values, period: float, beside: float = 0.0) -> Point | None:
         problem, p = self.problem, self._p(parameters)
         problem = problem.along(0, float(p[1])) if len(p) == 2 else problem
-        start, value = self._array(state)[problem.reduction.kept], p[0] + beside * problem.window.width[0]
+        start, value = (
+            self._array(state)[problem.reduction.kept],
+            p[0] + beside * problem.window.width_at(p[0]),
+        )
         if self.is_late:
             return None
         try:
@@ -172,7 +175,11 @@ class Studio:
         )
 
     def _array(self, state: Values) -> Array:
-        return np.array([state[name] for name in self._model.variables])
+        """A variable that is set aside has no value, and gets its start."""
+        values = np.array([state[name] for name in self._model.variables])
+        return np.where(
+            np.isin([*self._model.variables], self.problem.aside), [*self._model.variables.values()], values
+        )
 
     def _p(self, parameters: Values) -> Array:
         return np.array([parameters[name] for name in self.problem.varied])
@@ -199,7 +206,7 @@ class Studio:
     ) -> Portrait:
         """It is cut where it gets far from the state `near`."""
         model, every = self._model, self.problem.parameters(self._p(parameters))
-        library, values = library_of(model._equations), {name: every[name] for name in model.parameters}
+        library, values = library_of(self.problem.equations), {name: every[name] for name in model.parameters}
         if self.problem.discrete:
             first = np.append(start, 0.0)
             count = int((until or _ITERATIONS) if near is None else np.clip(until or 0, 8, _ITERATIONS))

@@ -23,7 +23,7 @@ _SAME_CYCLE, _SAME_CLOUD = 0.03, 0.4
 def scene_of_shifts(result: Shifts, first: Sequence[str]) -> Scene:
     model, ranges, name = result.model, result.options["vary"], result._varied
     turnover = [lost for shift in result.shifts for part in shift._turnover() for lost in part]
-    scene = Scene.of_model(model, _HINT, ranges, model._equations.outputs, [*first, *turnover])
+    scene = Scene.of_result(result, _HINT, model._equations.outputs, [*first, *turnover])
     sizes = {v: np.concatenate([[], *(p.max[v] for p in result.passages)]) for v in model.variables}
     studio, rate = Studio(model, ranges, sizes, len(scene.variables)), scene.add_panel("recovery rate")
     scene.ranges[rate] = range_of_rates(result)

@@ -9,7 +9,7 @@ import numpy as np
 from dynlab._errors import InputError
 from dynlab._formats.tables import Named, Table, aligned, number_text, table
 from dynlab._model.model import Model
-from dynlab._results.records import Numbers, Record, record
+from dynlab._results.records import Numbers, Record, State, record
 from dynlab._results.result import Result
 from dynlab._results.totals import Total, held
 
@@ -41,13 +41,13 @@ class Label(Record):
 
     @property
     def _text(self) -> str:
-        return _in_words((self.regime, self.kind, 0))
+        return in_words((self.regime, self.kind, 0))
 
 
-def _in_words(region: Region, count: int = 1) -> str:
+def in_words(region: Region, count: int = 1, quality: str = "") -> str:
     regime, kind, laps = region
     plain = " " not in regime and regime not in ("none", "all")
-    words = [regime if plain else f"({regime})"]
+    words = [word for word in (regime if plain else f"({regime})", quality) if word]
     words += ["long" if laps > MOST_LAPS else f"period-{laps}"] * bool(laps)
     if count == 1:
         return " ".join([*words, kind])
@@ -56,7 +56,7 @@ def _in_words(region: Region, count: int = 1) -> str:
 
 def joined(attractors: Sequence[Label]) -> str:
     counts = Counter(a._region for a in attractors if a.kind != "undecided")
-    texts = [_in_words(region, count) for region, count in counts.items()]
+    texts = [in_words(region, count) for region, count in counts.items()]
     return " + ".join(texts + ["undecided"] * (counts.total() < len(attractors))) or "no attractor"
 
 
@@ -65,11 +65,11 @@ class Attractor(Label):
     _always: ClassVar[tuple[str, ...]] = ("period",)
 
     period: float | None = None
-    mean: Mapping[str, float]
-    min: Mapping[str, float]
-    max: Mapping[str, float]
+    mean: State
+    min: State
+    max: State
     outputs: Mapping[str, float | None]  # None where one is undefined
-    state: Mapping[str, float]  # a point on it, at the time 0
+    state: State  # a point on it, at the time 0
     absent: tuple[str, ...]
     exponent: float | None = None  # the largest Lyapunov exponent
     exponent_error: float | None = None

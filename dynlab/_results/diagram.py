@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from dynlab._errors import InputError
-from dynlab._formats.tables import Named, Table, aligned, number_text, table
+from dynlab._formats.tables import Named, Table, table
 from dynlab._results.attractors import Orbits, check_attractors
-from dynlab._results.records import Counts, Flags, Numbers, Record, record
+from dynlab._results.intervals import Interval, alternatives, interval_table
+from dynlab._results.records import Counts, Flags, Numbers, Record, State, record
 from dynlab._results.result import Result
-from dynlab._results.totals import Total, held
+from dynlab._results.totals import Total
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# The printed table stops after this many points and outputs; the files have them all.
-_MOST_ROWS, _MOST_OUTPUTS = 60, 2
 
 
 @record
@@ -27,17 +25,20 @@ class Point(Record):
     type: str
     parameters: Mapping[str, float]
     error: float
-    state: Mapping[str, float]  # the equilibrium, a point on the cycle, or a connecting orbit's saddle
+    state: State  # the equilibrium, a point on the cycle, or a connecting orbit's saddle
     branch: int  # the position in `branches` of a branch on which it lies
     attractor: bool  # whether a stable equilibrium or cycle takes part
     period: float | None = None
-    min: Mapping[str, float] | None = None
-    max: Mapping[str, float] | None = None
+    min: State | None = None
+    max: State | None = None
     omega: float | None = None
     l1: float | None = None
     effect: str | None = None  # at a border collision, whether the branch does "pass", "turn" or "end"
     coefficients: Mapping[str, float] | None = None  # of the normal form, at a point of codimension two
     outputs: Mapping[str, float | None] | None = None  # if the model has any
+    # At a branch point: the variables that leave zero, and whether they can invade "above" or "below" it.
+    invaders: tuple[str, ...] | None = None
+    invades: str | None = None
 
 
 @record
@@ -66,6 +67,8 @@ class Branch(Record):
     omega: Numbers | None = None
     l1: Numbers | None = None
     error: Numbers | None = None  # of a connecting orbit: its distance from the true curve, in windows
+    undecided: Flags | None = None  # where stability cannot be told, if there is any such sample
+    from_start: bool | None = None  # true if it was not traced, but is where the model's start comes to rest
 
     def __repr__(self) -> str:
         spans = ", ".join(f"{name} from {v[0]:.6g} to {v[-1]:.6g}" for name, v in self.parameters.items())
@@ -89,6 +92,7 @@ class Branch(Record):
             self.omega,
             self.l1,
             self.error,
+            self.undecided,
             *(a for t in tables for a in t.values()),
         ]
         if not len(self.stable) or any(
@@ -99,7 +103,7 @@ class Branch(Record):
 
 @record
 class Diagram(Result):
-    """A bifurcation diagram. Its tables are "branches", with a row for each sample, and "points"."""
+    """A bifurcation diagram. Its tables are "branches" (a row for each sample), "points" and "intervals"."""
 
     kind: ClassVar[str] = "diagram"
 
@@ -107,6 +111,7 @@ class Diagram(Result):
     branches: tuple[Branch, ...]
     totals: tuple[Total, ...] = ()
     chaos: Orbits | None = None  # if it was asked for: the orbit diagram, and the exponents
+    intervals: tuple[Interval, ...] | None = None  # in one parameter: what the system does, without a gap
 
     def plot(
         self,
@@ -126,7 +131,7 @@ class Diagram(Result):
         self._require_fitting(variables, against, attractors_only)
         if len(self._varied) == 1:
             names, against = self._axes(variables, against)
-            figure = partial(self._figure, variables=names, against=against)
+            figure = partial(self._figure, variables=variables, against=against)
             return canvas.plot(
                 ax, names, bool(variables), figure, partial(diagram.draw_on, self, against=against)
             )
@@ -151,7 +156,7 @@ class Diagram(Result):
 
         self._require_fitting(variables, against, attractors_only)
         if len(self._varied) == 1:
-            diagram.draw_figure(self, figure, *self._axes(variables, against))
+            diagram.draw_figure(self, figure, *self._axes(variables, against), bool(variables))
         else:
             plane.draw_figure(self, figure, attractors_only)
 
@@ -193,6 +198,9 @@ class Diagram(Result):
                 raise InputError("the outputs of a point or branch must be those of the model.")
         if not all(0 <= point.branch < len(self.branches) for point in self.points):
             raise InputError("a point names a branch that is not there.")
+        homes = [a.branch for interval in self.intervals or () for a in interval.attractors]
+        if not all(home is None or 0 <= home < len(self.branches) for home in homes):
+            raise InputError("an interval names a branch that is not there.")
 
     def _tables(self) -> dict[str, Table]:
         names, branches, points = list(self.model.variables), self.branches, self.points
@@ -254,59 +262,27 @@ class Diagram(Result):
                 }
             ),
         )
-        return {"branches": samples, "points": special}
+        tables = {"branches": samples, "points": special}
+        return tables | ({"intervals": interval_table(self.intervals)} if self.intervals else {})
 
-    def _summary(self) -> str:
-        window = ", ".join(
-            f"{name} from {low:g} to {high:g}" for name, (low, high) in self.options["vary"].items()
-        )
-        kinds = [branch.kind for branch in self.branches]
-        counts = ", ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds)) or "none"
-        lines = [
-            f"{self.model.name or 'Model'}: {window}",
-            f"{'Branches' if len(self._varied) == 1 else 'Curves'}: {counts}. Special points: "
-            f"{len(self.points)}.",
-        ]
-        lines += held(self.totals, self._varied)
-        # Where there are too many, those that involve an attractor matter most.
-        shown = sorted(range(len(self.points)), key=lambda k: not self.points[k].attractor)[:_MOST_ROWS]
-        if shown:
-            header = [
-                "type",
-                *self._varied,
-                "error",
-                "attractor",
-                "without",
-                "period",
-                "omega",
-                "l1",
-                "effect",
-                "normal form",
-                *self._outputs[:_MOST_OUTPUTS],
-            ]
-            lines += ["", aligned(header, [self._row(self.points[k]) for k in sorted(shown)])]
-        if self.chaos is not None:
-            count = sum(any(a.kind == "chaos" for a in cell) for cell in self.chaos.cells)
-            some = sum(map(bool, self.chaos.cells))
-            lines.append(
-                f"Chaos was found at {count} of {some} values of {self._varied[0]}"
-                + " at which there is a known attractor" * (some < len(self.chaos.cells))
-                + "."
-            )
-        if len(shown) < len(self.points):
-            lines.append(f"... and {len(self.points) - len(shown)} more, in the table of points.")
-        return "\n".join(lines)
+    def _summary(self, every_point: bool = False) -> str:
+        from dynlab._results.diagram_summary import summary_of
 
-    def _row(self, point: Point) -> list[str]:
-        absent, (first, *others) = self.branches[point.branch].absent, point.parameters.values()
-        return [
-            point.type,
-            *(f"{value:.12g}" for value in (0 if abs(first) < point.error else first, *others)),
-            f"{point.error:.0e}",
-            "yes" if point.attractor else "no",
-            ",".join(absent) if len(absent) < 5 else f"{len(absent)} populations",
-            *(number_text(value, 7) for value in (point.period, point.omega, point.l1)),
-            point.effect or "",
-            ", ".join(f"{key} = {value:.4g}" for key, value in (point.coefficients or {}).items()),
-            *(number_text((point.outputs or {}).get(name), 7) for name in self._outputs[:_MOST_OUTPUTS]),
-        ]
+        return summary_of(self, every_point)
+
+    def _texts(self) -> list[list[str]]:
+        """For each interval, its attractors or its outcome in words."""
+        intervals = self.intervals or ()
+        regimes = {a.regime for interval in intervals for a in interval.attractors}
+        # A name that only lists all of the variables tells nothing.
+        plain = {"all", ", ".join(name for name in self.model.variables if name not in self._aside)}
+        equations = self.model._equations
+        may_lack = any(equations.nonnegative) or any(branch.absent for branch in self.branches)
+        named = bool(equations.regimes) or (may_lack and bool(regimes - plain))
+        return [alternatives(i, named, lambda k: bool(self.branches[k].doublings)) for i in intervals]
+
+    @property
+    def _aside(self) -> list[str]:
+        """The variables that have no values."""
+        states = [branch.state for branch in self.branches[:1]]
+        return [name for state in states for name, values in state.items() if np.isnan(values).all()]

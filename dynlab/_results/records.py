@@ -5,8 +5,17 @@ import types
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields
-from functools import cache
-from typing import Any, ClassVar, TypeVar, dataclass_transform, get_args, get_origin, get_type_hints
+from functools import cache, partial
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    TypeVar,
+    dataclass_transform,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +28,8 @@ from dynlab._model.model import Model, model_from_document
 Numbers = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Counts = NDArray[np.int64]
+# By variable. One that is set aside has no value: NaN, and null in JSON.
+State = Annotated[Mapping[str, float], "with gaps"]
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -108,7 +119,7 @@ def encode(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-_hints = cache(get_type_hints)
+_hints = cache(partial(get_type_hints, include_extras=True))
 _SCALARS = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
 _ARRAYS: dict[Any, tuple[type, set[type], str]] = {
     Numbers: (float, {float, int, type(None)}, "a list of numbers"),
@@ -127,6 +138,9 @@ def decode(kind: Any, value: Any, where: str) -> Any:
     origin, arguments = get_origin(kind), get_args(kind)
     if kind is Any:
         return value
+    if kind == State:
+        table = decode(Mapping[str, float | None], value, where)
+        return {name: math.nan if entry is None else entry for name, entry in table.items()}
     if kind is type(None):
         return require(value is None, "null")
     if kind in _ARRAYS:

@@ -8,10 +8,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from dynlab._caveat import Caveat, code_of
 from dynlab._errors import InputError, unknown
 from dynlab._formats.files import write_files
 from dynlab._formats.tables import Table, to_csv
 from dynlab._model.model import Model
+from dynlab._results.axis import Axis
 from dynlab._results.records import Record, encode, record
 
 if TYPE_CHECKING:
@@ -23,12 +25,39 @@ FIGURE_FORMATS = ("png", "svg", "pdf")
 
 
 @record
+class Diagnostic(Record):
+    """A warning as programs read it. `low` and `high` are values of the varied parameter."""
+
+    code: str
+    message: str
+    low: float | None = None
+    high: float | None = None
+
+    @classmethod
+    def _of(cls, warning: str) -> "Diagnostic":
+        low, high = (warning.low, warning.high) if isinstance(warning, Caveat) else (None, None)
+        return cls(code=code_of(warning), message=str(warning), low=low, high=high)
+
+
+@record
 class Report(Record):
     format: ClassVar[int] = FORMAT
     kind: ClassVar[str]
 
     warnings: tuple[str, ...]
     options: Mapping[str, Any]
+    diagnostics: tuple[Diagnostic, ...] = ()  # one for each of the warnings
+
+    def __post_init__(self) -> None:
+        if [diagnostic.message for diagnostic in self.diagnostics] != list(self.warnings):
+            object.__setattr__(self, "diagnostics", tuple(map(Diagnostic._of, self.warnings)))
+        object.__setattr__(self, "warnings", tuple(map(str, self.warnings)))
+        super().__post_init__()
+
+    @property
+    def _caveats(self) -> list[Caveat]:
+        """The warnings, for another result to pass on."""
+        return [Caveat(d.code, d.message, d.low, d.high) for d in self.diagnostics]
 
     def _tables(self) -> dict[str, Table]:
         """By name, the main one first."""
@@ -87,7 +116,10 @@ class Report(Record):
         return render(lambda figure: self._figure(figure, **style), formats)
 
     def __str__(self) -> str:
-        return "\n".join([self._summary(), *(f"Warning: {warning}" for warning in self.warnings)])
+        return self._with_warnings(self._summary())
+
+    def _with_warnings(self, summary: str) -> str:
+        return "\n".join([summary, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def __repr__(self) -> str:
         return str(self)
@@ -101,3 +133,7 @@ class Result(Report):
     """That of a model."""
 
     model: Model
+
+    def _axis(self, name: str) -> Axis:
+        """That of a varied parameter."""
+        return Axis.of(self.options, name)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from continuation._field import Array
+from dynlab._caveat import Caveat
 from dynlab._errors import InputError, finite_number, positive_number, unknown, whole_number
 from dynlab._formats.cells import Unreadable
 from dynlab._formats.cells import dates as read_dates
@@ -73,21 +74,25 @@ def signals(
         for name, values in table.columns.items():
             report(name, len(series), len(table.columns))
             if interrupt.is_set():
-                warnings.append(f"{INTERRUPTED} before the column {name}.")
+                warnings.append(Caveat("interrupted", f"{INTERRUPTED} before the column {name}."))
                 break
             if not isinstance(values, str):
                 kept = np.isfinite(values) & (table.times < end)
                 if (count := int(kept.sum())) > len(np.unique(table.times[kept])):
                     warnings.append(
-                        f"{name}: {count} values share {len(np.unique(table.times[kept]))} times, and were "
-                        "averaged at each. If the table holds several sites or depths, test each alone."
+                        Caveat(
+                            "times_averaged",
+                            f"{name}: {count} values share {len(np.unique(table.times[kept]))} times, and "
+                            "were averaged at each. If the table holds several sites or depths, test each "
+                            "alone.",
+                        )
                     )
                 prepared = _prepared(table.times[kept], values[kept], log, period)
             else:
                 prepared = values
             if isinstance(prepared, str):
                 series[name] = Series(verdict=f"Not tested. {prepared}", message=prepared)
-                warnings.append(f"{name} was not tested. {prepared}")
+                warnings.append(Caveat("not_tested", f"{name} was not tested. {prepared}"))
             else:
                 series[name] = _tested(*prepared, table.dated, window, bandwidth, seed)
     options = {"source": table.source, "time": table.time_name, "columns": list(table.columns)}

@@ -7,6 +7,7 @@ import numpy as np
 
 from continuation._field import Array
 from dynlab._catalog import built_in_web
+from dynlab._caveat import Caveat
 from dynlab._formats.files import book_and_sheet
 from dynlab._formats.table_file import Spelling
 from dynlab._results.balance import Balance, Fleet, Group
@@ -41,7 +42,9 @@ def balance(
     np.add.at(matrix, (sources, targets), sizes)
     warnings = [*faults, *web.warnings, *solution.warnings, *_notes(web, solution)]
     if negative := bool((sizes < 0).any()):
-        warnings.append("Some flows are negative, so there are no network indices.")
+        warnings.append(
+            Caveat("indices_undefined", "Some flows are negative, so there are no network indices.")
+        )
     return Balance(
         warnings=tuple(warnings),
         options={},
@@ -85,7 +88,11 @@ def _faults(web: Web, s: Solution, respiration: Array) -> list[str]:
             respiration,
         ),
     }
-    return [f"{text} {web.named(which, values)}." for text, (which, values) in faults.items() if which.any()]
+    return [
+        Caveat("unbalanced", f"{text} {web.named(which, values)}.")
+        for text, (which, values) in faults.items()
+        if which.any()
+    ]
 
 
 def _notes(web: Web, s: Solution) -> list[str]:
@@ -102,7 +109,11 @@ def _notes(web: Web, s: Solution) -> list[str]:
             None,
         ),
     }
-    return [f"{text} {web.named(which, values)}." for text, (which, values) in notes.items() if which.any()]
+    return [
+        Caveat("unusual_value", f"{text} {web.named(which, values)}.")
+        for text, (which, values) in notes.items()
+        if which.any()
+    ]
 
 
 def _flows(web: Web, s: Solution, respiration: Array) -> tuple[Array, Array, Array, list[str]]:

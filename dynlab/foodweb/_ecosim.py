@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from dynlab._caveat import Caveat
 from dynlab._errors import InputError, finite_number
 from dynlab._formats.grid import listed
 from dynlab._model.model import Model
@@ -84,9 +85,15 @@ def cautions(web: Balance) -> list[str]:
         group.name for group in web.groups if _STAGE.search(re.sub(r"_|(?<=[a-z])(?=[A-Z])", " ", group.name))
     ]
     texts = {
-        f"BioAcc is not zero for {listed(growing)}, so the balanced state is no equilibrium.": growing,
-        f"{listed(stages)} look like life stages. Here they are separate species: none matures or breeds "
-        "into another.": stages[1:],
+        Caveat(
+            "not_steady",
+            f"BioAcc is not zero for {listed(growing)}, so the balanced state is no equilibrium.",
+        ): growing,
+        Caveat(
+            "life_stages",
+            f"{listed(stages)} look like life stages. Here they are separate species: none matures or breeds "
+            "into another.",
+        ): stages[1:],
     }
     return [text for text, groups in texts.items() if groups]
 

@@ -9,6 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from continuation._field import Array
 from dynlab._catalog import built_in_web
+from dynlab._caveat import Caveat
 from dynlab._errors import InputError, finite_number, positive_number
 from dynlab._formats.table_file import Spelling
 from dynlab._results.balance import Balance
@@ -69,7 +70,10 @@ def ecotran(
     production = np.where(np.isnan(transfer.gross), flows, transfer.gross * intake)
     idle = mixing != _MIXING and not transfer.mixed.any()
     return Ecotran(
-        warnings=(*transfer.warnings, *["No group is marked as mixed, so mixing has no effect."] * idle),
+        warnings=(
+            *transfer.warnings,
+            *[Caveat("unused_parameter", "No group is marked as mixed, so mixing has no effect.")] * idle,
+        ),
         options={
             "include_ee": bool(include_ee),
             "recycling": recycling,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dynlab._caveat import Caveat
 from dynlab._errors import InputError, unknown
 from dynlab._formats.cells import cell_text, is_value
 from dynlab._formats.grid import Grid, key_of, read_grid
@@ -53,12 +54,20 @@ def network(
             chosen[keys.index(key_of(name))] = True
         production = matrix[IMPORT, :IMPORT] * chosen
     if not matrix[IMPORT].any():
-        warnings.append("No flow comes from a node named import, so cycling and path length are undefined.")
+        warnings.append(
+            Caveat(
+                "indices_undefined",
+                "No flow comes from a node named import, so cycling and path length are undefined.",
+            )
+        )
     if (uneven := np.abs(inflow - outflow) > _UNBALANCED * np.maximum(inflow, outflow)).any():
         warnings.append(
-            f"Inflow and outflow differ for {named(names, uneven, inflow - outflow)}. Cycling and path "
-            "length assume that they are equal. The nodes outside must be named import, export and "
-            "respiration."
+            Caveat(
+                "unbalanced",
+                f"Inflow and outflow differ for {named(names, uneven, inflow - outflow)}. Cycling and path "
+                "length assume that they are equal. The nodes outside must be named import, export and "
+                "respiration.",
+            )
         )
     # For the picture alone: detritus is on level 1, whatever feeds it.
     diet = inside / np.maximum(inside.sum(axis=0), 1e-300) * _living(grid, names)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from continuation._field import Array
+from dynlab._caveat import Caveat
 from dynlab._errors import unknown
 from dynlab._formats.cells import MISSING
 from dynlab._formats.grid import Grid, key_of, listed, read_grid
@@ -52,25 +53,39 @@ def read_web(model: Any, diet: Any, spelling: Spelling) -> Web:
     own = kinds != FLEET
     names, types = [name for name, kept in zip(everything, own, strict=True) if kept], kinds[own].astype(int)
     shares, imported = _diet(diets, names, types, fleets)
-    warnings = []
+    warnings: list[str] = []
     if (blank := (kinds == CONSUMER) & np.isnan(values["Unassim"])).any():
         warnings.append(
-            f"Unassim is empty, and was taken as 0 (0.2 is usual), for {named(everything, blank)}."
+            Caveat(
+                "value_assumed",
+                f"Unassim is empty, and was taken as 0 (0.2 is usual), for {named(everything, blank)}.",
+            )
         )
     sources = kinds < DETRITUS
     sources[kinds == FLEET] = discards.any(axis=0)
     if (given := (kinds == DETRITUS) & (values["EE"] > 0)).any():
         warnings.append(
-            "A pool's EE follows from its flows, so the given one was not used for "
-            f"{named(everything, given)}."
+            Caveat(
+                "value_ignored",
+                "A pool's EE follows from its flows, so the given one was not used for "
+                f"{named(everything, given)}.",
+            )
         )
     if pools and (lost := sources & (fate.sum(axis=1) == 0)).any():
         warnings.append(
-            "No detritus fate is given, so detritus and discards are exported, for "
-            f"{named(everything, lost)}."
+            Caveat(
+                "value_assumed",
+                "No detritus fate is given, so detritus and discards are exported, for "
+                f"{named(everything, lost)}.",
+            )
         )
     if (eating := (kinds == PRODUCER) & (values["QB"] > 0)).any():
-        warnings.append(f"A producer eats nothing, so QB was not used for {named(everything, eating)}.")
+        warnings.append(
+            Caveat(
+                "value_ignored",
+                f"A producer eats nothing, so QB was not used for {named(everything, eating)}.",
+            )
+        )
     fate[np.flatnonzero(kinds == DETRITUS), np.arange(len(pools))] = 0.0  # what stays in a pool is no flow
     unknowns = (values[name][own] for name in ("Biomass", "PB", "QB", "EE", "ProdCons"))
     zeros = (

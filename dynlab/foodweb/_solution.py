@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from continuation._field import Array
+from dynlab._caveat import Caveat
 from dynlab._errors import InputError
 from dynlab.foodweb._web import CONSUMER, DETRITUS, ROUNDING, Web
 
@@ -31,12 +32,16 @@ class Solution:
 
 def solve(web: Web) -> Solution:
     living, consumer = web.types != DETRITUS, web.types == CONSUMER
-    warnings = []
+    warnings: list[str] = []
     with np.errstate(divide="ignore", invalid="ignore"):
         pb = np.where(consumer & np.isnan(web.pb), web.pq * web.qb, web.pb)
         qb = np.where(consumer, np.where(np.isnan(web.qb), pb / web.pq, web.qb), 0.0)
         if (odd := consumer & (np.abs(pb / qb - web.pq) > 0.02 * web.pq)).any():
-            warnings.append(f"ProdCons differs from PB/QB, and was not used, for {web.named(odd)}.")
+            warnings.append(
+                Caveat(
+                    "value_ignored", f"ProdCons differs from PB/QB, and was not used, for {web.named(odd)}."
+                )
+            )
     no_b, no_pb = living & np.isnan(web.biomass), living & np.isnan(pb)
     no_ee = living & ~no_b & ~no_pb
     _check_unknowns(web, no_b, no_pb, pb, qb)
@@ -62,8 +67,11 @@ def solve(web: Web) -> Solution:
         )
     if (gaps > ROUNDING).any():
         warnings.append(
-            "Biomass, PB and EE are all given, so EE was computed again, for "
-            f"{web.named(gaps > ROUNDING, ee)}."
+            Caveat(
+                "value_ignored",
+                "Biomass, PB and EE are all given, so EE was computed again, for "
+                f"{web.named(gaps > ROUNDING, ee)}.",
+            )
         )
     production = np.where(living, biomass * pb, 0.0)
     dead = np.where(living, production * (1 - ee) + web.unassimilated * consumption, 0.0)
@@ -74,8 +82,11 @@ def solve(web: Web) -> Solution:
         ee[pools] = np.where(eaten[pools] == 0, 0.0, eaten[pools] / inflow)
     if (guessed := ~living & np.isnan(biomass) & ~(pb > 0)).any():
         warnings.append(
-            f"The biomass is the inflow over an assumed PB of {_DETRITUS_PB} for {web.named(guessed)}. It "
-            "changes no flow, but sets the pool's pace in a dynamic model."
+            Caveat(
+                "value_assumed",
+                f"The biomass is the inflow over an assumed PB of {_DETRITUS_PB} for {web.named(guessed)}. "
+                "It changes no flow, but sets the pool's pace in a dynamic model.",
+            )
         )
     solved = np.select([np.isnan(web.biomass), no_pb], ["biomass", "pb"], "ee").tolist()
     biomass = np.where(np.isnan(biomass), production / np.where(pb > 0, pb, _DETRITUS_PB), biomass)

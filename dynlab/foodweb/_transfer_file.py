@@ -8,6 +8,7 @@ import numpy as np
 
 from continuation._field import Array
 from dynlab._catalog import web_names
+from dynlab._caveat import Caveat
 from dynlab._errors import unknown
 from dynlab._formats.grid import Grid, key_of, listed, read_grid
 from dynlab._formats.table_file import Spelling
@@ -58,7 +59,7 @@ def read_transfer(matrix: Any, groups: Any, spelling: Spelling) -> Transfer:
     shares, warnings = _shares(grid, names)
     if np.isnan(values["input"]).all():
         values["input"][0] = 1.0
-        warnings.append(f"No column gives the input, so one unit enters {names[0]}.")
+        warnings.append(Caveat("value_assumed", f"No column gives the input, so one unit enters {names[0]}."))
     if not np.nan_to_num(values["input"]).any():
         raise table.error("no group has an input, so nothing flows.")
     origin, unknown_rate = table.column(*_COLUMNS["origin"]), ~(values["rate"] > 0)
@@ -105,7 +106,8 @@ def _shares(grid: Grid, names: list[str]) -> tuple[Array, list[str]]:
     if (cells < 0).any():
         raise grid.error(f"a share is negative in the column of {named(names, (cells < 0).any(axis=0))}.")
     scale = 100 if cells.max() > 2 else 1
-    sums, warnings = cells.sum(axis=0) / scale, []
+    sums = cells.sum(axis=0) / scale
+    warnings: list[str] = []
     if (sums > _LARGEST_SUM + ROUNDING).any():
         raise grid.error(
             f"a column holds the shares of one group's flow, but they sum to more than {scale} for "
@@ -113,8 +115,11 @@ def _shares(grid: Grid, names: list[str]) -> tuple[Array, list[str]]:
         )
     if (sums > 1 + ROUNDING).any():
         warnings.append(
-            f"These columns were scaled to a sum of {scale}: "
-            f"{named(names, sums > 1 + ROUNDING, scale * sums)}."
+            Caveat(
+                "rescaled",
+                f"These columns were scaled to a sum of {scale}: "
+                f"{named(names, sums > 1 + ROUNDING, scale * sums)}.",
+            )
         )
     shares = cells[[[rows[k] for k in kept].index(key) for key in keys]] / scale / np.maximum(sums, 1)
     if (own := shares.diagonal() > 0).any():

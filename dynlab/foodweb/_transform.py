@@ -82,7 +82,7 @@ def transform(web: Balance, include_ee: bool, recycling: float | None) -> Transf
     rates = padded([group.pb or np.nan for group in web.groups], np.nan)
     return Transfer(
         remarks={key: text for key in ("name", "source", "about") if (text := getattr(web, key))},
-        warnings=[*web.warnings],
+        warnings=[*web._caveats],
         names=names,
         shares=shares,
         efficiency=efficiency,

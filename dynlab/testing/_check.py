@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.errors import NoSuchExample, Unsatisfiable
 
 from dynlab._catalog import load_model
+from dynlab._caveat import Caveat
 from dynlab._errors import InputError, finite_number, unknown, whole_number
 from dynlab._model.checks import PROPERTIES
 from dynlab._model.model import Model, require_model
@@ -105,12 +106,12 @@ def checked(
             )
     options = {
         "only": names,
-        "vary": {name: [*map(float, span)] for name, span in (vary or {}).items()},
+        "vary": {name: [*map(float, span[:2])] for name, span in (vary or {}).items()},
         "examples": examples,
         "here": here,
         "seed": seed,
     }
-    warnings = [f"{INTERRUPTED} before all was tested."] * interrupt.is_set()
+    warnings = [Caveat("interrupted", f"{INTERRUPTED} before all was tested.")] * interrupt.is_set()
     passed = not any(p._is_new_failure for p in properties) and not interrupt.is_set()
     return Check(
         warnings=tuple(warnings),

@@ -9,7 +9,7 @@ from hypothesis import reject
 from hypothesis import strategies as st
 
 from dynlab._analysis.problem import starting_sizes
-from dynlab._errors import InputError, number_range
+from dynlab._errors import InputError, scaled_range
 from dynlab._model.model import Model, require_model
 from dynlab.testing._probe import Case, probe_of
 
@@ -32,7 +32,8 @@ def parameters(
     for name, span in (vary or {}).items():
         model._require(name, "parameters")
         model._require_undriven(name)
-        ranges[name] = number_range(span, f"the range of {name}")
+        read = scaled_range(span, f"the range of {name}")
+        ranges[name] = read[: len(span)]  # with a scale only if one was asked for
     for name, value in model.parameters.items() if vary is None else ():
         if name not in model._drivers:
             ranges[name] = model._detail(name, "range") or sorted((value / spread, value * spread))
@@ -66,17 +67,17 @@ def _short(value: float, low: float, high: float) -> float:
     return min(max(float(f"{value:.{min(digits, 17)}g}"), low), high)
 
 
-def _across(low: float, high: float) -> st.SearchStrategy[float]:
-    """Evenly in the logarithm, where the range has one sign."""
-    geometric = low > 0 or high < 0
+def _across(low: float, high: float, scale: str | None = None) -> st.SearchStrategy[float]:
+    """Evenly in the logarithm, where the range has one sign and is not to be "linear"."""
+    geometric = (low > 0 or high < 0) and scale != "linear"
     places = (np.geomspace if geometric else np.linspace)(low, high, _PLACES + 1)
     # Hypothesis favours small whole numbers, so those are spread over the range.
     return st.integers(0, _PLACES).map(lambda k: _short(float(places[k * 618 % (_PLACES + 1)]), low, high))
 
 
-def _between(own: float, low: float, high: float) -> st.SearchStrategy[float]:
+def _between(own: float, low: float, high: float, scale: str | None = None) -> st.SearchStrategy[float]:
     first = st.just(own) if low <= own <= high else st.nothing()
-    return st.one_of(first, st.sampled_from([float(low), float(high)]), _across(low, high))
+    return st.one_of(first, st.sampled_from([float(low), float(high)]), _across(low, high, scale))
 
 
 def _reach(model: Model) -> list[float]:

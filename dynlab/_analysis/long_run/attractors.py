@@ -13,10 +13,14 @@ from dynlab._analysis.long_run.endings import BLOWS_UP
 from dynlab._analysis.long_run.found import AT_A_POINT, KINDS, LOST, TRANSIENT, UNDECIDED, Found
 from dynlab._analysis.long_run.frequencies import warnings_of_frequencies
 from dynlab._analysis.long_run.space import Space
-from dynlab._analysis.long_run.starts import scaled, search_cells
+from dynlab._analysis.long_run.starts import search_cells
 from dynlab._analysis.long_run.survey import Survey
 from dynlab._analysis.long_run.traces import path_on
+from dynlab._analysis.omissions import warnings_of_model
 from dynlab._analysis.problem import Problem
+from dynlab._analysis.scales import scaled
+from dynlab._analysis.set_aside import without_values
+from dynlab._caveat import Caveat
 from dynlab._errors import whole_number
 from dynlab._model.model import Model, require_model
 from dynlab._parallel import threads_for
@@ -37,13 +41,14 @@ def attractors(
     """
     with interruptible() as interrupt:
         survey, ends = searched(model, starts, seed, jobs, interrupt)
-    return Attractors(
+    result = Attractors(
         warnings=tuple(warnings_of(survey, ends[0], ends, interrupt)),
         model=model,
         options={"starts": survey.effort.starts, "seed": seed},
         attractors=listed(survey)[1],
         totals=totals_of(survey.space.problem),
     )
+    return without_values(result, survey.space.problem.aside)
 
 
 def searched(
@@ -78,21 +83,31 @@ def how_lost(space: Space, found: Found) -> str:
 def warnings_of(survey: Survey, own: int, ends: Array, interrupt: Event) -> list[str]:
     """From the end of the model's `own` start, and those of the starts that are counted."""
     found, counts = survey.catalogue.found, Counter(ends[ends >= 0].tolist())
-    warnings = [f"{INTERRUPTED}: some runs were not followed to their ends."] * interrupt.is_set()
-    warnings += warnings_of_frequencies(survey.space.problem)
+    warnings: list[str] = [
+        Caveat("interrupted", f"{INTERRUPTED}: some runs were not followed to their ends.")
+    ] * interrupt.is_set()
+    warnings += warnings_of_frequencies(survey.space.problem) + warnings_of_model(survey.space.problem)
     if own >= 0 and found[own].kind == LOST:
-        warnings.append(f"From the model's start the solution {how_lost(survey.space, found[own])}.")
+        warnings.append(
+            Caveat("escapes", f"From the model's start the solution {how_lost(survey.space, found[own])}.")
+        )
     for k, count in counts.items():
         if found[k].kind == LOST:
-            warnings.append(f"From {count} of {len(ends)} starts the solution {found[k].reason}.")
+            warnings.append(
+                Caveat("escapes", f"From {count} of {len(ends)} starts the solution {found[k].reason}.")
+            )
     if survey.chaos_faded or any(entry.kind == TRANSIENT for entry in found):
         warnings.append(
-            "There is transient chaos: runs look chaotic for a long time, and then leave. It is no attractor."
+            Caveat(
+                "transient_chaos",
+                "There is transient chaos: runs look chaotic for a long time, and then leave. It is no "
+                "attractor.",
+            )
         )
     warnings += [
-        f"Some runs are undecided: {reason}."
+        Caveat("undecided", f"Some runs are undecided: {reason}.")
         for reason in dict.fromkeys(f.reason for f in found if f.kind == UNDECIDED)
     ]
     if not any(entry.kind in KINDS for entry in found):
-        warnings.append("No attractor was found.")
+        warnings.append(Caveat("no_attractor", "No attractor was found."))
     return warnings

@@ -11,9 +11,10 @@ from dynlab._analysis.findings import totals_of
 from dynlab._analysis.long_run.attractors import listed, searched, warnings_of
 from dynlab._analysis.long_run.found import KINDS, UNDECIDED
 from dynlab._analysis.long_run.space import Space
-from dynlab._analysis.long_run.starts import own_start
 from dynlab._analysis.long_run.survey import Survey
 from dynlab._analysis.long_run.sweep import grid_shape
+from dynlab._analysis.problem import own_start
+from dynlab._analysis.set_aside import without_values
 from dynlab._errors import InputError, number_range, whole_number
 from dynlab._model.model import Model, require_model
 from dynlab._progress import interruptible
@@ -69,7 +70,7 @@ def basins(
     positions, attractors = listed(survey)
     labels = np.full(len(survey.catalogue.found) + 1, ESCAPES)
     labels[positions], labels[-1] = np.arange(len(positions)), MEANINGLESS
-    return Basins(
+    result = Basins(
         warnings=tuple(warnings_of(survey, ends[0], drawn, interrupt)),
         model=model,
         options={"within": dict(zip(free, box.tolist(), strict=True)), "samples": samples, "seed": seed},
@@ -82,6 +83,7 @@ def basins(
         slice=Slice(order=tuple(axes), axes=axes, labels=tuple(labels[pixels].reshape(shape[0], -1))),
         totals=totals_of(space.problem),
     )
+    return without_values(result, space.problem.aside)
 
 
 def _centres(ends: Array, count: int) -> Array:

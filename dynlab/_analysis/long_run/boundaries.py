@@ -1,9 +1,10 @@
 """Where the set of attractors changes along the lines of a grid, and which traced curve explains that."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,6 +13,7 @@ from continuation._field import Array
 from dynlab._analysis.long_run.found import CHAOS, CYCLE, EQUILIBRIUM, TORUS, UNDECIDED
 from dynlab._analysis.long_run.sweep import Place, Sweep, signature
 from dynlab._analysis.problem import Problem
+from dynlab._caveat import Caveat
 from dynlab._results.attractors import Attractor, Label, Region, joined
 from dynlab._results.diagram import Diagram
 from dynlab._results.regimes import Boundary
@@ -80,18 +82,23 @@ def _changed(boundary: Boundary) -> list[Region]:
 
 def explained(boundaries: list[Boundary], sweep: Sweep, curves: Diagram) -> list[Boundary]:
     """With the kind of the nearest curve that involves an attractor, and could make that change."""
-    cell = np.array([axis[1] - axis[0] for axis in sweep.axes.values()])
+
+    def in_cells(parameters: Mapping[str, Any]) -> Array:
+        axes = sweep.axes.items()
+        return np.array([np.interp(parameters[name], axis, np.arange(len(axis))) for name, axis in axes]).T
+
     pieces: dict[str, list[Array]] = {}
     for branch in curves.branches:
-        path = np.column_stack([branch.parameters[name] for name in sweep.axes]) / cell
+        path = in_cells(branch.parameters)
         for k in np.flatnonzero(branch.stable[:-1] | branch.stable[1:]).tolist():
             count = 2 + int(np.abs(path[k + 1] - path[k]).max() / _FINE)
             pieces.setdefault(branch.kind, []).append(np.linspace(path[k], path[k + 1], count))
     trees = {kind: KDTree(np.concatenate(parts)) for kind, parts in pieces.items()}
 
     def cause(boundary: Boundary) -> str | None:
-        spot = np.array(list(boundary.parameters.values())) / cell
-        reach = _NEAR + boundary.error / cell[list(sweep.axes).index(boundary.along)]
+        spot, along = in_cells(boundary.parameters), boundary.along
+        beside = in_cells({**boundary.parameters, along: boundary.parameters[along] + boundary.error})
+        reach = _NEAR + np.abs(beside - spot).max()
         of_equilibria = any(kind == EQUILIBRIUM for _, kind, _ in _changed(boundary))
         gaps = [
             (tree.query(spot)[0], kind)
@@ -114,23 +121,33 @@ def warnings_of_unexplained(boundaries: Sequence[Boundary]) -> list[str]:
         elif boundary.cause is None:
             sides = map(joined, (boundary.before, boundary.after))
             groups.setdefault(tuple(sorted(sides)), []).append(boundary)
-    warnings = []
+    warnings: list[str] = []
     for (one, other), group in sorted(groups.items(), key=lambda item: -len(item[1]))[:_MOST_LISTED]:
         place = ", ".join(
             f"{name} = {value:.4g}" for name, value in group[len(group) // 2].parameters.items()
         )
         warnings.append(
-            f"No traced curve explains the boundary between '{one}' and '{other}', at {len(group)} "
-            f"place{'s' * (len(group) > 1)} such as {place}. A curve or an attractor may be missing there."
+            Caveat(
+                "boundary_unexplained",
+                f"No traced curve explains the boundary between '{one}' and '{other}', at {len(group)} "
+                f"place{'s' * (len(group) > 1)} such as {place}. A curve or an attractor may be missing "
+                "there.",
+            )
         )
     if len(groups) > _MOST_LISTED:
         warnings.append(
-            f"{len(groups) - _MOST_LISTED} more kinds of boundary are unexplained: see the table of "
-            "boundaries."
+            Caveat(
+                "boundary_unexplained",
+                f"{len(groups) - _MOST_LISTED} more kinds of boundary are unexplained: see the table of "
+                "boundaries.",
+            )
         )
     if irregular:
         warnings.append(
-            f"At {irregular} place{'s' * (irregular > 1)} chaos, a torus or a long cycle begins or ends "
-            "on no traced curve, as it does at a crisis, a window or the end of a cascade."
+            Caveat(
+                "irregular_boundary",
+                f"At {irregular} place{'s' * (irregular > 1)} chaos, a torus or a long cycle begins or ends "
+                "on no traced curve, as it does at a crisis, a window or the end of a cascade.",
+            )
         )
     return warnings

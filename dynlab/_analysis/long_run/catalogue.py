@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from continuation._field import Array
-from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, LOST, TORUS, UNDECIDED, Found, sizes
+from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, KINDS, LOST, TORUS, UNDECIDED, Found, sizes
 from dynlab._analysis.long_run.runs import Loops, Runs
 from dynlab._analysis.long_run.space import Space
 
@@ -55,7 +55,7 @@ class Catalogue:
     def add(self, found: Found, cell: int) -> int:
         """Its position, which is an earlier one if it is known already."""
         found.cell, known = cell, self._by_cell.setdefault(cell, [])
-        if found.kind in (EQUILIBRIUM, CYCLE) and not self._space.are_meaningful(found.at)[0]:
+        if found.kind in KINDS and not self._is_meaningful(found):
             found.kind, found.reason = LOST, OUTSIDE
         position = next((k for k in known if self._same(self.found[k], found)), len(self.found))
         if position == len(self.found):
@@ -69,6 +69,16 @@ class Catalogue:
         if found.reach:
             self._add_gates(found, position)
         return position
+
+    def _is_meaningful(self, found: Found) -> bool:
+        """What a flow leads through zero and back is meaningful, as long as it is so in part."""
+        space, at = self._space, found.at[[0]]
+        if not space.problem.reach.holds(space.states(at.u, at.signs), space.varied(at))[0]:
+            return False
+        if found.kind != EQUILIBRIUM and not space.discrete:
+            dips = space.problem.library.nonnegative & ~space.logs & (at.u[0] < 0)
+            at.u[0, dips] = np.minimum(found.high[: space.size][dips], 0.0)
+        return bool(space.are_meaningful(at)[0])
 
     def _same(self, a: Found, b: Found) -> bool:
         if (a.kind, a.reason) != (b.kind, b.reason):

@@ -8,6 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from continuation._eigenvalues import (
+    common_noise,
+    drown_in_noise,
+    eigenvalues_with_errors,
+    errors_of_rates,
+    rival_states,
+)
 from continuation._field import Array
 from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, UNDECIDED, UNSTABLE, Found, grazes, sizes
 from dynlab._analysis.long_run.space import Space
@@ -114,6 +121,9 @@ def equilibria_near(space: Space, guesses: Members, invaders: Array) -> list[Fou
         noise = _NEUTRAL_EIGENVALUE * max(np.abs(own).max(initial=0.0), np.abs(exponents).max())
         if np.isnan(exponents).any():
             continue
+        if drown_in_noise(np.append(own, invasion[~present[m]]), noise / _NEUTRAL_EIGENVALUE):
+            own, noise = _stiff_spectrum(space, at[[k]], invasion[~present[m]], own, noise)
+            exponents[: len(own)] = own.real
         kind, reason = _verdict(np.append(own.real, invasion[invaders[m]]), noise, EQUILIBRIUM, NEUTRAL_REST)
         damping = (np.abs(own.real) / (np.abs(own) + 1e-300)).min(initial=1.0)
         entry = Found(
@@ -127,6 +137,26 @@ def equilibria_near(space: Space, guesses: Members, invaders: Array) -> list[Fou
         )
         found[m] = _with_spectrum(entry, exponents, np.full(len(exponents), noise))
     return found
+
+
+def _stiff_spectrum(
+    space: Space, at: Members, invasion: Array, rough: Array, noise: float
+) -> tuple[Array, float]:
+    """The eigenvalues within the face, with the slow modes' noise if that is less than the given."""
+    present = at.signs[0] != 0
+    block = np.ix_(present, present)
+    matrix, rates = within_face(space, at)[0][block], space.ensemble().rates(at, space.scale)[0]
+    others = at[[0, 0]]
+    # A logarithm is as uncertain as a number of size one.
+    shift = np.where(space.logs, 1 - at.u[0], 0.0)[present]
+    others.u[:, present] = np.array(rival_states(at.u[0, present] + shift, matrix, rates[present])) - shift
+    rivals = [rival[block] for rival in within_face(space, others)]
+    if not np.isfinite(rivals).all():
+        return rough, noise
+    values, errors = eigenvalues_with_errors(matrix, rivals)
+    doubts = errors_of_rates(invasion, list(space.ensemble().rates(others, space.scale)[:, ~present]))
+    own = common_noise(np.append(values, invasion), np.append(errors, doubts))
+    return (values, own) if own < noise else (rough, noise)
 
 
 class _Shots:

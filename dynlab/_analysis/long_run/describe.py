@@ -38,7 +38,7 @@ def described(space: Space, found: Sequence[Found]) -> list[Attractor]:
     regimes = regimes_of(
         problem, space.varied(at), dict(zip(names, mean.T, strict=True)) | quantities, present
     )
-    outputs = {name: quantities[name].tolist() for name in problem.model._equations.outputs}
+    outputs = {name: quantities[name].tolist() for name in problem.equations.outputs}
     tables = {"mean": mean.tolist(), "min": low.tolist(), "max": high.tolist(), "state": state.tolist()}
     return [
         Attractor(

@@ -7,6 +7,7 @@ from dynlab._analysis.long_run.found import LOST, UNDECIDED, Found
 from dynlab._analysis.long_run.runs import Runs
 from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.long_run.watch import Watch
+from dynlab._analysis.problem import starting_sizes
 from dynlab._dynamics.control import Status
 
 # In typical sizes: beyond the first a run has escaped, and one that stalls beyond the second has blown up.
@@ -16,28 +17,30 @@ _DEEP = -300.0  # the logarithm of a population
 BLOWS_UP, UNBOUNDED = "blows up", "grows without bound"
 STALLS = "reaches states at which the equations are singular or undefined"
 NEGATIVE = "turns a population negative, or the equations undefined"
-_DRIFTS = "a variable keeps drifting away"
+DRIFTS = "a variable keeps drifting away"
 INTERRUPTED = "the search was interrupted"
-_SLIDES = "it is caught on a switch, and sliding along one is not supported"
-_HETEROCLINIC = "populations recover from below 1e-130 of their size, as on or near a heteroclinic cycle"
-_UNDERFLOW = "populations die out, or fall below the smallest number, and the run cannot be followed there"
-_SLOW = "it settles too slowly to be confirmed, as near a bifurcation"
-_IRREGULAR = "it stays irregular, but chaos, a torus and a long transient could not be told apart"
+SLIDES = "it is caught on a switch, and sliding along one is not supported"
+HETEROCLINIC = "populations recover from below 1e-130 of their size, as on or near a heteroclinic cycle"
+UNDERFLOW = "populations die out, or fall below the smallest number, and the run cannot be followed there"
+SLOW = "it settles too slowly to be confirmed, as near a bifurcation"
+IRREGULAR = "it stays irregular, but chaos, a torus and a long transient could not be told apart"
 
 
 def broken_off(space: Space, runs: Runs, status: Array) -> dict[int, Found]:
     """The ends of the runs that cannot go on, by position."""
     members, ends = runs.members, {}
-    size = np.abs(space.states(members.u, members.signs) / space.scale).max(axis=1)
+    problem = space.problem
+    usual = np.maximum(space.scale, starting_sizes(problem.model)[problem.reduction.kept])
+    size = np.abs(space.states(members.u, members.signs) / usual).max(axis=1)
     stopped = (status == Status.STALLED) | (status == Status.SLIDING)
     reasons: dict[int, str] = {}
     for m in np.flatnonzero(
         stopped | ~(size < _ESCAPED) & ~runs.shrinks | (size > _LARGE**2) & runs.drifts
     ).tolist():
         if status[m] == Status.SLIDING:
-            reasons[m] = _SLIDES
+            reasons[m] = SLIDES
         elif size[m] < _LARGE and (runs.low[m] < _DEEP)[space.logs].any():
-            reasons[m] = _HETEROCLINIC if _recovers(space, runs)[m] else _UNDERFLOW
+            reasons[m] = HETEROCLINIC if _recovers(space, runs)[m] else UNDERFLOW
         else:
             sudden = stopped[m] and not space.discrete
             reason = (
@@ -58,7 +61,7 @@ def creeping(space: Space, runs: Runs) -> dict[int, Found]:
     Next, rounding would drive them.
     """
     slow = (runs.members.gain > _ALGEBRAIC) & runs.shrinks & (runs.width < 1e-3)
-    return _undecided(space, runs, dict.fromkeys(np.flatnonzero(slow).tolist(), _SLOW), 1)
+    return _undecided(space, runs, dict.fromkeys(np.flatnonzero(slow).tolist(), SLOW), 1)
 
 
 def _recovers(space: Space, runs: Runs) -> Array:
@@ -70,7 +73,7 @@ def _recovers(space: Space, runs: Runs) -> Array:
 def unsettled(space: Space, runs: Runs, interrupted: bool) -> dict[int, Found]:
     """The ends of runs that have used up their steps."""
     cases = [np.full(len(runs), interrupted), runs.drifts, _recovers(space, runs), runs.calm]
-    reasons = np.select(cases, [INTERRUPTED, _DRIFTS, _HETEROCLINIC, _SLOW], _IRREGULAR)
+    reasons = np.select(cases, [INTERRUPTED, DRIFTS, HETEROCLINIC, SLOW], IRREGULAR)
     return _undecided(space, runs, dict(enumerate(reasons.tolist())), 4000)
 
 

@@ -46,7 +46,7 @@ class Effort:
 
     starts: int  # quasi-random ones
     crowded: int  # from then on, of the runs that are alike only a few go on
-    restless: int  # a run that has not settled by then is examined for chaos or a torus
+    restless: int  # a run that has not settled by then is examined for chaos or a torus; 0 for never
     longest: int  # and by then it is undecided
     stragglers: int | None  # the most unsettled runs that go on
     copies: int  # that examine one run
@@ -63,7 +63,9 @@ class Effort:
             crowded=self.crowded * slower,
             restless=self.restless * slower,
             starts=max(round(self.starts * share), min(self.starts, 12)),
-            longest=max(round(self.longest * share), 4 * self.restless * slower),
+            longest=max(
+                round(self.longest * share), 4 * self.restless * slower, min(self.longest, 4000) * slower
+            ),
             copies=max(round(self.copies * share), 4),
             block=max(round(self.block * share), 4000) * slower,
         )
@@ -75,6 +77,12 @@ AT_A_POINT = Effort(
 IN_A_MAP = Effort(
     starts=16, crowded=1_900, restless=12_000, longest=600_000, stragglers=3, copies=4, block=4_000
 )
+# A diagram is checked with the first. The others only look for equilibria and cycles that runs soon reach.
+IN_AN_AUDIT = Effort(
+    starts=12, crowded=1_900, restless=12_000, longest=120_000, stragglers=3, copies=4, block=4_000
+)
+ON_A_CUT = Effort(starts=4, crowded=1_900, restless=0, longest=12_000, stragglers=3, copies=0, block=0)
+AT_A_GLANCE = Effort(starts=3, crowded=1_900, restless=0, longest=8_000, stragglers=3, copies=0, block=0)
 
 
 def sizes(space: Space, width: Array, present: Array) -> Array:

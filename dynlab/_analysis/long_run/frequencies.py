@@ -3,6 +3,7 @@
 import numpy as np
 
 from dynlab._analysis.problem import Problem
+from dynlab._caveat import Caveat
 
 
 @np.errstate(all="ignore")
@@ -22,6 +23,9 @@ def warnings_of_frequencies(problem: Problem) -> list[str]:
     ):
         return []
     return [
-        "The variables add up to 1 only if they start so, and runs also stray from that sum. If they are "
-        f"frequencies, drop the equation of {names[-1]}, and define it as 1 minus the others."
+        Caveat(
+            "frequencies",
+            "The variables add up to 1 only if they start so, and runs also stray from that sum. If they are "
+            f"frequencies, drop the equation of {names[-1]}, and define it as 1 minus the others.",
+        )
     ]

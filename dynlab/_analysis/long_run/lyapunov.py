@@ -14,10 +14,11 @@ from dynlab._analysis.long_run.endings import BLOWS_UP, UNBOUNDED
 from dynlab._analysis.long_run.found import AT_A_POINT, CHAOS, LOST, TRANSIENT, UNDECIDED, Found
 from dynlab._analysis.long_run.frequencies import warnings_of_frequencies
 from dynlab._analysis.long_run.space import Space
-from dynlab._analysis.long_run.starts import scaled
 from dynlab._analysis.long_run.survey import Survey
 from dynlab._analysis.long_run.watch import Watch, rates_of
 from dynlab._analysis.problem import Problem
+from dynlab._analysis.scales import scaled
+from dynlab._caveat import Caveat
 from dynlab._dynamics.control import Status
 from dynlab._errors import InputError, positive_number, whole_number
 from dynlab._model.model import Model, require_model
@@ -117,7 +118,9 @@ class _Measurement:
                 self._note_transient()
                 found, spectrum = self._past_transients(outlet), None
         if spectrum is None:
-            self._warnings.append(f"The solution {how_lost(space, found)}, so it has no exponents.")
+            self._warnings.append(
+                Caveat("escapes", f"The solution {how_lost(space, found)}, so it has no exponents.")
+            )
             spectrum = _Spectrum(
                 np.empty(0), np.empty(0), 0, "blow_up" if found.reason in (BLOWS_UP, UNBOUNDED) else "stalled"
             )
@@ -132,7 +135,10 @@ class _Measurement:
 
     def _note_transient(self) -> None:
         self._warnings.append(
-            "The run is chaotic only for a while. The exponents are those of where it then goes."
+            Caveat(
+                "transient_chaos",
+                "The run is chaotic only for a while. The exponents are those of where it then goes.",
+            )
         )
 
     def _measure(self, found: Found) -> tuple[_Spectrum, int]:
@@ -193,7 +199,9 @@ class _Measurement:
 
     def _verdict(self, found: Found, spectrum: _Spectrum) -> str:
         if not spectrum.rates.size:
-            self._warnings += [f"The run is undecided: {found.reason}."] * (found.kind == UNDECIDED)
+            self._warnings += [Caveat("undecided", f"The run is undecided: {found.reason}.")] * (
+                found.kind == UNDECIDED
+            )
             return UNDECIDED
         positive = bool(spectrum.inside) and spectrum.rates[0] > spectrum.errors[0] and found.spectrum is None
         if found.kind == UNDECIDED:
@@ -203,11 +211,14 @@ class _Measurement:
                 if chaos
                 else "The kind of attractor is undecided"
             )
-            self._warnings.append(f"{opening}: {found.reason}.")
+            self._warnings.append(Caveat("undecided", f"{opening}: {found.reason}."))
             return CHAOS if chaos else UNDECIDED
         if positive != (found.kind == CHAOS):
             self._warnings.append(
-                f"The run looked like {found.kind}, but its largest exponent does not bear that out."
+                Caveat(
+                    "undecided",
+                    f"The run looked like {found.kind}, but its largest exponent does not bear that out.",
+                )
             )
             return UNDECIDED
         return found.kind
@@ -219,17 +230,29 @@ class _Measurement:
         names = np.array(problem.reduction.equations.variables)[found.signs == 0]
         if invades.any():
             self._warnings.append(
-                f"{', '.join(names[invades[spectrum.inside :]])} is absent at the start and could invade. "
-                "That gives a positive exponent, which is no sign of chaos."
+                Caveat(
+                    "invader_absent",
+                    f"{', '.join(names[invades[spectrum.inside :]])} is absent at the start and could "
+                    "invade. That gives a positive exponent, which is no sign of chaos.",
+                )
             )
         if problem.reduction.totals and spectrum.rates.size:
             self._warnings.append(
-                "Each conserved total gives an exponent of zero, which the dimension leaves out."
+                Caveat(
+                    "conserved_total",
+                    "Each conserved total gives an exponent of zero, which the dimension leaves out.",
+                )
             )
         self._warnings += {
-            "interrupted": [f"{INTERRUPTED} before the tolerance was met."],
-            "max_time": ["The tolerance was not met in time. Raise max_time, or ask for fewer exponents."],
-            "stalled": ["A run could not be continued, so there are no exponents."] * (found.kind != LOST),
+            "interrupted": [Caveat("interrupted", f"{INTERRUPTED} before the tolerance was met.")],
+            "max_time": [
+                Caveat(
+                    "max_time",
+                    "The tolerance was not met in time. Raise max_time, or ask for fewer exponents.",
+                )
+            ],
+            "stalled": [Caveat("stalled", "A run could not be continued, so there are no exponents.")]
+            * (found.kind != LOST),
         }.get(spectrum.status, [])
         zeros = np.zeros(len(problem.reduction.totals) * bool(spectrum.rates.size))
 

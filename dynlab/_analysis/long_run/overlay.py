@@ -10,6 +10,7 @@ from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM
 from dynlab._analysis.long_run.sweep import DEFAULT_GRID, Sweep, crew_of
 from dynlab._analysis.omissions import listed
 from dynlab._analysis.problem import Problem
+from dynlab._caveat import Caveat
 from dynlab._results.attractors import Attractor, Orbits
 from dynlab._results.diagram import Branch, Diagram
 
@@ -21,20 +22,20 @@ _BULGE = 0.02
 
 
 def with_chaos(result: Diagram, problem: Problem, jobs: int | None, interrupt: Event) -> Diagram:
-    ((name, ends),) = problem.ranges.items()
-    even = np.linspace(*ends, DEFAULT_GRID[1])
+    (name,) = problem.ranges
+    even = result._axis(name).values(DEFAULT_GRID[1])
     sweep = Sweep(
         problem, [np.union1d(even, _around_cascades(result, name, even))], 0, None, result.options["seed"]
     )
     with crew_of(jobs, None, None, interrupt) as crew:
-        sweep.run(crew)
+        sweep.search(crew)
     orbits = Orbits(
         values=sweep.axes[name], cells=tuple(tuple(sweep.known.get(place, ())) for place in sweep.grid)
     )
     strays = _warnings_of_strays(result, orbits, name, sweep.problem.sizes)
     return replace(
         result,
-        warnings=(*result.warnings, *strays, *sweep.warnings(interrupt.is_set())),
+        warnings=(*result._caveats, *strays, *sweep.warnings(interrupt.is_set())),
         options={**result.options, "chaos": True},
         chaos=orbits,
     )
@@ -42,7 +43,7 @@ def with_chaos(result: Diagram, problem: Problem, jobs: int | None, interrupt: E
 
 def _warnings_of_strays(result: Diagram, orbits: Orbits, name: str, sizes: Array) -> list[str]:
     """The search and the branches come from different methods, so one may have what the other lacks."""
-    warnings = []
+    warnings: list[str] = []
     for kind in (EQUILIBRIUM, CYCLE) if result.options["cycles"] else (EQUILIBRIUM,):
         if values := [
             value
@@ -51,9 +52,13 @@ def _warnings_of_strays(result: Diagram, orbits: Orbits, name: str, sizes: Array
             if a.kind == kind and not any(_holds(b, name, value, a, sizes) for b in result.branches)
         ]:
             warnings.append(
-                f"At {listed(name, values, 6)} runs settle on a stable {kind} that lies on no traced branch"
-                + ", as in a window of chaos" * (kind == CYCLE)
-                + ". It is drawn as dots, and listed in the result's `chaos`."
+                Caveat(
+                    "attractor_not_traced",
+                    f"At {listed(name, values, 6)} runs settle on a stable {kind} that lies on no traced "
+                    "branch"
+                    + ", as in a window of chaos" * (kind == CYCLE)
+                    + ". It is drawn as dots, and listed in the result's `chaos`.",
+                )
             )
     return warnings
 
@@ -76,7 +81,9 @@ def _around_cascades(result: Diagram, name: str, even: Array) -> Array:
         [p.parameters[name] for p in result.points if p.type == "period_doubling" and p.attractor]
     )
     extra = [np.empty(0)]
-    for group in np.split(doublings, np.flatnonzero(np.diff(doublings) > even[1] - even[0]) + 1):
+    for group in np.split(
+        doublings, np.flatnonzero(np.diff(np.interp(doublings, even, np.arange(len(even)))) > 1) + 1
+    ):
         if len(group) >= 3:
             k = int((group[2:] - group[:-2]).argmin())
             for low, high, reach in ((group[0], group[-1], 1), (group[k], group[k + 2], _REACH)):

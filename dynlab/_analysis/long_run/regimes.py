@@ -1,21 +1,27 @@
 """Regime maps: which attractors there are, over one parameter or two."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from dynlab._analysis.diagram import diagram, window_of
+from dynlab._analysis.audit import explore
+from dynlab._analysis.diagram import budget_for, plane_diagram
 from dynlab._analysis.findings import totals_of
 from dynlab._analysis.long_run.boundaries import boundaries_of, explained, labels_of, warnings_of_unexplained
 from dynlab._analysis.long_run.sweep import DEFAULT_GRID, Sweep, crew_of, grid_shape
-from dynlab._analysis.omissions import warnings_of_idleness
+from dynlab._analysis.omissions import warnings_of_model
 from dynlab._analysis.problem import Problem
+from dynlab._analysis.ranges import Vary, range_options, ranges_of
+from dynlab._analysis.set_aside import without_values
+from dynlab._caveat import Caveat
 from dynlab._errors import InputError, whole_number
 from dynlab._model.model import Model
 from dynlab._progress import interruptible
+from dynlab._results.axis import Axis
 from dynlab._results.regimes import Probe, Regimes
 
 _HALVINGS, _MOST_HALVINGS = {1: 4, 2: 2}, 12
@@ -23,7 +29,7 @@ _HALVINGS, _MOST_HALVINGS = {1: 4, 2: 2}, 12
 
 def regimes(
     model: Model,
-    vary: Mapping[str, tuple[float, float]],
+    vary: Vary,
     *,
     grid: int | Sequence[int] | None = None,
     curves: bool = True,
@@ -43,7 +49,7 @@ def regimes(
     The work runs on `jobs` threads, by default one for each core, or on an `executor`, such as a Dask client.
     The result is the same. With a `checkpoint` folder, a run that was killed resumes when it is called again.
     """
-    window = window_of(model, vary, most=2)
+    window, logarithmic = ranges_of(model, vary, most=2)
     shape = grid_shape(DEFAULT_GRID[len(window)] if grid is None else grid, len(window))
     refine = _HALVINGS[len(window)] if refine is None else whole_number(refine, "refine", 0)
     if refine > _MOST_HALVINGS:
@@ -56,28 +62,36 @@ def regimes(
         bool(curves) and len(window) == 2,
         None if checkpoint is None else Path(checkpoint).expanduser(),
     )
-    axes = [np.linspace(*ends, count) for ends, count in zip(window.values(), shape, strict=True)]
-    sweep, traced = Sweep(Problem.of(model, window), axes, refine, starts, seed), None
+    problem, ranges = Problem.of(model, window, logarithmic), range_options(window, logarithmic)
+    axes = [Axis.of(ranges, name).values(count) for name, count in zip(window, shape, strict=True)]
+    sweep, traced = Sweep(problem, axes, refine, starts, seed), None
     with interruptible() as interrupt, crew_of(jobs, executor, folder, interrupt) as crew:
-        sweep.run(crew)
+        sweep.search(crew)
+        budget, caveats = budget_for(problem)
         if curves and not interrupt.is_set():
-            traced = diagram(model, window, seed=seed, jobs=jobs)
+            options = {**ranges, **asdict(budget), "seed": seed}
+            traced, known = plane_diagram(problem, budget, options, caveats, jobs, interrupt)
+            sweep.seek(crew, known)
+        elif len(window) == 1 and not interrupt.is_set():
+            audit = explore(problem, replace(budget, max_depth=0), seed, interrupt, cut=True)
+            sweep.seek(crew, [(np.array([value]), attractor) for value, attractor in audit.attractors()])
+        sweep.refine(crew)
     boundaries, warnings = boundaries_of(sweep), sweep.warnings(interrupt.is_set())
-    warnings += warnings_of_idleness(sweep.problem)
+    warnings += warnings_of_model(sweep.problem)
     if traced is not None:
         boundaries = explained(boundaries, sweep, traced)
         warnings += warnings_of_unexplained(boundaries)
-        if traced.warnings:
-            first, *others = traced.warnings
+        if news := [caveat for caveat in traced._caveats if caveat not in warnings]:
+            first, *others = news
             more = " The result's `curves` has further warnings." * bool(others)
-            warnings.append(f"Of the bifurcation curves: {first}{more}")
+            warnings.append(Caveat(first.code, f"Of the bifurcation curves: {first}{more}"))
     cells = [tuple(sweep.known.get(place, ())) for place in sweep.grid]
     further = sorted(sweep.known.keys() - set(sweep.grid))
-    return Regimes(
+    result = Regimes(
         warnings=tuple(warnings),
         model=model,
         options={
-            "vary": window,
+            **ranges,
             "grid": shape,
             "curves": curves,
             "refine": refine,
@@ -98,3 +112,4 @@ def regimes(
         curves=traced,
         totals=totals_of(sweep.problem),
     )
+    return without_values(result, problem.aside)

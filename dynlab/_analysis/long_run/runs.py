@@ -74,23 +74,27 @@ class Runs(Rows):
         members.u[self.fading] = 0.0
         return members
 
-    def note(self, space: Space, leg: Leg, began: Array) -> None:
+    def note(self, space: Space, leg: Leg) -> None:
         before = self.width
         falls = (leg.high < _FAINT) & (leg.high < self.high - _FALL)
         self.fading = space.logs & (self.members.signs != 0) & (falls | (leg.high < _GONE))
         self.low, self.high, self.age = leg.low, leg.high, self.age + leg.elapsed
         self.shrinks = self.width < 0.8 * before
         ranges = leg.high - leg.low + 1e-300
-        swings = np.where(self.present, leg.travel - np.abs(self.members.u - began), 0.0)
-        if len(space.angles) < space.size:  # a rotating angle passes a level only once
-            swings[:, space.angles] = 0.0
-        laps = swings / ranges
-        far = ~space.logs & (np.abs(self.members.u - began) > 0.5 * ranges) & (ranges > 30)
+        swings = np.where(self.present, leg.travel - np.abs(leg.change), 0.0)
+        angles = space.full_turns > 0
+        rotates = angles & (np.abs(leg.change) > np.maximum(1.01 * ranges, 0.2 * leg.travel))
+        laps = np.where(rotates, np.abs(leg.change), swings) / ranges
+        far = ~space.logs & ~angles & (np.abs(leg.change) > 0.5 * ranges) & (ranges > 30)
         self.drifts = far.any(axis=1)
         missed = (leg.count == 0) | grazes(space, (self.column, self.level), leg.low, leg.high)
         self.independent |= missed & (laps.max(axis=1) > 4) & (self.column >= 0)
         if not space.season:
             self._choose_section(swings, laps)
+            # A rotation passes every level once in each turn, whatever the other variables do.
+            turning = np.flatnonzero(rotates.any(axis=1))
+            self.column[turning] = column = rotates[turning].argmax(axis=1)
+            self.level[turning] = space.level_of_rotation(column, np.sign(leg.change[turning, column]))
 
     def _choose_section(self, swings: Array, laps: Array) -> None:
         """Near the middle of the first variable that truly swings. Runs on one cycle mostly agree on it."""

@@ -6,8 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from continuation._field import Array
-from dynlab._analysis.long_run.angles import full_turns
+from continuation._field import Array, whole_turns
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.library import BUILDING
 from dynlab._dynamics.ensemble import Ensemble, Leg, Members
@@ -15,6 +14,7 @@ from dynlab._model.coordinates import UNDEFINED, in_coordinates
 from dynlab._model.equations import Equations
 
 _ENSEMBLES: WeakKeyDictionary[Equations, dict[int, Ensemble]] = WeakKeyDictionary()
+_AHEAD = 10.137  # turns
 
 
 class Space:
@@ -28,7 +28,7 @@ class Space:
         self.season = problem.season or int(self.discrete)
         self.autonomous_flow = not (self.discrete or self.timed)
         self._longest = problem.library.longest_step(problem.reduction.parameters, np.inf)
-        self.full_turns = full_turns(problem)
+        self.full_turns = problem.turns
         self.angles = np.flatnonzero(self.full_turns)
         self._varied = [list(problem.reduction.parameters).index(name) for name in problem.varied]
 
@@ -41,7 +41,7 @@ class Space:
         return known[tangents]
 
     def _build(self, tangents: int) -> Ensemble:
-        reduction, original = self.problem.reduction, self.problem.model._equations
+        reduction, original = self.problem.reduction, self.problem.equations
         equations = reduction.equations
         graph, formulas = equations.graph.copy(), equations.observed[: len(reduction.eliminated)]
         if not tangents:
@@ -92,6 +92,17 @@ class Space:
         signs = (states / self.scale)[:, self.problem.library.nonnegative]
         return np.hstack([limits, signs]).min(axis=1, initial=0.0) > -1e-7
 
+    def reversed(self) -> "Space":
+        """That of an autonomous flow, with the time running backwards."""
+        reduction = self.problem.reduction
+        own, graph = reduction.equations, reduction.equations.graph.copy()
+        rates, names = (
+            [graph.apply("neg", rate) for rate in own.rates],
+            {k: own.names[k] for k in own.parameters},
+        )
+        equations = own.derived(graph, range(self.size), names, rates, own.limits, own.observed)
+        return Space(replace(self.problem, reduction=replace(reduction, equations=equations)), self.threads)
+
     def invasion(self, members: Members) -> Array:
         """The growth rates of the absent populations at these points, and minus infinity for the others."""
         rates = self.ensemble().rates(members, self.scale) - members.u * self.discrete
@@ -117,6 +128,8 @@ class Space:
         if (self.problem.season or not self.timed) and not runs_on:
             members.time[:] = members.time % self.season if self.season else 0.0
         options["longest"] = np.minimum(options.get("longest", np.inf), self._longest)
+        if len(self.angles) and "section" in options:
+            options["section"], options["turn"] = self._next_turn(members, *options["section"])
         leg = self.ensemble(tangents).advance(
             members, self.scale, steps, rtol, season=self.season, threads=self.threads, **options
         )
@@ -129,6 +142,19 @@ class Space:
         self.wrap(leg.returns)
         return leg
 
+    def _next_turn(self, members: Members, column: Any, level: Any) -> tuple[tuple[Array, Array], Array]:
+        """Move each section of a rotation to where it is next passed. Also gives the signed turns."""
+        column, level = (np.broadcast_to(part, len(members)) for part in (column, level))
+        turn = (self.full_turns / self.scale)[column] * (column >= 0)
+        turn = np.where(np.abs(level) > 0.5 * _AHEAD * turn, np.sign(level) * turn, 0.0)
+        angle = members.u[np.arange(len(members)), column]
+        passed = np.floor((angle - level) / np.where(turn, turn, 1.0) + 1e-6)
+        return (column, level + (passed + 1) * turn), turn
+
+    def level_of_rotation(self, column: Array, sense: Array) -> Array:
+        """That of the section for an angle that rotates. It lies many turns ahead, which tells its sense."""
+        return sense * _AHEAD * (self.full_turns / self.scale)[column]
+
     def wrap(self, u: Array) -> Array:
         """In place: bring angles to within half a turn of zero."""
         for i in self.angles.tolist():
@@ -136,6 +162,5 @@ class Space:
         return u
 
     def unwinding(self, angle: Array, i: int) -> Array:
-        """Its whole turns. The seam lies just off the half turn, where equilibria tend to be."""
-        turn = self.full_turns[i] / self.scale[i]
-        return turn * np.round(angle / turn - 0.0071)
+        """Its whole turns."""
+        return whole_turns(angle, self.full_turns[i] / self.scale[i])

@@ -1,63 +1,29 @@
-"""Where the search for attractors starts, and the typical sizes by which it measures."""
+"""Where the search for attractors starts."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy.stats import qmc
 
 from continuation._field import Array
-from dynlab._analysis.equilibrium_search import faces, pulled_inside, search, typical_sizes
+from dynlab._analysis.equilibrium_search import faces, pulled_inside, search, within_reach
 from dynlab._analysis.long_run.confirm import within_face
 from dynlab._analysis.long_run.found import EQUILIBRIUM
 from dynlab._analysis.long_run.runs import DORMANT
 from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.long_run.survey import Survey
-from dynlab._analysis.problem import Problem
+from dynlab._analysis.problem import TRACE, Problem, own_start, starting_sizes
 from dynlab._compiler.library import Chart
 from dynlab._dynamics.ensemble import Members
 from dynlab._results.attractors import Attractor
 
-# In typical sizes: a population that tries to invade, one that waits its turn, and the step off an
-# equilibrium.
-_INVADER, _TRACE, _NUDGE = 1e-3, 1e-7, 1e-2
+# In typical sizes: a population that tries to invade, and the step off an equilibrium.
+_INVADER, _NUDGE = 1e-3, 1e-2
 _MOST_DIRECTIONS = 3
 _GENTLY = (0.998, 0.99, 0.97, 0.93, 0.85)
 # The spread has these shares. Each gives the powers of ten that populations span, and how far other variables
 # reach.
 _SHARES = ((-1.5, 0.5, 1.5), (-3.0, 0.7, 0.5), (-1.0, 0.3, 3.0), (-6.0, 1.5, 10.0))
-
-
-@np.errstate(all="ignore")
-def scaled(problem: Problem, p: Array, rng: np.random.Generator) -> Problem:
-    """With the sizes of its equilibria at these parameters, or those that runs reach if they are larger."""
-    for _ in range(0 if problem.reduction.equations.uses_time and not problem.season else 2):
-        scale = typical_sizes(problem, [search(problem, face, p, rng) for face in faces(problem)])
-        if problem.season:  # what is zero in the averaged model is so only up to rounding
-            scale = np.where(scale < 1e-9 * problem.scale, problem.scale, scale)
-        settled, problem = (np.abs(np.log10(scale / problem.scale)) < 1).all(), replace(problem, scale=scale)
-        if settled:
-            break
-    space = Space(problem)
-    members = space.members(np.tile(own_start(problem), (len(p), 1)), p)
-    members.u += 1e-6 * rng.uniform(0, 1, members.u.shape)
-    first, second = (space.advance(members, 1500, 1e-6) for _ in range(2))
-    earlier, sizes = (
-        np.where(space.logs, np.exp(leg.high), np.maximum(-leg.low, leg.high)) for leg in (first, second)
-    )
-    # A population's scale matters only if it is far off, as when a double root at zero has set it.
-    sizes = np.where(
-        (sizes < 1.5 * earlier) & np.where(space.logs, (sizes > 1e4) & (sizes < 1e100), sizes < 1e12),
-        sizes,
-        0.0,
-    )
-    return replace(problem, scale=problem.scale * np.maximum(np.median(sizes, axis=0), 1.0))
-
-
-def own_start(problem: Problem, state: Array | None = None) -> Array:
-    """With a trace of each population that it lacks, since an attractor must withstand those."""
-    state = problem.start if state is None else state
-    return np.where(problem.library.populations & (state == 0), _TRACE * problem.scale, state)
 
 
 def spread(problem: Problem, count: int, rng: np.random.Generator) -> Array:
@@ -67,9 +33,13 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Array:
     low, high, reach = np.array(_SHARES)[rng.permutation(count) % len(_SHARES)].T[..., None]
     # A population that may be negative is so in a third of the starts.
     signs = np.where(library.nonnegative | (rng.random((count, n)) < 2 / 3), 1.0, -1.0)
-    states = problem.scale * np.where(
+    # Where the model starts far from its equilibria, a quarter of the runs start as far out.
+    first = starting_sizes(problem.model)[problem.reduction.kept]
+    far = (np.arange(count) % 4 == 3)[:, None] & (np.abs(np.log10(first / problem.scale)) > 1)
+    states = np.where(far, first, problem.scale) * np.where(
         library.nonnegative | library.populations, signs * 10 ** (low + x * (high - low)), reach * (2 * x - 1)
     )
+    states = np.where(problem.turns > 0, problem.turns * (x - 0.5), states)
     for i, name in enumerate(problem.reduction.equations.variables):
         if ends := problem.model._detail(name, "range"):
             states[:, i] = np.where(reach[:, 0] < 2, ends[0] + x[:, i] * (ends[1] - ends[0]), states[:, i])
@@ -90,8 +60,10 @@ def meaningful(space: Space, states: Array, p: Array) -> tuple[Members, Array]:
 
 
 @np.errstate(all="ignore")
-def search_cells(survey: Survey, p: Array, rng: np.random.Generator) -> Array:
-    """Look for the attractors at each row of parameters.
+def search_cells(
+    survey: Survey, p: Array, rng: np.random.Generator, hints: Sequence[tuple[int, Array]] = ()
+) -> Array:
+    """Look for the attractors at each row of parameters, also from the `hints`: cells, and states in them.
 
     Returns the ends of all runs, each cell's own first.
     """
@@ -99,14 +71,19 @@ def search_cells(survey: Survey, p: Array, rng: np.random.Generator) -> Array:
     problem, cells = space.problem, np.arange(len(p))
     beside, homes = _beside_equilibria(survey, p, rng)
     own = np.tile(own_start(problem), (len(p), 1))
-    states = np.concatenate([own, beside, spread(problem, count * len(p), rng)])
-    cell = np.concatenate([cells, homes, np.repeat(cells, count)])
+    hinted = np.reshape([state for _, state in hints], (-1, space.size))
+    field, anywhere = problem.on((1,) * space.size, Chart.PER_CAPITA), np.repeat(cells, count)
+    states = np.concatenate(
+        [own, hinted, beside, within_reach(field, spread(problem, len(anywhere), rng), p[anywhere])]
+    )
+    cell = np.concatenate([cells, np.array([k for k, _ in hints], int), homes, anywhere])
     members, kept = meaningful(space, states, p[cell])
+    members.u[space.logs & (states[kept] == 0)] = DORMANT
     # Off any subspace that a symmetry makes invariant.
     members.u += 1e-9 * rng.uniform(0, 1, members.u.shape)
     ends = np.full(len(cell), -1)
     # The spread comes second. By then most cycles are known, and its runs stop at their first return to one.
-    for part in np.split(np.arange(len(kept)), [np.searchsorted(kept, len(own) + len(beside))]):
+    for part in np.split(np.arange(len(kept)), [np.searchsorted(kept, len(cell) - len(anywhere))]):
         ends[kept[part]] = survey.follow(members[part], cell[kept[part]])
     return ends
 
@@ -134,7 +111,8 @@ def _beside_equilibria(survey: Survey, p: Array, rng: np.random.Generator) -> tu
     states = np.concatenate([problem.on(r.face, Chart.PER_CAPITA).embed(r.states) for r in roots])
     homes = {row.tobytes(): k for k, row in enumerate(p)}
     cell = np.array([homes[row.tobytes()] for r in roots for row in r.parameters], int)
-    at = space.members(states, p[cell])
+    within = problem.reach.holds(states, p[cell])
+    at, cell = space.members(states[within], p[cell[within]]), cell[within]
     if not problem.season:  # those of a forced model are its average's, and only starts
         unstable = survey.admit(at, cell)
         at, cell = at[unstable], cell[unstable]
@@ -150,7 +128,7 @@ def _beside_equilibria(survey: Survey, p: Array, rng: np.random.Generator) -> tu
         values.imag[rows, columns, None] < 0, vectors.imag[rows, :, columns], vectors.real[rows, :, columns]
     )
     ways *= _NUDGE / (np.abs(ways).max(axis=1, keepdims=True, initial=0.0) + 1e-300)
-    arriving = np.where(absent, np.log(_TRACE), at.u)[sources]
+    arriving = np.where(absent, np.log(TRACE), at.u)[sources]
     arriving[np.arange(len(sources)), invaders] = np.log(_INVADER)
     origin = np.concatenate([sources, rows, rows])
     u = np.concatenate([arriving, waiting[rows] + ways, waiting[rows] - ways])

@@ -66,7 +66,7 @@ class Survey:
 
     @np.errstate(all="ignore")
     def follow(self, members: Members, cell: Array) -> Array:
-        """The position in the catalogue of each run's end, or -1 for one that was dropped as a duplicate."""
+        """The position in the catalogue of each run's end, or -1 for one that was dropped."""
         runs, labels, total = Runs.starting(members, cell), np.full(len(cell), -1), 0
         steps, chaotic = self._first_steps, None
         self._futile.clear()
@@ -75,7 +75,7 @@ class Survey:
             runs, total = self._round(runs, steps, labels), total + steps
             if total > 2 * self._first_steps:
                 runs = self._probe(runs, steps, labels, list(self.catalogue.clouds))
-            if total >= self.effort.restless:
+            if total >= self.effort.restless > 0:
                 if chaotic is None and self.chaos_faded is False and len(runs):
                     chaotic = runs.origin[chaotic_now(self.space, runs, self.effort)]
                 runs = self._examine(runs, steps, labels, last=total >= self.effort.longest)
@@ -86,7 +86,7 @@ class Survey:
             elif total >= self.effort.crowded:
                 runs = self._thinned(runs, _FINE)
             steps = int(steps * _LONGER)
-        if len(runs):
+        if len(runs) and self.effort.restless:
             self._end(runs, endings.unsettled(self.space, runs, self._interrupt.is_set()), labels)
         if chaotic is not None:
             ends = {self.catalogue.found[k].kind for k in labels[chaotic] if k >= 0}
@@ -110,10 +110,10 @@ class Survey:
 
     def _round(self, runs: Runs, steps: int, labels: Array) -> Runs:
         self.catalogue.lend_sections(runs)
-        space, began, section = self.space, runs.members.u.copy(), (runs.column, runs.level)
+        space, section = self.space, (runs.column, runs.level)
         keep = min(steps // 12, _MOST_RETURNS, _MOST_NUMBERS // (len(runs) * (space.size + 1)))
         leg = space.advance(runs.members, steps, _RTOL, section=section, keep=max(keep, _FEWEST_RETURNS))
-        runs.note(space, leg, began)
+        runs.note(space, leg)
         loops = loops_of(space, runs, leg, section)
         self._end(runs, endings.broken_off(space, runs, leg.status), labels)
         tried = labels[runs.origin] >= 0

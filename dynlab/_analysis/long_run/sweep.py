@@ -21,9 +21,10 @@ from continuation._field import Array
 from dynlab._analysis.long_run.describe import in_order
 from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, UNDECIDED
 from dynlab._analysis.long_run.frequencies import warnings_of_frequencies
-from dynlab._analysis.long_run.starts import scaled
 from dynlab._analysis.long_run.tiles import Checkpoint, Crew, Tile
 from dynlab._analysis.problem import Problem
+from dynlab._analysis.scales import scaled
+from dynlab._caveat import Caveat
 from dynlab._errors import InputError, whole_number
 from dynlab._parallel import threads_for
 from dynlab._progress import INTERRUPTED
@@ -82,7 +83,7 @@ class Sweep:
         self.stride, self._starts, self._seed = 2**halvings, starts, seed
         self.axes = dict(zip(problem.ranges, axes, strict=True))
         window, parts = problem.window, np.array(list(product((0.1803, 0.5377, 0.8623), repeat=len(shape))))
-        self.problem = scaled(problem, window.low + parts * window.width, np.random.default_rng(seed))
+        self.problem = scaled(problem, window.values(parts), np.random.default_rng(seed))
         self.grid: list[Place] = list(product(*(range(0, n * self.stride, self.stride) for n in shape)))
         self.known: dict[Place, list[Attractor]] = {}
         self._features: dict[
@@ -97,9 +98,23 @@ class Sweep:
             [np.interp(k, np.arange(len(a)), a) for k, a in zip(steps, self.axes.values(), strict=True)]
         )
 
-    def run(self, crew: Crew) -> None:
+    def search(self, crew: Crew) -> None:
+        news = self._search(crew, {place: [] for place in self.grid}, "searching cells")
+        self._spread(crew, news, self.stride)
+
+    def seek(self, crew: Crew, known: Iterable[tuple[Array, Attractor]]) -> None:
+        """Look for attractors that a diagram has found, each in the cell nearest to its parameters."""
+        seeds: Seeds = {}
+        for p, attractor in known:
+            axes = zip(self.axes.values(), p, strict=True)
+            place = tuple(self.stride * int(np.abs(axis - value).argmin()) for axis, value in axes)
+            if place in self.known and self._nearest(attractor, self.known[place]) is None:
+                seeds.setdefault(place, []).append(attractor)
+        if seeds and not crew.interrupt.is_set():
+            self._spread(crew, self._search(crew, seeds, "seeding from the diagram"), self.stride)
+
+    def refine(self, crew: Crew) -> None:
         spacing = self.stride
-        self._spread(crew, self._search(crew, {place: [] for place in self.grid}, "searching cells"), spacing)
         while spacing > 1 and not crew.interrupt.is_set():
             common, seeds = self._between(spacing)
             # Where nearly all neighbours differ, as among the windows of chaos, halving would never end.
@@ -112,21 +127,30 @@ class Sweep:
     def warnings(self, interrupted: bool) -> list[str]:
         cells, total = [self.known[place] for place in self.grid if place in self.known], len(self.grid)
         warnings = [
-            f"{INTERRUPTED} with {len(cells)} of {total} cells searched; the map is incomplete."
+            Caveat(
+                "interrupted",
+                f"{INTERRUPTED} with {len(cells)} of {total} cells searched; the map is incomplete.",
+            )
             if len(cells) < total
-            else f"{INTERRUPTED} after all cells were searched once; boundaries and curves are incomplete."
+            else Caveat(
+                "interrupted",
+                f"{INTERRUPTED} after all cells were searched once; boundaries and curves are incomplete.",
+            )
         ] * interrupted
         reasons = Counter(
             reason for cell in cells for reason in {a.reason for a in cell if a.kind == UNDECIDED}
         )
         warnings += [
-            f"In {count} of {total} cells a run is undecided: {reason}."
+            Caveat("undecided", f"In {count} of {total} cells a run is undecided: {reason}.")
             for reason, count in sorted(reasons.items())
         ]
         if empty := sum(not cell for cell in cells):
             warnings.append(
-                f"In {empty} of {total} cells no attractor was found: all runs escape or leave the "
-                "meaningful states."
+                Caveat(
+                    "no_attractor",
+                    f"In {empty} of {total} cells no attractor was found: all runs escape or leave the "
+                    "meaningful states.",
+                )
             )
         return warnings + warnings_of_frequencies(self.problem)
 

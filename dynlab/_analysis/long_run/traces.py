@@ -27,7 +27,13 @@ def _run(
     parameters = {name: space.problem.parameters(p)[name] for name in model.parameters}
     state = np.array(list(a.state.values()))
     return Integrator(
-        library_of(model._equations), parameters, state, until, _RTOL, grid=grid, record_steps=all_steps
+        library_of(space.problem.equations),
+        parameters,
+        state,
+        until,
+        _RTOL,
+        grid=grid,
+        record_steps=all_steps,
     )
 
 
@@ -35,7 +41,7 @@ def _iterated(space: Space, a: Attractor, p: Array, count: int) -> Array:
     model = space.problem.model
     parameters = {name: space.problem.parameters(p)[name] for name in model.parameters}
     start = np.append(list(a.state.values()), 0.0)
-    return iterate(library_of(model._equations), parameters, start, round(a.period or count))[:, :-1]
+    return iterate(library_of(space.problem.equations), parameters, start, round(a.period or count))[:, :-1]
 
 
 def _by_name(space: Space, columns: list[Array]) -> dict[str, Array]:

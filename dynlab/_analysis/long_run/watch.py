@@ -54,12 +54,11 @@ class Watch:
         members, c = self._members, self._coordinates
         members.u[:, c.controlled :] = 0.0
         members.u[:, : c.size] *= members.signs != 0
-        began = members.u[:, : c.size].copy()
         column, level = (np.repeat(np.broadcast_to(part, self._shape[0]), self._shape[1]) for part in section)
         flat = self._space.advance(members, steps, _RTOL, self._tangents, section=(column, level), **options)
         leg = Leg(*map(self._grouped, vars(flat).values()))
         self.growth, self.elapsed = self.growth + leg.growth, self.elapsed + leg.elapsed
-        self.change = self.change + self._grouped(members.u[:, : c.size] - began)
+        self.change = self.change + leg.change
         self._integrals = self._integrals + self._grouped(members.u[:, c.controlled :]).sum(axis=1)
         self.low, self.high = np.fmin(self.low, leg.low), np.fmax(self.high, leg.high)
         return leg

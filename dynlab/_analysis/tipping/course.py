@@ -83,7 +83,7 @@ def mirrored(course: Course) -> Course:
 
 def levels_of(face: FaceField, samples: Sequence[Sample]) -> list[Level]:
     """Those at the ends are named like their neighbours, since a threshold belongs to neither side."""
-    problem, names = face.problem, np.array(face.problem.model._equations.variables)
+    problem, names = face.problem, np.array(face.problem.equations.variables)
     keys = {"state": "state", "min": "minimum", "max": "maximum", "mean": "mean"}
     tables: dict[str, Any] = {
         key: np.column_stack([*by_name(face, samples, what).values()]) for key, what in keys.items()
@@ -93,7 +93,9 @@ def levels_of(face: FaceField, samples: Sequence[Sample]) -> list[Level]:
     regimes = regimes_of(
         problem, p, dict(zip(names.tolist(), tables["mean"].T, strict=True)) | quantities, present
     )
-    clear = np.flatnonzero(np.abs(p - p[[0, -1], 0]).min(axis=1) > _CLEAR * problem.window.width[0])
+    clear = np.flatnonzero(
+        np.abs(p - p[[0, -1], 0]).min(axis=1) > _CLEAR * problem.window.at(p).width[..., 0]
+    )
     inner = np.clip(np.arange(len(p)), *(clear[[0, -1]] if clear.size else [len(p) // 2] * 2))
     moves = bool(samples[0].period) and bool(
         ((tables["max"] - tables["min"]) > 1e-7 * problem.scale.min()).any()
@@ -109,7 +111,7 @@ def levels_of(face: FaceField, samples: Sequence[Sample]) -> list[Level]:
             regime=regimes[like],
             period=(sample.period or 0.0) * unit if moves else None,
             laps=problem.laps(sample.period) if moves else None,
-            outputs=defined({name: quantities[name][k] for name in problem.model._equations.outputs}),
+            outputs=defined({name: quantities[name][k] for name in problem.equations.outputs}),
             absent=tuple(names[~present[like]].tolist()),
             **named,
         )

@@ -33,7 +33,7 @@ class _Node:
 def _values(points: list[Point]) -> Array:
     face, samples = field_of(points[0].system), [point.sample for point in points]
     outputs = quantities_along(face, samples)
-    names = face.problem.model._equations.outputs
+    names = face.problem.equations.outputs
     return np.column_stack([*by_name(face, samples, "mean").values(), *(outputs[name] for name in names)])
 
 
@@ -76,7 +76,7 @@ def extrema_of(course: Course, sign: int) -> list[Extremum]:
     extrema = []
     for nodes in _runs(course, sign):
         problem = field_of(nodes[0].point.system).problem
-        names = [*problem.model.variables, *problem.model._equations.outputs]
+        names = [*problem.model.variables, *problem.equations.outputs]
         slopes, values = (
             np.array([node.slopes for node in nodes]),
             np.concatenate([_values([node.point]) for node in nodes]),
@@ -112,7 +112,7 @@ def _sizes(nodes: list[_Node], values: Array) -> Array:
     """A mean may be zero by symmetry, so the swings around it count too."""
     problem, samples = field_of(nodes[0].point.system).problem, [node.point.sample for node in nodes]
     equations, swings = (
-        problem.model._equations,
+        problem.equations,
         np.abs([sample.observed[1:3] for sample in samples]).max(axis=(0, 1)),
     )
     sizes, eliminated = np.zeros(values.shape[1]), problem.reduction.eliminated

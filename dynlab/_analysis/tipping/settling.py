@@ -10,8 +10,9 @@ from dynlab._analysis.long_run.describe import described
 from dynlab._analysis.long_run.found import AT_A_POINT, CHAOS, IN_A_MAP, LOST, TRANSIENT, UNDECIDED
 from dynlab._analysis.long_run.runs import DORMANT
 from dynlab._analysis.long_run.space import Space
-from dynlab._analysis.long_run.starts import meaningful, own_start
+from dynlab._analysis.long_run.starts import meaningful
 from dynlab._analysis.long_run.survey import Survey
+from dynlab._analysis.problem import own_start
 from dynlab._analysis.tipping.course import Level, Threshold, distance, is_regular
 from dynlab._results.attractors import Attractor
 

@@ -9,20 +9,23 @@ from typing import Any
 import numpy as np
 
 from continuation._system import End
-from dynlab._analysis.diagram import DEFAULT_MAX_TIME, MOST_FOR_CYCLES, window_of
+from dynlab._analysis.diagram import DEFAULT_MAX_TIME, MOST_FOR_CYCLES
 from dynlab._analysis.findings import totals_of
 from dynlab._analysis.long_run.found import UNDECIDED
 from dynlab._analysis.long_run.frequencies import warnings_of_frequencies
 from dynlab._analysis.long_run.space import Space
-from dynlab._analysis.long_run.starts import scaled
-from dynlab._analysis.omissions import warnings_of_idleness
-from dynlab._analysis.preparation import ODD_FRACTIONS, round_marks
+from dynlab._analysis.omissions import warnings_of_model
+from dynlab._analysis.preparation import ODD_FRACTIONS, graded, round_marks
 from dynlab._analysis.problem import Problem
+from dynlab._analysis.ranges import Vary, range_options, ranges_of
+from dynlab._analysis.scales import scaled
+from dynlab._analysis.set_aside import without_values
 from dynlab._analysis.tipping.course import Level, Stretch, Threshold, distance, is_regular
 from dynlab._analysis.tipping.extrema import extrema_of
 from dynlab._analysis.tipping.settling import SUSPECT, Settler
 from dynlab._analysis.tipping.sweep import Sweep
 from dynlab._analysis.tipping.tracking import Tracker
+from dynlab._caveat import Caveat
 from dynlab._errors import positive_number, whole_number
 from dynlab._model.model import Model
 from dynlab._progress import INTERRUPTED, interruptible, report
@@ -33,7 +36,7 @@ _SAME = 2e-3  # the `distance` within which two equilibria or cycles are one
 
 def shifts(
     model: Model,
-    vary: Mapping[str, tuple[float, float]],
+    vary: Vary,
     *,
     max_time: float = DEFAULT_MAX_TIME,
     seed: int = 0,
@@ -45,11 +48,12 @@ def shifts(
     the extremes of every variable and output along the way. After `max_time` seconds, or Ctrl-C, it has
     what was found so far.
     """
-    window, seed = window_of(model, vary, most=1), whole_number(seed, "seed", 0)
+    (window, logarithmic), seed = ranges_of(model, vary, most=1), whole_number(seed, "seed", 0)
     max_time, ((name, (low, high)),) = positive_number(max_time, "max_time"), window.items()
-    deadline, p = time.monotonic() + max_time, low + (high - low) * np.array(ODD_FRACTIONS)[:, None]
-    problem = scaled(Problem.of(model, window), p, np.random.default_rng(seed))
-    problem = problem.with_marks(*round_marks(low, high, np.inf))
+    deadline, rng = time.monotonic() + max_time, np.random.default_rng(seed)
+    problem = graded(Problem.of(model, window, logarithmic), rng)
+    problem = scaled(problem, problem.window.values(np.array(ODD_FRACTIONS))[:, None], rng)
+    problem = problem.with_marks(*round_marks(problem.window, np.inf))
     with interruptible() as interrupt:
 
         def must_stop(parameter: float) -> End | None:
@@ -58,7 +62,7 @@ def shifts(
                 return End.INTERRUPTED
             return End.MAX_TIME if time.monotonic() > deadline else None
 
-        tracker = Tracker(high - low, problem.library.size <= MOST_FOR_CYCLES, must_stop)
+        tracker = Tracker(problem.window, problem.library.size <= MOST_FOR_CYCLES, must_stop)
         up, down = (
             Sweep(problem, tracker, Settler(Space(problem), seed, interrupt), sign) for sign in (1, -1)
         )
@@ -66,11 +70,11 @@ def shifts(
         down.run(up)
     sweeps = {"up": up, "down": down}
     found = [shift for direction, sweep in sweeps.items() for shift in _shifts(name, direction, sweep)]
-    warnings = warnings_of_idleness(problem) + warnings_of_frequencies(problem)
-    return Shifts(
+    warnings = warnings_of_model(problem) + warnings_of_frequencies(problem)
+    result = Shifts(
         warnings=(*warnings, *_warnings(name, sweeps, found)),
         model=model,
-        options={"vary": window, "max_time": max_time, "seed": seed},
+        options={**range_options(window, logarithmic), "max_time": max_time, "seed": seed},
         status={direction: sweep.status for direction, sweep in sweeps.items()},
         shifts=tuple(found),
         hysteresis=tuple(_hysteresis(problem, up, down)),
@@ -80,6 +84,7 @@ def shifts(
         ),
         totals=totals_of(problem),
     )
+    return without_values(result, problem.aside)
 
 
 def _stretches(sweep: Sweep) -> list[Stretch]:
@@ -140,7 +145,7 @@ def _hysteresis(problem: Problem, up: Sweep, down: Sweep) -> list[tuple[float, f
     intervals: list[tuple[float, float]] = []
     open_ = False
     for (low, a), (high, b) in pairwise(sorted(marks)):
-        if high - low > 1e-9 * problem.window.width[0] + (min(a, b) if open_ else a + b):
+        if high - low > 1e-9 * problem.window.width_at(low) + (min(a, b) if open_ else a + b):
             differ = _differ(problem, up, down, low + 0.4817 * (high - low))
             if differ:
                 intervals.append((intervals.pop()[0] if open_ else low, high))
@@ -182,8 +187,12 @@ def _each_once(up: list[Extremum], down: list[Extremum], name: str, width: float
 
 def _warnings(name: str, sweeps: Mapping[str, Sweep], found: list[Shift]) -> list[str]:
     statuses = [sweep.status for sweep in sweeps.values()]
-    warnings = [f"{INTERRUPTED}: the sweeps are incomplete."] * (End.INTERRUPTED in statuses)
-    warnings += ["The time ran out (max_time), so the sweeps are incomplete."] * (End.MAX_TIME in statuses)
+    warnings: list[str] = [Caveat("interrupted", f"{INTERRUPTED}: the sweeps are incomplete.")] * (
+        End.INTERRUPTED in statuses
+    )
+    warnings += [Caveat("max_time", "The time ran out (max_time), so the sweeps are incomplete.")] * (
+        End.MAX_TIME in statuses
+    )
     for direction, sweep in sweeps.items():
         warnings += sweep.warnings
         undecided: dict[str | None, list[float]] = {}
@@ -196,19 +205,26 @@ def _warnings(name: str, sweeps: Mapping[str, Sweep], found: list[Shift]) -> lis
                 f"{name} = {values[0]:.6g}"
                 + f" and {len(values) - 1} more values up to {values[-1]:.6g}" * (len(values) > 1)
             )
-            warnings.append(f"Going {direction}, the run is undecided at {where}: {reason}.")
+            text = f"Going {direction}, the run is undecided at {where}: {reason}."
+            warnings.append(Caveat("undecided", text, min(values), max(values)))
     if any(
         not stretch.steps and len(stretch.levels) > 2
         for sweep in sweeps.values()
         for stretch in _stretches(sweep)
     ):
         warnings.append(
-            "Chaos and tori were simulated in steps of up to 1% of the range. There, windows narrower than "
-            "3%, small jumps and the extremes may not be listed."
+            Caveat(
+                "simulated_only",
+                "Chaos and tori were simulated in steps of up to 1% of the range. There, windows narrower "
+                "than 3%, small jumps and the extremes may not be listed.",
+            )
         )
     if any(shift.cause == "crisis" for shift in found):
         warnings.append(
-            "A crisis is placed where runs are first seen to leave. Just before that, chaos may already be "
-            "a very long transient."
+            Caveat(
+                "crisis_approximate",
+                "A crisis is placed where runs are first seen to leave. Just before that, chaos may "
+                "already be a very long transient.",
+            )
         )
     return warnings

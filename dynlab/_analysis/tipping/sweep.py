@@ -7,12 +7,15 @@ from functools import partial
 import numpy as np
 
 from continuation._system import End, Point, Unsolved
+from dynlab._analysis.audit import explore
+from dynlab._analysis.diagram import budget_for
 from dynlab._analysis.guess import solution_near
 from dynlab._analysis.long_run.found import CHAOS, EQUILIBRIUM, UNDECIDED
 from dynlab._analysis.problem import Problem
 from dynlab._analysis.tipping.course import Course, Level, Stretch, Threshold, distance, is_regular, mirrored
 from dynlab._analysis.tipping.settling import Settler
 from dynlab._analysis.tipping.tracking import Chain, Tracker
+from dynlab._caveat import Caveat
 
 # In windows: how far beyond a threshold the new attractor is sought, beyond a torus point, and the
 # longest step.
@@ -47,29 +50,35 @@ class Sweep:
         first, last = (float(self.problem.window.low[0]), float(self.problem.window.high[0]))[:: self.sign]
         return first, last
 
+    @property
+    def _width(self) -> float:
+        """Of the window, where the sweep has got to."""
+        return self.problem.window.width_at(self._position)
+
     def _on(self, parameter: float, step: float) -> float:
         """So much further, but within the window."""
         value, last = parameter + self.sign * step, self._edges[1]
         return last if self.sign * (last - value) < 0.01 * step else value
 
-    def _warn(self, parameter: float, text: str) -> None:
+    def _warn(self, code: str, parameter: float, text: str) -> None:
         direction = "up" if self.sign > 0 else "down"
-        self.warnings.append(f"Going {direction}, at {self.problem.varied[0]} = {parameter:.8g} {text}.")
+        text = f"Going {direction}, at {self.problem.varied[0]} = {parameter:.8g} {text}."
+        self.warnings.append(Caveat(code, text, parameter, parameter))
 
     def run(self, after: "Sweep | None") -> None:
         """From where the sweep before it has ended, or else from the model's start."""
         task: Task | None = self._begin
+        self._position = self._edges[0]
         if after and after.status == "finished" and isinstance(last := after.course[-1], Stretch):
             # The very last point may be a bifurcation.
             points = [step.point for step in last.steps[:: last.sign * after.sign or 1][-4:]]
             regular = [point for point in points if point.sample.stable and abs(point.slope) > 1e-4] or points
-            step = _STEP * self.tracker.width
+            step = _STEP * self._width
             task = (
                 partial(self._track_from_edge, regular[-1])
                 if regular
                 else partial(self._step, last.levels[-1:], step)
             )
-        self._position = self._edges[0]
         while task:
             if end := self.tracker.must_stop(self._position):
                 self.status = end.value
@@ -77,18 +86,32 @@ class Sweep:
             task = task()
 
     def _begin(self) -> Task | None:
-        first, last = self._edges
-        for value in np.linspace(first, last, _FIRST_TRIES + 1).tolist():
-            if level := self.settle(value, None):
-                break
-        else:
+        first, fractions = self._edges[0], np.linspace(0, 1, _FIRST_TRIES + 1)[:: self.sign]
+        values = [first, *self.problem.window.values(fractions[1:-1]).tolist(), self._edges[1]]
+        level = next(filter(None, (self.settle(value, None) for value in values)), None) or self._elsewhere()
+        if level is None:
             self.status = "no_attractor"
-            self._warn(first, f"and beyond, the solution from the model's start {self.settle.fate}")
+            self._warn(
+                "no_attractor", first, f"and beyond, the solution from the model's start {self.settle.fate}"
+            )
             return None
         if point := self._solved(level):
             return self._track_from_edge(point)
-        self._begins(value)
-        return partial(self._step, [level], _STEP * self.tracker.width)
+        self._begins(level.parameter)
+        return partial(self._step, [level], _STEP * self._width)
+
+    def _elsewhere(self) -> Level | None:
+        """Where the model's start leads to no attractor, the first one that the audit of a diagram finds."""
+        budget, fate = replace(budget_for(self.problem)[0], max_depth=0), self.settle.fate
+        found = explore(self.problem, budget, self.settle.seed, self.settle.interrupt, cut=True).attractors()
+        for value, attractor in sorted(found, key=lambda entry: self.sign * entry[0]):
+            if level := self.settle(value, attractor):
+                text = f"the sweep begins from another start, since the solution from the model's own {fate}"
+                self._warn("escapes", value, text)
+                self.settle.fate = ""
+                return level
+        self.settle.fate = fate
+        return None
 
     def _track_from_edge(self, point: Point) -> Task:
         if point.parameter != self._edges[0]:
@@ -98,8 +121,9 @@ class Sweep:
         return partial(self._track, point)
 
     def _begins(self, parameter: float) -> None:
-        if self.sign * (parameter - self._edges[0]) > 1e-9 * self.tracker.width and self.settle.fate:
+        if self.sign * (parameter - self._edges[0]) > 1e-9 * self._width and self.settle.fate:
             self._warn(
+                "escapes",
                 parameter,
                 f"the sweep begins. Before that, the solution from the model's start {self.settle.fate}",
             )
@@ -133,14 +157,16 @@ class Sweep:
             return None
         if chain.failure:
             self._warn(
-                last.parameter, f"the continuation stops ({chain.failure.value}), and simulations take over"
+                "branch_cut_short",
+                last.parameter,
+                f"the continuation stops ({chain.failure.value}), and simulations take over",
             )
-            return lambda: self._step([last], _BEYOND * self.tracker.width)
+            return lambda: self._step([last], _BEYOND * self._width)
         return (lambda: self._land(chain)) if chain.exit else None
 
     def _land(self, chain: Chain) -> Task | None:
         """Find what takes over where a chain ends."""
-        threshold, before, width = chain.exit, chain.last.levels[-1], self.tracker.width
+        threshold, before, width = chain.exit, chain.last.levels[-1], self._width
         assert threshold
         if chain.cascade:
             tail = abs(chain.cascade.parameter - threshold.parameter)
@@ -196,7 +222,7 @@ class Sweep:
 
         It may be fully grown within a small part of the window, so the way is quartered again and again.
         """
-        step = np.copysign(4 * _BEYOND_TORUS * self.tracker.width, after.parameter - before.parameter)
+        step = np.copysign(4 * _BEYOND_TORUS * self._width, after.parameter - before.parameter)
         gap = np.nan
         for quartered in range(_QUARTERINGS + 1):
             level = self.settle(float(before.parameter + step), after.attractor, hard=True)
@@ -217,7 +243,9 @@ class Sweep:
     def _lose(self, threshold: Threshold) -> Task | None:
         self.course.append(replace(threshold, abrupt=True))
         self.status = "no_attractor"
-        self._warn(threshold.parameter, f"the sweep ends: beyond it the solution {self.settle.fate}")
+        self._warn(
+            "no_attractor", threshold.parameter, f"the sweep ends: beyond it the solution {self.settle.fate}"
+        )
         return None
 
     def _step(self, levels: list[Level], step: float) -> Task | None:
@@ -236,7 +264,7 @@ class Sweep:
                 decided and level.attractor.kind != UNDECIDED and self.settle.differ(last, level)
             ):
                 levels.append(level)
-                step = min(2 * step, _STEP * self.tracker.width)
+                step = min(2 * step, _STEP * self._width)
                 if _has_settled(levels[-_LASTING:]) and (point := self._solved(level)):
                     return self._resume(levels, point)
             elif later := self._past_window(last, level, step):
@@ -252,7 +280,7 @@ class Sweep:
                 if threshold:
                     return self._lose(threshold)
                 levels += [after] if after else []
-                step = max(step / 4, _BEYOND * self.tracker.width)
+                step = max(step / 4, _BEYOND * self._width)
         return None
 
     def _past_window(self, before: Level, level: Level | None, step: float) -> list[Level]:
@@ -306,7 +334,7 @@ class Sweep:
             self.course.append(threshold)
         elif irregular:  # both attract here, so the one that was followed ends further on
             self.course.append(Threshold(last.parameter + self.sign * step / 2, step / 2, "crisis", True))
-        elif len(levels) == 1 and abs(start.parameter - last.parameter) < 1e-9 * self.tracker.width:
+        elif len(levels) == 1 and abs(start.parameter - last.parameter) < 1e-9 * self._width:
             self.course.pop()
         self.course += mirrored(back.course)
         return lambda: self._track(point)

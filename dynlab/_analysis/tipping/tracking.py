@@ -12,6 +12,7 @@ from continuation._starts import Start, both_ways
 from continuation._step import Station
 from continuation._system import CONNECTIONS, End, Point, SpecialPoint, Unsolved
 from continuation._tracer import Path
+from continuation._window import Window
 from dynlab._analysis.face_field import field_of
 from dynlab._analysis.switching import as_end, branches_from, meaningful, parent_of
 from dynlab._analysis.tipping.course import Course, Step, Stretch, Threshold, levels_of
@@ -59,7 +60,7 @@ class _Leg:
 
 @dataclass(frozen=True)
 class Tracker:
-    width: float  # of the window
+    window: Window
     cycles: bool
     must_stop: Callable[[float], End | None]
 
@@ -74,7 +75,9 @@ class Tracker:
                 threshold = Threshold(
                     special.parameter, special.error, special.type, special.type in _ABRUPT or None
                 )
-                if sign * (limit - special.parameter) <= 10 * special.error + 1e-12 * self.width:
+                if sign * (limit - special.parameter) <= 10 * special.error + 1e-12 * self.window.width_at(
+                    limit
+                ):
                     chain.arrival = threshold
                     break
                 chain.exit = threshold
@@ -99,7 +102,7 @@ class Tracker:
                     End.UNBOUNDED,
                     End.MAX_INSTABILITY,
                 ):
-                    error = 1e-9 * self.width if leg.end is End.BOUNDARY else _ROUGH * self.width
+                    error = (1e-9 if leg.end is End.BOUNDARY else _ROUGH) * self.window.width_at(last)
                     chain.exit = Threshold(
                         last, max([error, *(b - a for a, b in leg.branch.doubts)]), cause, None
                     )

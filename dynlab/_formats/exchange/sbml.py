@@ -13,6 +13,7 @@ from dynlab._formats.exchange.sbml_math import Mathematics
 from dynlab._formats.exchange.xml import checked_xml
 from dynlab._model.model import Model
 from dynlab._model.parser import names_in, parse
+from dynlab._model.positivity import may_turn_negative
 
 _HARMLESS_PACKAGES = ("layout", "render", "groups", "l3v2extendedmath")
 
@@ -114,7 +115,18 @@ class _Reader:
         if not document["variables"]:  # it still has values through time
             clock = self._draft.fresh("clock")
             document["variables"][clock], document["equations"][clock] = 0.0, "1"
-        return self._draft.model()
+        return self._with_signs(self._draft.model())
+
+    def _with_signs(self, model: Model) -> Model:
+        """SBML does not say that species are non-negative. They are declared so if the equations keep it."""
+        document = self._draft.document
+        names = (self._names[species.getId()].text for species in self._sbml.getListOfSpecies())
+        ruled = [name for name in names if name in document.get("definitions", ())]
+        if doubtful := may_turn_negative(model, [*document["nonnegative"], *ruled]):
+            document["nonnegative"] = [name for name in document["nonnegative"] if name not in doubtful]
+            document["amounts"] = doubtful
+            return self._draft.model()
+        return model
 
     def _reaction(self, reaction: Any) -> None:
         law, rate, build = reaction.getKineticLaw(), self._names[reaction.getId()], self._math.build
@@ -177,6 +189,8 @@ class _Reader:
         if rule is not None:
             self._quantity("variables", name, element)
             draft.put("equations", name, self._formula(rule).text, rule.getLine())
+            if isinstance(element, libsbml.Species):
+                draft.document.setdefault("nonnegative", []).append(name)
         elif isinstance(element, libsbml.Species):
             self._species(element, name)
         else:

@@ -1,15 +1,19 @@
 """Variables that are angles, so that a rotation comes back to where it began."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from continuation._field import Array
-from dynlab._analysis.problem import Problem
 
-_FULL_TURNS = (2 * np.pi, 1.0)
+if TYPE_CHECKING:
+    from dynlab._analysis.problem import Problem
+
+_FULL_TURNS = (2 * np.pi, 1.0, 360.0)
 
 
 @np.errstate(all="ignore")
-def full_turns(problem: Problem) -> Array:
+def full_turns(problem: "Problem") -> Array:
     """For each variable, the shift that changes nothing although others do; or zero."""
     library, equations = problem.library, problem.reduction.equations
     turns, graph = np.zeros(library.size), equations.graph
@@ -24,7 +28,10 @@ def full_turns(problem: Problem) -> Array:
         name: (v or 1.0) * rng.uniform(0.9, 1.1) if name in problem.varied else v
         for name, v in problem.reduction.parameters.items()
     }
-    rows = np.c_[problem.scale * rng.uniform(0.5, 1.5, (4, library.size)), rng.random(4)]
+    rows = np.c_[
+        np.where(problem.start, np.abs(problem.start), 1.0) * rng.uniform(0.5, 1.5, (4, library.size)),
+        rng.random(4),
+    ]
     rates = library.image()(rows, library.shared(values))
 
     def changes_nothing(i: int, shift: float) -> bool:

@@ -1,0 +1,160 @@
+"""Where a run ends according to another solver: libRoadRunner for SBML, and SciPy's LSODA otherwise."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+from scipy.integrate import odeint
+
+import dynlab
+
+Array = NDArray[np.float64]
+# From a value of the parameter and a start, the states at these times. It raises RuntimeError if it fails.
+Solver = Callable[[float, Array, Array], Array]
+
+_RTOL, _MOST_STEPS = 1e-9, 3000  # between two of the times
+_TIMES, _DECADES = 2001, range(-2, 13)
+_AT_REST, _STEADY_SWING, _FEWEST_SWINGS = 1e-6, 5e-3, 8
+_FLOOR = 1e-4  # of a variable's peak: below this, only absolute differences count
+
+
+class Ending(NamedTuple):
+    kind: str  # "rest", "swing", "growth", "failure" or "unknown"
+    low: Array
+    high: Array
+    floor: Array
+    last: Array
+    least: Array  # on the whole way
+
+
+def solver_for(path: Path, model: dynlab.Model, name: str) -> Solver:
+    if path.suffix in (".xml", ".sbml"):
+        with suppress(RuntimeError, KeyError):  # what libRoadRunner cannot load or set, SciPy gets
+            return _roadrunner(path, model, name)
+    return _lsoda(model, name)
+
+
+def _absolute_tolerance(model: dynlab.Model) -> float:
+    return 1e-13 * min((abs(value) for value in model.variables.values() if value), default=1.0)
+
+
+def _roadrunner(path: Path, model: dynlab.Model, name: str) -> Solver:
+    import libsbml
+    import roadrunner
+
+    roadrunner.Logger.setLevel(roadrunner.Logger.LOG_FATAL)
+    document, options = libsbml.readSBMLFromFile(str(path)), libsbml.ConversionProperties()
+    options.addOption("promoteLocalParameters", True)
+    document.convert(options)
+    sbml = document.getModel()
+    if sbml.getNumInitialAssignments() and sbml.getParameter(name) is None:
+        raise KeyError(name)
+
+    def selection(key: str) -> str:
+        species = sbml.getSpecies(key)
+        if species is None and sbml.getParameter(key) is None:
+            raise KeyError(key)
+        return f"[{key}]" if species is not None and not species.getHasOnlySubstanceUnits() else key
+
+    selections, varied = [*map(selection, model.variables)], selection(name)
+    runners: dict[float, roadrunner.RoadRunner] = {}
+
+    def runner_at(value: float) -> roadrunner.RoadRunner:
+        """Other constants may be assigned from the parameter, and then the model is loaded anew."""
+        key = value if sbml.getNumInitialAssignments() else 0.0
+        if key not in runners:
+            if sbml.getNumInitialAssignments():
+                sbml.removeInitialAssignment(name)
+                sbml.getParameter(name).setValue(value)
+            runners[key] = runner = roadrunner.RoadRunner(libsbml.writeSBMLToString(document))
+            runner.integrator.relative_tolerance = _RTOL
+            runner.integrator.absolute_tolerance = _absolute_tolerance(model)
+            runner.integrator.maximum_num_steps = _MOST_STEPS
+        return runners[key]
+
+    def solve(value: float, start: Array, times: Array) -> Array:
+        runner = runner_at(value)
+        runner.reset()
+        runner[varied] = value
+        for key, entry in zip(selections, start.tolist(), strict=True):
+            runner[key] = entry
+        return np.array(runner.simulate(times=times.tolist(), selections=selections))
+
+    solve(model.parameters[name], np.array([*model.variables.values()]), np.array([0.0, 1e-9]))
+    return solve
+
+
+def _lsoda(model: dynlab.Model, name: str) -> Solver:
+    symbols = model.symbols
+    others = [key for key in model.parameters if key != name]
+    arguments = [
+        [symbols[key] for key in model.variables],
+        symbols["t"],
+        symbols[name],
+        [symbols[k] for k in others],
+    ]
+    rates = sympy.lambdify(arguments, list(model.rhs), ["numpy", "scipy"], cse=True, dummify=True)
+    values = np.array([model.parameters[key] for key in others])
+
+    def solve(value: float, start: Array, times: Array) -> Array:
+        tolerances = {"rtol": _RTOL, "atol": _absolute_tolerance(model), "mxstep": _MOST_STEPS}
+        states, report = odeint(rates, start, times, (value, values), full_output=True, **tolerances)
+        if "successful" not in report["message"]:
+            raise RuntimeError(report["message"])
+        return states
+
+    return solve
+
+
+@np.errstate(all="ignore")
+def ending_of(solve: Solver, value: float, start: Array, watched: NDArray[np.bool_]) -> Ending:
+    """Each run is ten times as long as the one before. Rest counts if three in a row agree on it."""
+    courses, rests = list[Array](), 0
+    for decade in _DECADES:
+        try:
+            states = solve(value, start, np.linspace(0, 10.0**decade, _TIMES))[:, watched]
+        except RuntimeError:
+            break
+        if not np.isfinite(states).all():
+            break
+        courses.append(states)
+        ending = _described(courses)
+        still = len(courses) > 1 and np.all(np.abs(states[-1] - courses[-2][-1]) <= _AT_REST * _sizes(ending))
+        rests = rests + 1 if still and np.all(ending.high - ending.low <= _AT_REST * _sizes(ending)) else 0
+        if rests >= 3 and decade >= 7:
+            return ending._replace(kind="rest")
+        if not rests and _swings_steadily(states, ending):
+            return ending._replace(kind="swing")
+    if not courses:
+        return Ending("failure", *[start[watched]] * 5)
+    ending, ends = _described(courses), np.abs([course[-1] for course in courses[-4:]])
+    grows = len(ends) == 4 and (ends[1:] > 1.5 * ends[:-1]).all(axis=0).any()
+    large = (np.abs(ending.last) > 1e5 * (np.abs(start).max() or 1.0)).any()
+    return ending._replace(kind="rest" if rests >= 2 else "growth" if grows and large else "unknown")
+
+
+def _described(courses: list[Array]) -> Ending:
+    late, everything = courses[-1][_TIMES // 2 :], np.concatenate(courses)
+    floor = _FLOOR * np.abs(everything).max(axis=0) + 1e-12 * np.abs(courses[0][0]).max() + 1e-300
+    return Ending("unknown", late.min(axis=0), late.max(axis=0), floor, late[-1], everything.min(axis=0))
+
+
+def _sizes(ending: Ending) -> Array:
+    return np.abs(ending.last) + ending.floor
+
+
+def _swings_steadily(states: Array, ending: Ending) -> bool:
+    """The last two quarters have the same extremes, and many swings."""
+    third, fourth = np.array_split(states[_TIMES // 2 :], 2)
+    ranges = ending.high - ending.low
+    widest = int((ranges / _sizes(ending)).argmax())
+    swings = np.count_nonzero(np.diff(fourth[:, widest] > fourth[:, widest].mean())) // 2
+    drift = np.maximum(
+        np.abs(third.min(axis=0) - fourth.min(axis=0)), np.abs(third.max(axis=0) - fourth.max(axis=0))
+    )
+    steady = (drift <= _STEADY_SWING * ranges + _AT_REST * _sizes(ending)).all()
+    return bool(swings >= _FEWEST_SWINGS and ranges[widest] > 1e-3 * _sizes(ending)[widest] and steady)

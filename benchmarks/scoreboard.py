@@ -1,0 +1,264 @@
+"""How often the automatic diagram is right on models that others wrote.
+
+    python benchmarks/scoreboard.py FOLDER [--match PATTERN] [--seed N] [--jobs N]
+
+Each SBML or .ode file with 2 to 25 variables gets a diagram in a random parameter, from half to twice its
+value. At five random values, another solver runs from the model's start and from the end of the run before.
+Where a run ends must be in the diagram, and a stable equilibrium of the diagram must hold a run beside it.
+"""
+
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+import time
+import warnings
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import dynlab
+from reference_runs import Array, Ending, Solver, ending_of, solver_for
+
+RIGHT, INCOMPLETE, WRONG, NO_ANSWER, UNVERIFIED = VERDICTS = (
+    "right",
+    "incomplete, and says so",
+    "wrong, or silently incomplete",
+    "no answer",
+    "not verified",
+)
+_VALUES, _MAX_TIME, _PATIENCE = 5, 60.0, 240.0
+_SIZES = range(2, 26)
+_AT_REST, _SWINGING = 5e-3, 4e-2  # how well a branch must fit, in parts of a size and of a range
+# Warnings with these codes admit that an attractor may be missing or doubtful.
+_ADMISSIONS = {
+    *("max_time", "undecided", "runs_undecided", "sliding", "branch_cut_short", "attractor_not_traced"),
+    *(
+        "fine_detail",
+        "not_confirmed",
+        "nothing_found",
+        "neutral",
+        "not_isolated",
+        "escapes",
+        "ends_on_switch",
+    ),
+    *("stability_undecided", "depends_on_start", "leaves", "within_switch"),
+}
+
+
+def parameter_of(model: dynlab.Model, rng: np.random.Generator) -> str | None:
+    """A random one that the rates use, and that is not zero."""
+    used = {symbol.name for symbol in model.rhs.free_symbols}
+    names = [name for name, value in model.parameters.items() if value and name in used]
+    return str(rng.choice(names)) if names else None
+
+
+def solutions_at(branch: Any, name: str, value: float) -> Iterator[tuple[Array, Array, Array]]:
+    """The interpolated minima and maxima wherever the branch passes, and the change over that step."""
+    offsets = branch.parameters[name] - value
+    ends = np.array([[*(table or branch.state).values()] for table in (branch.min, branch.max)])
+    for k in np.flatnonzero((offsets[:-1] * offsets[1:] <= 0) & (offsets[:-1] != offsets[1:])):
+        change = ends[..., k + 1] - ends[..., k]
+        low, high = ends[..., k] + change * offsets[k] / (offsets[k] - offsets[k + 1])
+        yield low, high, np.abs(change).max(axis=0)
+
+
+def holds(branch: Any, name: str, value: float, ending: Ending, watched: Array) -> bool:
+    if (branch.kind == "cycle") != (ending.kind == "swing"):
+        return False
+    room = _SWINGING * (ending.high - ending.low) + _AT_REST * (np.abs(ending.high) + 10 * ending.floor)
+    return any(
+        (
+            np.maximum(np.abs(low[watched] - ending.low), np.abs(high[watched] - ending.high))
+            <= room + change[watched] / 2
+        ).all()
+        for low, high, change in solutions_at(branch, name, value)
+    )
+
+
+def fault_of_run(
+    result: dynlab.Diagram, value: float, start: Array, ending: Ending, watched: Array
+) -> str | None:
+    (name,) = result.options["vary"]
+    interval = next(i for i in result.intervals or () if i.low <= value <= i.high)
+    if ending.kind == "growth":
+        return None if interval.outcome in ("blow_up", "leaves") else "a run grows without bound"
+    listed = [result.branches[a.branch] for a in interval.attractors if a.branch is not None]
+    # A run that never had some species says nothing of whether they could invade.
+    confined = ((start[watched] == 0) & (np.abs(ending.high) + np.abs(ending.least) == 0)).any()
+    if any(
+        holds(branch, name, value, ending, watched) for branch in (result.branches if confined else listed)
+    ):
+        return None
+    irregular = any(a.kind in ("chaos", "torus") for a in interval.attractors)
+    if ending.kind == "swing" and (irregular or interval.outcome == "neutral"):
+        return None
+    return f"a run that ends in a {ending.kind} at {np.round(ending.high, 6).tolist()} is not in the diagram"
+
+
+def faults_of_branches(
+    result: dynlab.Diagram, solve: Solver, watched: Array, least: Array
+) -> Iterator[tuple[float, str]]:
+    """At the middle of each stable branch of equilibria. A step towards the start keeps all totals."""
+    (name,), model = result.options["vary"], result.model
+    start, document = np.array([*model.variables.values()]), model.to_dict()
+    amounts = np.isin([*model.variables], [*document.get("nonnegative", ()), *document.get("amounts", ())])
+    for number, branch in enumerate(result.branches):
+        stable = np.flatnonzero(branch.stable)
+        if branch.kind != "equilibrium" or branch.from_start or len(stable) < 5:
+            continue
+        k = stable[len(stable) // 2]
+        value, state = (
+            float(branch.parameters[name][k]),
+            np.array([column[k] for column in branch.state.values()]),
+        )
+        state, negative = np.where(watched, state, start), (state < -1e-6 * np.nanmax(np.abs(state)))[watched]
+        if (negative & amounts[watched] & (least >= 0)).any():
+            yield value, f"branch {number} is stable with a negative species"
+        ending = ending_of(solve, value, state + 1e-4 * (start - state), watched)
+        if ending.kind in ("rest", "swing", "growth") and not holds(branch, name, value, ending, watched):
+            yield value, f"a run leaves the stable branch {number}"
+
+
+def verdict_on(result: dynlab.Diagram, solve: Solver, rng: np.random.Generator) -> tuple[str, str]:
+    ((_, (low, high)),), model = result.options["vary"].items(), result.model
+    if not (result.branches or any(i.attractors or i.outcome != "undecided" for i in result.intervals or ())):
+        return NO_ANSWER, ""
+    start, states = np.array([*model.variables.values()]), [branch.state for branch in result.branches[:1]]
+    watched = np.array([not any(np.isnan(state[key]).all() for state in states) for key in model.variables])
+    faults, judged, least, before = [], 0, start[watched], None
+    for value in (
+        low + (high - low) * rng.permutation(np.arange(_VALUES) + rng.random(_VALUES)) / _VALUES
+    ).tolist():
+        origins = [start] if before is None or any(b.from_start for b in result.branches) else [start, before]
+        for origin in origins:
+            ending = ending_of(solve, value, origin, watched)
+            least = np.minimum(least, ending.least + ending.floor / 100)
+            if ending.kind in ("rest", "swing", "growth"):
+                judged += 1
+                fault = fault_of_run(result, value, origin, ending, watched)
+                faults += [(value, fault)] if fault else []
+            if origin is start and ending.kind in ("rest", "swing") and _totals_are_fixed(result):
+                before = start.copy()
+                before[watched] = np.where(
+                    np.abs(ending.last) > ending.floor / 100, ending.last, np.abs(ending.last)
+                )
+                before += 1e-3 * (start - before)
+    faults += faults_of_branches(result, solve, watched, least)
+    silent = [(value, text) for value, text in faults if not _admits(result, value)]
+    if faults:
+        value, text = (silent or faults)[0]
+        return WRONG if silent else INCOMPLETE, f"at {value:.6g} {text}"
+    unknown = sum(i.high - i.low for i in result.intervals or () if i.outcome == "undecided")
+    if unknown > 0.01 * (high - low) or any(d.code == "max_time" for d in result.diagnostics):
+        return INCOMPLETE, "a stretch is undecided, or the time ran out"
+    return RIGHT if judged else UNVERIFIED, f"{judged} runs"
+
+
+def _totals_are_fixed(result: dynlab.Diagram) -> bool:
+    """If a weight depends on the parameter, one run's end has another total at the next value."""
+    ((name, (low, _)),) = result.options["vary"].items()
+    if not result.totals:
+        return True
+    other = dynlab.trace_branch(
+        result.model.with_parameters({name: low}), result.options["vary"], max_steps=1
+    )
+    return other.totals == result.totals
+
+
+def _admits(result: dynlab.Diagram, value: float) -> bool:
+    ((low, high),) = result.options["vary"].values()
+    slack = (high - low) / 24
+    return any(
+        d.code in _ADMISSIONS
+        and (d.low is None or d.high is None or d.low - slack <= value <= d.high + slack)
+        for d in result.diagnostics
+    )
+
+
+def score(path: Path, seed: int) -> dict[str, Any]:
+    """The "verdict" is one of `VERDICTS`, or the reason why the model does not count."""
+    try:
+        model = dynlab.load_model(path)
+    except dynlab.InputError:
+        return {"verdict": "does not load"}
+    rng = np.random.default_rng([seed, zlib.crc32(path.name.encode())])
+    if len(model.variables) not in _SIZES or (name := parameter_of(model, rng)) is None:
+        return {"verdict": "of another size, or without parameters"}
+    window, began = sorted(model.parameters[name] * factor for factor in (0.5, 2.0)), time.perf_counter()
+    row = {"vary": f"{name}={window[0]!r}:{window[1]!r}", "variables": len(model.variables)}
+    try:
+        result = dynlab.diagram(model, {name: window}, max_time=_MAX_TIME, jobs=1)
+    except dynlab.InputError as error:
+        return row | {
+            "verdict": "forced for ever" if "use the time" in str(error) else NO_ANSWER,
+            "why": str(error),
+        }
+    if "t" in {s.name for s in model.rhs.free_symbols} and any(
+        a.laps for i in result.intervals for a in i.attractors
+    ):
+        return row | {"verdict": "forced for ever"}
+    row |= {
+        "seconds": round(time.perf_counter() - began, 1),
+        "codes": sorted({d.code for d in result.diagnostics}),
+    }
+    verdict, why = verdict_on(result, solver_for(path, model, name), rng)
+    return row | {"verdict": verdict, "why": why}
+
+
+def scored_apart(path: Path, seed: int) -> dict[str, Any]:
+    """In a process of its own, so that a crash or a hang is counted and does not end the rest."""
+    command = [sys.executable, __file__, str(path), "--seed", str(seed)]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, timeout=_PATIENCE, env=environment)
+    except subprocess.TimeoutExpired:
+        return {"verdict": NO_ANSWER, "why": "it took too long"}
+    if done.returncode:
+        return {"verdict": NO_ANSWER, "why": " | ".join(done.stderr.strip().splitlines()[-4:])}
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def _counts(path: Path) -> bool:
+    """A first sifting, which spares most of the files that do not count a process."""
+    try:
+        return len(dynlab.load_model(path).variables) in _SIZES
+    except dynlab.InputError:
+        return False
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("folder", type=Path, help="searched with its subfolders; or one file")
+    parser.add_argument("--match", default="", help="a regular expression that a file's name must hold")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    if arguments.folder.is_file():
+        print(json.dumps(score(arguments.folder, arguments.seed)))
+        return
+    paths = sorted(p for p in arguments.folder.rglob("*") if p.suffix in (".xml", ".sbml", ".ode"))
+    paths = [path for path in paths if re.search(arguments.match, path.name)]
+    counts = Counter[str]()
+    with ThreadPoolExecutor(arguments.jobs) as pool:
+        rows = {path: pool.submit(scored_apart, path, arguments.seed) for path in paths if _counts(path)}
+        for path, future in rows.items():
+            counts[(row := future.result())["verdict"]] += 1
+            print(path.name, json.dumps(row), flush=True)
+    print(f"\n{len(paths)} files, of which {len(rows)} load and have {_SIZES[0]} to {_SIZES[-1]} variables")
+    for verdict in (*VERDICTS, *(counts.keys() - set(VERDICTS))):
+        print(f"{verdict:45}{counts[verdict]:5}")
+
+
+if __name__ == "__main__":
+    main()

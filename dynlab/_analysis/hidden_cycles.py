@@ -1,0 +1,63 @@
+"""Starts for the cycles that do not attract, and that no special point may lead to."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from dynlab._analysis.equilibrium_search import pulled_inside, spread
+from dynlab._analysis.face_field import Face
+from dynlab._analysis.preparation import ODD_FRACTIONS
+from dynlab._analysis.probes import Probe, Start
+from dynlab._analysis.problem import Problem
+from dynlab._analysis.stretches import state_of
+from dynlab._compiler.library import Chart
+
+_RUNS = 3  # on each face, at each value
+_OFF = 0.03  # how far from an attractor a backward run starts, in its own size
+_DIVERGENCE_TRIALS = 400
+
+
+@np.errstate(all="ignore")
+def starts_on_faces(problem: Problem, faces: Sequence[Face], rng: np.random.Generator) -> list[Start]:
+    """With some populations absent: the model's own start, and random ones."""
+    values = np.repeat(problem.window.values(np.array([*ODD_FRACTIONS, 0.0017, 0.9983])), _RUNS)
+    least = 1 if problem.discrete or problem.season or problem.turns.any() else 2
+    starts: list[Start] = []
+    for face in faces:
+        if least <= np.count_nonzero(face) < len(face):
+            field = problem.on(face, Chart.PER_CAPITA)
+            states, own = spread(field, values[:, None], rng, (0.5, 1.0)), problem.start[field.present]
+            states[::_RUNS] = np.where(field.per_capita & (own == 0), states[::_RUNS], own)
+            states = pulled_inside(field, states, values[:, None], 0 * own)
+            starts += zip(values.tolist(), field.embed(states), strict=True)
+    return starts
+
+
+@np.errstate(all="ignore")
+def starts_backwards(problem: Problem, probes: Iterable[Probe], rng: np.random.Generator) -> list[Start]:
+    """In a plane, a cycle that repels attracts in reversed time. It parts runs with different ends."""
+    starts: list[Start] = []
+    may_loop: dict[Face, bool] = {}
+    for probe in () if problem.discrete or problem.season else probes:
+        states = [state_of(problem, attractor) for attractor in probe.attractors]
+        faces = [problem.face_of(state, signed=True) for state in states]
+        for state, face in zip(states, faces, strict=True):
+            rivals = sum(not np.any(np.greater(np.abs(other), np.abs(face))) for other in faces) + len(
+                probe.endings
+            )
+            if np.count_nonzero(face) != 2 or rivals < 2:
+                continue
+            if face not in may_loop:
+                may_loop[face] = _divergence_changes_sign(problem, face, rng)
+            sizes = np.abs(state) + problem.detail * ~problem.library.populations
+            offset = _OFF * sizes * rng.uniform(0.3, 1, len(state)) * rng.choice([-1, 1], len(state))
+            starts += [(probe.value, state + sign * offset) for sign in (1, -1) if may_loop[face]]
+    return starts
+
+
+def _divergence_changes_sign(problem: Problem, face: Face, rng: np.random.Generator) -> bool:
+    """If it does not, there is no cycle, by the criterion of Bendixson and Dulac."""
+    field, p = problem.on(face, Chart.LOGARITHMIC), problem.window.values(rng.random((_DIVERGENCE_TRIALS, 1)))
+    states = spread(problem.on(tuple(np.abs(face).tolist()), Chart.PER_CAPITA), p, rng, (0.5, 1.0, 2.0))
+    traces = np.einsum("mii->m", field.linearize(field.coordinates(states), p)[1][..., :2])
+    return bool((traces > 0).any() and (traces < 0).any())

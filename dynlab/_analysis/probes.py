@@ -1,0 +1,100 @@
+"""The one search for attractors, at the values of the parameter at which a diagram is checked."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from threading import Event
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._analysis.long_run.describe import described
+from dynlab._analysis.long_run.endings import INTERRUPTED
+from dynlab._analysis.long_run.found import (
+    AT_A_GLANCE,
+    CYCLE,
+    EQUILIBRIUM,
+    KINDS,
+    LOST,
+    TRANSIENT,
+    UNDECIDED,
+    Effort,
+)
+from dynlab._analysis.long_run.space import Space
+from dynlab._analysis.long_run.starts import search_cells
+from dynlab._analysis.long_run.survey import Survey
+from dynlab._analysis.problem import Problem
+from dynlab._results.attractors import Attractor
+
+Start = tuple[float, Array]  # a value of the parameter, and a state of the problem's variables
+_KICK = 1e-4  # off a given start, in typical sizes
+
+
+@dataclass(eq=False)
+class Probe:
+    """What runs do at one value of the parameter."""
+
+    value: float
+    attractors: list[Attractor] = field(default_factory=list)  # those that were confirmed
+    endings: list[str] = field(default_factory=list)  # why other runs ended, the commonest reason first
+    own: str | None = None  # the same for the model's own start, unless that reaches an attractor
+    repeated: bool = False
+
+
+class _Stop(Event):
+    def __init__(self, asked: Callable[[], object]) -> None:
+        super().__init__()
+        self._asked = asked
+
+    def is_set(self) -> bool:
+        return bool(self._asked())
+
+
+class Prober:
+    def __init__(self, rng: np.random.Generator, threads: int, must_stop: Callable[[], object]) -> None:
+        self._rng, self._threads, self._stop = rng, threads, _Stop(must_stop)
+
+    def search(
+        self, problem: Problem, values: Sequence[float], effort: Effort, hints: Sequence[Start]
+    ) -> list[Probe]:
+        """From the usual starts, and from the `hints`. If the search is stopped, nothing counts."""
+        survey = Survey(Space(problem, self._threads), effort, self._rng, self._stop)
+        cells = {value: k for k, value in enumerate(values)}
+        starts = [(cells[value], self._kicked(problem, state)) for value, state in hints if value in cells]
+        ends = search_cells(survey, np.array(values)[:, None], self._rng, starts)
+        found, probes = survey.catalogue.found, [Probe(value) for value in values]
+        if any(entry.reason == INTERRUPTED for entry in found) or self._stop.is_set():
+            return []
+        decided = [entry for entry in found if entry.kind in KINDS and entry.kind != UNDECIDED]
+        for entry, attractor in zip(decided, described(survey.space, decided), strict=True):
+            probes[entry.cell].attractors.append(attractor)
+        counts = np.bincount(ends[ends >= 0], minlength=len(found))
+        for k in np.argsort(-counts, kind="stable").tolist():
+            if found[k].kind in (LOST, UNDECIDED) and counts[k]:
+                probes[found[k].cell].endings.append(str(found[k].reason))
+        for probe, end in zip(probes, ends.tolist(), strict=False):
+            while end >= 0 and found[end].kind == TRANSIENT:
+                end = survey.outlets.get(end, -1)
+            probe.own = found[end].reason if end >= 0 else None
+        return probes
+
+    @np.errstate(all="ignore")
+    def glance(self, problem: Problem, starts: Sequence[Start], backward: bool = False) -> list[Probe]:
+        """The equilibria and cycles that these runs soon reach. What a start lacks stays absent."""
+        if not starts:
+            return []
+        space = Space(problem, self._threads)
+        survey = Survey(space.reversed() if backward else space, AT_A_GLANCE, self._rng, self._stop)
+        values, cell = np.unique([value for value, _ in starts], return_inverse=True)
+        states = np.array([self._kicked(problem, state) for _, state in starts])
+        members = survey.space.members(states, values[cell, None])
+        meaningful = survey.space.are_meaningful(members)
+        survey.follow(members[meaningful], cell[meaningful])
+        regular = [entry for entry in survey.catalogue.found if entry.kind in (EQUILIBRIUM, CYCLE)]
+        probes = [Probe(value) for value in values.tolist()]
+        for entry, attractor in zip(regular, described(survey.space, regular), strict=True):
+            probes[entry.cell].attractors.append(replace(attractor, exponent=None))
+        return probes
+
+    def _kicked(self, problem: Problem, state: Array) -> Array:
+        sizes = np.abs(state) + problem.detail * ~problem.library.populations
+        return state + _KICK * sizes * self._rng.uniform(0.3, 1, len(state))

@@ -1,0 +1,89 @@
+"""The typical size of each variable, by which every search and every step measures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from continuation._field import Array
+from dynlab._analysis.equilibrium_search import Roots, faces, search
+from dynlab._analysis.long_run.space import Space
+from dynlab._analysis.problem import Problem, own_start
+from dynlab._compiler.library import Chart
+from dynlab._model.evaluation import evaluate
+
+# A branch may run off to infinity or fade away, so the extremes are not typical. These quantiles are.
+_TYPICAL, _SMALL = 0.7, 0.1
+_FINEST = 1e-6  # the least `detail`, in typical sizes
+_ROUNDING = 1e-13
+_RUN_STEPS = 1500
+
+
+def scaled(problem: Problem, p: Array, rng: np.random.Generator) -> Problem:
+    """With the sizes of its equilibria at these parameters, or those that runs reach if they are larger."""
+    return scaled_with_roots(problem, p, rng)[0]
+
+
+@np.errstate(all="ignore")
+def scaled_with_roots(problem: Problem, p: Array, rng: np.random.Generator) -> tuple[Problem, list[Roots]]:
+    found: list[Roots] = []
+    for _ in range(0 if problem.reduction.equations.uses_time and not problem.season else 2):
+        found += [search(problem, face, p, rng) for face in faces(problem)]
+        before, problem = problem.scale, sized_by(problem, _significant(problem, found))
+        if (np.abs(np.log10(problem.scale / before)) < 1).all():
+            break  # otherwise the starting values were a poor guide, so look again around what was found
+    if problem.is_large and not problem.has_many_species and len(problem.varied):
+        return problem, found
+    return replace(problem, scale=problem.scale * _reached(problem, p, rng)), found
+
+
+def sized_by(problem: Problem, states: Array) -> Problem:
+    """A variable that is zero in all of these states keeps the size it had."""
+    scale, detail = problem.scale.copy(), problem.detail.copy()
+    for i, column in enumerate(np.abs(states).T):
+        if problem.turns[i]:
+            scale[i] = detail[i] = problem.turns[i] / (2 * np.pi)
+        elif (column := column[column > 0]).size:
+            small, scale[i] = np.quantile(column, [_SMALL, _TYPICAL])
+            detail[i] = np.clip(10 * small, _FINEST * scale[i], scale[i])
+    return replace(problem, scale=scale, finest=detail)
+
+
+def _significant(problem: Problem, found: list[Roots]) -> Array:
+    """The roots that can be reached, with zeros for whatever in them is rounding."""
+    states = np.concatenate([problem.on(r.face, Chart.PER_CAPITA).embed(r.states) for r in found])
+    p = np.concatenate([roots.parameters for roots in found])
+    within = problem.reach.holds(states, p)
+    states, p = states[within], p[within]
+    if problem.season:  # what is zero in the averaged model is so only up to rounding
+        return np.where(np.abs(states) < 1e-9 * problem.scale, 0.0, states)
+    suspects = np.flatnonzero(((states != 0) & (np.abs(states) < 1e-9 * problem.scale)).any(axis=1))
+    if len(suspects) and not problem.is_large:
+        noise = _noise(problem, states[suspects], p[suspects])
+        states[suspects] *= problem.library.populations | ~(np.abs(states[suspects]) < noise)
+    return states
+
+
+def _noise(problem: Problem, states: Array, p: Array) -> Array:
+    """How far the rounding of the terms in the rates could move these equilibria."""
+    equations, n = problem.reduction.equations, states.shape[1]
+    values = problem.reduction.parameters | dict(zip(problem.varied, p.T, strict=True))
+    inputs = {equations.names[name]: value for name, value in values.items()}
+    inputs |= dict(zip(equations.states, states.T, strict=True))
+    exact, spoilt = (evaluate(equations.graph, equations.rates, inputs, part) for part in (0.0, _ROUNDING))
+    jacobians = problem.on((1,) * n, Chart.PLAIN).linearize(states, p)[1][..., :n]
+    inverses = np.linalg.pinv(np.nan_to_num(jacobians, posinf=0.0, neginf=0.0))
+    return np.einsum("mij,jm->mi", np.abs(inverses), np.abs(spoilt - exact))
+
+
+def _reached(problem: Problem, p: Array, rng: np.random.Generator) -> Array:
+    """The sizes of the model's own runs, in typical sizes, and at least 1."""
+    space = Space(problem)
+    members = space.members(np.tile(own_start(problem), (len(p), 1)), p)
+    members.u += 1e-6 * rng.uniform(0, 1, members.u.shape)
+    first, second = (space.advance(members, _RUN_STEPS, 1e-6) for _ in range(2))
+    earlier, sizes = (
+        np.where(space.logs, np.exp(leg.high), np.maximum(-leg.low, leg.high)) for leg in (first, second)
+    )
+    # A population's scale matters only if it is far off, as when a double root at zero has set it.
+    telling = np.where(space.logs, (sizes > 1e4) & (sizes < 1e100), sizes < 1e12) & (problem.turns == 0)
+    return np.maximum(np.median(np.where(telling & (sizes < 1.5 * earlier), sizes, 0.0), axis=0), 1.0)
