@@ -19,6 +19,9 @@ ODD_FRACTIONS = (0.5377, 0.0719, 0.3163, 0.6931, 0.9479)
 _DECADES, _FIRST_DECADE = 9, 0.0437
 # Something happens in a decade if the logarithm of a size or rate bends by this much against the parameter's.
 _BEND = 0.5
+# Equilibria are solved to about this part of their size, so the rates must feel such a change of the
+# parameter.
+_MINUTE, _MOST_STATES = 1e-10, 200
 
 
 def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[Roots], list[Roots]]:
@@ -66,6 +69,8 @@ def graded(problem: Problem, rng: np.random.Generator) -> Problem:
     for edge in (edge for edge in (low, high) if edge):
         values = edge * _FIRST_DECADE * 10.0 ** -np.arange(_DECADES)
         counts, logs = _outline(problem, values, rng)
+        if len(counts) < 3:
+            continue
         bends = np.nan_to_num(np.abs(np.diff(logs, 2, axis=0)), posinf=0.0).max(axis=1) > _BEND
         changes = np.diff(counts[1:], axis=0).any(axis=1) | bends
         if changes.any():
@@ -74,7 +79,10 @@ def graded(problem: Problem, rng: np.random.Generator) -> Problem:
 
 
 def _outline(problem: Problem, values: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-    """At each value: the numbers of equilibria and of unstable ones, and summed logarithms of their sizes."""
+    """At each value: the numbers of equilibria and of unstable ones, and summed logarithms of their sizes.
+
+    The last values are left out if rounding hides them, as it does a small p in 1 + p.
+    """
     n, found = problem.library.size, [search(problem, face, values[:, None], rng) for face in faces(problem)]
     states = np.concatenate([problem.on(r.face, Chart.PER_CAPITA).embed(r.states) for r in found])
     p = np.concatenate([roots.parameters for roots in found])
@@ -83,6 +91,17 @@ def _outline(problem: Problem, values: Array, rng: np.random.Generator) -> tuple
     growth = np.abs(1 + rates) - 1 if problem.discrete else rates.real
     unstable = (growth > 1e-14 * np.abs(rates).max(axis=1, keepdims=True, initial=0.0)).any(axis=1)
     sizes = np.where(np.abs(states) > 1e-13 * problem.scale, np.abs(states / problem.scale), 1.0)
-    own = (p[:, 0] == values[:, None]).astype(float)
+    felt = np.flatnonzero(_are_felt(problem, values, states[:: 1 + len(states) // _MOST_STATES]))
+    own = (p[:, 0] == values[: felt.max(initial=-1) + 1, None]).astype(float)
     counts = own @ np.c_[np.ones(len(p)), unstable]
     return counts, own @ np.log(sizes) / np.maximum(counts[:, :1], 1) ** 0.5
+
+
+def _are_felt(problem: Problem, values: Array, states: Array) -> Array:
+    """Whether at any of these states some rate answers a minute change of the parameter as it should."""
+    field = problem.on((1,) * problem.library.size, Chart.PLAIN)
+    x, p = np.tile(states, (len(values), 1)), np.repeat(values, len(states))[:, None]
+    rates, jacobians = field.linearize(x, p)
+    change, expected = field.linearize(x, p * (1 + _MINUTE))[0] - rates, _MINUTE * p * jacobians[..., -1]
+    felt = np.abs(change - expected) < 0.01 * np.abs(expected)
+    return np.asarray(felt.reshape(len(values), states.size).any(axis=1))

@@ -38,7 +38,9 @@ def long_term(model: Model, vary: Mapping[str, tuple[float, float]], amounts: Co
     """`amounts` are the variables and definitions that are to be non-negative without being declared so."""
     own = model._equations
     graph = own.graph.copy()
-    fixed: dict[int, Any] = {own.names[name]: value for name, value in model.parameters.items() if name not in vary}
+    fixed: dict[int, Any] = {
+        own.names[name]: value for name, value in model.parameters.items() if name not in vary
+    }
     off = switched_off(graph, own, fixed)
     acting = graph.substitute(own.rates, off)
     ended: dict[int, int] = {}
