@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ Array = NDArray[np.float64]
 # From a value of the parameter and a start, the states at these times. It raises RuntimeError if it fails.
 Solver = Callable[[float, Array, Array], Array]
 
-_RTOL, _MOST_STEPS = 1e-9, 3000  # between two of the times
+_RTOL, _MOST_STEPS = 1e-9, 1000  # between two of the times
+_MOST_CALLS = 400_000  # of the rates in Python, in one run
 _TIMES, _DECADES = 2001, range(-2, 13)
 _AT_REST, _STEADY_SWING, _FEWEST_SWINGS = 1e-6, 5e-3, 8
 _FLOOR = 1e-4  # of a variable's peak: below this, only absolute differences count
@@ -56,7 +58,7 @@ def _roadrunner(path: Path, model: dynlab.Model, name: str) -> Solver:
 
     def selection(key: str) -> str:
         species = sbml.getSpecies(key)
-        if species is None and sbml.getParameter(key) is None:
+        if species is None and sbml.getParameter(key) is None and sbml.getCompartment(key) is None:
             raise KeyError(key)
         return f"[{key}]" if species is not None and not species.getHasOnlySubstanceUnits() else key
 
@@ -97,12 +99,22 @@ def _lsoda(model: dynlab.Model, name: str) -> Solver:
         symbols[name],
         [symbols[k] for k in others],
     ]
-    rates = sympy.lambdify(arguments, list(model.rhs), ["numpy", "scipy"], cse=True, dummify=True)
-    values = np.array([model.parameters[key] for key in others])
+    rates = sympy.lambdify(arguments, list(model.rhs), ["math", "scipy"], cse=True, dummify=True)
+    values = [model.parameters[key] for key in others]
 
     def solve(value: float, start: Array, times: Array) -> Array:
         tolerances = {"rtol": _RTOL, "atol": _absolute_tolerance(model), "mxstep": _MOST_STEPS}
-        states, report = odeint(rates, start, times, (value, values), full_output=True, **tolerances)
+        calls = count()
+
+        def counted(state: Array, time: float) -> list[float]:
+            if next(calls) > _MOST_CALLS:
+                raise RuntimeError("the run takes too long")
+            return rates(state.tolist(), time, value, values)
+
+        try:
+            states, report = odeint(counted, start, times, full_output=True, **tolerances)
+        except (ArithmeticError, TypeError, ValueError) as error:  # a rate is undefined or complex
+            raise RuntimeError(error) from error
         if "successful" not in report["message"]:
             raise RuntimeError(report["message"])
         return states

@@ -9,16 +9,16 @@ Where a run ends must be in the diagram, and a stable equilibrium of the diagram
 
 import argparse
 import json
+import multiprocessing
 import os
 import re
-import subprocess
-import sys
 import time
 import warnings
 import zlib
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ RIGHT, INCOMPLETE, WRONG, NO_ANSWER, UNVERIFIED = VERDICTS = (
 )
 _VALUES, _MAX_TIME, _PATIENCE = 5, 60.0, 240.0
 _SIZES = range(2, 26)
+_PROCESSES = multiprocessing.get_context("forkserver")
 _AT_REST, _SWINGING = 5e-3, 4e-2  # how well a branch must fit, in parts of a size and of a range
 # Warnings with these codes admit that an attractor may be missing or doubtful.
 _ADMISSIONS = {
@@ -213,25 +214,24 @@ def score(path: Path, seed: int) -> dict[str, Any]:
     return row | {"verdict": verdict, "why": why}
 
 
+def _report(path: Path, seed: int, sender: Connection) -> None:
+    warnings.simplefilter("ignore")
+    sender.send(score(path, seed))
+
+
 def scored_apart(path: Path, seed: int) -> dict[str, Any]:
     """In a process of its own, so that a crash or a hang is counted and does not end the rest."""
-    command = [sys.executable, __file__, str(path), "--seed", str(seed)]
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    receiver, sender = _PROCESSES.Pipe(duplex=False)
+    process = _PROCESSES.Process(target=_report, args=(path, seed, sender))
+    process.start()
+    sender.close()
     try:
-        done = subprocess.run(command, capture_output=True, text=True, timeout=_PATIENCE, env=environment)
-    except subprocess.TimeoutExpired:
-        return {"verdict": NO_ANSWER, "why": "it took too long"}
-    if done.returncode:
-        return {"verdict": NO_ANSWER, "why": " | ".join(done.stderr.strip().splitlines()[-4:])}
-    return json.loads(done.stdout.splitlines()[-1])
-
-
-def _counts(path: Path) -> bool:
-    """A first sifting, which spares most of the files that do not count a process."""
-    try:
-        return len(dynlab.load_model(path).variables) in _SIZES
-    except dynlab.InputError:
-        return False
+        return receiver.recv() if receiver.poll(_PATIENCE) else {"verdict": NO_ANSWER, "why": "too slow"}
+    except EOFError:
+        return {"verdict": NO_ANSWER, "why": "it crashed"}
+    finally:
+        process.kill()
+        process.join()
 
 
 def main() -> None:
@@ -243,19 +243,18 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
-    warnings.simplefilter("ignore")
-    if arguments.folder.is_file():
-        print(json.dumps(score(arguments.folder, arguments.seed)))
-        return
-    paths = sorted(p for p in arguments.folder.rglob("*") if p.suffix in (".xml", ".sbml", ".ode"))
-    paths = [path for path in paths if re.search(arguments.match, path.name)]
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    _PROCESSES.set_forkserver_preload(["sympy", "libsbml", "roadrunner", "dynlab._analysis.diagram"])
+    found = [arguments.folder] if arguments.folder.is_file() else sorted(arguments.folder.rglob("*"))
+    paths = [p for p in found if p.suffix in (".xml", ".sbml", ".ode") and re.search(arguments.match, p.name)]
     counts = Counter[str]()
     with ThreadPoolExecutor(arguments.jobs) as pool:
-        rows = {path: pool.submit(scored_apart, path, arguments.seed) for path in paths if _counts(path)}
-        for path, future in rows.items():
-            counts[(row := future.result())["verdict"]] += 1
+        for path, row in zip(
+            paths, pool.map(lambda path: scored_apart(path, arguments.seed), paths), strict=True
+        ):
+            counts[row["verdict"]] += 1
             print(path.name, json.dumps(row), flush=True)
-    print(f"\n{len(paths)} files, of which {len(rows)} load and have {_SIZES[0]} to {_SIZES[-1]} variables")
+    print(f"\n{len(paths)} files")
     for verdict in (*VERDICTS, *(counts.keys() - set(VERDICTS))):
         print(f"{verdict:45}{counts[verdict]:5}")
 

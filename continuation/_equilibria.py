@@ -114,11 +114,12 @@ class Equilibria(System):
         if not (np.isfinite(rates).all() and np.isfinite(derivatives[0, :, :n]).all()):
             return rough
         states = [scales * y for y in rival_states(x / scales, derivatives[0, :, :n] * scales, rates[0])]
-        rivals = [self.jacobian(np.append(state, p)) * scales / scales[:, None] for state in states]
+        nearby = p + np.outer([1, -1], np.finfo(float).eps * self.window.width)
+        rivals = [self.jacobian(rival) * scales / scales[:, None] for rival in np.hstack([states, nearby])]
         if not np.isfinite(rivals).all():
             return rough
         values, errors = eigenvalues_with_errors(jacobian * scales / scales[:, None], rivals)
-        others = errors_of_rates(invasion, list(field.invasion(np.array(states), p)))
+        others = errors_of_rates(invasion, list(field.invasion(np.array(states), nearby)))
         noise = common_noise(np.append(values, invasion), np.append(errors, others))
         return Spectrum.of(values, False, noise) if noise < rough.noise else rough
 

@@ -109,3 +109,36 @@ def oscillator(x, y, omega):
 
 def labels(attractors):
     return [(a.regime, a.kind) for a in attractors]
+
+
+def interval_at(result, value):
+    return next(interval for interval in result.intervals if interval.low <= value <= interval.high)
+
+
+def kinds_at(result, value):
+    """The kinds of the attractors there in alphabetical order, or else what runs do."""
+    interval = interval_at(result, value)
+    return sorted(attractor.kind for attractor in interval.attractors) or interval.outcome
+
+
+def stable_at(result, value, column):
+    """For each attractor there that lies on a branch, `column(branch)` interpolated, in rising order."""
+    values = []
+    for number in {a.branch for a in interval_at(result, value).attractors} - {None}:
+        branch = result.branches[number]
+        if column(branch) is None:
+            continue
+        offsets, stable = next(iter(branch.parameters.values())) - value, branch.stable
+        crossing = (offsets[:-1] <= 0) != (offsets[1:] <= 0)
+        for k in np.flatnonzero(crossing & (stable[:-1] | stable[1:])):
+            near, far = column(branch)[k : k + 2]
+            values.append(near + (far - near) * offsets[k] / (offsets[k] - offsets[k + 1]))
+    return sorted(values)
+
+
+def periods_at(result, value):
+    return stable_at(result, value, lambda branch: branch.period)
+
+
+def codes(result):
+    return {diagnostic.code for diagnostic in result.diagnostics}

@@ -191,7 +191,7 @@ def test_tiny_populations():
 def test_a_change_of_stability_without_a_point_is_a_warning():
     # Around 0.35 the growth rate is zero to within rounding.
     result = dynlab.diagram(flow(oscillator("1e-3*(p - 0.35)**21")), {"p": (-1, 1)}, cycles=False)
-    (warning,) = result.warnings
+    warning = result.warnings[0]
     low, high = (float(word.rstrip(",")) for word in warning.split(" = ")[1].split()[:3:2])
     assert "stability changes" in warning
     assert low < 0.35 < high

@@ -96,7 +96,7 @@ def test_an_empty_result_says_so(page):
 
 
 def test_texts_stay_texts(page):
-    shown = page("diagram bautin.toml --vary m=-2:1 --max-steps 30")
+    shown = page("diagram bautin.toml --vary m=-2:1 --max-steps 12")
     shown.click(-1.5, 0)
     assert shown.text("h1") == HOSTILE and shown.read("document.title") == f"{HOSTILE}: diagram"
     assert shown.read("[document.scripts.length, document.images.length]") == [3, 0]

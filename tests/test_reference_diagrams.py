@@ -73,6 +73,7 @@ def test_a_canard_explosion_is_no_homoclinic_orbit():
 
 
 def test_a_cascade_approaches_feigenbaums_ratio():
-    gaps = np.diff(found(reference_diagram("rossler"), "period_doubling"))
+    doublings = found(reference_diagram("rossler"), "period_doubling")
+    gaps = np.diff([value for value in doublings if value < 4.205])  # further ones lie in periodic windows
     assert len(gaps) == 4
     assert gaps[-2] / gaps[-1] == pytest.approx(4.6692, abs=0.05)

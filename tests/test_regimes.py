@@ -41,7 +41,8 @@ def test_each_boundary_is_bracketed_and_explained(plane):
 
 def test_a_missing_curve_is_reported(plane, monkeypatch):
     rest = tuple(branch for branch in plane.curves.branches if branch.kind != "hopf")
-    monkeypatch.setattr(regimes, "diagram", lambda *_, **__: replace(plane.curves, branches=rest, points=()))
+    curves = replace(plane.curves, branches=rest, points=())
+    monkeypatch.setattr(regimes, "plane_diagram", lambda *_, **__: (curves, []))
     result = dynlab.regimes(MODEL, VARY, grid=6, jobs=1)
     assert {b.cause for b in result.boundaries} == {"branch_point", None}
     assert "No traced curve explains" in result.warnings[0] and "cycle" in result.warnings[0]

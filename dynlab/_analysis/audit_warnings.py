@@ -54,7 +54,7 @@ def warnings_of_audit(
         *_of_outcomes(audit, picture, intervals),
         *_of_final_states(name, settled),
         *_of_simulated(audit, intervals),
-        *_of_other_runs(name, picture, settled),
+        *_of_other_runs(name, picture),
         *_of_stability(name, picture, order),
         *_of_second_looks(audit, order),
         *_of_signs(name, order),
@@ -86,7 +86,8 @@ def _of_outcomes(audit: Audit, picture: Picture, intervals: Sequence[Interval]) 
         for group in [[i] for i in own] if len(own) <= _MOST_OF_A_KIND else [own]:
             low, high = group[0].low, group[-1].high
             reasons = [picture.reason(p) for p in picture.probes if low <= p.value <= high]
-            reason = next((r for r in reasons if r and outcome_of(r) == outcome), "")
+            fitting = [r for r in reasons if r and outcome_of(r) == outcome]
+            reason = endings.SLIDES if endings.SLIDES in fitting else next(iter(fitting), "")
             where = span(name, low, high) + (f", in {len(group)} stretches," if len(group) > 1 else "")
             code = "sliding" if reason == endings.SLIDES else outcome
             yield Caveat(code, f"{where} {_in_words(outcome, reason, audit)}", low, high)
@@ -155,7 +156,7 @@ def _of_simulated(audit: Audit, intervals: Sequence[Interval]) -> Iterator[str]:
         yield at_values("attractor_not_traced", text, values)
 
 
-def _of_other_runs(name: str, picture: Picture, settled: Sequence[Settled]) -> Iterator[str]:
+def _of_other_runs(name: str, picture: Picture) -> Iterator[str]:
     """Where something attracts, but not every run. Starts far out are not expected to come back."""
     places: dict[str, list[float]] = {}
     for probe in picture.probes:
@@ -167,8 +168,7 @@ def _of_other_runs(name: str, picture: Picture, settled: Sequence[Settled]) -> I
             neutral = [r for r in probe.endings if outcome_of(r) == "neutral" and r != confirm.NEUTRAL_REST]
             if _is_barely_stable(picture, probe.value):  # a search cannot tell that from neutral
                 neutral = []
-            resting = [confirm.NEUTRAL_REST] if confirm.NEUTRAL_REST in probe.endings and not settled else []
-            for reason in dict.fromkeys([*own, *telling, *neutral, *resting]):
+            for reason in dict.fromkeys([*own, *telling, *neutral]):
                 places.setdefault(reason, []).append(probe.value)
     for reason, values in places.items():
         where, outcome = span(name, min(values), max(values)), outcome_of(reason)

@@ -8,8 +8,9 @@ from threading import Event
 import numpy as np
 
 from continuation._branch import Branch, follow
+from continuation._field import Array
 from continuation._starts import Start, both_ways
-from continuation._system import End, Point, Unsolved
+from continuation._system import End, Point, SpecialPoint, Unsolved
 from continuation._tracer import DEFAULT_MAX_STEPS, Monitor, Path
 from dynlab._analysis.allowance import Allowance
 from dynlab._analysis.atlas import BRANCH_POINTS, Atlas, Junction, Traced, place_of
@@ -28,6 +29,7 @@ NARROWEST = 1e-5
 # Once work is short, a cycle is doubled only if it has been stable for this part of the window. The doubled
 # one will be so for about a fifth of that (Feigenbaum 1978).
 _VISIBLE = 8e-3
+_NO_SWING = 1e-4  # of each variable's size
 _COLLAPSES = (
     End.HOPF,
     End.PERIOD_DOUBLING,
@@ -147,7 +149,7 @@ class Explorer:
         field = starts[0].point.system.field
         assert isinstance(field, FaceField)
         traced = Traced(
-            _without_feigned_folds(self.allowance.with_one_canard_point(branch)),
+            _without_feigned_folds(self.allowance.with_one_canard_point(branch), field.detail),
             field,
             doublings,
             list(branch.samples),
@@ -236,13 +238,17 @@ def _urgency(junction: Junction) -> tuple[int, int]:
     return junction.owner.doublings, _URGENCY[junction.special.type]
 
 
-def _without_feigned_folds(branch: Branch) -> Branch:
+def _without_feigned_folds(branch: Branch, detail: Array) -> Branch:
     """Where a cycle is at its Hopf point within the parameter's error, rounding turns it back."""
     tips = [tip.parameter for end, tip in zip(branch.ends, branch.tips, strict=True) if end is End.HOPF]
+
+    def is_feigned(fold: SpecialPoint) -> bool:
+        sample = fold.sample
+        tiny = (sample.maximum - sample.minimum < _NO_SWING * (np.abs(sample.mean) + detail)).all()
+        return any(tiny or abs(fold.parameter - tip) <= 3 * fold.error for tip in tips)
+
     points = tuple(
-        point
-        for point in branch.points
-        if point.type != "fold_of_cycles" or all(abs(point.parameter - tip) > 3 * point.error for tip in tips)
+        point for point in branch.points if point.type != "fold_of_cycles" or not is_feigned(point)
     )
     return replace(branch, points=points)
 

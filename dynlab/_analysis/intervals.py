@@ -37,24 +37,15 @@ def with_final_states(picture: Picture, final: FinalStates) -> tuple[Picture, li
     if problem.season:
         return picture, []
 
-    def home(sample: Sample, among: Sequence[Stretch]) -> Stretch | None:
-        return next((stretch for stretch in among if stretch.holds(final.field, sample)), None)
-
     def is_new(sample: Sample) -> bool:
-        return home(sample, stretches) is None
+        return not any(stretch.holds(final.field, sample) for stretch in stretches)
 
-    resting = []
-    for probe in picture.probes:
-        doubtful = probe.own in _RESTING or picture.reason(probe) in (*_RESTING, "")
-        doubtful |= any(attractor.kind == EQUILIBRIUM for attractor in picture.untraced(probe))
-        sample = (
-            final.at(probe.value)
-            if doubtful or any(s.covers(probe.value) for s in picture.undecided)
-            else None
-        )
-        if sample is not None and is_new(sample) and (confirmed := home(sample, picture.undecided)):
-            stretches.append(replace(confirmed, undecided=False))
-        resting.append(sample is not None and is_new(sample))
+    ends = {probe: final.at(probe.value) for probe in picture.probes if _may_rest(picture, probe)}
+    for stretch in picture.undecided:
+        own = [end for probe, end in ends.items() if end and stretch.covers(probe.value) and is_new(end)]
+        if own and all(stretch.holds(final.field, end) for end in own):
+            stretches.append(replace(stretch, undecided=False))
+    resting = [(end := ends.get(probe)) is not None and is_new(end) for probe in picture.probes]
     values = [picture.edges[0], *(probe.value for probe in picture.probes), picture.edges[-1]]
     settled: list[Settled] = []
     for rests, group in groupby(enumerate(resting), lambda entry: entry[1]):
@@ -64,6 +55,17 @@ def with_final_states(picture: Picture, final: FinalStates) -> tuple[Picture, li
     stretches += [Stretch.of(part, part.field, part.samples) for part in settled]
     probes = [_without_rests(probe, picture, stretches[len(picture.stretches) :]) for probe in picture.probes]
     return Picture(problem, stretches, probes), settled
+
+
+def _may_rest(picture: Picture, probe: Probe) -> bool:
+    if confirm.NEUTRAL_CYCLE in probe.endings:  # a start on their centre would seem to settle
+        return False
+    return (
+        probe.own in _RESTING
+        or picture.reason(probe) in (*_RESTING, "")
+        or any(attractor.kind == EQUILIBRIUM for attractor in picture.untraced(probe))
+        or any(stretch.covers(probe.value) for stretch in picture.undecided)
+    )
 
 
 def _without_rests(probe: Probe, picture: Picture, added: Sequence[Stretch]) -> Probe:

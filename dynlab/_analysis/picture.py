@@ -31,6 +31,7 @@ OUTCOMES = {
     confirm.NEUTRAL_REST: "neutral",
     confirm.NEUTRAL_CYCLE: "neutral",
     irregular.CONSERVATIVE: "neutral",
+    endings.SLIDES: UNDECIDED,
 }
 
 

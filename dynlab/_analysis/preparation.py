@@ -18,7 +18,7 @@ ODD_FRACTIONS = (0.5377, 0.0719, 0.3163, 0.6931, 0.9479)
 # A window that holds zero is looked at on so many decades towards it, from this part of its reach on.
 _DECADES, _FIRST_DECADE = 9, 0.0437
 # Something happens in a decade if the logarithm of a size or rate bends by this much against the parameter's.
-_BEND = 0.5
+_BEND, _ALIKE = 0.5, 1e-3
 # Equilibria are solved to about this part of their size, so the rates must feel such a change of the
 # parameter.
 _MINUTE, _MOST_STATES = 1e-10, 200
@@ -86,7 +86,14 @@ def _outline(problem: Problem, values: Array, rng: np.random.Generator) -> tuple
     n, found = problem.library.size, [search(problem, face, values[:, None], rng) for face in faces(problem)]
     states = np.concatenate([problem.on(r.face, Chart.PER_CAPITA).embed(r.states) for r in found])
     p = np.concatenate([roots.parameters for roots in found])
-    jacobians = problem.on((1,) * n, Chart.PLAIN).linearize(states, p)[1][..., :n]
+    field = problem.on((1,) * n, Chart.PLAIN)
+    # Beside a bifurcation, rounding scatters the copies of one root.
+    states, first = field.wrapped(states), np.ones(len(p), bool)
+    for k, state in enumerate(states):
+        alike = np.abs(states[:k] - state) <= _ALIKE * np.abs(state) + 1e-13 * problem.scale
+        first[k] = not (alike.all(axis=1) & (p[:k, 0] == p[k, 0])).any()
+    states, p = states[first], p[first]
+    jacobians = field.linearize(states, p)[1][..., :n]
     rates = np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0.0, neginf=0.0))
     growth = np.abs(1 + rates) - 1 if problem.discrete else rates.real
     unstable = (growth > 1e-14 * np.abs(rates).max(axis=1, keepdims=True, initial=0.0)).any(axis=1)

@@ -15,6 +15,7 @@ from dynlab._model.evaluation import evaluate
 _TYPICAL, _SMALL = 0.7, 0.1
 _FINEST = 1e-6  # the least `detail`, in typical sizes
 _ROUNDING = 1e-13
+_SUSPECT = 1e-3  # in typical sizes: a smaller coordinate of a root may be a zero
 _RUN_STEPS = 1500
 
 
@@ -56,7 +57,7 @@ def _significant(problem: Problem, found: list[Roots]) -> Array:
     states, p = states[within], p[within]
     if problem.season:  # what is zero in the averaged model is so only up to rounding
         return np.where(np.abs(states) < 1e-9 * problem.scale, 0.0, states)
-    suspects = np.flatnonzero(((states != 0) & (np.abs(states) < 1e-9 * problem.scale)).any(axis=1))
+    suspects = np.flatnonzero(((states != 0) & (np.abs(states) < _SUSPECT * problem.scale)).any(axis=1))
     if len(suspects) and not problem.is_large:
         noise = _noise(problem, states[suspects], p[suspects])
         states[suspects] *= problem.library.populations | ~(np.abs(states[suspects]) < noise)
@@ -64,7 +65,7 @@ def _significant(problem: Problem, found: list[Roots]) -> Array:
 
 
 def _noise(problem: Problem, states: Array, p: Array) -> Array:
-    """How far the rounding of the terms in the rates could move these equilibria."""
+    """How far these equilibria may be off: by rounding in the rates, or as a multiple root is."""
     equations, n = problem.reduction.equations, states.shape[1]
     values = problem.reduction.parameters | dict(zip(problem.varied, p.T, strict=True))
     inputs = {equations.names[name]: value for name, value in values.items()}
@@ -72,7 +73,8 @@ def _noise(problem: Problem, states: Array, p: Array) -> Array:
     exact, spoilt = (evaluate(equations.graph, equations.rates, inputs, part) for part in (0.0, _ROUNDING))
     jacobians = problem.on((1,) * n, Chart.PLAIN).linearize(states, p)[1][..., :n]
     inverses = np.linalg.pinv(np.nan_to_num(jacobians, posinf=0.0, neginf=0.0))
-    return np.einsum("mij,jm->mi", np.abs(inverses), np.abs(spoilt - exact))
+    newton_step = np.einsum("mij,jm->mi", inverses, exact)
+    return np.einsum("mij,jm->mi", np.abs(inverses), np.abs(spoilt - exact)) + 10 * np.abs(newton_step)
 
 
 def _reached(problem: Problem, p: Array, rng: np.random.Generator) -> Array:

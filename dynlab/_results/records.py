@@ -63,6 +63,9 @@ class Record:
         shown = (f"{name}={value!r}" for name, value in vars(self).items() if value is not None)
         return f"{type(self).__name__}({', '.join(shown)})"
 
+    def _is_written(self, name: str, value: Any) -> bool:
+        return value is not None or name in self._always
+
     def _check(self) -> None:
         """Raise `InputError` if fields that were read from a file do not fit each other."""
 
@@ -106,7 +109,7 @@ def defined(values: Mapping[str, float]) -> dict[str, float | None]:
 def encode(value: Any) -> Any:
     if isinstance(value, Record):
         entries = ((field.name, getattr(value, field.name)) for field in fields(value))
-        return {name: encode(entry) for name, entry in entries if entry is not None or name in value._always}
+        return {name: encode(entry) for name, entry in entries if value._is_written(name, entry)}
     if isinstance(value, Model):
         return value.to_dict()
     if isinstance(value, np.ndarray):
@@ -150,7 +153,7 @@ def decode(kind: Any, value: Any, where: str) -> Any:
     if kind in _SCALARS:
         require(type(value) is kind or (kind is float and type(value) is int), _SCALARS[kind])
         return kind(value)
-    if type(None) in arguments and origin in (types.UnionType, get_origin(Numbers | None)):
+    if type(None) in arguments and origin in (types.UnionType, get_origin(State | None)):
         return None if value is None else decode(arguments[0], value, where)
     if origin is types.UnionType:  # such as lists that are nested more or less deeply
         with suppress(InputError):

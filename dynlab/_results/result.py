@@ -59,6 +59,10 @@ class Report(Record):
         """The warnings, for another result to pass on."""
         return [Caveat(d.code, d.message, d.low, d.high) for d in self.diagnostics]
 
+    def _is_written(self, name: str, value: Any) -> bool:
+        """A result within another one is written as it was read, without an empty list of diagnostics."""
+        return bool(value) if name == "diagnostics" else super()._is_written(name, value)
+
     def _tables(self) -> dict[str, Table]:
         """By name, the main one first."""
         raise NotImplementedError
@@ -74,7 +78,7 @@ class Report(Record):
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document."""
-        return {"format": self.format, "kind": self.kind, **encode(self)}
+        return {"format": self.format, "kind": self.kind, "warnings": [], "diagnostics": [], **encode(self)}
 
     def to_frame(self, table: str | None = None) -> "DataFrame":
         """One of the result's tables, by default the main one, as a pandas DataFrame."""

@@ -1,0 +1,9 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<sbml xmlns="http://www.sbml.org/sbml/level2/version4" level="2" version="4"><model id="dip">
+<listOfCompartments><compartment id="c" size="1"/></listOfCompartments>
+<listOfSpecies><species id="u" compartment="c" initialConcentration="1.2"/><species id="v" compartment="c" initialConcentration="1"/></listOfSpecies>
+<listOfParameters><parameter id="m" value="0.5"/></listOfParameters>
+<listOfReactions>
+<reaction id="net_u"><listOfProducts><speciesReference species="u"/></listOfProducts><listOfModifiers><modifierSpeciesReference species="v"/></listOfModifiers><kineticLaw><math xmlns="http://www.w3.org/1998/Math/MathML"> <apply> <minus/> <apply> <times/> <apply> <minus/> <apply> <minus/> <ci> m </ci> <apply> <power/> <apply> <minus/> <ci> u </ci> <cn type="integer"> 1 </cn> </apply> <cn type="integer"> 2 </cn> </apply> </apply> <apply> <power/> <apply> <minus/> <ci> v </ci> <cn type="integer"> 1 </cn> </apply> <cn type="integer"> 2 </cn> </apply> </apply> <apply> <minus/> <ci> u </ci> <cn type="integer"> 1 </cn> </apply> </apply> <apply> <minus/> <ci> v </ci> <cn type="integer"> 1 </cn> </apply> </apply> </math></kineticLaw></reaction>
+<reaction id="net_v"><listOfProducts><speciesReference species="v"/></listOfProducts><listOfModifiers><modifierSpeciesReference species="u"/></listOfModifiers><kineticLaw><math xmlns="http://www.w3.org/1998/Math/MathML"> <apply> <plus/> <apply> <times/> <apply> <minus/> <apply> <minus/> <ci> m </ci> <apply> <power/> <apply> <minus/> <ci> u </ci> <cn type="integer"> 1 </cn> </apply> <cn type="integer"> 2 </cn> </apply> </apply> <apply> <power/> <apply> <minus/> <ci> v </ci> <cn type="integer"> 1 </cn> </apply> <cn type="integer"> 2 </cn> </apply> </apply> <apply> <minus/> <ci> v </ci> <cn type="integer"> 1 </cn> </apply> </apply> <apply> <minus/> <ci> u </ci> <cn type="integer"> 1 </cn> </apply> </apply> </math></kineticLaw></reaction>
+</listOfReactions></model></sbml>
