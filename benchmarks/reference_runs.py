@@ -1,9 +1,10 @@
 """Where a run ends according to another solver: libRoadRunner for SBML, and SciPy's LSODA otherwise."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from time import process_time
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +15,16 @@ from scipy.integrate import odeint
 import dynlab
 
 Array = NDArray[np.float64]
-# From a value of the parameter and a start, the states at these times. It raises RuntimeError if it fails.
-Solver = Callable[[float, Array, Array], Array]
+# From a value of the parameter and a start, the states at these times, with the tolerances widened by a
+# factor. It raises RuntimeError if it fails.
+Solver = Callable[[float, Array, Array, float], Array]
 
-_RTOL, _MOST_STEPS = 1e-9, 1000  # between two of the times
+_RTOL, _MOST_STEPS = 1e-9, 2000  # between two of the times
+_WIDENINGS = (1.0, 1e3)
+_LONGEST_RUN = 2.0  # seconds, after which no longer one is tried
 _MOST_CALLS = 400_000  # of the rates in Python, in one run
 _TIMES, _DECADES = 2001, range(-2, 13)
-_AT_REST, _STEADY_SWING, _FEWEST_SWINGS = 1e-6, 5e-3, 8
+_AT_REST, _STEADY_SWING, _FEWEST_SWINGS = 1e-6, 2e-3, 8
 _FLOOR = 1e-4  # of a variable's peak: below this, only absolute differences count
 
 
@@ -28,6 +32,7 @@ class Ending(NamedTuple):
     kind: str  # "rest", "swing", "growth", "failure" or "unknown"
     low: Array
     high: Array
+    mean: Array
     floor: Array
     last: Array
     least: Array  # on the whole way
@@ -58,8 +63,8 @@ def _roadrunner(path: Path, model: dynlab.Model, name: str) -> Solver:
 
     def selection(key: str) -> str:
         species = sbml.getSpecies(key)
-        if species is None and sbml.getParameter(key) is None and sbml.getCompartment(key) is None:
-            raise KeyError(key)
+        if species is None and sbml.getParameter(key) is None:
+            raise KeyError(key)  # a new size of a compartment would dilute the constant species
         return f"[{key}]" if species is not None and not species.getHasOnlySubstanceUnits() else key
 
     selections, varied = [*map(selection, model.variables)], selection(name)
@@ -73,20 +78,20 @@ def _roadrunner(path: Path, model: dynlab.Model, name: str) -> Solver:
                 sbml.removeInitialAssignment(name)
                 sbml.getParameter(name).setValue(value)
             runners[key] = runner = roadrunner.RoadRunner(libsbml.writeSBMLToString(document))
-            runner.integrator.relative_tolerance = _RTOL
-            runner.integrator.absolute_tolerance = _absolute_tolerance(model)
             runner.integrator.maximum_num_steps = _MOST_STEPS
         return runners[key]
 
-    def solve(value: float, start: Array, times: Array) -> Array:
+    def solve(value: float, start: Array, times: Array, wider: float) -> Array:
         runner = runner_at(value)
+        runner.integrator.relative_tolerance = _RTOL * wider
+        runner.integrator.absolute_tolerance = _absolute_tolerance(model) * wider**2
         runner.reset()
         runner[varied] = value
         for key, entry in zip(selections, start.tolist(), strict=True):
             runner[key] = entry
         return np.array(runner.simulate(times=times.tolist(), selections=selections))
 
-    solve(model.parameters[name], np.array([*model.variables.values()]), np.array([0.0, 1e-9]))
+    solve(model.parameters[name], np.array([*model.variables.values()]), np.array([0.0, 1e-9]), 1.0)
     return solve
 
 
@@ -102,8 +107,12 @@ def _lsoda(model: dynlab.Model, name: str) -> Solver:
     rates = sympy.lambdify(arguments, list(model.rhs), ["math", "scipy"], cse=True, dummify=True)
     values = [model.parameters[key] for key in others]
 
-    def solve(value: float, start: Array, times: Array) -> Array:
-        tolerances = {"rtol": _RTOL, "atol": _absolute_tolerance(model), "mxstep": _MOST_STEPS}
+    def solve(value: float, start: Array, times: Array, wider: float) -> Array:
+        tolerances = {
+            "rtol": _RTOL * wider,
+            "atol": _absolute_tolerance(model) * wider**2,
+            "mxstep": _MOST_STEPS,
+        }
         calls = count()
 
         def counted(state: Array, time: float) -> list[float]:
@@ -124,35 +133,51 @@ def _lsoda(model: dynlab.Model, name: str) -> Solver:
 
 @np.errstate(all="ignore")
 def ending_of(solve: Solver, value: float, start: Array, watched: NDArray[np.bool_]) -> Ending:
-    """Each run is ten times as long as the one before. Rest counts if three in a row agree on it."""
+    """Each run is ten times as long as the one before. Rest counts if the last ones agree on it."""
     courses, rests = list[Array](), 0
-    for decade in _DECADES:
-        try:
-            states = solve(value, start, np.linspace(0, 10.0**decade, _TIMES))[:, watched]
-        except RuntimeError:
-            break
-        if not np.isfinite(states).all():
-            break
-        courses.append(states)
+    for states in _ever_longer(solve, value, start):
+        courses.append(states := states[:, watched])
         ending = _described(courses)
         still = len(courses) > 1 and np.all(np.abs(states[-1] - courses[-2][-1]) <= _AT_REST * _sizes(ending))
         rests = rests + 1 if still and np.all(ending.high - ending.low <= _AT_REST * _sizes(ending)) else 0
-        if rests >= 3 and decade >= 7:
+        if rests >= 3 and len(courses) >= 10:
             return ending._replace(kind="rest")
         if not rests and _swings_steadily(states, ending):
             return ending._replace(kind="swing")
     if not courses:
-        return Ending("failure", *[start[watched]] * 5)
+        return Ending("failure", *[start[watched]] * 6)
     ending, ends = _described(courses), np.abs([course[-1] for course in courses[-4:]])
-    grows = len(ends) == 4 and (ends[1:] > 1.5 * ends[:-1]).all(axis=0).any()
-    large = (np.abs(ending.last) > 1e5 * (np.abs(start).max() or 1.0)).any()
-    return ending._replace(kind="rest" if rests >= 2 else "growth" if grows and large else "unknown")
+    large = np.abs(ending.last) > 100 * (np.abs(start).max() or 1.0)
+    grows = len(ends) == 4 and (large & (ends[1:] > 1.5 * ends[:-1]).all(axis=0)).any()
+    return ending._replace(kind="rest" if rests else "growth" if grows else "unknown")
+
+
+def _ever_longer(solve: Solver, value: float, start: Array) -> Iterator[Array]:
+    """Rounding can stall a long run at rest. Then it is tried again with wider tolerances."""
+    decades = list(_DECADES)
+    for wider in _WIDENINGS:
+        with suppress(RuntimeError):
+            while decades:
+                began = process_time()
+                states = solve(value, start, np.linspace(0, 10.0 ** decades[0], _TIMES), wider)
+                if not np.isfinite(states).all():
+                    return
+                yield states
+                decades = decades[1:] if process_time() - began < _LONGEST_RUN else []
 
 
 def _described(courses: list[Array]) -> Ending:
     late, everything = courses[-1][_TIMES // 2 :], np.concatenate(courses)
     floor = _FLOOR * np.abs(everything).max(axis=0) + 1e-12 * np.abs(courses[0][0]).max() + 1e-300
-    return Ending("unknown", late.min(axis=0), late.max(axis=0), floor, late[-1], everything.min(axis=0))
+    return Ending(
+        "unknown",
+        late.min(axis=0),
+        late.max(axis=0),
+        late.mean(axis=0),
+        floor,
+        late[-1],
+        everything.min(axis=0),
+    )
 
 
 def _sizes(ending: Ending) -> Array:
@@ -160,13 +185,17 @@ def _sizes(ending: Ending) -> Array:
 
 
 def _swings_steadily(states: Array, ending: Ending) -> bool:
-    """The last two quarters have the same extremes, and many swings."""
+    """The last two quarters have the same means, and in some variable many swings with the same extremes.
+
+    The times may miss the tips of spikes in the others.
+    """
     third, fourth = np.array_split(states[_TIMES // 2 :], 2)
-    ranges = ending.high - ending.low
-    widest = int((ranges / _sizes(ending)).argmax())
-    swings = np.count_nonzero(np.diff(fourth[:, widest] > fourth[:, widest].mean())) // 2
-    drift = np.maximum(
-        np.abs(third.min(axis=0) - fourth.min(axis=0)), np.abs(third.max(axis=0) - fourth.max(axis=0))
+    ranges, sizes = ending.high - ending.low, _sizes(ending)
+    swings = np.count_nonzero(np.diff(fourth > fourth.mean(axis=0), axis=0), axis=0) // 2
+    low, high, mean = (np.abs(f(third, axis=0) - f(fourth, axis=0)) for f in (np.min, np.max, np.mean))
+    steady = (
+        (swings >= _FEWEST_SWINGS)
+        & (ranges > 1e-3 * sizes)
+        & (np.maximum(low, high) <= _STEADY_SWING * ranges)
     )
-    steady = (drift <= _STEADY_SWING * ranges + _AT_REST * _sizes(ending)).all()
-    return bool(swings >= _FEWEST_SWINGS and ranges[widest] > 1e-3 * _sizes(ending)[widest] and steady)
+    return bool(steady.any() and (mean <= 10 * _STEADY_SWING * ranges + _AT_REST * sizes).all())

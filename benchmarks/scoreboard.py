@@ -61,27 +61,31 @@ def parameter_of(model: dynlab.Model, rng: np.random.Generator) -> str | None:
     return str(rng.choice(names)) if names else None
 
 
-def solutions_at(branch: Any, name: str, value: float) -> Iterator[tuple[Array, Array, Array]]:
-    """The interpolated minima and maxima wherever the branch passes, and the change over that step."""
+def solutions_at(branch: Any, name: str, value: float) -> Iterator[tuple[Array, Array]]:
+    """The interpolated minima, maxima and means wherever the branch passes, and the change over that step."""
     offsets = branch.parameters[name] - value
-    ends = np.array([[*(table or branch.state).values()] for table in (branch.min, branch.max)])
+    tables = np.array(
+        [[*(table or branch.state).values()] for table in (branch.min, branch.max, branch.mean)]
+    )
     for k in np.flatnonzero((offsets[:-1] * offsets[1:] <= 0) & (offsets[:-1] != offsets[1:])):
-        change = ends[..., k + 1] - ends[..., k]
-        low, high = ends[..., k] + change * offsets[k] / (offsets[k] - offsets[k + 1])
-        yield low, high, np.abs(change).max(axis=0)
+        change = tables[..., k + 1] - tables[..., k]
+        yield tables[..., k] + change * offsets[k] / (offsets[k] - offsets[k + 1]), np.abs(change).max(axis=0)
 
 
 def holds(branch: Any, name: str, value: float, ending: Ending, watched: Array) -> bool:
+    """The means must agree. A run may miss the tips of spikes, but not in every variable that swings."""
     if (branch.kind == "cycle") != (ending.kind == "swing"):
         return False
-    room = _SWINGING * (ending.high - ending.low) + _AT_REST * (np.abs(ending.high) + 10 * ending.floor)
-    return any(
-        (
-            np.maximum(np.abs(low[watched] - ending.low), np.abs(high[watched] - ending.high))
-            <= room + change[watched] / 2
-        ).all()
-        for low, high, change in solutions_at(branch, name, value)
-    )
+    for solution, change in solutions_at(branch, name, value):
+        low, high, mean = solution[:, watched]
+        room = _SWINGING * (high - low) + _AT_REST * (np.abs(high) + 10 * ending.floor) + change[watched] / 2
+        within = (
+            (ending.low >= low - room) & (ending.high <= high + room) & (np.abs(mean - ending.mean) <= room)
+        )
+        reached = (ending.low <= low + room) & (ending.high >= high - room)
+        if within.all() and reached[high - low >= np.minimum(4 * room, (high - low).max())].any():
+            return True
+    return False
 
 
 def fault_of_run(
@@ -89,9 +93,15 @@ def fault_of_run(
 ) -> str | None:
     (name,) = result.options["vary"]
     interval = next(i for i in result.intervals or () if i.low <= value <= i.high)
-    if ending.kind == "growth":
-        return None if interval.outcome in ("blow_up", "leaves") else "a run grows without bound"
     listed = [result.branches[a.branch] for a in interval.attractors if a.branch is not None]
+    if ending.kind == "growth":
+        sizes = [
+            np.nanmax(np.abs(found)) for branch in listed for found, _ in solutions_at(branch, name, value)
+        ]
+        on_its_way = max(sizes, default=0.0) > np.abs(ending.last).max()
+        return (
+            None if on_its_way or interval.outcome in ("blow_up", "leaves") else "a run grows without bound"
+        )
     # A run that never had some species says nothing of whether they could invade.
     confined = ((start[watched] == 0) & (np.abs(ending.high) + np.abs(ending.least) == 0)).any()
     if any(
@@ -152,7 +162,8 @@ def verdict_on(result: dynlab.Diagram, solve: Solver, rng: np.random.Generator) 
                     np.abs(ending.last) > ending.floor / 100, ending.last, np.abs(ending.last)
                 )
                 before += 1e-3 * (start - before)
-    faults += faults_of_branches(result, solve, watched, least)
+    if not any(d.code == "stimulus_ends" for d in result.diagnostics):  # it would drive a run off a branch
+        faults += faults_of_branches(result, solve, watched, least)
     silent = [(value, text) for value, text in faults if not _admits(result, value)]
     if faults:
         value, text = (silent or faults)[0]

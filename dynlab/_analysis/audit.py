@@ -37,6 +37,7 @@ _OFFSET = 0.4142  # of their spacing, since bifurcations tend to lie at round va
 _ROUNDS, _MOST_IN_A_ROUND = 10, 64
 # In windows: a stretch narrower than this is not searched, and the distances beside a border collision.
 NARROWEST, _BESIDE_BORDER = 1e-4, (3e-3, -3e-3, 2e-2, -2e-2)
+_MOST_FOR_SHOOTING, _SCOUTING = 5, 9  # variables; and of how many values one is searched first
 _MOST_FOUNDERS, _DECADES_OF_A_SCALE = 100, 2.0
 
 
@@ -80,6 +81,12 @@ class Audit:
             self.explorer.cycles or not problem.season
         )
 
+    @property
+    def _shooting_is_dear(self) -> bool:
+        """Then a few values are searched first, and runs to the cycles traced from there need no solving."""
+        problem = self.problem
+        return problem.library.size > _MOST_FOR_SHOOTING and not (problem.discrete or problem.season)
+
     def picture(self) -> Picture:
         stretches = attracting_stretches(self.explorer.atlas.branches)
         return Picture(self.problem, stretches, [self.probes[value] for value in sorted(self.probes)])
@@ -101,7 +108,11 @@ class Audit:
         if not self.searches:
             explorer.follow_up()
             return
-        self._search(self._first_values(), founders=True)
+        values = self._first_values()
+        if self._shooting_is_dear and explorer.cycles:
+            self._search(values[2::_SCOUTING])
+            self._take_up(list(self.probes.values()), follow_up=False)
+        self._search([value for value in values if value not in self.probes], founders=True)
         explorer.follow_up(_of_attractors)
         glanced = self._seek_windows() if explorer.cycles and not self._cut else []
         self._take_up([*self.probes.values(), *glanced])
@@ -178,8 +189,12 @@ class Audit:
                 for value in (min(values), max(values), values[-1])
                 for state in self._founders()
             ]
+        effort, spared = (
+            ON_A_CUT if self._cut else IN_AN_AUDIT,
+            picture.stretches if self._shooting_is_dear else (),
+        )
         for problem, part in self._by_scale(sorted(values)):
-            for probe in self._prober.search(problem, part, ON_A_CUT if self._cut else IN_AN_AUDIT, hints):
+            for probe in self._prober.search(problem, part, effort, hints, spared):
                 if (earlier := self.probes.get(probe.value)) is not None:
                     probe.repeated = True
                     probe.attractors += [a for a in earlier.attractors if not _among(a, probe.attractors)]
@@ -211,7 +226,7 @@ class Audit:
                 [value for value, k in zip(values, groups, strict=True) if k == own],
             )
 
-    def _take_up(self, probes: Iterable[Probe], backward: bool = False) -> None:
+    def _take_up(self, probes: Iterable[Probe], backward: bool = False, follow_up: bool = True) -> None:
         """Trace each equilibrium or cycle that lies on no branch, the shortest cycles first."""
         found = [
             (probe.value, a) for probe in probes for a in probe.attractors if a.kind in (EQUILIBRIUM, CYCLE)
@@ -224,7 +239,7 @@ class Audit:
             if stretches is None:
                 stretches = [Stretch.of(b, b.field, b.samples) for b in self.explorer.atlas.branches]
             if not self._is_known(stretches, value, attractor) and self._trace(value, attractor, backward):
-                self.explorer.follow_up(_of_attractors)
+                self.explorer.follow_up(_of_attractors if follow_up else _of_equilibria)
                 stretches = None
 
     def _is_known(self, whole: list[Stretch], value: float, attractor: Attractor) -> bool:

@@ -11,7 +11,7 @@ from dynlab._analysis.final_states import Settled
 from dynlab._analysis.long_run import confirm, endings
 from dynlab._analysis.long_run.found import CHAOS, CYCLE, EQUILIBRIUM, TORUS, UNDECIDED
 from dynlab._analysis.omissions import at_values, few, listed, span
-from dynlab._analysis.picture import Picture, outcome_of
+from dynlab._analysis.picture import LOSSES, Picture, outcome_of
 from dynlab._caveat import Caveat
 from dynlab._results.intervals import Interval
 
@@ -174,7 +174,7 @@ def _of_other_runs(name: str, picture: Picture) -> Iterator[str]:
         where, outcome = span(name, min(values), max(values)), outcome_of(reason)
         if reason == endings.SLIDES:
             yield at_values("sliding", f"{where} {_SLIDING}", values)
-        elif outcome in ("blow_up", "leaves", "extinction"):
+        elif outcome in LOSSES and (len(values) > 1 or reason != endings.STALLS):  # once may be the solver
             what = {"blow_up": "grows without bound", "leaves": "leaves the meaningful states"}.get(
                 outcome, "dies out"
             )

@@ -61,7 +61,7 @@ def _aimless(problem: Problem) -> Array:
 
 def least_present(problem: Problem) -> Array:
     """For each of the model's variables, the size that it must exceed to count as present."""
-    typical = np.full(len(problem.model.variables), problem.scale.max())
+    typical = problem.sizes.copy()
     typical[problem.reduction.kept] = problem.detail * ~problem.library.populations
     typical[list(problem.lasting.aside)] = -1.0  # it has no value, but is not absent
     return _NOTHING * typical

@@ -33,6 +33,7 @@ OUTCOMES = {
     irregular.CONSERVATIVE: "neutral",
     endings.SLIDES: UNDECIDED,
 }
+LOSSES = ("blow_up", "leaves", "extinction")
 
 
 def outcome_of(reason: str | None) -> str:
@@ -75,7 +76,11 @@ class Picture:
         """Why runs end on no attractor, if none is known there."""
         if probe.attractors or any(stretch.covers(probe.value) for stretch in self.stretches):
             return None
+        if probe.own in OUTCOMES:
+            return probe.own
         reasons = [reason for reason in (probe.own, *probe.endings) if reason]
+        if any(reason not in OUTCOMES for reason in reasons):  # then those that are lost began too far out
+            reasons = [reason for reason in reasons if outcome_of(reason) not in LOSSES]
         return next((reason for reason in reasons if reason in OUTCOMES), reasons[0] if reasons else "")
 
     def summary(self, probe: Probe) -> frozenset[tuple[str, str]]:

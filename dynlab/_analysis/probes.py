@@ -23,6 +23,7 @@ from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.long_run.starts import search_cells
 from dynlab._analysis.long_run.survey import Survey
 from dynlab._analysis.problem import Problem
+from dynlab._analysis.stretches import Stretch
 from dynlab._results.attractors import Attractor
 
 Start = tuple[float, Array]  # a value of the parameter, and a state of the problem's variables
@@ -54,10 +55,20 @@ class Prober:
         self._rng, self._threads, self._stop = rng, threads, _Stop(must_stop)
 
     def search(
-        self, problem: Problem, values: Sequence[float], effort: Effort, hints: Sequence[Start]
+        self,
+        problem: Problem,
+        values: Sequence[float],
+        effort: Effort,
+        hints: Sequence[Start],
+        spared: Sequence[Stretch] = (),
     ) -> list[Probe]:
-        """From the usual starts, and from the `hints`. If the search is stopped, nothing counts."""
+        """From the usual starts, and from the `hints`. If the search is stopped, nothing counts.
+
+        A run that reaches a cycle of the `spared` stretches is dropped, and that cycle is not solved again.
+        """
         survey = Survey(Space(problem, self._threads), effort, self._rng, self._stop)
+        if spared:
+            survey.is_known_loop = lambda cell, *loop: any(s.has_loop(values[cell], *loop) for s in spared)
         cells = {value: k for k, value in enumerate(values)}
         starts = [(cells[value], self._kicked(problem, state)) for value, state in hints if value in cells]
         ends = search_cells(survey, np.array(values)[:, None], self._rng, starts)

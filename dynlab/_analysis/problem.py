@@ -133,10 +133,16 @@ class Problem:
 
     @cached_property
     def sizes(self) -> Array:
-        """`scale` for all of the model's variables. One that a total eliminates gets the largest."""
-        sizes = np.full(len(self.model.variables), self.scale.max())
-        sizes[self.reduction.kept] = self.scale
-        return sizes
+        """`scale` for all of the model's variables. One that a total eliminates gets the largest in that."""
+        names, reduction = list(self.model.variables), self.reduction
+        sizes = np.abs([*self.model.variables.values()], dtype=float)
+        sizes[reduction.kept] = self.scale
+        for weights in np.abs(
+            [[total.get(name, 0.0) for name in names] for total in reduction.totals.values()]
+        ):
+            own = [i for i in reduction.eliminated if weights[i]]
+            sizes[own] = (weights * sizes).max() / weights[own]
+        return np.where(sizes > 0, sizes, self.scale.max())
 
     @property
     def own_value(self) -> float:

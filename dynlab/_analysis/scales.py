@@ -9,6 +9,8 @@ from dynlab._analysis.equilibrium_search import Roots, faces, search
 from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.problem import Problem, own_start
 from dynlab._compiler.library import Chart
+from dynlab._dynamics.ensemble import FOREVER
+from dynlab._dynamics.integrator import Integrator
 from dynlab._model.evaluation import evaluate
 
 # A branch may run off to infinity or fade away, so the extremes are not typical. These quantiles are.
@@ -27,6 +29,7 @@ def scaled(problem: Problem, p: Array, rng: np.random.Generator) -> Problem:
 @np.errstate(all="ignore")
 def scaled_with_roots(problem: Problem, p: Array, rng: np.random.Generator) -> tuple[Problem, list[Roots]]:
     found: list[Roots] = []
+    problem = _with_empty_ones_sized(problem, p[0])
     for _ in range(0 if problem.reduction.equations.uses_time and not problem.season else 2):
         found += [search(problem, face, p, rng) for face in faces(problem)]
         before, problem = problem.scale, sized_by(problem, _significant(problem, found))
@@ -35,6 +38,26 @@ def scaled_with_roots(problem: Problem, p: Array, rng: np.random.Generator) -> t
     if problem.is_large and not problem.has_many_species and len(problem.varied):
         return problem, found
     return replace(problem, scale=problem.scale * _reached(problem, p, rng)), found
+
+
+def _with_empty_ones_sized(problem: Problem, p: Array) -> Problem:
+    """Where the starting values differ widely, a variable that starts at zero gets its peak in a run."""
+    start = problem.start
+    given = np.abs(start[start != 0])
+    if (
+        problem.is_large
+        or problem.discrete
+        or not 0 < len(given) < len(start)
+        or given.max() < 1e3 * given.min()
+    ):
+        return problem
+    run = Integrator(problem.library, problem.parameters(p), start, FOREVER, 1e-6)
+    rows = np.concatenate([run.point[None].copy(), *run.advance(_RUN_STEPS)])
+    peaks = np.fmax.reduce(np.abs(run.states(rows)), axis=0)
+    scale = np.where(
+        (start == 0) & (problem.turns == 0), np.clip(peaks, given.min(), given.max()), problem.scale
+    )
+    return replace(problem, scale=scale, finest=None)
 
 
 def sized_by(problem: Problem, states: Array) -> Problem:

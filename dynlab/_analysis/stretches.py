@@ -18,6 +18,7 @@ from dynlab._results.attractors import Attractor
 # quantity, and of the largest change of any. Then what a search may be off by.
 _OWN_BEND, _ANY_BEND = 0.6, 0.1
 _EQUILIBRIUM_ERROR, _CYCLE_ERROR = 1e-4, 3e-3
+_SAME_LOOP = 0.02  # of the ranges and of the period
 _EXTREMES = 0.1  # a run sees these only at its steps, so they count less
 
 
@@ -73,6 +74,19 @@ class Stretch:
             np.abs(state / field.problem.detail)[self.field.absent] > _EQUILIBRIUM_ERROR
         )
         return self.covers(value) and self._misfit(value, np.tile(state, (3, 1)), None, None) < 1
+
+    def has_loop(self, value: float, low: Array, high: Array, period: float) -> bool:
+        """Whether its cycle there has about these extremes of the problem's variables, and this period."""
+        offsets, embed = self.values - value, self.field.embed
+        for k in np.flatnonzero((offsets[:-1] * offsets[1:] < 0) & bool(self.samples[0].period)).tolist():
+            a, b = (
+                np.append(embed(np.array([s.minimum, s.maximum])), s.period) for s in self.samples[k : k + 2]
+            )
+            between = a + (b - a) * offsets[k] / (offsets[k] - offsets[k + 1])
+            room = _SAME_LOOP * np.r_[high - low, high - low, period] + 0.2 * np.abs(b - a)
+            if (np.abs(between - np.r_[low, high, period]) <= room + 1e-6 * np.abs(between)).all():
+                return True
+        return False
 
     def _misfit(self, value: float, found: Array, period: float | None, found_laps: int | None) -> float:
         """`found` has the means, minima and maxima of the problem's variables."""

@@ -51,6 +51,8 @@ class Effort:
     stragglers: int | None  # the most unsettled runs that go on
     copies: int  # that examine one run
     block: int  # the least steps in each of the six blocks of an examination
+    # Whether a few runs try the stiff method early for all, and calm runs are left undecided unexamined.
+    thrifty: bool = False
 
     def within(self, space: Space) -> "Effort":
         """Less for a model that is large, or has to be followed one run at a time."""
@@ -79,10 +81,21 @@ IN_A_MAP = Effort(
 )
 # A diagram is checked with the first. The others only look for equilibria and cycles that runs soon reach.
 IN_AN_AUDIT = Effort(
-    starts=12, crowded=1_900, restless=12_000, longest=120_000, stragglers=3, copies=4, block=4_000
+    starts=12,
+    crowded=1_900,
+    restless=12_000,
+    longest=120_000,
+    stragglers=3,
+    copies=4,
+    block=4_000,
+    thrifty=True,
 )
-ON_A_CUT = Effort(starts=4, crowded=1_900, restless=0, longest=12_000, stragglers=3, copies=0, block=0)
-AT_A_GLANCE = Effort(starts=3, crowded=1_900, restless=0, longest=8_000, stragglers=3, copies=0, block=0)
+ON_A_CUT = Effort(
+    starts=4, crowded=1_900, restless=0, longest=12_000, stragglers=3, copies=0, block=0, thrifty=True
+)
+AT_A_GLANCE = Effort(
+    starts=3, crowded=1_900, restless=0, longest=8_000, stragglers=3, copies=0, block=0, thrifty=True
+)
 
 
 def sizes(space: Space, width: Array, present: Array) -> Array:

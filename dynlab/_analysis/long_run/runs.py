@@ -19,6 +19,7 @@ _FEWEST_RETURNS = 6  # in a leg that is to show irregularity
 # Even a trace can take over during one trough of the residents. So a population may start at this logarithm,
 # and is raised to the second once it is known that it can invade.
 DORMANT, AWAKE = -600.0, np.log(1e-4)
+_JITTER = 1e-5  # of the largest coordinate
 
 
 @dataclass
@@ -139,6 +140,10 @@ def loops_of(space: Space, runs: Runs, leg: Leg, section: tuple[Array, Array]) -
         creeps | (gaps[:, :2].min(axis=1) < _CALM) | (runs.width < _CALM) | (leg.count < _FEWEST_RETURNS)
     )
     promising = (gap < _PROMISING) & (closes | (gap < 10 * blur))
+    if space.autonomous_flow:  # the steps of a stiff run jitter across its section while it creeps along
+        forth_and_back = np.where(runs.present, leg.travel - np.abs(leg.change), 0.0).max(axis=1)
+        jitters = runs.width < _JITTER * np.abs(runs.members.u * ~space.logs).max(axis=1)
+        promising &= ~runs.drifts & ~jitters & ((forth_and_back > 0.1 * runs.width) | bool(len(space.angles)))
     return Loops(
         points[:, -1], turns, returns[:, -1, -1] - returns[rows, -1 - turns, -1], gap, promising, *section
     )

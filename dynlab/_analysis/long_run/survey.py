@@ -1,6 +1,7 @@
 """Following runs, in rounds of growing length, until each is in the neighbourhood of something confirmed."""
 
 from collections import Counter
+from collections.abc import Callable
 from threading import Event
 
 import numpy as np
@@ -28,6 +29,10 @@ _MOST_FUTILE_EXAMINATIONS = 5
 _KICK = 1e-3
 # Runs are alike if their ranges agree to this: before they are examined, and after.
 _FINE, _COARSE = 0.08, 0.25
+# A scout tries the stiff method early. If its steps are this much longer there, the other runs follow.
+_RUNS_PER_SCOUT, _CLEAR_GAIN = 12, 100.0
+# Where loops are known, a run must have closed to this part of its range before it counts as on another.
+_ARRIVED = 2e-3
 
 
 class Survey:
@@ -42,7 +47,10 @@ class Survey:
         self.outlets: dict[int, int] = {}  # where a run went from each transient
         # Whether a run that was chaotic for long has come to rest or to a cycle. None if nobody asks.
         self.chaos_faded: bool | None = None
+        # Tells by its cell, extremes and period whether a loop is known elsewhere. Such a run is dropped.
+        self.is_known_loop: Callable[[int, Array, Array, float], bool] | None = None
         self._futile: Counter[int] = Counter()
+        self._stiff_pays = False
 
     def admit(self, equilibria: Members, cell: Array) -> Array:
         """Keep the stable ones of these. Returns which may be unstable."""
@@ -70,6 +78,8 @@ class Survey:
         runs, labels, total = Runs.starting(members, cell), np.full(len(cell), -1), 0
         steps, chaotic = self._first_steps, None
         self._futile.clear()
+        if self.effort.thrifty:
+            members.patience[:: 1 if self._stiff_pays else _RUNS_PER_SCOUT] = _FIRST_STEPS / 2
         while len(runs) and total < self.effort.longest and not self._interrupt.is_set():
             report("following runs", len(cell) - len(runs), len(cell))
             runs, total = self._round(runs, steps, labels), total + steps
@@ -114,10 +124,16 @@ class Survey:
         keep = min(steps // 12, _MOST_RETURNS, _MOST_NUMBERS // (len(runs) * (space.size + 1)))
         leg = space.advance(runs.members, steps, _RTOL, section=section, keep=max(keep, _FEWEST_RETURNS))
         runs.note(space, leg)
+        if self.effort.thrifty and not self._stiff_pays and (runs.members.gain > _CLEAR_GAIN).any():
+            self._stiff_pays, runs.members.patience[runs.members.gain == 0] = True, _FIRST_STEPS / 2
         loops = loops_of(space, runs, leg, section)
         self._end(runs, endings.broken_off(space, runs, leg.status), labels)
+        if self.is_known_loop:
+            unknown = ~self._on_known_loops(runs, loops, self.is_known_loop)
+            runs, loops = runs[unknown], loops[unknown]
+            loops.promising &= loops.gap < _ARRIVED
         tried = labels[runs.origin] >= 0
-        for attempt in range(_MOST_PASSES):
+        for attempt in range(_MOST_PASSES if len(runs) else 0):
             going = labels[runs.origin] < 0
             labels[runs.origin[going]] = self.catalogue.capture(runs, loops)[going]
             waiting = (labels[runs.origin] < 0) & ~tried
@@ -135,6 +151,13 @@ class Survey:
         runs = runs[labels[runs.origin] < 0]
         self._end(runs, endings.creeping(space, runs), labels)
         return runs[labels[runs.origin] < 0]
+
+    def _on_known_loops(self, runs: Runs, loops: Loops, is_known: Callable[..., bool]) -> Array:
+        signs, known = runs.members.signs * ~runs.fading, np.zeros(len(runs), bool)
+        low, high = np.sort([self.space.states(ends, signs) for ends in (runs.low, runs.high)], axis=0)
+        for m in np.flatnonzero(loops.promising):
+            known[m] = is_known(int(runs.cell[m]), low[m], high[m], float(loops.period[m]))
+        return known
 
     def _solve_rests(self, runs: Runs, which: Array, labels: Array) -> None:
         guesses = runs[which].on_faces()
@@ -238,7 +261,11 @@ class Survey:
         ]
         for _ in range(_MOST_PASSES):
             which = self._rng.permutation(
-                np.flatnonzero(np.isin(runs.cell, cells) & ~runs.drifts & (last | ~runs.calm))
+                np.flatnonzero(
+                    np.isin(runs.cell, cells)
+                    & ~runs.drifts
+                    & (~runs.calm | (last and not self.effort.thrifty))
+                )
             )
             if not which.size or self._interrupt.is_set():
                 break
