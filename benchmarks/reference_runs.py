@@ -133,7 +133,7 @@ def _lsoda(model: dynlab.Model, name: str) -> Solver:
 
 @np.errstate(all="ignore")
 def ending_of(solve: Solver, value: float, start: Array, watched: NDArray[np.bool_]) -> Ending:
-    """Each run is ten times as long as the one before. Rest counts if the last ones agree on it."""
+    """The run goes on in parts, each to ten times the time. Rest counts if the last ones agree on it."""
     courses, rests = list[Array](), 0
     for states in _ever_longer(solve, value, start):
         courses.append(states := states[:, watched])
@@ -154,15 +154,16 @@ def ending_of(solve: Solver, value: float, start: Array, watched: NDArray[np.boo
 
 def _ever_longer(solve: Solver, value: float, start: Array) -> Iterator[Array]:
     """Rounding can stall a long run at rest. Then it is tried again with wider tolerances."""
-    decades = list(_DECADES)
+    decades, time = list(_DECADES), 0.0
     for wider in _WIDENINGS:
         with suppress(RuntimeError):
             while decades:
                 began = process_time()
-                states = solve(value, start, np.linspace(0, 10.0 ** decades[0], _TIMES), wider)
+                states = solve(value, start, np.linspace(time, 10.0 ** decades[0], _TIMES), wider)
                 if not np.isfinite(states).all():
                     return
                 yield states
+                start, time = states[-1], 10.0 ** decades[0]
                 decades = decades[1:] if process_time() - began < _LONGEST_RUN else []
 
 

@@ -102,8 +102,9 @@ def fault_of_run(
         return (
             None if on_its_way or interval.outcome in ("blow_up", "leaves") else "a run grows without bound"
         )
-    # A run that never had some species says nothing of whether they could invade.
+    # A run that never had some species, or has lost them, says nothing of whether they could invade.
     confined = ((start[watched] == 0) & (np.abs(ending.high) + np.abs(ending.least) == 0)).any()
+    confined |= interval.outcome == "extinction"
     if any(
         holds(branch, name, value, ending, watched) for branch in (result.branches if confined else listed)
     ):
@@ -144,6 +145,7 @@ def verdict_on(result: dynlab.Diagram, solve: Solver, rng: np.random.Generator) 
         return NO_ANSWER, ""
     start, states = np.array([*model.variables.values()]), [branch.state for branch in result.branches[:1]]
     watched = np.array([not any(np.isnan(state[key]).all() for state in states) for key in model.variables])
+    nonnegative = np.isin([*model.variables], model.to_dict().get("nonnegative", ()))
     faults, judged, least, before = [], 0, start[watched], None
     for value in (
         low + (high - low) * rng.permutation(np.arange(_VALUES) + rng.random(_VALUES)) / _VALUES
@@ -152,7 +154,9 @@ def verdict_on(result: dynlab.Diagram, solve: Solver, rng: np.random.Generator) 
         for origin in origins:
             ending = ending_of(solve, value, origin, watched)
             least = np.minimum(least, ending.least + ending.floor / 100)
-            if ending.kind in ("rest", "swing", "growth"):
+            # Growth may come of a start beyond a pole, or of a species that the solver's error made negative.
+            sound = origin is start and not ((ending.least < 0) & nonnegative[watched]).any()
+            if ending.kind in ("rest", "swing") or (ending.kind == "growth" and sound):
                 judged += 1
                 fault = fault_of_run(result, value, origin, ending, watched)
                 faults += [(value, fault)] if fault else []

@@ -23,7 +23,7 @@ def diagram_of(file, vary, seed=0, **parameters):
     assert (result.intervals[0].low, result.intervals[-1].high) == (low, high)
     assert all(left.high == right.low for left, right in pairwise(result.intervals))
     assert all(len(warning) <= 300 for warning in result.warnings)
-    assert not codes(result) & {"other", "max_time"}
+    assert not codes(result) & {"unspecified", "max_time"}
     return result
 
 

@@ -91,7 +91,7 @@ class Allowance:
             return end is End.CANARD
         reach = _PILE * float(tip.system.window.width[0])
         doubts = sum(abs(low - tip.parameter) < reach for low, _ in branch.doubts)
-        return doubts + len(_pile(branch.points, tip.parameter, reach)) > 2
+        return doubts + len(_pile(branch.points, tip.parameter, reach)) > (1 if doubts else 2)
 
     def with_one_canard_point(self, branch: Branch) -> Branch:
         """Only rounding tells a canard explosion's points apart. One stands for all, a fold if any is."""

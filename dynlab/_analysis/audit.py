@@ -71,6 +71,7 @@ class Audit:
         self.unsolved: list[float] = []  # where a cycle that runs reach could not be solved
         self.passed_over: list[float] = []  # where one was not traced, for lack of work to spare
         self.refuted: list[Stretch] = []  # they are stable, but runs leave them
+        self.runaways: list[float] = []  # where the start escapes only because it lacks some population
         self._rng, self._cut, self._prober = rng, cut, Prober(rng, threads, explorer.check_time)
         self._tried: dict[int, Attractor] = {}  # by id: those that have had their chance to start a branch
 
@@ -125,6 +126,8 @@ class Audit:
         explorer.follow_up()
         if not (self._cut or explorer.stopped):
             self._look_again()
+            if self.problem.lacking and (values := [v for v, probe in self.probes.items() if not probe.own]):
+                self.runaways = self._prober.runaways(self.problem, values)
 
     def _first_values(self) -> list[float]:
         window, few = self.problem.window, self._cut and not self.explorer.cycles

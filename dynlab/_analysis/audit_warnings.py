@@ -239,6 +239,13 @@ def _of_second_looks(audit: Audit, order: Sequence[Traced]) -> Iterator[str]:
             "that start beside them end elsewhere. Their basins may be too small to matter."
         )
         yield Caveat("not_confirmed", text, low, high)
+    if values := audit.runaways:
+        text = (
+            f"{span(name, min(values), max(values))} the run from the model's own start grows without "
+            f"bound, since it lacks {few(audit.problem.lacking)}. The attractors listed are those that runs "
+            "reach once a trace of that is added."
+        )
+        yield at_values("escapes", text, values)
     if values := audit.passed_over:
         text = (
             f"{span(name, min(values), max(values))} runs reach further long cycles, which mostly attract "

@@ -53,8 +53,14 @@ def one_period(problem: Problem, start: Array, p: Array, period: float, backward
         values = field.coordinates(np.vstack([start, rows[:, :-1]])[:, field.present])
         times, rates = np.arange(len(values), dtype=float), np.zeros(values.shape)
     else:
-        run = Integrator(problem.library, problem.parameters(p), start, period, 1e-10, backward=backward)
-        rows = np.concatenate([run.point[None].copy(), *run.advance(_MOST_STEPS)])
+        # A variable that is all but zero may hold only rounding, which no relative tolerance can follow.
+        for atol, steps in ((None, _MOST_STEPS // 20), (1e-12 * problem.detail.min(), _MOST_STEPS)):
+            run = Integrator(
+                problem.library, problem.parameters(p), start, period, 1e-10, atol=atol, backward=backward
+            )
+            rows = np.concatenate([run.point[None].copy(), *run.advance(steps)])
+            if run.status == Status.FINISHED:
+                break
         can_loop = len(field.present) > 1 or problem.season or field.turns is not None
         if run.status != Status.FINISHED or not can_loop:
             raise Unsolved("no loop starts there")

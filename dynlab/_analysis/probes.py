@@ -8,7 +8,7 @@ import numpy as np
 
 from continuation._field import Array
 from dynlab._analysis.long_run.describe import described
-from dynlab._analysis.long_run.endings import INTERRUPTED
+from dynlab._analysis.long_run.endings import BLOWS_UP, INTERRUPTED, UNBOUNDED
 from dynlab._analysis.long_run.found import (
     AT_A_GLANCE,
     CYCLE,
@@ -105,6 +105,15 @@ class Prober:
         for entry, attractor in zip(regular, described(survey.space, regular), strict=True):
             probes[entry.cell].attractors.append(replace(attractor, exponent=None))
         return probes
+
+    @np.errstate(all="ignore")
+    def runaways(self, problem: Problem, values: Sequence[float]) -> list[float]:
+        """Those at which the model's start, with no trace of what it lacks, grows without bound."""
+        survey = Survey(Space(problem, self._threads), AT_A_GLANCE, self._rng, self._stop)
+        members = survey.space.members(np.tile(problem.start, (len(values), 1)), np.array(values)[:, None])
+        ends = survey.follow(members, np.arange(len(values)))
+        reasons = [survey.catalogue.found[end].reason if end >= 0 else None for end in ends]
+        return [value for value, why in zip(values, reasons, strict=True) if why in (BLOWS_UP, UNBOUNDED)]
 
     def _kicked(self, problem: Problem, state: Array) -> Array:
         sizes = np.abs(state) + problem.detail * ~problem.library.populations

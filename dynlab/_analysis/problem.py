@@ -145,6 +145,13 @@ class Problem:
         return np.where(sizes > 0, sizes, self.scale.max())
 
     @property
+    def lacking(self) -> list[str]:
+        """The populations that start at zero."""
+        return np.array(self.reduction.equations.variables)[
+            self.library.populations & (self.start == 0)
+        ].tolist()
+
+    @property
     def own_value(self) -> float:
         """That of the first varied parameter in the model."""
         return self.reduction.parameters[self.varied[0]]

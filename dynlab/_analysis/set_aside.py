@@ -7,12 +7,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from dynlab._results.records import Record
+from dynlab._results.result import Result
 
-_Record = TypeVar("_Record", bound=Record)
+_Result = TypeVar("_Result", bound=Result)
 _BY_VARIABLE = ("state", "min", "max", "mean", "orbit", "peaks", "path")
 
 
-def without_values(result: _Record, names: Collection[str]) -> _Record:
+def without_values(result: _Result, names: Collection[str]) -> _Result:
     """With NaN for these variables, which the analysis has held at their starting values."""
 
     def blanked(value: Any, by_variable: bool) -> Any:
@@ -25,4 +26,7 @@ def without_values(result: _Record, names: Collection[str]) -> _Record:
             return {name: entry * np.nan if name in names else entry for name, entry in value.items()}
         return value
 
-    return blanked(result, False) if names else result
+    if not names:
+        return result
+    blank = blanked(result, False)
+    return replace(blank, options={**blank.options, "set_aside": list(names)})

@@ -70,9 +70,9 @@ class Stretch:
     def holds(self, field: FaceField, equilibrium: Sample) -> bool:
         """The same for a sample of another field."""
         value, state = float(equilibrium.parameters[0]), field.embed(equilibrium.state)
-        state[self.field.absent] *= (
-            np.abs(state / field.problem.detail)[self.field.absent] > _EQUILIBRIUM_ERROR
-        )
+        start, detail = np.abs(field.problem.start), field.problem.detail
+        small = np.where(start > 0, np.minimum(start, detail), detail)
+        state[self.field.absent] *= (np.abs(state / small) > _EQUILIBRIUM_ERROR)[self.field.absent]
         return self.covers(value) and self._misfit(value, np.tile(state, (3, 1)), None, None) < 1
 
     def has_loop(self, value: float, low: Array, high: Array, period: float) -> bool:

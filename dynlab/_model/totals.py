@@ -8,6 +8,8 @@ from dynlab._model.equations import Equations
 from dynlab._model.graph import Graph
 from dynlab._model.terms import UNIT, Expansion, Sum, add_into, quotient
 
+_MOST_FOR_TWO_TRIES = 200  # variables
+
 
 @dataclass(frozen=True)
 class Laws:
@@ -19,15 +21,12 @@ def conservation_laws(equations: Equations, parameters: Mapping[str, float]) -> 
     """Those that hold at these values. A definition or output that is a total lends it its name."""
     graph = equations.graph.copy()
     expand = Expansion(graph, {equations.names[name]: value for name, value in parameters.items()})
-    conditions: dict[object, Sum] = {}
-    for i, rate in enumerate(rates := expand(changes_of(equations, graph))):
-        for term, coefficient in rate.items():
-            conditions.setdefault(term, {})[i] = coefficient
-    solved = Elimination(graph)
-    for condition in sorted(conditions.values(), key=len):
-        if len(solved.pivots) < len(rates):
-            solved.add(condition)
-    laws = _of_one_sign(graph, solved.null_space(len(rates)))
+    laws = _laws_among(graph, rates := expand(changes_of(equations, graph)))
+    if len(rates) <= _MOST_FOR_TWO_TRIES:
+        # Rate constants of very different sizes can cost the elimination too many digits.
+        unvalued = Expansion(graph, {})(changes_of(equations, graph))
+        if len(general := _laws_among(graph, unvalued)) > len(laws):
+            laws = general
     if not laws:
         return Laws(graph, {})
 
@@ -44,6 +43,18 @@ def conservation_laws(equations: Equations, parameters: Mapping[str, float]) -> 
     candidates = (f"total_{k}" if k else "total" for k in count(len(laws) > 1))
     free = (name for name in candidates if name not in equations.names and name not in equations.outputs)
     return Laws(graph, totals | dict(zip(free, unnamed, strict=False)))
+
+
+def _laws_among(graph: Graph, rates: list[Sum]) -> list[Sum]:
+    conditions: dict[object, Sum] = {}
+    for i, rate in enumerate(rates):
+        for term, coefficient in rate.items():
+            conditions.setdefault(term, {})[i] = coefficient
+    solved = Elimination(graph)
+    for condition in sorted(conditions.values(), key=len):
+        if len(solved.pivots) < len(rates):
+            solved.add(condition)
+    return _of_one_sign(graph, solved.null_space(len(rates)))
 
 
 def changes_of(equations: Equations, graph: Graph) -> list[int]:

@@ -68,22 +68,25 @@ def plot(
     return plot_on(ax, len(names), draw_figure, lambda axes: draw_on(axes, names[:count]))
 
 
-def variables_of(model: Model, variables: Sequence[str] | None) -> list[str]:
-    names = [variables] if isinstance(variables, str) else [*map(str, variables or model.variables)]
+def variables_of(result: "Result", variables: Sequence[str] | None) -> list[str]:
+    model = result.model
+    every = [name for name in model.variables if name not in result._aside]
+    names = [variables] if isinstance(variables, str) else [*map(str, variables or every)]
     for name in names:
         model._require(name, "variables")
     return names
 
 
 def quantities_of(
-    model: Model,
+    result: "Result",
     variables: Sequence[str] | None,
     against: str | None = None,
     outputs: Iterable[str] | None = None,
 ) -> list[str]:
     """The same, where outputs may be named too. By default all but the one on the horizontal axis."""
+    model = result.model
     held = [*model.variables, *(model._equations.outputs if outputs is None else outputs)]
-    every = [name for name in held if name != against] or held
+    every = [name for name in held if name != against and name not in result._aside] or held
     names = [variables] if isinstance(variables, str) else [*map(str, variables or every)]
     for name in names if against is None else (*names, against):
         model._require_quantity(name)
@@ -229,6 +232,14 @@ def scale_axis(ax: Axes, axis: "Axis", vertical: bool = False) -> None:
         few_decades = axis.scale == "log" and axis.high < 30 * axis.low
         ticks.set_minor_formatter(_two_and_five if few_decades else NullFormatter())
     set_limits(axis.low, axis.high)
+
+
+def write_out_heights(ax: Axes) -> None:
+    """With no common factor or offset above the axis, where something else is drawn."""
+    if ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False)
+        if not 1e-4 < np.abs(ax.get_ylim()).max() < 1e6:
+            ax.yaxis.set_major_formatter("{x:.8g}")
 
 
 def frame_plane(ax: Axes, result: "Result", first: str, second: str) -> None:

@@ -21,16 +21,26 @@ from dynlab._plotting.branch_style import (
     marker,
     stretches_of,
 )
-from dynlab._plotting.canvas import GREY, axis_label, label_x, legend_below, panels, scale_axis, settle
+from dynlab._plotting.canvas import (
+    GREY,
+    axis_label,
+    label_x,
+    legend_below,
+    panels,
+    scale_axis,
+    settle,
+    write_out_heights,
+)
 from dynlab._plotting.cascade import crowded_cascade, draw_cascade, draw_crowded_orbits
 from dynlab._plotting.labels import Mark, place_labels
 from dynlab._plotting.strip import draw_strip
 
 if TYPE_CHECKING:
+    from dynlab._results.axis import Axis
     from dynlab._results.diagram import Branch, Diagram, Point
 
 
-# With more panels than this, each point is labelled in one of them only.
+# With more panels than this, points that involve no attractor are faint and have no label.
 _FEW_PANELS = 4
 _FAINT = 0.5  # the opacity of what does not attract
 _CONSTANT = 1e-7  # of a variable's size
@@ -154,11 +164,7 @@ def _draw_points(result: "Diagram", ax: Axes, name: str, names: list[str], again
             *spot(point), POINTS.get(point.type, (point.type,))[0], "black" if point.attractor else "#666666"
         )
         for point in ordered
-        if (
-            point.attractor and name == _home(result, point, names)
-            if many
-            else name not in result.branches[point.branch].absent
-        )
+        if name == _home(result, point, names) and (point.attractor or not many)
     ]
 
 
@@ -200,7 +206,11 @@ def _draw_panels(
             ax.set_xlim(*limits_of(result, against, True))
         else:
             scale_axis(ax, result._axis(parameter))
-        ax.set_ylim(*limits_of(result, name, bool(against)))
+        if not against and (heights := logarithmic_heights(result, name)):
+            scale_axis(ax, heights, vertical=True)
+        else:
+            ax.set_ylim(*limits_of(result, name, bool(against)))
+        write_out_heights(ax)
         ax.set_ylabel(axis_label(result.model, name, break_line=True))
     label_x(axes, axis_label(result.model, against or parameter))
     return marks
@@ -224,6 +234,16 @@ def _heights(result: "Diagram", name: str, means: bool, attracting: bool) -> lis
     return parts + [orbits.heights(a, name, means) for cell in cells for a in cell]
 
 
+def logarithmic_heights(result: "Diagram", name: str) -> "Axis | None":
+    (parameter,) = result._varied
+    parts = [
+        np.array([branch.parameters[parameter], curve])[:, attracts(branch)]
+        for branch in result.branches
+        for curve in curves_of(branch, name, False)
+    ]
+    return result._axis(parameter).for_heights(*np.hstack([np.empty((2, 0)), *parts]))
+
+
 def limits_of(result: "Diagram", name: str, means: bool) -> tuple[float, float]:
     """Around what attracts, and around the rest as far as that does not squash it."""
     values = _finite(_heights(result, name, means, attracting=True))
@@ -239,7 +259,7 @@ def limits_of(result: "Diagram", name: str, means: bool) -> tuple[float, float]:
                 break
     low, high = (values.min(), values.max()) if len(values) else (0.0, 0.0)
     room = high - low if high - low > 1e-9 * abs(high) else abs(high) or 1.0
-    return low - 0.05 * room, high + 0.08 * room
+    return low - 0.05 * room, high + 0.12 * room
 
 
 def _finite(parts: list[Any]) -> Any:

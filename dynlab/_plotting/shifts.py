@@ -13,6 +13,7 @@ from dynlab._plotting.canvas import COLOURS, GREY, axis_label, label_x, panels, 
 
 if TYPE_CHECKING:
     from dynlab._results.attractors import Attractor
+    from dynlab._results.axis import Axis
     from dynlab._results.shifts import Passage, Shifts
 
 # The way up is wider, so that it shows where the way down lies on it.
@@ -55,6 +56,8 @@ def draw_on(result: "Shifts", axes: list[Axes], names: list[str], against: str |
                 ax.fill_between(
                     x, passage.min[name], passage.max[name], color=style["color"], alpha=0.13, lw=0
                 )
+        if name and not against and (heights := logarithmic_heights(result, name)):
+            scale_axis(ax, heights, vertical=True)
         if name is None:
             for shift in () if against else result.shifts:
                 ax.axvline(shift.parameters[parameter], color=GREY, lw=0.6, ls=":", zorder=1)
@@ -75,6 +78,11 @@ def _column(passage: "Passage", name: str | None) -> Any:
         if name is None
         else {**passage.parameters, **passage.mean, **passage.outputs}[name]
     )
+
+
+def logarithmic_heights(result: "Shifts", name: str) -> "Axis | None":
+    parts = [[_column(passage, result._varied), _column(passage, name)] for passage in result.passages]
+    return result._axis(result._varied).for_heights(*np.hstack([np.empty((2, 0)), *parts]))
 
 
 def range_of_rates(result: "Shifts") -> tuple[float, float]:
@@ -101,9 +109,7 @@ def _draw_events(result: "Shifts", ax: Axes, name: str, against: str | None) -> 
         elif np.isfinite(ends).all():
             colour = _HEADS[shift.direction][0]
             ax.plot(*ends[0], "o", color=colour, ms=4.5, zorder=6)
-            if (
-                np.abs(ends[1] - ends[0]) > 0.04 * np.array([np.ptp(ax.get_xlim()), np.ptp(ax.get_ylim())])
-            ).any():
+            if (np.ptp(_in_frame(ax, np.array(ends)), axis=0) > 0.04).any():
                 arrow = {"arrowstyle": "-|>", "color": colour, "lw": 1.3, "shrinkA": 0, "shrinkB": 1}
                 ax.annotate("", ends[1], ends[0], arrowprops=arrow, zorder=5).set_in_layout(False)
     for extremum in () if against else result.extrema:
@@ -111,10 +117,16 @@ def _draw_events(result: "Shifts", ax: Axes, name: str, against: str | None) -> 
             ax.plot(extremum.parameters[parameter], extremum.value, **_EXTREMUM)
 
 
+def _in_frame(ax: Axes, points: Any) -> Any:
+    """In parts of the panel's width and height."""
+    ax.autoscale_view()
+    return (ax.transScale + ax.transLimits).transform(points)
+
+
 def _draw_head(ax: Axes, x: Any, y: Any, direction: str) -> None:
     """On a passage that is long enough to carry one."""
     path, (colour, part) = np.c_[x, y][np.isfinite(x + y)], _HEADS[direction]
-    lengths = np.hypot(*(np.diff(path, axis=0) / [np.ptp(ax.get_xlim()), 3 * np.ptp(ax.get_ylim())]).T)
+    lengths = np.hypot(*(np.diff(_in_frame(ax, path), axis=0) / [1, 3]).T)
     along = np.append(0.0, lengths.cumsum())
     if along[-1] > 0.12:
         at = (part if direction == "up" else 1 - part) * along[-1] + np.array([-0.002, 0.002])

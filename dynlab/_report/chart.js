@@ -8,6 +8,7 @@ const [chart, tip, vertical, horizontal, colour, logarithmic] = [
   "colour",
   "logarithmic",
 ].map((id) => document.getElementById(id));
+logarithmic.checked = scene.many_decades;
 const found = quantities.filter((name) => !scene.parameters.includes(name) && !scene.panels.includes(name));
 // In pixels: a special point within this distance takes the click, and a curve on a map within this.
 const SPECIAL_REACH = 9,
@@ -149,6 +150,7 @@ function heatmap() {
 // With `keepX`, a zoom along the horizontal axis outlasts a change of the vertical one.
 function draw(keepX) {
   const [x, y, panels] = [chosenX(), chosenY(), scene.panels.length];
+  const onAxis = (name, value) => (scene.logarithmic.includes(name) ? Math.log10(value) : value);
   const axis = (name, fitted, more) => ({
     ...AXIS,
     title: { text: literal(labelOf(name)), standoff: 8, font: { size: 13 } },
@@ -157,8 +159,8 @@ function draw(keepX) {
     ...(fitted &&
       scene.ranges[position(name)] && {
         autorangeoptions: {
-          minallowed: scene.ranges[position(name)][0],
-          maxallowed: scene.ranges[position(name)][1],
+          minallowed: onAxis(name, scene.ranges[position(name)][0]),
+          maxallowed: onAxis(name, scene.ranges[position(name)][1]),
         },
       }),
     ...more,

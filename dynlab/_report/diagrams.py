@@ -10,7 +10,7 @@ from continuation._field import Array
 from continuation._system import CONNECTIONS
 from dynlab._plotting import branch_style, plane
 from dynlab._plotting.canvas import GREY
-from dynlab._plotting.diagram import curves_of, height_of, limits_of
+from dynlab._plotting.diagram import curves_of, height_of, limits_of, logarithmic_heights
 from dynlab._plotting.strip import bars_of, keys_of
 from dynlab._report.maps import add_orbits
 from dynlab._report.planes import curve_keys, curve_layer
@@ -50,6 +50,8 @@ def scene_of_diagram(result: Diagram, first: Sequence[str]) -> Scene:
     _add_points(scene, result, [*map(scene.hang, of_points)])
     if len(ranges) == 1:
         scene.ranges |= {name: limits_of(result, name, False) for name in scene.vertical}
+        if result._axis(result._varied[0]).scale == "log":
+            scene.many_decades = logarithmic_heights(result, scene.vertical[0]) is not None
         scene.keys = [
             {"name": "stable", **line("black", 2.5)},
             {"name": "unstable", **line("black", 1.2, "dash")},

@@ -65,7 +65,7 @@ def _portrayed(
         features = np.c_[
             np.array([[*places[m].values()] for m in members]) / studio.problem.window.width,
             np.log([a.period or 1.0 for a in own]),
-            np.arcsinh(np.array([[*a.mean.values()] for a in own]) / studio.sizes)
+            np.nan_to_num(np.arcsinh(np.array([[*a.mean.values()] for a in own]) / studio.sizes))
             / np.sqrt(len(studio.sizes)),
         ]
         # A run on chaos takes the room of several cycles.

@@ -66,6 +66,7 @@ class Scene:
     bands: list[dict[str, Any]] = field(default_factory=list)  # along the first parameter
     strip: list[dict[str, Any]] = field(default_factory=list)  # bars above the chart, along the same
     logarithmic: list[str] = field(default_factory=list)  # the parameters with such an axis
+    many_decades: bool = False  # then the vertical axis is logarithmic at first
     keys: list[dict[str, Any]] = field(default_factory=list)  # further entries of the legend
     cells: dict[str, Any] | None = None  # of a map in two parameters
     portraits: list[Portrait] = field(default_factory=list)
@@ -83,9 +84,10 @@ class Scene:
             name: Axis(a.knee, a.high, "log") if a.scale == "symlog" and a.low == 0 else a
             for name, a in axes.items()
         }
-        ranges, names = {name: (axis.low, axis.high) for name, axis in axes.items()}, list(model.variables)
+        ranges = {name: (axis.low, axis.high) for name, axis in axes.items()}
+        names = [name for name in model.variables if name not in result._aside]
         spaced = names[:: -(-len(names) // MOST_VARIABLES)]
-        kept = [*dict.fromkeys(name for name in (*first, *spaced, *names) if name in model.variables)]
+        kept = [*dict.fromkeys(name for name in (*first, *spaced, *names) if name in names)]
         variables = [name for name in names if name in kept[:MOST_VARIABLES]]
         varied, found = list(ranges), [*variables, *outputs]
         omitted = f"The page holds {len(variables)} of {len(names)} variables. Choose others with --show."

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dynlab._plotting.canvas import COLOURS
-from dynlab._plotting.shifts import range_of_rates
+from dynlab._plotting.shifts import logarithmic_heights, range_of_rates
 from dynlab._report.portraits import Portrait, Values
 from dynlab._report.scene import Layer, Scene, by_name, dots, layer_of, line
 from dynlab._report.studio import Studio
@@ -26,6 +26,7 @@ def scene_of_shifts(result: Shifts, first: Sequence[str]) -> Scene:
     scene = Scene.of_result(result, _HINT, model._equations.outputs, [*first, *turnover])
     sizes = {v: np.concatenate([[], *(p.max[v] for p in result.passages)]) for v in model.variables}
     studio, rate = Studio(model, ranges, sizes, len(scene.variables)), scene.add_panel("recovery rate")
+    scene.many_decades = logarithmic_heights(result, scene.vertical[0]) is not None
     scene.ranges[rate] = range_of_rates(result)
     for passage in result.passages:
         way, colour, width = _WAYS[passage.direction]

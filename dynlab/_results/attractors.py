@@ -165,7 +165,7 @@ class Attractors(Result):
         """Draw them in the planes of pairs of `variables`, on a new figure; or the first pair on `ax`."""
         from dynlab._plotting import attractors, canvas
 
-        names = canvas.variables_of(self.model, variables)
+        names = canvas.variables_of(self, variables)
         return canvas.plot_on(
             ax,
             1,
@@ -176,7 +176,11 @@ class Attractors(Result):
     def _figure(self, figure: "Figure") -> None:
         from dynlab._plotting.attractors import draw_figure
 
-        draw_figure(self, figure, telling(list(self.model.variables), self.attractors, 4))
+        draw_figure(
+            self,
+            figure,
+            telling([v for v in self.model.variables if v not in self._aside], self.attractors, 4),
+        )
 
     def _check(self) -> None:
         check_attractors(self.model, self.attractors)

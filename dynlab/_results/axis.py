@@ -8,6 +8,7 @@ import numpy as np
 
 # The linear part of a "symlog" axis is as wide as so many decades, as Matplotlib draws it by default.
 _LINEAR_PART = 1 / 0.9
+_MANY_DECADES = 1e3
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,17 @@ class Axis:
         if scale == "symlog" and isinstance(knee, float) and knee > 0:
             return cls(low, high, "symlog", knee)
         return cls(low, high)
+
+    def for_heights(self, places: Any, heights: Any) -> "Axis | None":
+        """A logarithmic axis for what is drawn over this one, if both span many decades."""
+        heights = heights[np.isfinite(heights) & (np.abs(places) >= self.knee * (self.scale == "symlog"))]
+        if (
+            self.scale == "linear"
+            or not len(heights)
+            or not 0 < _MANY_DECADES * heights.min() < heights.max()
+        ):
+            return None
+        return Axis(heights.min() / 2, 3 * heights.max(), "log")
 
     def position(self, value: Any) -> Any:
         """From 0 at the low end to 1 at the high one."""

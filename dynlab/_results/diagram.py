@@ -164,7 +164,7 @@ class Diagram(Result):
         from dynlab._plotting.canvas import quantities_of
 
         against = None if against in self._varied else against
-        return quantities_of(self.model, variables, against, self._outputs), against
+        return quantities_of(self, variables, against, self._outputs), against
 
     @property
     def _varied(self) -> list[str]:
@@ -280,9 +280,3 @@ class Diagram(Result):
         may_lack = any(equations.nonnegative) or any(branch.absent for branch in self.branches)
         named = bool(equations.regimes) or (may_lack and bool(regimes - plain))
         return [alternatives(i, named, lambda k: bool(self.branches[k].doublings)) for i in intervals]
-
-    @property
-    def _aside(self) -> list[str]:
-        """The variables that have no values."""
-        states = [branch.state for branch in self.branches[:1]]
-        return [name for state in states for name, values in state.items() if np.isnan(values).all()]

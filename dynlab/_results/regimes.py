@@ -72,7 +72,7 @@ class Regimes(Gridded, Result):
         from dynlab._plotting import canvas, fields, orbits, regimes
 
         against = None if against in self.axes else against
-        names = canvas.quantities_of(self.model, variables, against)
+        names = canvas.quantities_of(self, variables, against)
         figure = partial(self._figure, variables=variables, against=against)
         if len(self.axes) == 1 or against:
             return canvas.plot_on(
@@ -132,7 +132,7 @@ class Regimes(Gridded, Result):
         from dynlab._plotting import canvas, fields, orbits, regimes
 
         against = None if against in self.axes else against
-        names = canvas.quantities_of(self.model, variables, against)
+        names = canvas.quantities_of(self, variables, against)
         if len(self.axes) == 1 or against:
             orbits.draw_figure(self, figure, names, against)
         elif variables:

@@ -138,6 +138,11 @@ class Result(Report):
 
     model: Model
 
+    @property
+    def _aside(self) -> list[str]:
+        """The variables that have no values."""
+        return [name for name in self.model.variables if name in (self.options.get("set_aside") or ())]
+
     def _axis(self, name: str) -> Axis:
         """That of a varied parameter."""
         return Axis.of(self.options, name)

@@ -129,7 +129,7 @@ class Shifts(Result):
         from dynlab._plotting.canvas import quantities_of
 
         against = None if against == self._varied else against
-        return quantities_of(self.model, variables, against), against
+        return quantities_of(self, variables, against), against
 
     @property
     def _varied(self) -> str:

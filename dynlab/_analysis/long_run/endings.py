@@ -39,6 +39,8 @@ def broken_off(space: Space, runs: Runs, status: Array) -> dict[int, Found]:
     ).tolist():
         if status[m] == Status.SLIDING:
             reasons[m] = SLIDES
+        elif size[m] < _LARGE and _has_outrun_the_clock(space, runs, m):
+            reasons[m] = SLOW
         elif size[m] < _LARGE and (runs.low[m] < _DEEP)[space.logs].any():
             reasons[m] = HETEROCLINIC if _recovers(space, runs)[m] else UNDERFLOW
         else:
@@ -53,6 +55,14 @@ def broken_off(space: Space, runs: Runs, status: Array) -> dict[int, Found]:
             ends[m] = Found(LOST, members[[m]], runs.low[m], runs.high[m], np.empty(0), reason=reason)
             ends[m].watched = float(runs.age[m])
     return ends | _undecided(space, runs, reasons, 1)
+
+
+def _has_outrun_the_clock(space: Space, runs: Runs, m: int) -> bool:
+    """A run at rest stalls once time is too large to count even steps that are long for its dynamics."""
+    if space.discrete or not runs.width[m] < 1e-3:
+        return False
+    fastest = np.abs(space.ensemble().jacobians(runs.members[[m]], space.scale)).max()
+    return bool(_ALGEBRAIC < fastest * runs.members.step[m] < np.inf)
 
 
 def creeping(space: Space, runs: Runs) -> dict[int, Found]:

@@ -229,6 +229,9 @@ class _Reader:
         document = self._draft.document
         values = values_at_start(self._starts, [*document["parameters"], *document["variables"]])
         constants = {"pi", *document["parameters"]}
+        rules = {name: set(names_in(parse(text))) for name, text in document.get("definitions", {}).items()}
+        while ruled := {name for name, used in rules.items() if name not in constants and used <= constants}:
+            constants |= ruled
         for key, assignment in self._assignments.items():
             name = self._names[key].text
             used = set(names_in(parse(self._starts[name])))
