@@ -25,6 +25,9 @@ _LEAST_DRIVE = 0.1
 # Far from a fold, the period drives only if it changes this much faster than the parameters, since it passes
 # its extremes unannounced.
 _PERIOD_HANDICAP = 0.2
+# Far from a fold, a sole parameter that drives counts this many times in the length of a step. What the drift
+# leaves of the change is so small that its bends would otherwise keep the steps short.
+_EMPHASIS = 10.0
 _STALE = 1e-10  # relative change of an interval
 
 
@@ -121,4 +124,9 @@ def drifting(cycles: Cycles, point: Point) -> Point:
     vars(system).update(
         vars(cycles), speeds=speeds / point.tangent[driver], driver=driver, origin=point.u[driver]
     )
-    return replace(point, system=system, tangent=tangent)
+    if (
+        driver == cycles.length + 1 == len(tangent) - 1
+        and point.reading.spectrum.nearest > CLEAR_OF_BIFURCATIONS
+    ):
+        system.weights = cycles.weights * np.where(np.arange(len(tangent)) == driver, _EMPHASIS**2, 1.0)
+    return replace(point, system=system, tangent=tangent / system.norm(tangent))

@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import barycentric_interpolate
 
 import dynlab
 from dynlab import _progress
@@ -131,8 +132,9 @@ def stable_at(result, value, column):
         offsets, stable = next(iter(branch.parameters.values())) - value, branch.stable
         crossing = (offsets[:-1] <= 0) != (offsets[1:] <= 0)
         for k in np.flatnonzero(crossing & (stable[:-1] | stable[1:])):
-            near, far = column(branch)[k : k + 2]
-            values.append(near + (far - near) * offsets[k] / (offsets[k] - offsets[k + 1]))
+            near = slice(max(k - 1, 0), k + 3)
+            near = near if len(set(np.sign(np.diff(offsets[near])))) == 1 else slice(k, k + 2)
+            values.append(float(barycentric_interpolate(offsets[near], column(branch)[near], 0.0)))
     return sorted(values)
 
 

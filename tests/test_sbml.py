@@ -126,3 +126,20 @@ def test_what_cannot_be_held_is_refused_by_name_and_line(load, change, tag, mess
     line = libsbml.writeSBMLToString(document).partition(tag)[0].count("\n") + 1
     with pytest.raises(dynlab.InputError, match=f"line {line}: {message}"):
         load(document)
+
+
+def test_a_constant_follows_a_parameter_through_an_assignment_rule(load):
+    document, model = decay()
+    filled(model.createParameter(), id="base", value=0.125, constant=True)
+    filled(model.createParameter(), id="twice", constant=False)
+    filled(model.createAssignmentRule(), "2*base", variable="twice")
+    filled(model.createInitialAssignment(), "twice", symbol="k")
+    run = dynlab.simulate(load(document).with_parameters(base=0.5), 1)
+    assert run.state["A"][-1] == pytest.approx(3 * np.exp(-2))
+
+
+def test_a_species_is_non_negative_only_if_its_equation_keeps_it_so(load):
+    document, model = decay()
+    filled(model.getReaction("r").getKineticLaw(), "k*cell")
+    declared = load(document).to_dict()
+    assert (declared["nonnegative"], declared["amounts"]) == (["B"], ["A"])

@@ -21,7 +21,7 @@ def course(model, name, value, start, time):
     rhs = model.rhs.subs({symbols[key]: v for key, v in (dict(model.parameters) | {name: value}).items()})
     rates = sympy.lambdify([[symbols[key] for key in model.variables], symbols["t"]], list(rhs), "math")
     if model.to_dict().get("time") != "discrete":
-        return odeint(rates, start, np.linspace(0, time, SAMPLES), rtol=1e-10, atol=1e-20, mxstep=100_000)
+        return odeint(rates, start, np.linspace(0, time, SAMPLES), rtol=1e-8, atol=1e-14, mxstep=100_000)
     states = [start]
     for step in range(time):
         states.append(rates(states[-1], step))
@@ -56,7 +56,7 @@ def test_a_textbook_model_comes_out_right(case):
     own, angles = np.array([*model.variables.values()]), np.isin([*model.variables], case.get("angles", []))
     starts = 1 if "depends_on_start" in codes(result) else STARTS
     spaced = np.geomspace if high >= 1000 * low > 0 else np.linspace
-    for value in spaced(low, high, 2 * VALUES + 1)[1::2] * 1.0137:
+    for value in spaced(low, high, 13 * VALUES + 1)[5::13]:
         attractors = interval_at(result, value).attractors
         for k in range(starts):
             start = own if k == 0 else own * np.exp(rng.uniform(-2, 0.7, len(own)))

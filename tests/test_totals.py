@@ -115,3 +115,16 @@ def test_a_rate_of_zero_does_not_spoil_the_weights():
     assert dict(result.totals[0].weights) == pytest.approx({"S": 1, "I": 1, "R": 1})
     (free,) = [branch for branch in result.branches if branch.absent]
     assert (free.parameters["beta"].min(), free.state["S"]) == (0, pytest.approx(1000))
+
+
+def test_totals_are_found_among_rate_constants_of_very_different_sizes():
+    """Five reversible steps in a row link eight species, so three sums are conserved."""
+    steps = ["a*e", "b", "c", "d", "f", "g*e"]
+    constants = [6.3e-13, 3.3e-12, 2.2e-10, 2.9e-12, 1e-11, 1.2e-13, 2.1e-11, 5.7e-17, 2.4e-11, 6.3e-13]
+    back = [*steps[1:4], "f*h", steps[5]]
+    definitions = {f"v{k}": f"(k{2 * k}*{steps[k]} - k{2 * k + 1}*{back[k]})/5.236e-13" for k in range(5)}
+    equations = {"h": "v3", "a": "-v0", "b": "v0 - v1", "c": "v1 - v2", "d": "v2 - v3", "f": "v3 - v4"}
+    equations |= {"g": "v4", "e": "v4 - v0"}
+    parameters = {f"k{k}": value for k, value in enumerate(constants)}
+    model = flow(equations, parameters, definitions=definitions, nonnegative=True)
+    assert len(dynlab.diagram(model, {"k3": (1e-12, 5e-12)}).totals) == 3

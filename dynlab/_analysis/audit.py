@@ -38,6 +38,7 @@ _ROUNDS, _MOST_IN_A_ROUND = 10, 64
 # In windows: a stretch narrower than this is not searched, and the distances beside a border collision.
 NARROWEST, _BESIDE_BORDER = 1e-4, (3e-3, -3e-3, 2e-2, -2e-2)
 _MOST_FOR_SHOOTING, _SCOUTING = 5, 9  # variables; and of how many values one is searched first
+_FAR_OUT = (30.0, 300.0)  # in typical sizes
 _MOST_FOUNDERS, _DECADES_OF_A_SCALE = 100, 2.0
 
 
@@ -186,6 +187,7 @@ class Audit:
     def _search(self, values: Sequence[float], founders: bool = False) -> None:
         picture = self.picture()
         hints = [(value, state) for value in values for state in picture.states_near(value)]
+        hints += zip(values, self._far_out(len(values)), strict=True)
         if founders and self.problem.has_many_species:
             hints += [
                 (value, state)
@@ -202,6 +204,13 @@ class Audit:
                     probe.repeated = True
                     probe.attractors += [a for a in earlier.attractors if not _among(a, probe.attractors)]
                 self.probes[probe.value] = probe
+
+    def _far_out(self, count: int) -> Array:
+        """The start and the equilibria may give no hint of the size of a cycle around them."""
+        problem = self.problem
+        signed = ~(problem.library.nonnegative | problem.library.populations)
+        states = problem.scale * self._rng.uniform(-1.0 * signed, 1, (count, len(signed)))
+        return np.where(problem.turns > 0, 1.0, self._rng.choice(_FAR_OUT, (count, 1))) * states
 
     def _founders(self) -> Array:
         """Whoever comes first may keep the others out, so each species gets a head start."""
