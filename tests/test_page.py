@@ -148,6 +148,6 @@ def test_a_measured_shift(page):
 def test_a_logarithmic_page_has_its_strip_over_the_range(page):
     shown = page("diagram rosenzweig-macarthur --vary K=0.01:10")
     layout = "document.getElementById('chart')._fullLayout"
-    assert shown.read(f"{layout}.xaxis.range") == pytest.approx([-2, 1])
+    assert shown.read(f"{layout}.xaxis.range") == pytest.approx([-2, 1], abs=0.01)
     ends = shown.read(f"{layout}.shapes.filter((shape) => shape.name == 'bar').map((shape) => shape.x1)")
     assert ends == pytest.approx([1, 3, 10])

@@ -183,7 +183,13 @@ def _of_other_runs(name: str, picture: Picture) -> Iterator[str]:
                 "starts."
             )
             yield at_values("escapes", f"{text} `dynlab basins` shows which.", values)
-        elif len(values) > 1 or reason == endings.IRREGULAR:  # a single one may lie on a bifurcation
+        elif reason == endings.IRREGULAR:
+            text = (
+                f"{where} some runs stayed irregular for as long as they were followed. That may be a long "
+                "transient, or chaos or a torus that is missing here. `dynlab attractors` looks harder."
+            )
+            yield at_values("runs_undecided", text, values)
+        elif len(values) > 1:  # a single one may lie on a bifurcation
             text = (
                 f"{where} some runs reach none of the attractors listed: {reason}. `dynlab attractors` "
                 "looks harder."

@@ -126,7 +126,8 @@ class Explorer:
         try:
             branches = branches_from(special)
         except Unsolved:
-            self.failed.append(junction)
+            faint = doublings > 1 and _is_faint(junction)
+            (self.unseen if faint else self.failed).append(junction)
             return
         junction.born = True
         for starts in branches:

@@ -80,7 +80,8 @@ class Stretch:
         offsets, embed = self.values - value, self.field.embed
         for k in np.flatnonzero((offsets[:-1] * offsets[1:] < 0) & bool(self.samples[0].period)).tolist():
             a, b = (
-                np.append(embed(np.array([s.minimum, s.maximum])), s.period) for s in self.samples[k : k + 2]
+                np.append(embed(np.array([s.minimum, s.maximum])), s.period or 0.0)
+                for s in self.samples[k : k + 2]
             )
             between = a + (b - a) * offsets[k] / (offsets[k] - offsets[k + 1])
             room = _SAME_LOOP * np.r_[high - low, high - low, period] + 0.2 * np.abs(b - a)
