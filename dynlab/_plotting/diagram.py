@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from dynlab._results.diagram import Branch, Diagram, Point
 
 
-# With more panels than this, points that involve no attractor are faint and have no label.
+# With more panels than this, a point is labelled in one of them only, and not at all without an attractor.
 _FEW_PANELS = 4
 _FAINT = 0.5  # the opacity of what does not attract
 _CONSTANT = 1e-7  # of a variable's size
@@ -143,6 +143,11 @@ def _draw_points(result: "Diagram", ax: Axes, name: str, names: list[str], again
         x = height_of(result, point, against, True) if against else point.parameters[result._varied[0]]
         return x, height_of(result, point, name, bool(against))
 
+    def is_labelled(point: "Point") -> bool:
+        if len(names) > _FEW_PANELS:
+            return point.attractor and name == _home(result, point, names)
+        return name not in result.branches[point.branch].absent
+
     ordered, many = sorted(result.points, key=lambda point: not point.attractor), len(names) > _FEW_PANELS
     if many:  # a mark in each panel where a population is absent would only line its axis
         ordered = [
@@ -164,7 +169,7 @@ def _draw_points(result: "Diagram", ax: Axes, name: str, names: list[str], again
             *spot(point), POINTS.get(point.type, (point.type,))[0], "black" if point.attractor else "#666666"
         )
         for point in ordered
-        if name == _home(result, point, names) and (point.attractor or not many)
+        if is_labelled(point)
     ]
 
 
