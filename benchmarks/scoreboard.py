@@ -50,7 +50,7 @@ _ADMISSIONS = {
         "escapes",
         "ends_on_switch",
     ),
-    *("stability_undecided", "depends_on_start", "leaves", "within_switch"),
+    *("stability_undecided", "depends_on_start", "leaves", "within_switch", "slow_approach"),
 }
 
 
@@ -88,6 +88,15 @@ def holds(branch: Any, name: str, value: float, ending: Ending, watched: Array) 
     return False
 
 
+def _repels(model: dynlab.Model, ending: Ending) -> bool:
+    values = dict(model.parameters) | dict(zip(model.variables, ending.last, strict=True)) | {"t": 1e12}
+    jacobian = np.array(model.jacobian.subs({model.symbols[key]: x for key, x in values.items()}), complex)
+    if not np.isfinite(jacobian).all():
+        return False
+    rates = np.linalg.eigvals(jacobian)
+    return bool(rates.real.max() > 1e-6 * np.abs(rates).max())
+
+
 def fault_of_run(
     result: dynlab.Diagram, value: float, start: Array, ending: Ending, watched: Array
 ) -> str | None:
@@ -102,13 +111,18 @@ def fault_of_run(
         return (
             None if on_its_way or interval.outcome in ("blow_up", "leaves") else "a run grows without bound"
         )
-    # A run that never had some species, or has lost them, says nothing of whether they could invade.
+    # A run that never had some species says nothing of whether they could invade.
     confined = ((start[watched] == 0) & (np.abs(ending.high) + np.abs(ending.least) == 0)).any()
-    confined |= interval.outcome == "extinction"
     if any(
         holds(branch, name, value, ending, watched) for branch in (result.branches if confined else listed)
     ):
         return None
+    if (
+        ending.kind == "rest"
+        and watched.all()
+        and _repels(result.model.with_parameters({name: value}), ending)
+    ):
+        return None  # the solver has lost a species that would have come back
     irregular = any(a.kind in ("chaos", "torus") for a in interval.attractors)
     if ending.kind == "swing" and (irregular or interval.outcome == "neutral"):
         return None

@@ -150,3 +150,14 @@ def test_a_start_that_escapes_for_lack_of_a_population_is_reported():
     model = flow({"x": "x*(p - y)", "y": "y*(x - y)"}, {"p": 1.0}, {"x": 1, "y": 0}, nonnegative=True)
     result = dynlab.diagram(model, {"p": (0.5, 2)})
     assert kinds_at(result, 1.2) == ["equilibrium"] and codes(result) == {"escapes"}
+
+
+def test_a_stock_that_takes_ages_to_drain_is_reported():
+    """A ligand is used up at 4 molecules a second, of 6e17 (after Yi, Kitano and Simon 2003)."""
+    equations = {"L": "-binding", "R": "4 - binding - 4e-4*R", "G": "p*Gd*Gbg - 1e-5*RL*G"}
+    equations |= {"Gbg": "1e-5*RL*G - p*Gd*Gbg", "Gd": "0.11*Ga - p*Gd*Gbg", "Ga": "1e-5*RL*G - 0.11*Ga"}
+    equations["RL"], binding = "binding - 4e-3*RL", {"binding": "3.32e-18*L*R - 0.01*RL"}
+    start = {"L": 6.02e17, "R": 1e4, "G": 7000, "Gbg": 3000, "Gd": 3000, "Ga": 0, "RL": 0}
+    model = flow(equations, {"p": 1.0}, start, definitions=binding, nonnegative=True)
+    result = dynlab.diagram(model, {"p": (0.5, 2)})
+    assert kinds_at(result, 1.2) == ["equilibrium"] and "slow_approach" in codes(result)

@@ -78,3 +78,10 @@ def test_a_pendulum_rotates_beside_its_rest():
 def test_an_amount_is_non_negative_only_if_runs_keep_it_so(rate, least):
     result = dynlab.diagram(flow({"x": rate}, {"p": 1.0}, 0.5, amounts=["x"]), {"p": (0.5, 2)})
     assert min(branch.state["x"].min() for branch in result.branches) == pytest.approx(least)
+
+
+def test_a_term_that_is_switched_off_does_not_hide_an_extinction():
+    equations = {"x": "-p*x", "y": "1 - y + g*y*x^2/(h + x^2)"}
+    result = dynlab.diagram(flow(equations, {"p": 1.0, "g": 0, "h": 0}, nonnegative=True), {"p": (0.5, 2)})
+    (branch,) = result.branches
+    assert branch.stable.all() and branch.absent == ("x",) and branch.state["y"] == pytest.approx(1)

@@ -38,6 +38,7 @@ _NEUTRAL = {
     ),
 }
 _MOST_OF_A_KIND = 3
+_FAR = 0.3  # of a variable's size
 _BARELY = 1e-3  # the decay of a disturbance in one period
 
 
@@ -55,6 +56,7 @@ def warnings_of_audit(
         *_of_final_states(name, settled),
         *_of_simulated(audit, intervals),
         *_of_other_runs(name, picture),
+        *_of_slow_approach(name, picture),
         *_of_stability(name, picture, order),
         *_of_second_looks(audit, order),
         *_of_signs(name, order),
@@ -195,6 +197,24 @@ def _of_other_runs(name: str, picture: Picture) -> Iterator[str]:
                 "looks harder."
             )
             yield at_values("runs_undecided", text, values)
+
+
+def _of_slow_approach(name: str, picture: Picture) -> Iterator[str]:
+    """A huge stock may take so long to drain that every simulation ends on the way."""
+    values, detail = [], picture.problem.detail
+    for probe in picture.probes:
+        states = [s.state_near(probe.value) for s in picture.stretches if s.covers(probe.value)]
+        cycling = any(s.samples[0].period for s in picture.stretches if s.covers(probe.value))
+        if probe.lingers is not None and states and not cycling:
+            gaps = np.abs(probe.lingers - np.array(states)) / (np.abs(states) + detail)
+            values += [probe.value] if (gaps.max(axis=1) > _FAR).all() else []
+    if len(values) > 2:
+        text = (
+            f"{span(name, min(values), max(values))} the run from the model's own start lingers far from "
+            "what attracts, for as long as it was followed. Simulations may show that passing state, which "
+            "is not drawn. `dynlab simulate` gives it."
+        )
+        yield at_values("slow_approach", text, values)
 
 
 def _is_barely_stable(picture: Picture, value: float) -> bool:

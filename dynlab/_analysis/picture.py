@@ -76,7 +76,7 @@ class Picture:
         """Why runs end on no attractor, if none is known there."""
         if probe.attractors or any(stretch.covers(probe.value) for stretch in self.stretches):
             return None
-        if probe.own in OUTCOMES:
+        if probe.own in OUTCOMES and endings.TOO_SMALL not in probe.endings:
             return probe.own
         reasons = [reason for reason in (probe.own, *probe.endings) if reason]
         if any(reason not in OUTCOMES for reason in reasons):  # then those that are lost began too far out

@@ -7,8 +7,9 @@ from threading import Event
 import numpy as np
 
 from continuation._field import Array
+from dynlab._analysis.long_run.catalogue import OUTSIDE
 from dynlab._analysis.long_run.describe import described
-from dynlab._analysis.long_run.endings import BLOWS_UP, INTERRUPTED, UNBOUNDED
+from dynlab._analysis.long_run.endings import BLOWS_UP, INTERRUPTED, SLOW, TOO_SMALL, UNBOUNDED
 from dynlab._analysis.long_run.found import (
     AT_A_GLANCE,
     CYCLE,
@@ -18,16 +19,18 @@ from dynlab._analysis.long_run.found import (
     TRANSIENT,
     UNDECIDED,
     Effort,
+    Found,
 )
 from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.long_run.starts import search_cells
 from dynlab._analysis.long_run.survey import Survey
 from dynlab._analysis.problem import Problem
 from dynlab._analysis.stretches import Stretch
+from dynlab._model.positivity import may_turn_negative
 from dynlab._results.attractors import Attractor
 
 Start = tuple[float, Array]  # a value of the parameter, and a state of the problem's variables
-_KICK = 1e-4  # off a given start, in typical sizes
+_KICK, _CLEARLY_NEGATIVE = 1e-4, -1.0  # in typical sizes; the first is the step off a given start
 
 
 @dataclass(eq=False)
@@ -38,6 +41,7 @@ class Probe:
     attractors: list[Attractor] = field(default_factory=list)  # those that were confirmed
     endings: list[str] = field(default_factory=list)  # why other runs ended, the commonest reason first
     own: str | None = None  # the same for the model's own start, unless that reaches an attractor
+    lingers: Array | None = None  # where the own start's run was last seen, if it settles too slowly
     repeated: bool = False
 
 
@@ -48,6 +52,25 @@ class _Stop(Event):
 
     def is_set(self) -> bool:
         return bool(self._asked())
+
+
+def _blame_the_integrator(problem: Problem, lost: Sequence[Found]) -> None:
+    """For the runs that were lost with a negative amount which the equations cannot make negative."""
+    library, names = problem.library, np.array(problem.reduction.equations.variables)
+    negative = [
+        (
+            np.fmin(entry.at.u[0], entry.low[: len(names)])
+            < (0.0 if entry.reason == OUTSIDE else _CLEARLY_NEGATIVE)
+        )
+        & library.nonnegative
+        & ~library.populations
+        for entry in lost
+    ]
+    if np.any(negative) and not problem.discrete:
+        kept = ~np.isin(names, may_turn_negative(problem.model, names[library.nonnegative].tolist()))
+        for entry, below in zip(lost, negative, strict=True):
+            if below.any() and kept[below].all():
+                entry.reason = TOO_SMALL
 
 
 class Prober:
@@ -75,6 +98,7 @@ class Prober:
         found, probes = survey.catalogue.found, [Probe(value) for value in values]
         if any(entry.reason == INTERRUPTED for entry in found) or self._stop.is_set():
             return []
+        _blame_the_integrator(problem, [entry for entry in found if entry.kind == LOST])
         decided = [entry for entry in found if entry.kind in KINDS and entry.kind != UNDECIDED]
         for entry, attractor in zip(decided, described(survey.space, decided), strict=True):
             probes[entry.cell].attractors.append(attractor)
@@ -86,6 +110,8 @@ class Prober:
             while end >= 0 and found[end].kind == TRANSIENT:
                 end = survey.outlets.get(end, -1)
             probe.own = found[end].reason if end >= 0 else None
+            if probe.own == SLOW:
+                probe.lingers = survey.space.states(found[end].at.u, found[end].at.signs)[0]
         return probes
 
     @np.errstate(all="ignore")

@@ -9,6 +9,7 @@ import numpy as np
 
 from dynlab._model.calculus import gradients
 from dynlab._model.equations import Equations
+from dynlab._model.evaluation import evaluate
 from dynlab._model.graph import ONE, Graph
 from dynlab._model.model import Model
 from dynlab._model.stimuli import limits_in_time, switched_off
@@ -16,6 +17,7 @@ from dynlab._model.totals import Elimination, conservation_laws
 
 # Parts of its range at which a varied parameter is tried. At the first, no law holds by coincidence.
 GENERIC = (0.6180339887, 0.0137, 0.9871)
+_MOST_TRIED_AT_ZERO = 200  # variables
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,24 @@ def long_term(model: Model, vary: Mapping[str, tuple[float, float]], amounts: Co
     aside = _not_in_a_total(model, vary, _unread(graph, own, lasting))
     # Otherwise the equations stay as they are written, and are not compiled again for other values.
     simplified = own.uses_time and (bool(ended) or own.time not in graph.reach(lasting))
+    simplified = simplified or (acting != list(own.rates) and _mends_a_boundary(model, graph, acting))
     if not (simplified or aside or amounts):
         return LongTerm(own)
     replacements = [off, ended] if simplified or aside else []
     return LongTerm(own.variant(graph, replacements, aside, amounts), tuple(aside), bool(ended))
+
+
+@np.errstate(all="ignore")
+def _mends_a_boundary(model: Model, graph: Graph, acting: Sequence[int]) -> bool:
+    """Whether a term that is switched off is undefined where a variable is zero, as 0*x/(0 + x) is."""
+    own, start = model._equations, np.abs([*model.variables.values()])
+    if len(start) > _MOST_TRIED_AT_ZERO:
+        return False
+    states = np.where(start > 0, start, 1.0) * GENERIC[0] * (1 - np.eye(len(start)))
+    inputs: dict[int, Any] = {own.names[name]: value for name, value in model.parameters.items()}
+    inputs |= dict(zip(own.states, states.T, strict=True)) | {own.time: GENERIC[0]}
+    written, without = (np.isfinite(evaluate(graph, list(rates), inputs)) for rates in (own.rates, acting))
+    return bool((without & ~written).any())
 
 
 def _unread(graph: Graph, equations: Equations, rates: Sequence[int]) -> set[int]:

@@ -22,6 +22,7 @@ INTERRUPTED = "the search was interrupted"
 SLIDES = "it is caught on a switch, and sliding along one is not supported"
 HETEROCLINIC = "populations recover from below 1e-130 of their size, as on or near a heteroclinic cycle"
 UNDERFLOW = "populations die out, or fall below the smallest number, and the run cannot be followed there"
+TOO_SMALL = "an amount falls below what the integrator can resolve, and its error then drives the run"
 SLOW = "it settles too slowly to be confirmed, as near a bifurcation"
 IRREGULAR = "it stays irregular, but chaos, a torus and a long transient could not be told apart"
 
