@@ -1,33 +1,60 @@
-"""What the check by simulation adds to the README's diagram, on one core and with warm caches."""
+"""What the check by simulation adds to the README's diagram, on one core and with warm caches.
+
+Continuation is the search for equilibria and the tracing of every branch. All else counts as the audit.
+"""
 
 import statistics
-import time
+from collections.abc import Callable
+from time import process_time
+from typing import Any
 from unittest.mock import patch
 
 import dynlab
-from dynlab._analysis.audit import Audit
+from dynlab._analysis import audit
 from measure import report
 
-_REPEATS = 5
+_REPEATS = 7
 
 
-def seconds() -> float:
-    model, began = dynlab.load_model("gragnani").with_parameters(P=0.037), time.process_time()
-    dynlab.diagram(model, {"F": (0, 0.004)}, jobs=1)
-    return time.process_time() - began
+class Stopwatch:
+    """The time spent in some functions, which may call each other."""
+
+    def __init__(self) -> None:
+        self.seconds, self._depth = 0.0, 0
+
+    def timing(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        def timed(*arguments: Any, **options: Any) -> Any:
+            began, self._depth = process_time(), self._depth + 1
+            try:
+                return function(*arguments, **options)
+            finally:
+                self._depth -= 1
+                self.seconds += 0.0 if self._depth else process_time() - began
+
+        return timed
+
+
+def whole_and_continuation() -> tuple[float, float]:
+    model, watch = dynlab.load_model("gragnani").with_parameters(P=0.037), Stopwatch()
+    seeding = {name: watch.timing(getattr(audit.Seeder, name)) for name in ("roots", "equilibrium", "cycle")}
+    with (
+        patch.object(audit, "prepare", watch.timing(audit.prepare)),
+        patch.object(audit.Explorer, "follow_up", watch.timing(audit.Explorer.follow_up)),
+        patch.multiple(audit.Seeder, **seeding),
+    ):
+        began = process_time()
+        dynlab.diagram(model, {"F": (0, 0.004)}, jobs=1)
+        return process_time() - began, watch.seconds
 
 
 def main() -> None:
-    seconds()
-    audited, traced = [], []
-    for _ in range(_REPEATS):
-        audited.append(seconds())
-        with patch.object(Audit, "searches", False):
-            traced.append(seconds())
-    whole, alone = statistics.median(audited), statistics.median(traced)
-    report("With the audit", whole, "s")
-    report("Continuation alone, with no simulation", alone, "s")
-    report("The audit adds", 100 * (whole / alone - 1), "%", "50")
+    whole_and_continuation()
+    whole, traced = map(
+        statistics.median, zip(*(whole_and_continuation() for _ in range(_REPEATS)), strict=True)
+    )
+    report("The diagram", whole, "s")
+    report("Continuation in it", traced, "s")
+    report("The audit adds", 100 * (whole / traced - 1), "%", "50")
 
 
 if __name__ == "__main__":

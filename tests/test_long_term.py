@@ -85,3 +85,12 @@ def test_a_term_that_is_switched_off_does_not_hide_an_extinction():
     result = dynlab.diagram(flow(equations, {"p": 1.0, "g": 0, "h": 0}, nonnegative=True), {"p": (0.5, 2)})
     (branch,) = result.branches
     assert branch.stable.all() and branch.absent == ("x",) and branch.state["y"] == pytest.approx(1)
+
+
+def test_a_start_outside_the_constraints_puts_nothing_out_of_reach():
+    """The start needs more nutrient than there is, and lies beyond the pole of the uptake."""
+    model = flow(
+        {"x": "x*((p - x)/(0.1 + p - x) - 0.5)"}, {"p": 1.0}, 3.0, nonnegative=True, constraints=["x <= p"]
+    )
+    (attractor,) = dynlab.attractors(model, jobs=1).attractors
+    assert attractor.state["x"] == pytest.approx(0.9)

@@ -17,7 +17,7 @@ _UNKNOWNS = 1000
 _PLENTY, _ENOUGH, _MOST = 2500.0, 6000.0, 18_000.0
 # What one stretch may take while it repels, while the parameter stands still, and while that moves by less
 # than the last number, in windows. Of each pair, the second holds once work is short, and a third once it is
-# spent.
+# spent and the branch is nearly flat.
 _UNSTABLE_STRETCH, _FLAT_STRETCH, _SLOW_STRETCH = (1500.0, 40.0), (400.0, 40.0), (2000.0, 500.0, 200.0)
 _HEADWAY = 2e-3
 _TIME_SHARE = 0.1  # of max_time, for one such stretch
@@ -70,7 +70,10 @@ class Allowance:
         self._slow += work
         if path.steps <= 1 or abs(last.parameter - self._milestone) > _HEADWAY * width:
             self._slow, self._milestone = 0.0, last.parameter
-        if self._slow > self.factor * _SLOW_STRETCH[short + self.is_spent]:
+        if (
+            self._slow
+            > self.factor * _SLOW_STRETCH[2 if self.is_spent and abs(last.slope) < _HEADWAY else short]
+        ):
             return End.MAX_EFFORT
         if path.steps <= 1 or (last.sample.stable and not flat):
             self._unstable, self._flat, self._began = 0.0, 0.0, time.monotonic()

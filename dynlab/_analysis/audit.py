@@ -243,22 +243,22 @@ class Audit:
         found = [
             (probe.value, a) for probe in probes for a in probe.attractors if a.kind in (EQUILIBRIUM, CYCLE)
         ]
-        stretches: list[Stretch] | None = None
+        known: tuple[Picture, list[Stretch]] | None = None
         for value, attractor in sorted(found, key=lambda entry: entry[1].period or 0.0):
             if id(attractor) in self._tried or self.explorer.must_stop():
                 continue
             self._tried[id(attractor)] = attractor
-            if stretches is None:
-                stretches = [Stretch.of(b, b.field, b.samples) for b in self.explorer.atlas.branches]
-            if not self._is_known(stretches, value, attractor) and self._trace(value, attractor, backward):
+            branches = self.explorer.atlas.branches
+            known = known or (self.picture(), [Stretch.of(b, b.field, b.samples) for b in branches])
+            if not self._is_known(*known, value, attractor) and self._trace(value, attractor, backward):
                 self.explorer.follow_up(_of_attractors if follow_up else _of_equilibria)
-                stretches = None
+                known = None
 
-    def _is_known(self, whole: list[Stretch], value: float, attractor: Attractor) -> bool:
+    def _is_known(self, picture: Picture, whole: list[Stretch], value: float, attractor: Attractor) -> bool:
         """One that attracts must lie on a stable stretch. Others were sought in a face, or backwards."""
         if attractor.exponent is None:
             return any(stretch.covers(value) and stretch.misfit(value, attractor) < 1 for stretch in whole)
-        return self.picture().home_of(self.probes[value], attractor) is not None
+        return picture.home_of(self.probes[value], attractor) is not None
 
     def _trace(self, value: float, attractor: Attractor, backward: bool) -> bool:
         problem, state = self.problem, state_of(self.problem, attractor)

@@ -240,13 +240,16 @@ def _urgency(junction: Junction) -> tuple[int, int]:
 
 
 def _without_feigned_folds(branch: Branch, detail: Array) -> Branch:
-    """Where a cycle is at its Hopf point within the parameter's error, rounding turns it back."""
-    tips = [tip.parameter for end, tip in zip(branch.ends, branch.tips, strict=True) if end is End.HOPF]
+    """Where a cycle is at its birth within the parameter's error, rounding turns it back."""
 
     def is_feigned(fold: SpecialPoint) -> bool:
         sample = fold.sample
         tiny = (sample.maximum - sample.minimum < _NO_SWING * (np.abs(sample.mean) + detail)).all()
-        return any(tiny or abs(fold.parameter - tip) <= 3 * fold.error for tip in tips)
+        return any(
+            (tiny and end is End.HOPF) or abs(fold.parameter - tip.parameter) <= 3 * fold.error
+            for end, tip in zip(branch.ends, branch.tips, strict=True)
+            if end in (End.HOPF, End.PERIOD_DOUBLING)
+        )
 
     points = tuple(
         point for point in branch.points if point.type != "fold_of_cycles" or not is_feigned(point)

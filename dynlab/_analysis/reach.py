@@ -36,13 +36,16 @@ class Reach:
         if not (self._judged and len(states)):
             return inside
         start = np.broadcast_to(self._problem.start, states.shape)
+        # A start that is itself no meaningful state says nothing of what can be reached.
+        sound = self._problem.constraints(np.array(start), p).min(axis=1, initial=0.0) >= 0
         if self._remainders:
             here, first, totals = (self._at(self._remainders, x, p) for x in (states, start, 0 * start))
-            inside &= (here >= -_SLACK * totals).all(axis=0) | ~(first >= -_SLACK * totals).all(axis=0)
+            sound &= (first >= -_SLACK * totals).all(axis=0)
+            inside &= (here >= -_SLACK * totals).all(axis=0) | ~sound
         if self._denominators:
             opposite = self._at(self._denominators, states, p) * self._at(self._denominators, start, p) < 0
             for k in np.flatnonzero(opposite.any(axis=1)).tolist():
-                if (which := np.flatnonzero(opposite[k] & inside)).size:
+                if (which := np.flatnonzero(opposite[k] & inside & sound)).size:
                     inside[which] = ~self._passes_pole(self._denominators[k], states[which], p[which])
         return inside
 
@@ -71,7 +74,24 @@ class Reach:
             if (node := pending.pop()) in self._moving and node not in factors:
                 factors.add(node)
                 pending += graph.arguments(node) if graph.nodes[node][0] in ("mul", "neg") else ()
-        return sorted(node for node in factors if graph.nodes[node][0] not in ("mul", "neg"))
+        return sorted(
+            node for node in factors - self._never_negative() if graph.nodes[node][0] not in ("mul", "neg")
+        )
+
+    def _never_negative(self) -> set[int]:
+        """The nodes that are made of amounts and of positive numbers, without a subtraction."""
+        problem, equations, graph = self._problem, self._equations, self._graph
+        least = problem.reduction.parameters | dict(zip(problem.varied, problem.window.low, strict=True))
+        known = {equations.names[name] for name, value in least.items() if value >= 0}
+        known |= {
+            x for x, amount in zip(equations.states, problem.library.nonnegative, strict=True) if amount
+        }
+        for node in graph.reach(equations.rates):
+            operation, arguments = graph.nodes[node][0], graph.arguments(node)
+            of_such = operation in ("add", "mul", "div", "sqrt") and known.issuperset(arguments)
+            if of_such or operation == "exp" or (operation == "const" and graph.nodes[node][1] >= 0):
+                known.add(node)
+        return known
 
     @np.errstate(all="ignore")
     def _passes_pole(self, denominator: int, states: Array, p: Array) -> Mask:

@@ -31,6 +31,7 @@ _KICK = 1e-3
 _FINE, _COARSE = 0.08, 0.25
 # A scout tries the stiff method early. If its steps are this much longer there, the other runs follow.
 _RUNS_PER_SCOUT, _CLEAR_GAIN = 12, 100.0
+_CHEAP_ON_LANES = 4  # variables: with so few, even many short steps cost less than scouting
 # Where loops are known, a run must have closed to this part of its range before it counts as on another.
 _ARRIVED = 2e-3
 
@@ -50,7 +51,7 @@ class Survey:
         # Tells by its cell, extremes and period whether a loop is known elsewhere. Such a run is dropped.
         self.is_known_loop: Callable[[int, Array, Array, float], bool] | None = None
         self._futile: Counter[int] = Counter()
-        self._stiff_pays = False
+        self._scouts, self._stiff_pays = effort.thrifty and space.size > _CHEAP_ON_LANES, False
 
     def admit(self, equilibria: Members, cell: Array) -> Array:
         """Keep the stable ones of these. Returns which may be unstable."""
@@ -78,7 +79,7 @@ class Survey:
         runs, labels, total = Runs.starting(members, cell), np.full(len(cell), -1), 0
         steps, chaotic = self._first_steps, None
         self._futile.clear()
-        if self.effort.thrifty:
+        if self._scouts:
             members.patience[:: 1 if self._stiff_pays else _RUNS_PER_SCOUT] = _FIRST_STEPS / 2
         while len(runs) and total < self.effort.longest and not self._interrupt.is_set():
             report("following runs", len(cell) - len(runs), len(cell))
@@ -124,7 +125,7 @@ class Survey:
         keep = min(steps // 12, _MOST_RETURNS, _MOST_NUMBERS // (len(runs) * (space.size + 1)))
         leg = space.advance(runs.members, steps, _RTOL, section=section, keep=max(keep, _FEWEST_RETURNS))
         runs.note(space, leg)
-        if self.effort.thrifty and not self._stiff_pays and (runs.members.gain > _CLEAR_GAIN).any():
+        if self._scouts and not self._stiff_pays and (runs.members.gain > _CLEAR_GAIN).any():
             self._stiff_pays, runs.members.patience[runs.members.gain == 0] = True, _FIRST_STEPS / 2
         loops = loops_of(space, runs, leg, section)
         self._end(runs, endings.broken_off(space, runs, leg.status), labels)

@@ -21,6 +21,7 @@ SUSPECT, JUMP = 0.15, 0.1
 _HALVINGS = 8
 # A crisis may lie this many times as far back again as a hard look has moved it. That of Lorenz needs 2.
 _BIAS = 3.0
+LIKELY_PART_OF_BIAS = 2 / _BIAS  # by which hysteresis is judged, lest a cautious error hide it
 # Off any subspace that a symmetry makes invariant.
 _LEAST_KICK = 1e-7
 

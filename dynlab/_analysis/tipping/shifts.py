@@ -22,7 +22,7 @@ from dynlab._analysis.scales import scaled
 from dynlab._analysis.set_aside import without_values
 from dynlab._analysis.tipping.course import Level, Stretch, Threshold, distance, is_regular
 from dynlab._analysis.tipping.extrema import extrema_of
-from dynlab._analysis.tipping.settling import SUSPECT, Settler
+from dynlab._analysis.tipping.settling import LIKELY_PART_OF_BIAS, SUSPECT, Settler
 from dynlab._analysis.tipping.sweep import Sweep
 from dynlab._analysis.tipping.tracking import Tracker
 from dynlab._caveat import Caveat
@@ -139,7 +139,11 @@ def _hysteresis(problem: Problem, up: Sweep, down: Sweep) -> list[tuple[float, f
     """The sweeps' attractors can part or meet only at thresholds, so they are compared between those."""
     marks = [(float(edge[0]), 0.0) for edge in (problem.window.low, problem.window.high)]
     for sweep in (up, down):
-        marks += [(part.parameter, part.error) for part in sweep.course if isinstance(part, Threshold)]
+        marks += [
+            (part.parameter, part.error * (LIKELY_PART_OF_BIAS if part.cause == "crisis" else 1.0))
+            for part in sweep.course
+            if isinstance(part, Threshold)
+        ]
         if stretches := _stretches(sweep):  # it may not span the window
             marks += [(stretches[0].levels[0].parameter, 0.0), (stretches[-1].levels[-1].parameter, 0.0)]
     intervals: list[tuple[float, float]] = []
