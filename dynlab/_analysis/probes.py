@@ -137,6 +137,7 @@ class Prober:
         """Those at which the model's start, with no trace of what it lacks, grows without bound."""
         survey = Survey(Space(problem, self._threads), AT_A_GLANCE, self._rng, self._stop)
         members = survey.space.members(np.tile(problem.start, (len(values), 1)), np.array(values)[:, None])
+        members.patience[:] = 1  # growth is slow beside the other rates, so try the stiff method at once
         ends = survey.follow(members, np.arange(len(values)))
         reasons = [survey.catalogue.found[end].reason if end >= 0 else None for end in ends]
         return [value for value, why in zip(values, reasons, strict=True) if why in (BLOWS_UP, UNBOUNDED)]
