@@ -12,11 +12,11 @@ import numpy as np
 
 import dynlab
 from auto07p import PERIOD, Auto, Row, fortran, nearest
-from continuation._branch import Branch, follow
-from continuation._curve_starts import solve_seed, starts_of
-from continuation._starts import both_ways
-from continuation._system import End
-from continuation._tracer import Path as Traced
+from continuation._branches import Branch, follow
+from continuation._codim2 import solve_guess, starts_of
+from continuation._core import End
+from continuation._stepping import TracedPath as Traced
+from continuation._stepping import both_ways
 from dynlab._analysis.curve_seeds import lead_of
 from dynlab._analysis.explorer import Budget, Explorer
 from dynlab._analysis.guess import solution_near
@@ -211,7 +211,7 @@ def curves() -> Iterator[Race]:
         found = []
         for kind, junction in junctions.items():
             seed = lead_of(plane, junction, 1).seed
-            samples = follow(starts_of(seed, solve_seed(seed))).samples
+            samples = follow(starts_of(seed, solve_guess(seed))).samples
             found += [
                 (kind, s.parameters[0])
                 for s in (samples[0], samples[-1])

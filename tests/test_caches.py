@@ -7,7 +7,7 @@ import sys
 import pytest
 
 KERNEL = """
-from continuation._kernels import kernel
+from continuation._jit.kernels import kernel
 
 @kernel
 def twice(x):

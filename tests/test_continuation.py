@@ -7,13 +7,11 @@ import numpy as np
 import pytest
 
 from continuation import End, Unsolved, follow_cycle, follow_equilibrium, switch_branch
+from continuation._collocation import Mesh, radau_scheme
+from continuation._core import FunctionField, Window
 from continuation._corrector import correct_at
 from continuation._cycles import Cycles
-from continuation._field import FunctionField
-from continuation._floquet import log_multipliers
-from continuation._mesh import Mesh
-from continuation._scheme import radau_scheme
-from continuation._window import Window
+from continuation._cycles.floquet import log_multipliers
 
 
 def bautin(u, p):

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from continuation._condensation import ordering
-from continuation._elimination import solve_dense
+from continuation._collocation import ordering
+from continuation._linalg import solve_dense
 
 
 # On both sides of the width of a vector.

@@ -6,7 +6,7 @@ from scipy import sparse
 
 import dynlab
 from cases import assert_complete, cycles, flow, found, solved, types
-from continuation._rightmost import rightmost
+from continuation._linalg import rightmost
 
 
 def chain(name, cells, edge):

@@ -4,9 +4,9 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from continuation._branch import Branch
-from continuation._system import End, Point, SpecialPoint
-from continuation._tracer import Path
+from continuation._branches import Branch
+from continuation._core import End, Solution, SpecialPoint
+from continuation._stepping import TracedPath
 
 # Work is counted in steps, so that a diagram does not depend on the machine. A step on a mesh with so many
 # unknowns counts double. A thousand take a second or two.
@@ -28,7 +28,7 @@ _PILE, _SAME_CANARD = 1e-9, 3e-5
 _FAILURES = (End.NO_CONVERGENCE, End.MAX_MESH, End.MAX_EFFORT, End.MAX_STEPS)
 
 
-def _work_of(point: Point) -> float:
+def _work_of(point: Solution) -> float:
     return 1 + len(point.u) * max(1.0, len(point.sample.state) / 5) / _UNKNOWNS
 
 
@@ -59,7 +59,7 @@ class Allowance:
     def is_exhausted(self) -> bool:
         return self.spent > self.factor * _MOST
 
-    def __call__(self, path: Path) -> End | None:
+    def __call__(self, path: TracedPath) -> End | None:
         last, short = path.last, self.is_short
         if last.system.kind != "cycle":
             return None

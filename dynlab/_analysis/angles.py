@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 
 if TYPE_CHECKING:
     from dynlab._analysis.problem import Problem

@@ -5,16 +5,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from continuation._branch import Branch
-from continuation._field import Array
-from continuation._step import SAME_SOLUTION
-from continuation._system import CONNECTIONS, End, Point, Sample, SpecialPoint
-from continuation._tracer import Path
+from continuation._branches import Branch
+from continuation._core import CONNECTIONS, Array, End, Sample, Solution, SpecialPoint
+from continuation._detection import SAME_SOLUTION
+from continuation._stepping import TracedPath
 from dynlab._analysis.face_field import Face, FaceField, field_of
 from dynlab._analysis.problem import Problem
 
 BRANCH_POINTS = ("branch_point", "branch_point_of_cycles")
-# A branch that ends in another one stops about this near to it; see `Periodic.outlook`.
+# A branch that ends in another one stops about this near to it; see `Periodic.step_limit`.
 _NEAR_END = 2e-2
 
 
@@ -55,7 +54,7 @@ class Junction:
         return [field_of(sighting.point.system).face for sighting in self.sightings]
 
     @property
-    def tip(self) -> Point:
+    def tip(self) -> Solution:
         """For a connecting orbit, the cycle that is nearest to it."""
         branch = self.owner.branch
         return branch.tips[self.special is branch.points[-1] and branch.ends[1] == self.special.type]
@@ -182,7 +181,7 @@ class Atlas:
             near |= (misses < 0.1**2 * squares + 1e-3**2).any(axis=1)
         return near
 
-    def joined(self, path: Path) -> End | None:
+    def joined(self, path: TracedPath) -> End | None:
         """A monitor that ends a path once it runs along a known branch."""
         meeting = self.meeting(field_of(path.last.system), path.landmarks[-1:], path.points[-1:])
         return End.JOINED if meeting else None

@@ -10,8 +10,7 @@ from threading import Event
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._system import End, Unsolved
+from continuation._core import Array, End, Unsolved
 from dynlab._analysis.atlas import Junction
 from dynlab._analysis.equilibrium_search import faces
 from dynlab._analysis.explorer import Budget, Explorer

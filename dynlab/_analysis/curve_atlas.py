@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from continuation._system import CONNECTIONS, End, Point, Sample
+from continuation._core import CONNECTIONS, End, Sample, Solution
 from dynlab._analysis.face_field import Face
 from dynlab._compiler.library import Chart
 
@@ -38,11 +38,11 @@ class TracedCurve:
     invader: int | None  # among the absent populations
 
 
-def is_connection(point: Point) -> bool:
+def is_connection(point: Solution) -> bool:
     return point.system.kind in CONNECTIONS
 
 
-def is_known(point: Point, known: list[TracedCurve], newborn: bool) -> bool:
+def is_known(point: Solution, known: list[TracedCurve], newborn: bool) -> bool:
     sample = point.sample
     if newborn:
         return any(sample.distance(curve.samples[k]) < _NEWBORN for curve in known for k in (0, -1))

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._system import CONNECTIONS, End, Sample
+from continuation._core import CONNECTIONS, Array, End, Sample
 from dynlab._analysis.atlas import place_of
 from dynlab._analysis.curve_atlas import Centre, TracedCurve
 from dynlab._analysis.curve_tracing import MOST_CURVES_OF_CYCLES
@@ -142,7 +141,7 @@ def _branch(field: FaceField, curve: TracedCurve, points: list[Point], places: l
         invader=None
         if curve.invader is None
         else field.problem.reduction.equations.variables[field.absent[curve.invader]],
-        omega=np.sqrt(np.maximum(optional("pitch"), 0.0)) if curve.kind == "hopf" else None,
+        omega=np.sqrt(np.maximum(optional("kappa"), 0.0)) if curve.kind == "hopf" else None,
         l1=optional("l1") if curve.kind == "hopf" else None,
         error=optional("error") if curve.kind in CONNECTIONS else None,
         **columns_of(field, samples),

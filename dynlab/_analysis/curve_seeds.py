@@ -6,18 +6,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation._branch import follow
-from continuation._conditions import Border, Branching, Condition, Invasion, Multiplier, Oscillation, fold_of
-from continuation._connections import SLOWNESS, connection_at, slowness
-from continuation._curve_starts import Seed
-from continuation._curves import Curve
-from continuation._cycles import Cycles
+from continuation._branches import follow
+from continuation._codim2 import (
+    SLOWNESS,
+    Border,
+    Branching,
+    Condition,
+    CriticalPair,
+    Curve,
+    CurveGuess,
+    Invasion,
+    Multiplier,
+    connection_at,
+    fold_of,
+    slowness,
+)
+from continuation._core import CONNECTIONS, Array, End, Solution, SpecialPoint, System, Unsolved
+from continuation._cycles import Cycles, Periodic
 from continuation._equilibria import Equilibria
-from continuation._field import Array
-from continuation._periodic import Periodic
-from continuation._starts import coarse, hopf_wave
-from continuation._system import CONNECTIONS, End, Point, SpecialPoint, System, Unsolved
-from continuation._tracer import Path
+from continuation._stepping import TracedPath
+from continuation._switching import coarse, hopf_wave
 from dynlab._analysis.atlas import Junction
 from dynlab._analysis.face_field import Face, FaceField, field_of
 from dynlab._analysis.problem import Problem
@@ -32,7 +40,7 @@ _BESIDE = {"equilibrium": 1e-6, "cycle": 1e-5}
 class Lead:
     """A seed, and what is known of it."""
 
-    seed: Seed
+    seed: CurveGuess
     attractor: bool
     certain: bool = True  # whether theory says that there is such a curve
 
@@ -50,7 +58,7 @@ class Lead:
         return base.period(self.seed.u) if isinstance(base, Periodic) else 0.0
 
 
-def into_plane(plane: Problem, point: Point, face: Face | None = None) -> tuple[System, Array]:
+def into_plane(plane: Problem, point: Solution, face: Face | None = None) -> tuple[System, Array]:
     """A solution of a cut, or of the plane itself, on the plane's system; an equilibrium on any face."""
     field = field_of(point.system)
     p = [field.problem.parameters(point.parameters)[name] for name in plane.varied]
@@ -59,10 +67,10 @@ def into_plane(plane: Problem, point: Point, face: Face | None = None) -> tuple[
         u = np.append(field.embed(point.u[: len(field.present)])[target.present], p)
         return Equilibria(target, plane.window, u[:-2]).frozen(u), u
     u = np.append(point.u[: point.system.first_parameter], p)
-    return point.system.rehoused(plane.on(field.face, field.chart), plane.window, u), u
+    return point.system.with_field(plane.on(field.face, field.chart), plane.window, u), u
 
 
-def _invasion(plane: Problem, special: SpecialPoint, point: Point) -> tuple[System, Condition, Array]:
+def _invasion(plane: Problem, special: SpecialPoint, point: Solution) -> tuple[System, Condition, Array]:
     """For a branch point between two faces, on the smaller one."""
     field, (test, index) = field_of(special.point.system), special.test
     if test == "invasion":
@@ -82,7 +90,7 @@ def lead_of(plane: Problem, junction: Junction, held: int) -> Lead:
         tip = junction.tip
         base, u = into_plane(plane, tip.system.adapt(tip))
         assert isinstance(base, Cycles)
-        return Lead(Seed(special.type, base, connection_at(base, u), u, held), tip.sample.stable)
+        return Lead(CurveGuess(special.type, base, connection_at(base, u), u, held), tip.sample.stable)
     (test, index), point = special.test, coarse(special)
     base, u = into_plane(plane, point)
     match test:
@@ -92,7 +100,7 @@ def lead_of(plane: Problem, junction: Junction, held: int) -> Lead:
             condition = Multiplier(-1.0)
         case "pair":
             value = special.sample.spectrum.values[index]
-            condition = Oscillation(float(np.cos(value.imag) if special.type == "torus" else value.imag**2))
+            condition = CriticalPair(float(np.cos(value.imag) if special.type == "torus" else value.imag**2))
         case "switch":
             condition = Border(index)
         case "invasion" | "vanishing":
@@ -101,7 +109,7 @@ def lead_of(plane: Problem, junction: Junction, held: int) -> Lead:
             # Of the two branches, that which the parameter moves along faster is the one to stay regular.
             simpler = max(junction.sightings, key=lambda sighting: abs(sighting.point.slope))
             base, condition, u = branching_at(*into_plane(plane, coarse(simpler)), held)
-    return Lead(Seed(special.type, base, condition, u, held), special.involves_attractor)
+    return Lead(CurveGuess(special.type, base, condition, u, held), special.involves_attractor)
 
 
 def branching_at(base: System, u: Array, held: int) -> tuple[System, Condition, Array]:
@@ -135,7 +143,7 @@ def leads_from(plane: Problem, centre: SpecialPoint) -> Iterator[Lead]:
     logs, attractor = spectrum.of_multipliers, bool((centre.sample.details.others < 1e-6).all())
 
     def lead(kind: str, base: System, condition: Condition, u: Array, certain: bool = True) -> Lead:
-        return Lead(Seed(kind, base, condition, u), attractor, certain)
+        return Lead(CurveGuess(kind, base, condition, u), attractor, certain)
 
     tiny = 1e-4 * (1.0 if logs else np.abs(spectrum.values).max(initial=0.0))
     critical = spectrum.values[np.abs(spectrum.growth) < tiny]
@@ -145,7 +153,7 @@ def leads_from(plane: Problem, centre: SpecialPoint) -> Iterator[Lead]:
     swings = [
         value.imag for value in critical if 10 * tiny < value.imag < (np.pi - 10 * tiny if logs else np.inf)
     ]
-    pitches = [float(np.cos(swing) if logs else swing**2) for swing in swings]
+    kappas = [float(np.cos(swing) if logs else swing**2) for swing in swings]
     if centre.test[0] in ("invasion", "vanishing"):
         yield lead(base.branch_point, *_invasion(plane, centre, point))
     if centre.test[0] == "vanishing":
@@ -156,8 +164,8 @@ def leads_from(plane: Problem, centre: SpecialPoint) -> Iterator[Lead]:
     if flips and logs:
         yield lead("period_doubling", base, Multiplier(-1.0), u)
     doubles = {"bogdanov_takens": [0.0], "resonance_1_1": [1.0], "resonance_1_2": [-1.0]}.get(centre.type, [])
-    for pitch in pitches + doubles:
-        yield lead(base.oscillation, base, Oscillation(pitch), u)
+    for kappa in kappas + doubles:
+        yield lead(base.oscillation, base, CriticalPair(kappa), u)
     if not isinstance(base, Equilibria):
         return
     invasion = base.field.invasion(u[None, :-2], u[-2:])[0]
@@ -168,21 +176,21 @@ def leads_from(plane: Problem, centre: SpecialPoint) -> Iterator[Lead]:
     for index in invaders:
         face = tuple(int(on or i == base.field.absent[index]) for i, on in enumerate(base.field.face))
         larger, there = into_plane(plane, point, face)
-        for pitch in pitches:
-            yield lead(base.oscillation, larger, Oscillation(pitch), there)
+        for kappa in kappas:
+            yield lead(base.oscillation, larger, CriticalPair(kappa), there)
     # Curves of cycles that begin with the size zero.
     born: list[tuple[str, Condition, bool]] = [
         ("branch_point_of_cycles", Invasion(k), True) for k in invaders
     ]
     born += {"generalized_hopf": [("fold_of_cycles", Multiplier(1.0), True)]}.get(centre.type, [])
-    born += [("torus", Oscillation(), False)] * (centre.type in ("zero_hopf", "double_hopf"))
+    born += [("torus", CriticalPair(), False)] * (centre.type in ("zero_hopf", "double_hopf"))
     for omega in [] if logs or field.sparse else swings:
         for kind, condition, certain in born:
             cycles, start, growth = hopf_wave(base, u, omega, *cycle_chart(base.field, u[:-2]))
-            yield Lead(Seed(kind, cycles, condition, start, growth=growth), attractor, certain)
+            yield Lead(CurveGuess(kind, cycles, condition, start, growth=growth), attractor, certain)
 
 
-def on_cut(point: Point) -> tuple[SpecialPoint, int]:
+def on_cut(point: Solution) -> tuple[SpecialPoint, int]:
     """A point of a curve as a special point of the cut that crosses it best, and the held parameter."""
     if point.system.drifts:
         point = point.system.adapt(point)  # onto a mesh that stands still
@@ -190,25 +198,25 @@ def on_cut(point: Point) -> tuple[SpecialPoint, int]:
     assert isinstance(curve, Curve) and isinstance(curve.field, FaceField)
     held = int(np.abs(point.tangent[-2:] / curve.window.width).argmax())
     cut = curve.field.problem.along(1 - held, float(point.parameters[held]))
-    seen = point.reading.details
+    seen = point.diagnostics.details
     exact = point.u - curve.condition.offset * seen.across
     u = np.delete(exact, held - 2)
-    system = curve.base.rehoused(cut.on(curve.field.face, curve.field.chart), cut.window, u)
+    system = curve.base.with_field(cut.on(curve.field.face, curve.field.chart), cut.window, u)
     tangent = np.delete(
         seen.across - point.tangent * seen.across[held - 2] / point.tangent[held - 2], held - 2
     )
     base = replace(curve.on_base(point), system=system, u=u, tangent=tangent / system.norm(tangent))
     condition = curve.condition
     test = ("invasion", condition.index) if isinstance(condition, Invasion) else ("", 0)
-    omega = max(seen.pitch, 0.0) ** 0.5 if curve.kind == "hopf" else None
+    omega = max(seen.kappa, 0.0) ** 0.5 if curve.kind == "hopf" else None
     return SpecialPoint(curve.kind, base.sample, 0.0, base, test, omega), held - 2
 
 
 @np.errstate(all="ignore")
-def homoclinic_lead(plane: Problem, hopf: Point) -> Lead | None:
+def homoclinic_lead(plane: Problem, hopf: Solution) -> Lead | None:
     """Near a Bogdanov-Takens point, the cycle from a Hopf point soon ends in a homoclinic orbit."""
 
-    def slow_enough(path: Path) -> End | None:
+    def slow_enough(path: TracedPath) -> End | None:
         assert isinstance(path.last.system, Cycles)
         return End.HOMOCLINIC if slowness(path.last.system, path.last.u)[0] > SLOWNESS - 1 else None
 
@@ -219,5 +227,5 @@ def homoclinic_lead(plane: Problem, hopf: Point) -> Lead | None:
             tip = branch.tips[1]
             base, u = into_plane(plane, tip.system.adapt(tip))
             assert isinstance(base, Cycles)
-            return Lead(Seed("homoclinic", base, connection_at(base, u), u, held), tip.sample.stable)
+            return Lead(CurveGuess("homoclinic", base, connection_at(base, u), u, held), tip.sample.stable)
     return None

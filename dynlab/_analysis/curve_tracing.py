@@ -6,10 +6,9 @@ from threading import Event
 
 import numpy as np
 
-from continuation._branch import follow
-from continuation._conditions import Branching, Invasion
-from continuation._curve_starts import solve_seed, starts_of
-from continuation._system import End, Point, Sample, Unsolved
+from continuation._branches import follow
+from continuation._codim2 import Branching, Invasion, solve_guess, starts_of
+from continuation._core import End, Sample, Solution, Unsolved
 from dynlab._analysis.curve_atlas import Centre, TracedCurve, is_known
 from dynlab._analysis.curve_seeds import Lead, homoclinic_lead, leads_from
 from dynlab._analysis.curve_watch import Watch, is_unreadable
@@ -55,7 +54,7 @@ def trace_family(family: Family, interrupt: Event) -> Harvest:
         if harvest.stopped:
             break
         try:
-            point = solve_seed(seed)
+            point = solve_guess(seed)
             if not is_known(point, known, newborn=seed.growth is not None):
                 if lead.period and (len(known) >= MOST_CURVES_OF_CYCLES or is_unreadable(point)):
                     harvest.left_out += 1
@@ -72,7 +71,7 @@ def _must_stop(family: Family, interrupt: Event) -> End | None:
 
 
 def _trace(
-    family: Family, lead: Lead, point: Point, known: list[TracedCurve], harvest: Harvest, interrupt: Event
+    family: Family, lead: Lead, point: Solution, known: list[TracedCurve], harvest: Harvest, interrupt: Event
 ) -> None:
     seed, plane = lead.seed, family.plane
     starts, watch = starts_of(seed, point), Watch(family.budget, known, lambda: _must_stop(family, interrupt))
@@ -109,17 +108,17 @@ def _trace(
                 )
             )
     if seed.kind == "hopf" and family.budget.cycles:
-        fastest, populations = max(s.details.pitch for s in branch.samples), seed.base.field.per_capita
+        fastest, populations = max(s.details.kappa for s in branch.samples), seed.base.field.per_capita
         for end in (branch.samples[0], branch.samples[-1]):
             # Where the frequency vanishes along with a population, the point is of another kind.
             if (
-                end.details.pitch < 1e-9 * fastest
+                end.details.kappa < 1e-9 * fastest
                 and (np.abs(end.state) > 1e-7 * seed.base.field.scale)[populations].all()
             ):
                 _lead_to_homoclinic(plane, end, watch.hopf_points, harvest)
 
 
-def _lead_to_homoclinic(plane: Problem, takens: Sample, points: list[Point], harvest: Harvest) -> None:
+def _lead_to_homoclinic(plane: Problem, takens: Sample, points: list[Solution], harvest: Harvest) -> None:
     distances = (
         np.array([np.abs(point.sample.signature - takens.signature)[:2].max() for point in points]) + 1e-300
     )

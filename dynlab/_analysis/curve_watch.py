@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from continuation._curves import Curve, Facts
+from continuation._codim2 import Curve, CurveSample
+from continuation._core import End, Sample, Solution
 from continuation._cycles import Cycles
-from continuation._system import End, Point, Sample
-from continuation._tracer import Path
+from continuation._stepping import TracedPath
 from dynlab._analysis.curve_atlas import TracedCurve, is_connection, runs_along
 from dynlab._analysis.explorer import Budget
 from dynlab._analysis.transitions import transition
@@ -25,7 +25,7 @@ _INTERVALS_PER_STEP = 15
 _MISSED = 0.03
 
 
-def is_unreadable(point: Point) -> bool:
+def is_unreadable(point: Solution) -> bool:
     spectrum, kind = point.sample.spectrum, point.system.kind
     missed = spectrum.nearest > _MISSED and kind in ("fold_of_cycles", "period_doubling", "torus")
     wild = spectrum.growth.max(initial=0.0) > np.log(_MOST_INSTABILITY)
@@ -35,20 +35,20 @@ def is_unreadable(point: Point) -> bool:
 class Watch:
     def __init__(self, budget: Budget, known: list[TracedCurve], must_stop: Callable[[], End | None]) -> None:
         self._budget, self._known, self._must_stop = budget, known, must_stop
-        self.hopf_points: list[Point] = []
+        self.hopf_points: list[Solution] = []
         self._work = 0.0
         self._periods: list[float] = []  # of the present path's samples so far
 
     def judge(self, samples: Iterable[Sample]) -> None:
         """Then a sample lets go of its system, which would fill the memory."""
         for sample in samples:
-            facts: Facts = sample.details
+            facts: CurveSample = sample.details
             if facts.point is not None:
                 facts.transition = transition(facts)
                 self.hopf_points += [facts.point] * (facts.point.system.kind == "hopf")
                 facts.point = None
 
-    def __call__(self, path: Path) -> End | None:
+    def __call__(self, path: TracedPath) -> End | None:
         last, curve = path.last, path.last.system
         assert isinstance(curve, Curve)
         if path.steps <= 1:
@@ -61,7 +61,7 @@ class Watch:
         end = self._rule_for_cycles(path, len(curve.base.mesh)) if isinstance(curve.base, Cycles) else None
         return end or self._must_stop()
 
-    def _rule_for_cycles(self, path: Path, intervals: int) -> End | None:
+    def _rule_for_cycles(self, path: TracedPath, intervals: int) -> End | None:
         periods = np.array(self._periods)
         # A connecting orbit's cycle is cheap to step, and its period follows the saddle.
         room, growth, marked = (4, 100, 1.8) if is_connection(path.last) else (1, 1, 1.25)

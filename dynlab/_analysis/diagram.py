@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._system import Unsolved
-from continuation._tracer import DEFAULT_MAX_STEPS
+from continuation._core import Array, Unsolved
+from continuation._stepping import DEFAULT_MAX_STEPS
 from dynlab._analysis.atlas import Traced
 from dynlab._analysis.audit import Audit, explore
 from dynlab._analysis.audit_warnings import warnings_of_audit

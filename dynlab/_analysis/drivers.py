@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._model.drivers import SAME_TIME
 
 

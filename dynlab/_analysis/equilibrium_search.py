@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from continuation._field import Array, Mask, row_maxima
+from continuation._core import Array, Mask, row_maxima
 from dynlab._analysis.face_field import Face, FaceField
 from dynlab._analysis.problem import LARGE, Problem
 from dynlab._analysis.settling import settle

@@ -7,11 +7,9 @@ from threading import Event
 
 import numpy as np
 
-from continuation._branch import Branch, follow
-from continuation._field import Array
-from continuation._starts import Start, both_ways
-from continuation._system import End, Point, SpecialPoint, Unsolved
-from continuation._tracer import DEFAULT_MAX_STEPS, Monitor, Path
+from continuation._branches import Branch, follow
+from continuation._core import Array, End, Solution, SpecialPoint, Unsolved
+from continuation._stepping import DEFAULT_MAX_STEPS, Monitor, Start, TracedPath, both_ways
 from dynlab._analysis.allowance import Allowance
 from dynlab._analysis.atlas import BRANCH_POINTS, Atlas, Junction, Traced, place_of
 from dynlab._analysis.face_field import FaceField
@@ -67,7 +65,7 @@ class Explorer:
         self.allowance = Allowance(max(1.0, budget.max_steps / DEFAULT_MAX_STEPS), budget.max_time)
         self._pending: list[Junction] = []
 
-    def must_stop(self, path: Path | None = None) -> End | None:
+    def must_stop(self, path: TracedPath | None = None) -> End | None:
         done, activity = len(self.atlas.branches), "looking for branches"
         if path is not None:
             activity = f"{path.last.system.kind} at {self.problem.varied[0]} = {path.last.parameter:.6g}"
@@ -81,7 +79,7 @@ class Explorer:
             self.stopped = End.MAX_TIME
         return self.stopped
 
-    def seed(self, point: Point, doublings: int = 0) -> Traced:
+    def seed(self, point: Solution, doublings: int = 0) -> Traced:
         """Trace the branch through a regular point, which the caller knows to be new."""
         window = point.system.window
         if point.parameter not in window.marks:
@@ -257,8 +255,8 @@ def _without_feigned_folds(branch: Branch, detail: Array) -> Branch:
     return replace(branch, points=points)
 
 
-def _too_unstable(path: Path) -> End | None:
-    growth = path.last.reading.spectrum.growth.max(initial=0.0)
+def _too_unstable(path: TracedPath) -> End | None:
+    growth = path.last.diagnostics.spectrum.growth.max(initial=0.0)
     return End.MAX_INSTABILITY if growth > np.log(MOST_INSTABILITY) else None
 
 

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from continuation._field import NATURAL, Array, Field, Mask, Setting
-from continuation._rightmost import LARGEST_DENSE
-from continuation._system import System
+from continuation._core import NATURAL, Array, Field, Mask, Setting, System
+from continuation._linalg import LARGEST_DENSE
 from dynlab._compiler.library import Chart, Linearization
 from dynlab._dynamics.linearize import linearize
 

@@ -10,10 +10,8 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from continuation._core import Array, Sample, Spectrum, Unsolved
 from continuation._equilibria import Equilibria
-from continuation._field import Array
-from continuation._spectrum import Spectrum
-from continuation._system import Sample, Unsolved
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.problem import Problem, own_start
 from dynlab._compiler.library import Chart, library_of

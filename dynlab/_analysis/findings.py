@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._system import Sample
+from continuation._core import Array, Sample
 from dynlab._analysis.atlas import BRANCH_POINTS, Atlas, Junction, Traced
 from dynlab._analysis.face_field import FaceField, field_of
 from dynlab._analysis.final_states import Settled

@@ -4,16 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._starts import equilibrium_at
-from continuation._system import Point, Unsolved
+from continuation._core import Array, Solution, Unsolved
+from continuation._switching import equilibrium_at
 from dynlab._analysis.equilibrium_search import solve
 from dynlab._analysis.loops import cycle_near, one_period
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.library import Chart
 
 
-def solution_near(problem: Problem, start: Array, parameter: float, period: float | None) -> Point:
+def solution_near(problem: Problem, start: Array, parameter: float, period: float | None) -> Solution:
     """`period` is a guess too, in the model's time. May raise `Unsolved`."""
     p = np.array([parameter])
     if problem.season and not problem.discrete:

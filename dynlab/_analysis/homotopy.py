@@ -4,12 +4,11 @@ from functools import partial
 
 import numpy as np
 
+from continuation._collocation import Mesh
+from continuation._core import NATURAL, Array, Field, Setting, Solution, Unsolved
 from continuation._corrector import correct_at
 from continuation._cycles import SCHEME, Cycles
-from continuation._field import NATURAL, Array, Field, Setting
-from continuation._mesh import Mesh
-from continuation._starts import cycle_at, map_cycle_at
-from continuation._system import Point, Unsolved
+from continuation._switching import cycle_at, map_cycle_at
 from dynlab._analysis.face_field import FaceField
 
 _LEAST_ADVANCE = 1 / 64
@@ -42,7 +41,7 @@ class _Weakened(Field):
 
 
 @np.errstate(all="ignore")
-def forced_cycle(field: FaceField, state: Array, parameter: float) -> Point:
+def forced_cycle(field: FaceField, state: Array, parameter: float) -> Solution:
     """Raises `Unsolved` if the cycle cannot be followed up to the full forcing."""
     window, constant = field.problem.window, field.coordinates(state)
     if field.discrete:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation._system import Sample
+from continuation._core import Sample
 from dynlab._analysis.final_states import FinalStates, Settled
 from dynlab._analysis.findings import regimes_along
 from dynlab._analysis.long_run import confirm, endings

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._system import Sample
+from continuation._core import Sample
 from dynlab._analysis.atlas import Junction, Traced, place_of
 from dynlab._analysis.face_field import field_of
 

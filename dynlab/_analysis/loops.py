@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._starts import cycle_at, lowest_period, map_cycle_at
-from continuation._system import Point, Unsolved
+from continuation._core import Array, Solution, Unsolved
+from continuation._switching import cycle_at, lowest_period, map_cycle_at
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.library import Chart
@@ -70,7 +69,7 @@ def one_period(problem: Problem, start: Array, p: Array, period: float, backward
     return Loop(times, values, rates, field.wrapped(values[-1] - values[0]))
 
 
-def cycle_near(field: FaceField, loop: Loop, parameter: float) -> Point:
+def cycle_near(field: FaceField, loop: Loop, parameter: float) -> Solution:
     """Raises `Unsolved` if there is none."""
     window = field.problem.window
     if field.discrete:

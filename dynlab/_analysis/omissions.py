@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from continuation._borders import lies_within_switch
-from continuation._system import End
+from continuation._core import End
+from continuation._detection import lies_within_switch
 from dynlab._analysis.atlas import Junction, Traced
 from dynlab._analysis.explorer import MOST_INSTABILITY, Explorer
 from dynlab._analysis.problem import Problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.jit import Function
 from dynlab._model.graph import ONE, ZERO, Graph

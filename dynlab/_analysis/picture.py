@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run import confirm, endings, irregular
 from dynlab._analysis.long_run.catalogue import OUTSIDE
 from dynlab._analysis.long_run.found import CHAOS, CYCLE, EQUILIBRIUM, TORUS, UNDECIDED

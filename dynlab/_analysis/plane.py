@@ -6,8 +6,7 @@ from threading import Event
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._system import End, Unsolved
+from continuation._core import Array, End, Unsolved
 from dynlab._analysis.atlas import Junction
 from dynlab._analysis.audit import explore
 from dynlab._analysis.curve_atlas import TracedCurve

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._window import Window
+from continuation._core import Array, Window
 from dynlab._analysis.equilibrium_search import Roots, faces, search
 from dynlab._analysis.problem import Problem
 from dynlab._analysis.scales import scaled_with_roots

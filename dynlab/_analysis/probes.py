@@ -6,7 +6,7 @@ from threading import Event
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.catalogue import OUTSIDE
 from dynlab._analysis.long_run.describe import described
 from dynlab._analysis.long_run.endings import BLOWS_UP, INTERRUPTED, SLOW, TOO_SMALL, UNBOUNDED

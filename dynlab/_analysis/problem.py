@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import NATURAL, Array, Setting
-from continuation._window import Window
+from continuation._core import NATURAL, Array, Setting, Window
 from dynlab._analysis.amounts import amounts_that_hold
 from dynlab._analysis.angles import full_turns
 from dynlab._analysis.face_field import Face, FaceField

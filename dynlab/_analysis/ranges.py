@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._window import Window
+from continuation._core import Window
 from dynlab._errors import InputError, scaled_range, spans_decades
 from dynlab._model.model import Model, require_model
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from continuation._field import Array, Mask
+from continuation._core import Array, Mask
 from dynlab._model.evaluation import evaluate
 from dynlab._model.graph import ONE
 

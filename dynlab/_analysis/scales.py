@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.equilibrium_search import Roots, faces, search
 from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.problem import Problem, own_start

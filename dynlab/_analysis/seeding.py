@@ -4,11 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
+from continuation._core import Array, Solution, Unsolved
 from continuation._corrector import correct_at
 from continuation._equilibria import Equilibria
-from continuation._field import Array
-from continuation._starts import equilibrium_at
-from continuation._system import Point, Unsolved
+from continuation._switching import equilibrium_at
 from dynlab._analysis.equilibrium_search import Roots
 from dynlab._analysis.explorer import Explorer
 from dynlab._analysis.face_field import FaceField, field_of
@@ -99,11 +98,11 @@ class Seeder:
         """Whether a branch was traced. Raises `Unsolved` if there is no cycle near the loop."""
         return self._try_cycle(cycle_near(field, loop, parameter))
 
-    def _try_cycle(self, point: Point) -> bool:
+    def _try_cycle(self, point: Solution) -> bool:
         field, sample = field_of(point.system), point.sample
         known = self._atlas.holds if point.parameter in self._problem.window.marks else self._atlas.passes
         if (
-            (point.reading.tests["limit"] < 0).any()
+            (point.diagnostics.tests["limit"] < 0).any()
             or sample.spectrum.nearest < _NEUTRAL
             or known(field, sample)
         ):
@@ -113,9 +112,9 @@ class Seeder:
 
 
 @np.errstate(all="ignore")
-def _is_isolated(point: Point) -> bool:
+def _is_isolated(point: Solution) -> bool:
     """Whether Newton's method returns to it. A tiny eigenvalue alone may just be a slow process."""
-    system, sizes = point.system, np.abs(point.reading.spectrum.values)
+    system, sizes = point.system, np.abs(point.diagnostics.spectrum.values)
     assert isinstance(system, Equilibria)
     if not len(sizes) or sizes.min() > 1e-6 * abs(system.jacobian(point.u)).max():
         return True
@@ -125,13 +124,13 @@ def _is_isolated(point: Point) -> bool:
         again = correct_at(system, point.u + nudge, -1, point.parameter)
     except Unsolved:
         return False
-    return bool(system.norm(again.u - point.u) < 1e-7 and (sizes > point.reading.spectrum.noise).all())
+    return bool(system.norm(again.u - point.u) < 1e-7 and (sizes > point.diagnostics.spectrum.noise).all())
 
 
 @np.errstate(all="ignore")
-def _is_regular(point: Point) -> bool:
+def _is_regular(point: Solution) -> bool:
     """Whether the equilibrium is meaningful, and clear of every bifurcation."""
-    tests, margins, field = point.reading.tests, point.reading.margins, point.system.field
+    tests, margins, field = point.diagnostics.tests, point.diagnostics.margins, point.system.field
     # A branch may run within a switch, but must not be started where it crosses one.
     crossing = np.abs(point.system.margins(point.u + 1e-4 * point.tangent) - margins) > 1e-9
     populations = np.where(field.nonnegative, tests["vanishing"], np.abs(tests["vanishing"]))

@@ -3,9 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from continuation._field import Array
-from continuation._sparse import factor, scaled
-from continuation._system import Unsolved
+from continuation._core import Array, Unsolved
+from continuation._linalg import factor, rescaled
 from dynlab._analysis.face_field import FaceField
 
 _ITERATIONS = 60
@@ -24,7 +23,7 @@ def settle(field: FaceField, state: Array, p: Array) -> Array | None:
         rates, derivatives = field.linearize_sparse(state, p)
         sizes = np.abs(state) + np.where(field.per_capita, 1e-9, 0.3) * field.scale
         units = np.where(field.per_capita, np.where(state < 0, -1.0, 1.0), 1 / sizes)
-        jacobian, rates = scaled(sparse.csr_array(derivatives[:, :n]), units, sizes), rates * units
+        jacobian, rates = rescaled(sparse.csr_array(derivatives[:, :n]), units, sizes), rates * units
         if not np.isfinite(rates).all():
             return None
         for _ in range(20):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.drivers import Driver
 from dynlab._analysis.trajectory import EVEN_TIMES, Trajectory, integrated, iterated
 from dynlab._analysis.variability import Schedule, Variability, response_rate

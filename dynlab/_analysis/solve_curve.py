@@ -5,21 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._conditions import Border, Condition, Invasion, Multiplier, Oscillation, fold_of
-from continuation._connections import connection_at
-from continuation._corrector import correct, correct_at
-from continuation._curve_starts import Seed, solve_seed
-from continuation._cycles import SCHEME, Cycles
+from continuation._codim2 import (
+    Border,
+    Condition,
+    CriticalPair,
+    CurveGuess,
+    Invasion,
+    Multiplier,
+    connection_at,
+    fold_of,
+    solve_guess,
+)
+from continuation._collocation import Mesh
+from continuation._core import Array, End, System, Unsolved
+from continuation._core import Solution as Solution
+from continuation._corrector import Segment, correct, correct_at
+from continuation._cycles import SCHEME, Cycles, MapCycles
+from continuation._detection import polish
 from continuation._equilibria import Equilibria
-from continuation._field import Array
-from continuation._locate import polish
-from continuation._map_cycles import MapCycles
-from continuation._mesh import Mesh
-from continuation._segment import Segment
-from continuation._starts import collocation_for
-from continuation._system import End, System, Unsolved
-from continuation._system import Point as Solution
-from continuation._tracer import Path, trace
+from continuation._stepping import TracedPath, trace
+from continuation._switching import collocation_for
 from dynlab._analysis.curve_seeds import branching_at
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.findings import located
@@ -79,7 +84,7 @@ def _point(plane: Problem, curve: Branch, number: int, samples: list[int], axis:
         error=error + (facts.error or 0.0) * float(plane.window.width[0]),
         branch=number,
         attractor=bool((facts.others < 0).all()),
-        omega=facts.pitch**0.5 if curve.kind == "hopf" else None,
+        omega=facts.kappa**0.5 if curve.kind == "hopf" else None,
         l1=facts.l1,
         **located(field, replace(best.sample, parameters=parameters + slide)),
     )
@@ -100,7 +105,7 @@ def _solution(plane: Problem, curve: Branch, k: int) -> Solution:
     steps = np.array([np.gradient(values)[k] for values in curve.parameters.values()]) / plane.window.width
     held = int(np.abs(steps).argmax()) - 2
     base, condition, u = _condition(curve, k, base, u, held)
-    return solve_seed(Seed(curve.kind, base, condition, u, held))
+    return solve_guess(CurveGuess(curve.kind, base, condition, u, held))
 
 
 def _cycle(plane: Problem, state: Array, p: Array, period: float) -> tuple[System, Array]:
@@ -123,7 +128,7 @@ def _condition(curve: Branch, k: int, base: System, u: Array, held: int) -> tupl
         case "period_doubling":
             condition = Multiplier(-1.0)
         case "hopf" | "torus":
-            condition = Oscillation(None if curve.omega is None else float(curve.omega[k]) ** 2)
+            condition = CriticalPair(None if curve.omega is None else float(curve.omega[k]) ** 2)
         case "border_collision":
             condition = Border(int(np.abs(base.margins(u)).argmin()))
         case "homoclinic" | "heteroclinic":
@@ -145,7 +150,7 @@ def _walk(start: Solution, axis: int, value: float) -> Solution:
         correct(system, start.u, system.weights * start.tangent * np.sign(gap * start.tangent[axis - 2]))
     ]
 
-    def arrived(path: Path) -> End | None:
+    def arrived(path: TracedPath) -> End | None:
         passed.append(path.last)
         return End.WINDOW if (value - passed[-1].parameters[axis]) * gap <= 0 else None
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._branch import Branch
-from continuation._system import End, Sample
+from continuation._branches import Branch
+from continuation._core import End, Sample
 
 _UNFINISHED = (
     End.MAX_EFFORT,

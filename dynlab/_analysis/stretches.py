@@ -7,8 +7,7 @@ from itertools import groupby
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._system import CONNECTIONS, Sample
+from continuation._core import CONNECTIONS, Array, Sample
 from dynlab._analysis.atlas import Traced
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.problem import Problem

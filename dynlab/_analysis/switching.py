@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from continuation._core import Array, End, Sample, Solution, SpecialPoint, Unsolved
 from continuation._corrector import correct
+from continuation._cycles import Periodic
 from continuation._equilibria import Equilibria
-from continuation._field import Array
-from continuation._periodic import Periodic
-from continuation._starts import (
-    Start,
+from continuation._stepping import Start, is_meaningful
+from continuation._switching import (
     as_cycle,
     as_doubled,
     crossing_branch,
@@ -18,11 +18,9 @@ from continuation._starts import (
     doubled_fixed_point,
     equilibrium_at,
     invaded_cycle,
-    is_meaningful,
     leave,
     solved_at,
 )
-from continuation._system import End, Point, Sample, SpecialPoint, Unsolved
 from dynlab._analysis.face_field import Face, FaceField, field_of
 from dynlab._compiler.library import Chart
 
@@ -112,7 +110,7 @@ def meaningful(starts: list[Start]) -> list[Start]:
 
 
 @np.errstate(all="ignore")
-def parent_of(tip: Point, end: End) -> Point:
+def parent_of(tip: Solution, end: End) -> Solution:
     """A point of the branch in which a branch of cycles ends. May raise `Unsolved`."""
     system, field, window = tip.system, tip.system.field, tip.system.window
     assert isinstance(system, Periodic) and isinstance(field, FaceField)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.variability import Schedule
 from dynlab._caveat import Caveat
 from dynlab._compiler.library import Library, library_of

@@ -3,15 +3,13 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from continuation._borders import cross
-from continuation._conditions import Border
-from continuation._curves import Curve, Facts
-from continuation._cycles import Cycles
-from continuation._field import Array
-from continuation._periodic import Periodic
-from continuation._segment import Segment
-from continuation._starts import grown_invader, is_meaningful
-from continuation._system import CONNECTIONS, Point, Unsolved
+from continuation._codim2 import Border, Curve, CurveSample
+from continuation._core import CONNECTIONS, Array, Solution, Unsolved
+from continuation._corrector import Segment
+from continuation._cycles import Cycles, Periodic
+from continuation._detection import cross
+from continuation._stepping import is_meaningful
+from continuation._switching import grown_invader
 from dynlab._analysis.curve_seeds import on_cut
 from dynlab._analysis.face_field import FaceField
 from dynlab._analysis.switching import branches_from
@@ -24,7 +22,7 @@ _DISTURBANCES, _PERIODS = (0.005, 0.012, 0.03, 0.07, 0.16, 0.35), 400
 
 
 @np.errstate(all="ignore")
-def transition(facts: Facts) -> str:
+def transition(facts: CurveSample) -> str:
     point = facts.point
     assert point is not None and isinstance(point.system, Curve)
     curve = point.system
@@ -36,7 +34,7 @@ def transition(facts: Facts) -> str:
         if curve.kind in ("fold", "fold_of_cycles", *CONNECTIONS):
             return CATASTROPHIC
         if curve.kind == "hopf":
-            return _by_sign(facts.l1 or 0.0) if abs(point.reading.tests["l1"][0]) else UNDECIDED
+            return _by_sign(facts.l1 or 0.0) if abs(point.diagnostics.tests["l1"][0]) else UNDECIDED
         return _by_sign(_drift(point)) if curve.kind == "torus" else _by_offspring(point)
     except Unsolved:
         return UNDECIDED
@@ -46,10 +44,10 @@ def _by_sign(growth: float) -> str:
     return SMOOTH if growth < 0 else CATASTROPHIC if growth > 0 else UNDECIDED
 
 
-def _at_border(point: Point, switch: int) -> str:
+def _at_border(point: Solution, switch: int) -> str:
     here = on_cut(point)[0].point
     if here.system.margins(here.u + 1e-6 * here.tangent)[switch] > 0:
-        here = Point(here.system, here.u, -here.tangent, here.sign, here.log_determinant, here.reading)
+        here = Solution(here.system, here.u, -here.tangent, here.sign, here.log_determinant, here.diagnostics)
     beyond, _ = cross(here, switch)
     stable = [here.sample.stable, beyond is not None and beyond.sample.stable]
     if not any(stable):
@@ -59,7 +57,7 @@ def _at_border(point: Point, switch: int) -> str:
     return SMOOTH if all(stable) else UNDECIDED
 
 
-def _by_offspring(point: Point) -> str:
+def _by_offspring(point: Solution) -> str:
     """Smooth if the branch that is born here attracts."""
     verdicts, special = set(), on_cut(point)[0]
     for start in (start for starts in branches_from(special) for start in starts):
@@ -72,15 +70,15 @@ def _by_offspring(point: Point) -> str:
             second = Segment(first).at(start.step, reach=1.0)
         early, late = (
             float(s.growth[np.abs(s.values).argmin()])
-            for s in (first.reading.spectrum, second.reading.spectrum)
+            for s in (first.diagnostics.spectrum, second.diagnostics.spectrum)
         )
         # A growth rate that is no error of the mesh rises with the distance from the curve.
-        trusted = abs(early) > first.reading.spectrum.noise and late / early > 1.05
+        trusted = abs(early) > first.diagnostics.spectrum.noise and late / early > 1.05
         verdicts.add(_by_sign(early) if trusted else UNDECIDED)
     return SMOOTH if SMOOTH in verdicts else CATASTROPHIC if verdicts == {CATASTROPHIC} else UNDECIDED
 
 
-def _drift(point: Point) -> float:
+def _drift(point: Solution) -> float:
     """On the curve itself, only the nonlinear terms make a disturbance grow or fade.
 
     Simulate to see which.

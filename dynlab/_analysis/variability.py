@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.drivers import Driver
 from dynlab._compiler.library import Chart, library_of
 from dynlab._dynamics.breaks import Breaks

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import platformdirs
 
-from continuation._sealed import read_sealed, write_sealed
+from continuation._jit import read_sealed, write_sealed
 
 
 def cache_folder() -> Path:

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation._kernels import allocating_kernel, kernel
+from continuation._jit import allocating_kernel, kernel
 from dynlab._dynamics import dop853
-from dynlab._dynamics.control import RECORDED, STEPS, Array, Run, Status, call
+from dynlab._dynamics.control import RECORDED, STEPS, Run, Status, call
 from dynlab._dynamics.integrator import Integrator
+from dynlab._plotting.labels import Array
 
 # The error of an integral need be no smaller than this part of the tolerance, for an integrand of
 # typical size.

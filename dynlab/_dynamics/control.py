@@ -9,9 +9,8 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from continuation._kernels import helper
-
-Array = NDArray[Any]
+from continuation._jit import helper
+from dynlab._plotting.labels import Array
 
 
 class Status(IntEnum):

@@ -5,20 +5,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import DOP853
 
-from continuation._kernels import helper, kernel
+from continuation._jit import helper, kernel
 from dynlab._dynamics import switches
 from dynlab._dynamics.control import (
     LEAST_STEP,
     PASSED,
     RECORDED,
     STEPS,
-    Array,
     Run,
     Status,
     call,
     rough_exp2,
     rough_log2,
 )
+from dynlab._plotting.labels import Array
 
 # Stages 0 to 11 make the step, 12 is the rate at its end, and 13 to 15 serve only the interpolant.
 _A = np.zeros((16, 16))

@@ -10,7 +10,7 @@ import numpy as np
 
 from dynlab._compiler.jit import Code, Function, vector_width
 from dynlab._compiler.library import BUILDING, library_of
-from dynlab._dynamics.control import Array, Status
+from dynlab._dynamics.control import Status
 from dynlab._dynamics.lane_driver import Work, drive
 from dynlab._dynamics.lane_steps import lane_program
 from dynlab._dynamics.lane_taylor import order_for
@@ -18,6 +18,7 @@ from dynlab._dynamics.one_by_one import take_leg
 from dynlab._model.calculus import gradients
 from dynlab._model.coordinates import UNDEFINED, Coordinates
 from dynlab._model.graph import ZERO
+from dynlab._plotting.labels import Array
 
 FOREVER = 1e100
 # Several hardware vectors, so that the processor has other work while a result is on its way. A few

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dynlab._dynamics.control import Array
+from dynlab._plotting.labels import Array
 
 
 def _change(x: Array, rise: Array, first: Array, last: Array) -> Array:

@@ -6,9 +6,10 @@ import numpy as np
 
 from dynlab._compiler.library import Chart, Library
 from dynlab._dynamics import dop853, radau
-from dynlab._dynamics.control import RECORDED, STEPS, Array, Run, Status
+from dynlab._dynamics.control import RECORDED, STEPS, Run, Status
 from dynlab._dynamics.sparse_radau import SparseRadau
 from dynlab._dynamics.switches import CROSSING_ENTRIES
+from dynlab._plotting.labels import Array
 
 # Steps per call of a kernel: few enough that Ctrl-C and progress bars respond at once.
 _STEPS_PER_CALL, _VALUES_PER_CALL = 20_000, 2_000_000

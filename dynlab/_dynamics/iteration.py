@@ -4,9 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from continuation._kernels import allocating_kernel
+from continuation._jit import allocating_kernel
 from dynlab._compiler.library import Library
-from dynlab._dynamics.control import Array, call
+from dynlab._dynamics.control import call
+from dynlab._plotting.labels import Array
 
 
 @allocating_kernel

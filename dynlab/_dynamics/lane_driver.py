@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from continuation._kernels import helper, kernel
-from dynlab._dynamics.control import Array, Status, call
+from continuation._jit import helper, kernel
+from dynlab._dynamics.control import Status, call
 from dynlab._dynamics.lane_memory import FIRST, STRIDE, Each, Lane
 from dynlab._dynamics.subnormals import FLUSH, set_flushing
+from dynlab._plotting.labels import Array
 
 # Plain numbers, which numba takes as constants.
 (_TIME, _STEP, _LONGEST, _STOP, _LEVEL, _ARMED, _TRIED, _DUE, _STIFF, _CALL, _CROSSES, _STALLED, _SIZE) = map(

@@ -1,7 +1,8 @@
 """Rates and full Jacobians at many points, from a compiled function that lists their entries."""
 
-from continuation._kernels import kernel
-from dynlab._dynamics.control import Array, call
+from continuation._jit import kernel
+from dynlab._dynamics.control import call
+from dynlab._plotting.labels import Array
 
 
 @kernel

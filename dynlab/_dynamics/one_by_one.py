@@ -3,10 +3,11 @@
 import numpy as np
 
 from dynlab._compiler.library import Chart, Library
-from dynlab._dynamics.control import Array, Status
+from dynlab._dynamics.control import Status
 from dynlab._dynamics.hermite import crossings, turning_points
 from dynlab._dynamics.integrator import Integrator
 from dynlab._dynamics.lane_driver import Work
+from dynlab._plotting.labels import Array
 
 # The tangents are made orthonormal before their lengths differ by more than about the exponential of this.
 _SPREAD = 8.0

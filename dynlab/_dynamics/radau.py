@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation._kernels import helper, kernel
-from continuation._scheme import radau_scheme
+from continuation._collocation import radau_scheme
+from continuation._jit import helper, kernel
 from dynlab._dynamics import switches
-from dynlab._dynamics.control import LEAST_STEP, PASSED, RECORDED, STEPS, Array, Run, Status, call
+from dynlab._dynamics.control import LEAST_STEP, PASSED, RECORDED, STEPS, Run, Status, call
+from dynlab._plotting.labels import Array
 
 Complex = NDArray[np.complex128]
 

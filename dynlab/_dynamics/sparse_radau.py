@@ -7,7 +7,8 @@ from scipy import sparse
 from scipy.integrate import Radau
 
 from dynlab._compiler.library import Linearization
-from dynlab._dynamics.control import PASSED, RECORDED, STEPS, Array, Run, Status
+from dynlab._dynamics.control import PASSED, RECORDED, STEPS, Run, Status
+from dynlab._plotting.labels import Array
 
 # Steps between two looks at Ctrl-C.
 _STEPS_PER_CALL = 20

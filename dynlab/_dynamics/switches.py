@@ -6,8 +6,9 @@ step crosses it. So every step of any size sees a smooth model, and no piece is 
 
 import numpy as np
 
-from continuation._kernels import helper
-from dynlab._dynamics.control import Array, Run, call
+from continuation._jit import helper
+from dynlab._dynamics.control import Run, call
+from dynlab._plotting.labels import Array
 
 # The entries of `Run.crossing`.
 (

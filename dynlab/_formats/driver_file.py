@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._errors import InputError, finite_number, positive_number, unknown
 from dynlab._formats import cells
 from dynlab._formats.measurements import Measurements, measurements

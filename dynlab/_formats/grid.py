@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._errors import InputError
 from dynlab._formats.cells import (
     MISSING,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._caveat import Caveat
 from dynlab._errors import InputError, unknown
 from dynlab._formats.cells import (

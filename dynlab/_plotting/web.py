@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._plotting.canvas import COLOURS, GREY, entitle, tint
 
 if TYPE_CHECKING:

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._system import CONNECTIONS
+from continuation._core import CONNECTIONS, Array
 from dynlab._plotting import branch_style, plane
 from dynlab._plotting.canvas import GREY
 from dynlab._plotting.diagram import curves_of, height_of, limits_of, logarithmic_heights
@@ -135,9 +134,9 @@ def _retraced(
     """The same for cycles in one parameter. It also fills in the portraits of the branch's points."""
     branch, width = result.branches[k], studio.problem.window.width[0]
     retracing = Retracing(studio, branch)
-    if not (stations := retracing.stations()):
+    if not (step_points := retracing.step_points()):
         return _sampled(scene, studio, branch, share)
-    features = np.array([retracing.features_of(station.point) for station in stations])
+    features = np.array([retracing.features_of(step_point.point) for step_point in step_points])
     for m, point in enumerate(result.points):
         if point.branch != k:
             continue
@@ -149,17 +148,17 @@ def _retraced(
             wanted = retracing.features(vars(point))
         else:
             continue
-        station = stations[np.linalg.norm(features - wanted, axis=1).argmin()]
-        of_points[m] = portrait = studio.of_point(station.point, {})
+        step_point = step_points[np.linalg.norm(features - wanted, axis=1).argmin()]
+        of_points[m] = portrait = studio.of_point(step_point.point, {})
         if point.type in (*CONNECTIONS, "snic"):
             portrait.caption = "One period of the cycle that is nearest to it"
-        elif abs(station.point.parameter - value) < 10 * point.error + 1e-8 * width:
+        elif abs(step_point.point.parameter - value) < 10 * point.error + 1e-8 * width:
             portrait.parameters = point.parameters
     # A portrait should share the stability of the sample that it stands for.
-    own = np.c_[features, [station.point.sample.unstable for station in stations]]
-    regular = [m for m, station in enumerate(stations) if not station.special]
+    own = np.c_[features, [step_point.point.sample.unstable for step_point in step_points]]
+    regular = [m for m, step_point in enumerate(step_points) if not step_point.special]
     chosen = [regular[m] for m in spread_out(own[regular], share)]
-    positions = np.array([scene.hang(studio.of_point(stations[m].point, {})) for m in chosen])
+    positions = np.array([scene.hang(studio.of_point(step_points[m].point, {})) for m in chosen])
     gaps = np.linalg.norm(np.c_[retracing.saved, branch.unstable][:, None] - own[chosen], axis=2)
     return positions[gaps.argmin(axis=1)].tolist()
 

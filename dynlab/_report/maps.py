@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 from scipy.spatial import KDTree
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._plotting import orbits, regimes
 from dynlab._plotting.canvas import GREY, colours
 from dynlab._report.planes import curve_keys, curve_layer

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation._field import Array
+from continuation._core import Array
 
 Values = Mapping[str, float]
 

@@ -8,11 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._starts import both_ways
-from continuation._step import Station
-from continuation._system import End, Point
-from continuation._tracer import Path, trace
+from continuation._core import Array, End, Solution
+from continuation._detection import StepPoint
+from continuation._stepping import TracedPath, both_ways, trace
 from dynlab._analysis.face_field import field_of
 from dynlab._analysis.findings import located
 from dynlab._report.studio import Studio
@@ -43,22 +41,22 @@ class Retracing:
             ]
         return np.transpose(columns)
 
-    def features_of(self, point: Point) -> Array:
+    def features_of(self, point: Solution) -> Array:
         return self.features(located(field_of(point.system), point.sample))
 
-    def stations(self) -> list[Station]:
+    def step_points(self) -> list[StepPoint]:
         """Those that lie on the saved branch. There are none if no cycle of it can be solved."""
         if (seed := self._seed()) is None:
             return []
-        found = [Station(0.0, seed, seed.sample)]
+        found = [StepPoint(0.0, seed, seed.sample)]
         for start in both_ways(seed):
             path = trace(start.point, max_steps=3 * len(self.saved) + 20, monitors=[self._end], trail=True)
-            found += [station for station, _ in path.trail or () if self._holds(station.point)]
+            found += [step_point for step_point, _ in path.trail or () if self._holds(step_point.point)]
             if path.end is End.CLOSED:
                 break
         return found
 
-    def _seed(self) -> Point | None:
+    def _seed(self) -> Solution | None:
         branch, count = self._branch, len(self.saved)
         assert branch.period is not None
         # Near an end lies a bifurcation, and a long period hides a saddle.
@@ -74,10 +72,10 @@ class Retracing:
                 return point
         return None
 
-    def _holds(self, point: Point) -> bool:
+    def _holds(self, point: Solution) -> bool:
         return bool((np.linalg.norm(self.saved - self.features_of(point), axis=1) < self._reach).any())
 
-    def _end(self, path: Path) -> End | None:
+    def _end(self, path: TracedPath) -> End | None:
         if self._studio.is_late:
             return End.MAX_TIME
         return None if self._holds(path.last) else End.JOINED

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._plotting.canvas import axis_label
 from dynlab._report.portraits import Portrait
 from dynlab._results.attractors import Attractor

@@ -8,11 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation._cycles import Cycles
+from continuation._core import Array, Solution, Unsolved
+from continuation._cycles import Cycles, Periodic
 from continuation._equilibria import Equilibria
-from continuation._field import Array
-from continuation._periodic import Periodic
-from continuation._system import Point, Unsolved
 from dynlab._analysis.face_field import FaceField, field_of
 from dynlab._analysis.findings import time_unit
 from dynlab._analysis.guess import solution_near
@@ -130,7 +128,9 @@ class Studio:
         portrait = self._run(parameters, "A run from 2% beside it", start, 1 / pace, full)
         return replace(portrait, spectrum=values, of_multipliers=problem.discrete)
 
-    def solved(self, parameters: Values, state: Values, period: float, beside: float = 0.0) -> Point | None:
+    def solved(
+        self, parameters: Values, state: Values, period: float, beside: float = 0.0
+    ) -> Solution | None:
         problem, p = self.problem, self._p(parameters)
         problem = problem.along(0, float(p[1])) if len(p) == 2 else problem
         start, value = (
@@ -153,7 +153,7 @@ class Studio:
                 return self.of_point(point, parameters)
         return None
 
-    def of_point(self, point: Point, parameters: Values) -> Portrait:
+    def of_point(self, point: Solution, parameters: Values) -> Portrait:
         """Of a cycle that has been solved."""
         system, field, u, sample = point.system, point.system.field, point.u, point.sample
         assert isinstance(system, Periodic) and isinstance(field, FaceField)
@@ -231,7 +231,7 @@ def _spectrum(field: FaceField, state: Array, p: Array) -> NDArray[np.complex128
     return np.sort(np.append(own.values, field.invasion(state[None], p))).astype(complex)[::-1]
 
 
-def period_of(point: Point) -> float:
+def period_of(point: Solution) -> float:
     field = field_of(point.system)
     return (point.sample.period or 1.0) * time_unit(field, point.sample)
 

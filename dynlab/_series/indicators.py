@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._series.red_noise import CORRELATIONS, RedNoise, gaps_of, p_values, typical_step
 
 NAMES = ("variance", "autocorrelation", "skewness")

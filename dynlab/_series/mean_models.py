@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy.special import expit
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._series.red_noise import CORRELATIONS, RedNoise, gaps_of
 
 _MOST_CHANGES, _MOST_DEGREE, SHORTEST_REGIME = 12, 12, 5

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from continuation._field import Array
+from continuation._core import Array
 
 # Candidates for the correlation over one typical step. They are denser where data tell them apart better.
 CORRELATIONS = np.sin(np.linspace(0, np.pi / 2, 19)[:-1])

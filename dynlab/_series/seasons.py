@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from continuation._field import Array
+from continuation._core import Array
 
 _MOST_HARMONICS, _TREND_DEGREE = 6, 3
 

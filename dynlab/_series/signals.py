@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._caveat import Caveat
 from dynlab._errors import InputError, finite_number, positive_number, unknown, whole_number
 from dynlab._formats.cells import Unreadable

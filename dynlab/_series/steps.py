@@ -14,7 +14,7 @@ from numpy.polynomial.legendre import legvander
 from scipy.linalg import solve_triangular
 from scipy.ndimage import convolve1d, median_filter
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._series.mean_models import (
     CHANGE_COST,
     FEW,

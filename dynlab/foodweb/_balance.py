@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._catalog import built_in_web
 from dynlab._caveat import Caveat
 from dynlab._formats.files import book_and_sheet

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._catalog import built_in_web
 from dynlab._caveat import Caveat
 from dynlab._errors import InputError, finite_number, positive_number

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._results.network import Conventions, Indices
 from dynlab.foodweb._web import reached
 

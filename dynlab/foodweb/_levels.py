@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._errors import InputError
 from dynlab._results.balance import Level
 from dynlab.foodweb._solution import Solution

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._caveat import Caveat
 from dynlab._errors import InputError
 from dynlab.foodweb._web import CONSUMER, DETRITUS, ROUNDING, Web

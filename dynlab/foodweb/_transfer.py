@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._errors import InputError, finite_number, unknown
 from dynlab._formats.grid import key_of
 from dynlab.foodweb._web import named

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._catalog import web_names
 from dynlab._caveat import Caveat
 from dynlab._errors import unknown

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.problem import starting_sizes
 from dynlab._model.model import Model
 from dynlab.testing._probe import ROUNDING, Case, Outcome, Probe, Violation, probe_of

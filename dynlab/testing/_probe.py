@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary, proxy
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._compiler.jit import Function
 from dynlab._model.calculus import directional, gradients
 from dynlab._model.equations import Equations

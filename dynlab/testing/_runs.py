@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.problem import starting_sizes
 from dynlab._analysis.simulate import simulate
 from dynlab._compiler.library import library_of

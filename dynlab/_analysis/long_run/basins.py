@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import binomtest, qmc
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.findings import totals_of
 from dynlab._analysis.long_run.attractors import listed, searched, warnings_of
 from dynlab._analysis.long_run.found import KINDS, UNDECIDED

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.found import CHAOS, CYCLE, EQUILIBRIUM, TORUS, UNDECIDED
 from dynlab._analysis.long_run.sweep import Place, Sweep, signature
 from dynlab._analysis.problem import Problem

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, KINDS, LOST, TORUS, UNDECIDED, Found, sizes
 from dynlab._analysis.long_run.runs import Loops, Runs
 from dynlab._analysis.long_run.space import Space

@@ -8,14 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._eigenvalues import (
+from continuation._core import Array
+from continuation._linalg import (
     common_noise,
     drown_in_noise,
     eigenvalues_with_errors,
     errors_of_rates,
     rival_states,
 )
-from continuation._field import Array
 from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, UNDECIDED, UNSTABLE, Found, grazes, sizes
 from dynlab._analysis.long_run.space import Space
 from dynlab._dynamics.control import Status

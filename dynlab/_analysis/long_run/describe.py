@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.found import KINDS, UNDECIDED, Found
 from dynlab._analysis.long_run.space import Space
 from dynlab._analysis.outputs import least_present, quantities_of, regimes_of

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.found import LOST, UNDECIDED, Found
 from dynlab._analysis.long_run.runs import Runs
 from dynlab._analysis.long_run.space import Space

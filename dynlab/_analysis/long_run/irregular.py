@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.catalogue import Cloud
 from dynlab._analysis.long_run.found import CHAOS, TORUS, TRANSIENT, UNDECIDED, Effort, Found, sizes
 from dynlab._analysis.long_run.runs import Runs

@@ -6,7 +6,7 @@ from threading import Event
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.findings import totals_of
 from dynlab._analysis.long_run.attractors import HERE, how_lost
 from dynlab._analysis.long_run.describe import described

@@ -5,7 +5,7 @@ from threading import Event
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM
 from dynlab._analysis.long_run.sweep import DEFAULT_GRID, Sweep, crew_of
 from dynlab._analysis.omissions import listed

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.found import grazes, sizes
 from dynlab._analysis.long_run.space import Space
 from dynlab._dynamics.ensemble import Leg, Members, Rows

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from continuation._field import Array, whole_turns
+from continuation._core import Array, whole_turns
 from dynlab._analysis.problem import Problem
 from dynlab._compiler.library import BUILDING
 from dynlab._dynamics.ensemble import Ensemble, Leg, Members

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import qmc
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.equilibrium_search import faces, pulled_inside, search, within_reach
 from dynlab._analysis.long_run.confirm import within_face
 from dynlab._analysis.long_run.found import EQUILIBRIUM

@@ -6,7 +6,7 @@ from threading import Event
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run import endings
 from dynlab._analysis.long_run.catalogue import Catalogue, Cloud
 from dynlab._analysis.long_run.confirm import cycles_near, equilibria_near

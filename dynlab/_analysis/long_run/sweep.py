@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.describe import in_order
 from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM, UNDECIDED
 from dynlab._analysis.long_run.frequencies import warnings_of_frequencies

@@ -12,7 +12,7 @@ from threading import Event
 import numpy as np
 
 import dynlab
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.describe import described, in_order
 from dynlab._analysis.long_run.found import IN_A_MAP, KINDS
 from dynlab._analysis.long_run.space import Space

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.found import EQUILIBRIUM
 from dynlab._analysis.long_run.space import Space
 from dynlab._compiler.library import library_of

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from continuation._field import Array
+from continuation._core import Array
 from dynlab._analysis.long_run.space import Space
 from dynlab._dynamics.ensemble import Leg, Members
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from continuation._segment import Segment, TestFunction
-from continuation._system import Point, Sample, Unsolved
+from continuation._core import Sample, Solution, Unsolved
+from continuation._corrector import Segment, TestFunction
 from dynlab._analysis.face_field import FaceField, field_of
 from dynlab._analysis.findings import by_name, quantities_along, time_unit
 from dynlab._analysis.long_run.found import CYCLE, EQUILIBRIUM
@@ -37,10 +37,10 @@ class Level(NamedTuple):
 class Step(NamedTuple):
     """A solution, and its distance along the branch from the one that was traced before it."""
 
-    point: Point
+    point: Solution
     length: float
 
-    def back_to(self, function: TestFunction) -> Point:
+    def back_to(self, function: TestFunction) -> Solution:
         """Where the function vanishes within this step. May raise `Unsolved`."""
         segment = Segment(self.point)
         return segment.at(

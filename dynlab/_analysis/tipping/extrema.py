@@ -6,8 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from continuation._field import Array
-from continuation._system import Point, Unsolved
+from continuation._core import Array, Solution, Unsolved
 from dynlab._analysis.face_field import field_of
 from dynlab._analysis.findings import by_name, quantities_along
 from dynlab._analysis.tipping.course import Course, Level, Step, Stretch, Threshold
@@ -23,28 +22,28 @@ _NOISE = {"equilibrium": 1e-10, "cycle": 1e-8}
 class _Node:
     """A traced solution, in the order of the sweep."""
 
-    point: Point
+    point: Solution
     slopes: Array  # by length along the sweep
     step: Step | None  # that lies between it and the node before
     threshold: Threshold | None = None  # or else the one that does
     level: Level | None = None  # on that threshold
 
 
-def _values(points: list[Point]) -> Array:
+def _values(points: list[Solution]) -> Array:
     face, samples = field_of(points[0].system), [point.sample for point in points]
     outputs = quantities_along(face, samples)
     names = face.problem.equations.outputs
     return np.column_stack([*by_name(face, samples, "mean").values(), *(outputs[name] for name in names)])
 
 
-def _slopes(points: list[Point]) -> Array:
+def _slopes(points: list[Solution]) -> Array:
     behind, ahead = (
         _values([replace(p, u=p.u + side * _PROBE * p.tangent) for p in points]) for side in (-1, 1)
     )
     return (ahead - behind) / (2 * _PROBE)
 
 
-def _slope(column: int, point: Point) -> float:
+def _slope(column: int, point: Solution) -> float:
     return float(_slopes([point])[0, column])
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._system import End
+from continuation._core import End
 from dynlab._analysis.diagram import DEFAULT_MAX_TIME, MOST_FOR_CYCLES
 from dynlab._analysis.findings import totals_of
 from dynlab._analysis.long_run.found import UNDECIDED

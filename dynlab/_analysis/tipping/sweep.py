@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from continuation._system import End, Point, Unsolved
+from continuation._core import End, Solution, Unsolved
 from dynlab._analysis.audit import explore
 from dynlab._analysis.diagram import budget_for
 from dynlab._analysis.guess import solution_near
@@ -113,7 +113,7 @@ class Sweep:
         self.settle.fate = fate
         return None
 
-    def _track_from_edge(self, point: Point) -> Task:
+    def _track_from_edge(self, point: Solution) -> Task:
         if point.parameter != self._edges[0]:
             back = self.tracker.chain(point, -self.sign, self._edges[0])
             self.course += mirrored(back.course)
@@ -128,10 +128,10 @@ class Sweep:
                 f"the sweep begins. Before that, the solution from the model's start {self.settle.fate}",
             )
 
-    def _go_on(self, level: Level, point: Point | None, step: float) -> Task:
+    def _go_on(self, level: Level, point: Solution | None, step: float) -> Task:
         return (lambda: self._track(point)) if point else (lambda: self._step([level], step))
 
-    def _solved(self, level: Level) -> Point | None:
+    def _solved(self, level: Level) -> Solution | None:
         a = level.attractor
         if not is_regular(a) or not (
             self.tracker.cycles or (a.kind == EQUILIBRIUM and not self.problem.season)
@@ -145,7 +145,7 @@ class Sweep:
             return None
         return point if point.sample.stable else None
 
-    def _track(self, point: Point) -> Task | None:
+    def _track(self, point: Solution) -> Task | None:
         if point.parameter == self._edges[1]:
             return None
         chain = self.tracker.chain(point, self.sign, self._edges[1])
@@ -317,7 +317,7 @@ class Sweep:
             return threshold
         return replace(threshold, abrupt=self._jumps(back.last.levels[-1], before, threshold.error))
 
-    def _resume(self, levels: list[Level], point: Point) -> Task:
+    def _resume(self, levels: list[Level], point: Solution) -> Task:
         """Trace back from the last level, to see how the chaos or torus before it has ended."""
         irregular = [x for x in levels if not is_regular(x.attractor) and x.attractor.kind != UNDECIDED]
         last = irregular[-1] if irregular else levels[0]

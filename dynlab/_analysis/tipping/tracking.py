@@ -6,13 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation._branch import Branch, follow
-from continuation._segment import Segment
-from continuation._starts import Start, both_ways
-from continuation._step import Station
-from continuation._system import CONNECTIONS, End, Point, SpecialPoint, Unsolved
-from continuation._tracer import Path
-from continuation._window import Window
+from continuation._branches import Branch, follow
+from continuation._core import CONNECTIONS, End, Solution, SpecialPoint, Unsolved, Window
+from continuation._corrector import Segment
+from continuation._detection import StepPoint
+from continuation._stepping import Start, TracedPath, both_ways
 from dynlab._analysis.face_field import field_of
 from dynlab._analysis.switching import as_end, branches_from, meaningful, parent_of
 from dynlab._analysis.tipping.course import Course, Step, Stretch, Threshold, levels_of
@@ -65,7 +63,7 @@ class Tracker:
     must_stop: Callable[[float], End | None]
 
     @np.errstate(all="ignore")
-    def chain(self, point: Point, sign: int, limit: float) -> Chain:
+    def chain(self, point: Solution, sign: int, limit: float) -> Chain:
         """From a stable solution until the parameter reaches the limit."""
         leg, doublings = self._leg(_heading(point, sign), sign, limit), list[float]()
         chain = Chain([leg.stretch])
@@ -142,13 +140,13 @@ class Tracker:
     def _leg(self, start: Start, sign: int, limit: float, waits: bool = False) -> _Leg:
         """One branch. If it `waits`, it counts from its first special point on."""
 
-        def watch(path: Path) -> End | None:
+        def watch(path: TracedPath) -> End | None:
             assert path.trail is not None
-            first = _first_special([station for station, _ in path.trail]) if waits else 0
+            first = _first_special([step_point for step_point, _ in path.trail]) if waits else 0
             if first is None:
                 return End.MAX_STEPS if path.steps >= _STEPS_TO_PARENT else None
-            if any(_is_past(station, sign) for station, _ in path.trail[first:]):
-                end = path.last.system.outlook(path.last)[1]
+            if any(_is_past(step_point, sign) for step_point, _ in path.trail[first:]):
+                end = path.last.system.step_limit(path.last)[1]
                 return end if end in _COLLAPSES else End.MAX_INSTABILITY
             return (
                 End.WINDOW
@@ -157,14 +155,17 @@ class Tracker:
             )
 
         branch = follow([start], monitors=[watch], trail=True)
-        stations = [Station(0.0, start.point, start.point.sample), *(station for station, _ in branch.trail)]
+        step_points = [
+            StepPoint(0.0, start.point, start.point.sample),
+            *(step_point for step_point, _ in branch.trail),
+        ]
         lengths = [0.0, *(length for _, length in branch.trail)]
-        first = (_first_special(stations) or 0) if waits else 0
-        stations, lengths = stations[first:], [0.0, *lengths[first + 1 :]]
-        entry = stations[0].special
-        count, end, special = _stable_part(stations, branch, sign)
-        steps = [Step(s.point, length) for s, length in zip(stations[:count], lengths, strict=False)]
-        samples = [station.sample for station in stations[:count]]
+        first = (_first_special(step_points) or 0) if waits else 0
+        step_points, lengths = step_points[first:], [0.0, *lengths[first + 1 :]]
+        entry = step_points[0].special
+        count, end, special = _stable_part(step_points, branch, sign)
+        steps = [Step(s.point, length) for s, length in zip(step_points[:count], lengths, strict=False)]
+        samples = [step_point.sample for step_point in step_points[:count]]
         beyond = next((k for k, step in enumerate(steps) if sign * (step.point.parameter - limit) > 0), 0)
         if beyond and not (special and abs(special.parameter - limit) <= 10 * special.error):
             end, special, steps, samples = End.WINDOW, None, steps[: beyond + 1], samples[:beyond]
@@ -186,32 +187,34 @@ class Tracker:
         )
 
 
-def _heading(point: Point, sign: int) -> Start:
+def _heading(point: Solution, sign: int) -> Start:
     return both_ways(point)[sign * point.slope > 0]
 
 
-def _first_special(stations: list[Station]) -> int | None:
-    return next((k for k, station in enumerate(stations) if station.special), None)
+def _first_special(step_points: list[StepPoint]) -> int | None:
+    return next((k for k, step_point in enumerate(step_points) if step_point.special), None)
 
 
-def _is_past(station: Station, sign: int) -> bool:
+def _is_past(step_point: StepPoint, sign: int) -> bool:
     """Whether it repels, or the branch has turned back, as at a pitchfork into its mirror image."""
-    return not station.sample.critical and (
-        bool(station.sample.unstable) or sign * station.point.slope < -_TURNED
+    return not step_point.sample.critical and (
+        bool(step_point.sample.unstable) or sign * step_point.point.slope < -_TURNED
     )
 
 
-def _stable_part(stations: list[Station], branch: Branch, sign: int) -> tuple[int, End, SpecialPoint | None]:
+def _stable_part(
+    step_points: list[StepPoint], branch: Branch, sign: int
+) -> tuple[int, End, SpecialPoint | None]:
     """How many of the stations it holds, and how it ends."""
-    count = next((k for k, station in enumerate(stations) if k and _is_past(station, sign)), None)
+    count = next((k for k, step_point in enumerate(step_points) if k and _is_past(step_point, sign)), None)
     if count is None:
         end = branch.ends[1]
-        own = stations[-1].special if len(stations) > 1 else None
-        return len(stations), end, branch.points[-1] if end in (*CONNECTIONS, "snic") else own
-    stable = max((k for k in range(count) if stations[k].sample.stable), default=0)
+        own = step_points[-1].special if len(step_points) > 1 else None
+        return len(step_points), end, branch.points[-1] if end in (*CONNECTIONS, "snic") else own
+    stable = max((k for k in range(count) if step_points[k].sample.stable), default=0)
     for k in range(max(stable, 1), count):
-        if stations[k].special:
-            return k + 1, End.MAX_INSTABILITY, stations[k].special
+        if step_points[k].special:
+            return k + 1, End.MAX_INSTABILITY, step_points[k].special
     return count, branch.ends[1] if branch.ends[1] in _COLLAPSES else End.MAX_INSTABILITY, None
 
 
