@@ -10,7 +10,7 @@ from typing import Any
 from unittest.mock import patch
 
 import dynlab
-from dynlab._analysis import audit
+from dynlab._diagram.audit import audit
 from measure import report
 
 _REPEATS = 7

@@ -13,8 +13,8 @@ import sympy
 from numpy.typing import NDArray
 
 import dynlab
-from dynlab._analysis.long_run.space import Space
-from dynlab._analysis.problem import Problem
+from dynlab._problem.problem import Problem
+from dynlab._problem.scaled import ScaledProblem
 from measure import report
 
 Array = NDArray[np.float64]
@@ -28,12 +28,12 @@ REPEATS = 7
 
 
 def ours(model: dynlab.Model, starts: Array, until: float, rtol: float) -> Callable[[], Array]:
-    space = Space(Problem.of(model, {}))
+    scaled = ScaledProblem(Problem.of(model, {}))
 
     def run() -> Array:
-        members = space.members(starts, np.empty((len(starts), 0)))
-        space.advance(members, 10**9, rtol, until=until)
-        return space.states(members.u, members.signs)
+        members = scaled.members(starts, np.empty((len(starts), 0)))
+        scaled.advance(members, 10**9, rtol, until=until)
+        return scaled.states(members.u, members.signs)
 
     return run
 

@@ -17,11 +17,12 @@ from continuation._codim2 import solve_guess, starts_of
 from continuation._core import End
 from continuation._stepping import TracedPath as Traced
 from continuation._stepping import both_ways
-from dynlab._analysis.curve_seeds import lead_of
-from dynlab._analysis.explorer import Budget, Explorer
-from dynlab._analysis.guess import solution_near
-from dynlab._analysis.problem import Problem
-from dynlab._analysis.switching import branches_from
+from dynlab._diagram.budget import Budget
+from dynlab._diagram.one_parameter.explorer import Explorer
+from dynlab._diagram.one_parameter.switching import branches_from
+from dynlab._diagram.two_parameter.starts import curve_start_at
+from dynlab._problem.problem import Problem
+from dynlab._steady.guess import solution_near
 from large import brusselator, hopf_points
 from race import Race
 
@@ -210,7 +211,7 @@ def curves() -> Iterator[Race]:
     def ours() -> float:
         found = []
         for kind, junction in junctions.items():
-            seed = lead_of(plane, junction, 1).seed
+            seed = curve_start_at(plane, junction, 1).seed
             samples = follow(starts_of(seed, solve_guess(seed))).samples
             found += [
                 (kind, s.parameters[0])

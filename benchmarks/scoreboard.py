@@ -273,7 +273,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     arguments = parser.parse_args()
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    _PROCESSES.set_forkserver_preload(["sympy", "libsbml", "roadrunner", "dynlab._analysis.diagram"])
+    _PROCESSES.set_forkserver_preload(["sympy", "libsbml", "roadrunner", "dynlab._diagram.diagram"])
     found = [arguments.folder] if arguments.folder.is_file() else sorted(arguments.folder.rglob("*"))
     paths = [p for p in found if p.suffix in (".xml", ".sbml", ".ode") and re.search(arguments.match, p.name)]
     counts = Counter[str]()

@@ -3,23 +3,23 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from dynlab._version import VERSION as _VERSION
+
 if _TYPE_CHECKING:
     from dynlab import foodweb as foodweb
-    from dynlab._analysis.crosscheck import crosscheck
-    from dynlab._analysis.diagram import diagram, trace_branch
-    from dynlab._analysis.long_run.attractors import attractors
-    from dynlab._analysis.long_run.basins import basins
-    from dynlab._analysis.long_run.lyapunov import lyapunov
-    from dynlab._analysis.long_run.regimes import regimes
-    from dynlab._analysis.simulate import simulate
-    from dynlab._analysis.solve_curve import solve_curve
-    from dynlab._analysis.tipping.shifts import shifts
+    from dynlab._attractors.attractors import attractors
+    from dynlab._attractors.basins import basins
+    from dynlab._attractors.lyapunov import lyapunov
     from dynlab._catalog import load_model
+    from dynlab._crosscheck.crosscheck import crosscheck
+    from dynlab._diagram.diagram import diagram, trace_branch
+    from dynlab._diagram.two_parameter.solve_curve import solve_curve
     from dynlab._errors import InputError
     from dynlab._formats.driver_file import load_driver
     from dynlab._formats.exchange.pydstool import from_pydstool, to_pydstool
     from dynlab._formats.model_writer import save_model
     from dynlab._model.model import Model
+    from dynlab._regimes.regimes import regimes
     from dynlab._results.attractors import Attractors
     from dynlab._results.basins import Basins
     from dynlab._results.crosscheck import Crosscheck
@@ -30,9 +30,11 @@ if _TYPE_CHECKING:
     from dynlab._results.shifts import Shifts
     from dynlab._results.signals import Signals
     from dynlab._results.simulation import Simulation
-    from dynlab._series.signals import signals
+    from dynlab._shifts.shifts import shifts
+    from dynlab._signals.signals import signals
+    from dynlab._simulate.simulate import simulate
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 __all__ = [
     "Attractors",
     "Basins",
@@ -77,23 +79,23 @@ _HOMES = {
     "Shifts": "_results.shifts",
     "Signals": "_results.signals",
     "Simulation": "_results.simulation",
-    "attractors": "_analysis.long_run.attractors",
-    "basins": "_analysis.long_run.basins",
-    "crosscheck": "_analysis.crosscheck",
-    "diagram": "_analysis.diagram",
+    "attractors": "_attractors.attractors",
+    "basins": "_attractors.basins",
+    "crosscheck": "_crosscheck.crosscheck",
+    "diagram": "_diagram.diagram",
+    "from_pydstool": "_formats.exchange.pydstool",
     "load_driver": "_formats.driver_file",
     "load_model": "_catalog",
     "load_result": "_results.loading",
-    "lyapunov": "_analysis.long_run.lyapunov",
-    "regimes": "_analysis.long_run.regimes",
+    "lyapunov": "_attractors.lyapunov",
+    "regimes": "_regimes.regimes",
     "save_model": "_formats.model_writer",
-    "shifts": "_analysis.tipping.shifts",
-    "signals": "_series.signals",
-    "simulate": "_analysis.simulate",
-    "solve_curve": "_analysis.solve_curve",
-    "from_pydstool": "_formats.exchange.pydstool",
+    "shifts": "_shifts.shifts",
+    "signals": "_signals.signals",
+    "simulate": "_simulate.simulate",
+    "solve_curve": "_diagram.two_parameter.solve_curve",
     "to_pydstool": "_formats.exchange.pydstool",
-    "trace_branch": "_analysis.diagram",
+    "trace_branch": "_diagram.diagram",
 }
 
 

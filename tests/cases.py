@@ -12,7 +12,9 @@ from scipy.interpolate import barycentric_interpolate
 import dynlab
 from dynlab import _progress
 
-REFERENCE = json.loads((Path(__file__).parent / "data" / "bifurcations.json").read_text())
+ROOT = Path(__file__).parents[1]
+TEST_DATA = ROOT / "tests" / "data"
+REFERENCE = json.loads((TEST_DATA / "bifurcations.json").read_text())
 
 
 def reference_model(name):

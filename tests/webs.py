@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dynlab._compiler.library import library_of
+from dynlab._compiler.compiled_model import compile_model
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the reference data are absent")
@@ -93,9 +93,9 @@ def random_web(seed, accumulation=True, size=None):
 
 
 def rates(model, state=None):
-    library = library_of(model._equations)
+    compiled = compile_model(model._equations)
     state = list(model.variables.values()) if state is None else state
-    return library.image()(np.append(state, 0.0)[None], library.shared(model.parameters))[0]
+    return compiled.image()(np.append(state, 0.0)[None], compiled.shared(model.parameters))[0]
 
 
 def eigenvalues(model):

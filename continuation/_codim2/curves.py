@@ -194,19 +194,19 @@ class Curve(System):
         moved = replace(point, u=point.u - self.condition.offset * seen.across)
         sample = self.base.sample(self.on_base(moved))
         invasion = self._other_invasions(point, sample)
-        facts = CurveSample(
+        details = CurveSample(
             point, np.append(seen.others.real / (sample.period or 1), invasion), seen.kappa, seen.l1
         )
         signature = sample.signature
         if seen.kappa is not None:  # two Hopf curves may pass through one equilibrium
-            swing = np.abs(seen.others.imag).max(initial=0.0) ** 2
+            squared_frequency = np.abs(seen.others.imag).max(initial=0.0) ** 2
             signature = np.append(
                 signature,
                 seen.kappa
                 if sample.period or self.field.discrete
-                else swing / (swing + abs(seen.kappa) + 1e-300),
+                else squared_frequency / (squared_frequency + abs(seen.kappa) + 1e-300),
             )
-        return replace(sample, critical=True, details=facts, signature=signature)
+        return replace(sample, critical=True, details=details, signature=signature)
 
     def _other_invasions(self, point: Solution, sample: Sample) -> Array:
         """The invasion rates that are not zero all along the curve."""

@@ -31,17 +31,17 @@ class CurveGuess:
 
 
 @np.errstate(all="ignore")
-def solve_guess(seed: CurveGuess) -> Solution:
+def solve_guess(guess: CurveGuess) -> Solution:
     """The first point of the curve. Raises `Unsolved` if there is none."""
-    if seed.growth is not None:
-        return _grown(seed, seed.growth / seed.base.norm(seed.growth))
-    curve = seed.curve()
-    if seed.held is None:
-        generic = np.sqrt(curve.weights) * np.cos(np.arange(len(seed.u)))
-        tangent = curve.solve(seed.u, generic).direction
-        return correct(curve, seed.u, curve.weights * tangent / curve.norm(tangent), reach=0.01)
-    held, value = seed.held, float(seed.u[seed.held])
-    point = correct_at(curve, seed.u, held, value, reach=0.1)
+    if guess.growth is not None:
+        return _grown(guess, guess.growth / guess.base.norm(guess.growth))
+    curve = guess.curve()
+    if guess.held is None:
+        generic = np.sqrt(curve.weights) * np.cos(np.arange(len(guess.u)))
+        tangent = curve.solve(guess.u, generic).direction
+        return correct(curve, guess.u, curve.weights * tangent / curve.norm(tangent), reach=0.01)
+    held, value = guess.held, float(guess.u[guess.held])
+    point = correct_at(curve, guess.u, held, value, reach=0.1)
     for _ in range(6):
         if point.diagnostics.error_ratio <= 1:
             break
@@ -50,28 +50,28 @@ def solve_guess(seed: CurveGuess) -> Solution:
     return point
 
 
-def _grown(seed: CurveGuess, direction: Array) -> Solution:
-    border = seed.base.weights * direction
+def _grown(guess: CurveGuess, direction: Array) -> Solution:
+    border = guess.base.weights * direction
     for size in _SIZES:
         try:
-            guess = seed.u + size * direction
-            return correct(replace(seed, u=guess).curve(border), guess, border, reach=0.05)
+            u = guess.u + size * direction
+            return correct(replace(guess, u=u).curve(border), u, border, reach=0.05)
         except Unsolved:
             continue
     raise Unsolved("no small cycle meets the condition")
 
 
 @np.errstate(all="ignore")
-def starts_of(seed: CurveGuess, point: Solution) -> list[Start]:
+def starts_of(guess: CurveGuess, point: Solution) -> list[Start]:
     """The ways to go from the seed's first point."""
     system = point.system
-    if seed.growth is not None:
+    if guess.growth is not None:
         return [Start(point, step=_FIRST_STEP)] if is_meaningful(point) else []
     borders = [side * system.weights * point.tangent for side in (-1, 1)]
-    if seed.held is not None:
+    if guess.held is not None:
         starts = [Start(correct(system, point.u, border), step=_FIRST_STEP) for border in borders]
         for start in starts:
-            start.point.u[seed.held] = point.u[seed.held]
+            start.point.u[guess.held] = point.u[guess.held]
         return starts
     starts = []
     for border in borders:

@@ -9,7 +9,7 @@ import click
 
 import dynlab
 from dynlab._cli import checking, commands, long_run, plot, tipping, web
-from dynlab._cli.assistants import Assistants
+from dynlab._cli.background import BackgroundProcesses
 from dynlab._cli.output import INTERRUPTED, TYPED
 from dynlab._errors import InputError
 
@@ -61,20 +61,20 @@ def run() -> int:
     gc.set_threshold(200_000)
     # Idle threads of OpenBLAS would otherwise spin for long, on the core that an assistant needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
-    status = main(assisted=True)
+    status = main(in_background=True)
     gc.freeze()
     return status
 
 
-def main(arguments: Sequence[str] | None = None, assisted: bool = False) -> int:
+def main(arguments: Sequence[str] | None = None, in_background: bool = False) -> int:
     """Returns the exit status: 0 done, 1 the analysis failed, 2 bad input, 130 interrupted."""
     for stream in (sys.stdout, sys.stderr):
         # A Greek name must not be fatal on a console that cannot show it.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        with Assistants(assisted) as assistants:
-            return cli.main(arguments, "dynlab", standalone_mode=False, obj=assistants) or 0
+        with BackgroundProcesses(in_background) as background:
+            return cli.main(arguments, "dynlab", standalone_mode=False, obj=background) or 0
     except InputError as error:
         click.echo(f"Error: {error}", err=True)
         return BAD_INPUT

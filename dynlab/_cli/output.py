@@ -14,7 +14,7 @@ import click
 
 from dynlab import _progress
 from dynlab._caveat import Caveat
-from dynlab._cli.assistants import Assistants
+from dynlab._cli.background import BackgroundProcesses
 from dynlab._errors import InputError, require_extra
 
 if TYPE_CHECKING:
@@ -25,8 +25,8 @@ FAILED, INTERRUPTED = 1, 130
 TYPED, _TOLD = "dynlab.typed", "dynlab.told"
 
 
-def _assistants() -> Assistants:
-    return click.get_current_context().find_object(Assistants) or Assistants(False)
+def _background() -> BackgroundProcesses:
+    return click.get_current_context().find_object(BackgroundProcesses) or BackgroundProcesses(False)
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Destination:
                 raise InputError(f"cannot write to {folder}: permission denied. Choose another --out.")
         formats = [name for name in dict.fromkeys(figures or ("png", "svg", "pdf")) if name != "none"]
         if folder is not None and formats:
-            _assistants().start("paint", *formats)
+            _background().start("paint", *formats)
         return cls(folder, source, formats, as_json, html)
 
     @property
@@ -99,12 +99,12 @@ class Destination:
         self._write(drawings)
 
     def _drawings(self, result: "Report", stem: str, style: dict[str, Any]) -> dict[str, bytes]:
-        pictures = _assistants().pictures(result, self.figures, style) if self.figures else {}
+        pictures = _background().pictures(result, self.figures, style) if self.figures else {}
         return {f"{stem}.{name}": data for name, data in pictures.items()}
 
     def _write_page(self, result: "Report", stem: str, style: dict[str, Any]) -> None:
         if self.html:
-            from dynlab._report.page import page_of
+            from dynlab._html.page import page_of
 
             command = shlex.join(["dynlab", *click.get_current_context().meta[TYPED]])
             with working():
@@ -148,13 +148,13 @@ def working() -> Iterator[None]:
     """Say once if kernels are being compiled, and show a progress bar on a terminal."""
     from numba.core import event
 
-    assistants, told = _assistants(), click.get_current_context().meta
+    background, told = _background(), click.get_current_context().meta
 
     class Notice(event.Listener):
         def on_start(self, _: Any) -> None:
             if not told.get(_TOLD):
                 told[_TOLD] = True
-                assistants.start("compile")
+                background.start("compile")
                 print(
                     "Compiling numerical kernels. Each is compiled once, when it is first needed.",
                     file=sys.stderr,

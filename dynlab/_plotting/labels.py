@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from continuation._core import Array
 
 # All lengths are in points. Marks of one kind that lie this near share a label.
 _TOGETHER = 6.0

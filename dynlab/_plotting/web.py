@@ -25,7 +25,7 @@ _DECADES = 5  # of flows and of biomass, that widths and sizes tell apart
 
 
 @dataclass(frozen=True)
-class Picture:
+class WebDrawing:
     names: list[str]
     types: list[str]
     levels: Array
@@ -35,7 +35,7 @@ class Picture:
     level_name: str
 
 
-def of_balance(result: "Balance") -> Picture:
+def of_balance(result: "Balance") -> WebDrawing:
     fleets = [fleet for fleet in result.fleets if fleet.trophic_level]
     names = [group.name for group in result.groups] + [fleet.name for fleet in fleets]
     places, flows = {name: i for i, name in enumerate(names)}, np.zeros((len(names),) * 2)
@@ -45,7 +45,7 @@ def of_balance(result: "Balance") -> Picture:
     for fleet in fleets:
         for name, size in (*fleet.landings.items(), *fleet.discards.items()):
             flows[places[name], places[fleet.name]] += size
-    return Picture(
+    return WebDrawing(
         names,
         [group.type for group in result.groups] + ["fleet"] * len(fleets),
         np.array([*(group.trophic_level for group in result.groups), *(f.trophic_level for f in fleets)]),
@@ -56,7 +56,7 @@ def of_balance(result: "Balance") -> Picture:
     )
 
 
-def of_network(result: "Network") -> Picture:
+def of_network(result: "Network") -> WebDrawing:
     places = {node.name: i for i, node in enumerate(result.nodes)}
     flows = np.zeros((len(places),) * 2)
     for source, target, size in zip(result.flows.source, result.flows.target, result.flows.flow, strict=True):
@@ -64,12 +64,12 @@ def of_network(result: "Network") -> Picture:
             flows[places[source], places[target]] += size
     types = ["producer" if n.producer else "detritus" if n.level == 1 else "consumer" for n in result.nodes]
     levels, sizes = np.array([(node.level, node.inflow) for node in result.nodes]).T
-    return Picture(
+    return WebDrawing(
         list(places), types, levels, sizes, flows, "inflow", "level: one above the mean of the sources"
     )
 
 
-def draw_figure(figure: Figure, title: str, picture: Picture) -> None:
+def draw_figure(figure: Figure, title: str, picture: WebDrawing) -> None:
     scale = float(np.clip(len(picture.names) / 20, 1, 2.6) ** 0.5)
     figure.set_size_inches(8 * scale, 6 * scale)
     figure.set_layout_engine("constrained")
@@ -85,7 +85,7 @@ def draw_figure(figure: Figure, title: str, picture: Picture) -> None:
     )
 
 
-def draw_on(ax: Axes, picture: Picture) -> tuple[list[Line2D], str]:
+def draw_on(ax: Axes, picture: WebDrawing) -> tuple[list[Line2D], str]:
     """Returns the entries and the title of a legend."""
     n, y, flows = (
         len(picture.names),

@@ -104,7 +104,7 @@ class Report(Record):
             content = self._pictures([suffix])[suffix]
         elif suffix == "html":
             # The one call against the flow of data: a page solves the orbits that it shows.
-            content = import_module("dynlab._report.page").page_of(self)
+            content = import_module("dynlab._html.page").page_of(self)
         else:
             raise InputError(
                 f"cannot save {path}: its name must end in .json, .csv, .png, .svg, .pdf or .html."

@@ -20,7 +20,7 @@ from dynlab._model.model import Model, require_model
 from dynlab._progress import INTERRUPTED, interruptible, report
 from dynlab._results.check import Check, Counterexample, Property
 from dynlab.testing import _pointwise, _runs, _units
-from dynlab.testing._probe import Case, Outcome, Violation, probe_of
+from dynlab.testing._evaluator import Case, Outcome, Violation, evaluator_of
 from dynlab.testing._strategies import models
 
 # Each property, and the part of the examples that it gets: a run costs as much as hundreds of points.
@@ -196,7 +196,7 @@ def _search(
     (test, share), count, failed = _TESTS[name], 0, False
 
     def outcome_of(case: Case) -> Outcome:
-        return not interrupt.is_set() and probe_of(base).meaningful(case.point) and test(case, base)
+        return not interrupt.is_set() and evaluator_of(base).meaningful(case.point) and test(case, base)
 
     def fails(case: Case) -> bool:
         nonlocal count, failed

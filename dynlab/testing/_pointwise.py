@@ -3,66 +3,70 @@
 import numpy as np
 
 from continuation._core import Array
-from dynlab._analysis.problem import starting_sizes
 from dynlab._model.model import Model
-from dynlab.testing._probe import ROUNDING, Case, Outcome, Probe, Violation, probe_of
+from dynlab._problem.problem import starting_sizes
+from dynlab.testing._evaluator import ROUNDING, Case, Evaluator, Outcome, Violation, evaluator_of
 
 _MOST_TRIED = 20  # of the divisors, faces or columns, in one case
 
 
 def finite(case: Case, base: Model) -> Outcome:
     """No drawn number hits a pole, so a divisor that changes sign on the way from the start is solved for."""
-    probe, point, start = probe_of(base), case.point, Case(base).point
-    crossing = np.flatnonzero(probe.divisors(point) * probe.divisors(start) < 0)[:_MOST_TRIED]
-    for place in (point, *(_zero(probe, start, point, k) for k in crossing)):
-        if not probe.meaningful(place):
+    evaluator, point, start = evaluator_of(base), case.point, Case(base).point
+    crossing = np.flatnonzero(evaluator.divisors(point) * evaluator.divisors(start) < 0)[:_MOST_TRIED]
+    for place in (point, *(_zero(evaluator, start, point, k) for k in crossing)):
+        if not evaluator.meaningful(place):
             continue
-        rates, names = probe.rates(place)[0], list(base.variables)
+        rates, names = evaluator.rates(place)[0], list(base.variables)
         for i in np.flatnonzero(~np.isfinite(rates)):
             return Violation(f"the equation of {names[i]} gives {rates[i]}.", case.at(place))
-        for i in np.flatnonzero(_at_pole(probe, place)):
+        for i in np.flatnonzero(_at_pole(evaluator, place)):
             return Violation(
                 f"the equation of {names[i]} divides by zero here, to within rounding.", case.at(place)
             )
     return True
 
 
-def _zero(probe: Probe, first: Array, second: Array, k: int) -> Array:
+def _zero(evaluator: Evaluator, first: Array, second: Array, k: int) -> Array:
     """As few entries as possible are left different from the first point."""
-    positive, second = probe.divisors(first)[k] > 0, second.copy()
+    positive, second = evaluator.divisors(first)[k] > 0, second.copy()
     for i in np.flatnonzero(first != second)[::-1]:
         second[i], kept = first[i], second[i]
-        if not (probe.divisors(second)[k] < 0 if positive else probe.divisors(second)[k] > 0):
+        if not (evaluator.divisors(second)[k] < 0 if positive else evaluator.divisors(second)[k] > 0):
             second[i] = kept
     for _ in range(1100):
         middle = (first + second) / 2
-        if not (value := probe.divisors(middle)[k]) or (middle == first).all() or (middle == second).all():
+        if (
+            not (value := evaluator.divisors(middle)[k])
+            or (middle == first).all()
+            or (middle == second).all()
+        ):
             break
         first, second = (middle, second) if (value > 0) == positive else (first, middle)
     short = np.array([float(f"{x:.12g}") for x in middle])
-    return short if probe.divisors(short)[k] == 0 else middle
+    return short if evaluator.divisors(short)[k] == 0 else middle
 
 
-def _at_pole(probe: Probe, point: Array) -> Array:
+def _at_pole(evaluator: Evaluator, point: Array) -> Array:
     """Which rates grow without limit towards this point, at which a divisor changes sign."""
     direction = point * np.cos(1.0 + np.arange(len(point)))
     near, far = (point + np.outer([-step, step], direction) for step in (1e-13, 1e-7))
-    if not (probe.divisors(near).prod(axis=0) < 0).any():
-        return np.zeros(probe.size, bool)
-    close, away = (np.abs(probe.rates(rows)[0]) for rows in (near, far))
+    if not (evaluator.divisors(near).prod(axis=0) < 0).any():
+        return np.zeros(evaluator.size, bool)
+    close, away = (np.abs(evaluator.rates(rows)[0]) for rows in (near, far))
     return close.min(axis=0) > 300 * away.max(axis=0)
 
 
 def nonnegative(case: Case, base: Model) -> Outcome:
     """A flow is tested with each variable at zero in turn, and a map also as it stands."""
-    probe, point, tested = probe_of(base), case.point, False
+    evaluator, point, tested = evaluator_of(base), case.point, False
     marked = np.flatnonzero(base._equations.nonnegative)
     faces = np.tile(point, (len(marked), 1))
     faces[np.arange(len(marked)), marked] = 0.0
     trials = [*zip(marked, faces, strict=True), *((i, point) for i in marked if base._equations.discrete)]
     for i, place in trials:
-        if probe.meaningful(place):
-            rates, sizes = probe.rates(place)
+        if evaluator.meaningful(place):
+            rates, sizes = evaluator.rates(place)
             tested, name = tested or bool(np.isfinite(rates[i])), list(base.variables)[i]
             if rates[i] < -ROUNDING * sizes[i]:
                 what = (
@@ -76,10 +80,10 @@ def nonnegative(case: Case, base: Model) -> Outcome:
 
 def constraints(case: Case, base: Model) -> Outcome:
     """A flow is tested on each constraint's edge, and a map also as it stands."""
-    probe, discrete, tested = probe_of(base), base._equations.discrete, False
+    evaluator, discrete, tested = evaluator_of(base), base._equations.discrete, False
     for k, text in enumerate(base._equations.limit_texts):
-        for place in [case.point] * discrete + _on_edge(probe, case, k, starting_sizes(base)):
-            (value, size), (change, change_size) = probe.limits(place), probe.limit_changes(place)
+        for place in [case.point] * discrete + _on_edge(evaluator, case, k, starting_sizes(base)):
+            (value, size), (change, change_size) = evaluator.limits(place), evaluator.limit_changes(place)
             tested = tested or bool(np.isfinite(change[k]))
             if change[k] + discrete * value[k] < -1e3 * ROUNDING * (change_size[k] + discrete * size[k]):
                 how = (
@@ -91,25 +95,25 @@ def constraints(case: Case, base: Model) -> Outcome:
     return tested
 
 
-def _on_edge(probe: Probe, case: Case, k: int, scale: Array) -> list[Array]:
+def _on_edge(evaluator: Evaluator, case: Case, k: int, scale: Array) -> list[Array]:
     """A meaningful point at which limit k is zero, if Newton's method finds one."""
-    point, n = case.point, probe.size
+    point, n = case.point, evaluator.size
     for _ in range(30):
-        values, sizes = probe.limits(point)
+        values, sizes = evaluator.limits(point)
         if abs(values[k]) <= 1e-3 * ROUNDING * sizes[k]:
-            return [point] * probe.meaningful(point)
-        normal = probe.normals(point)[k]
+            return [point] * evaluator.meaningful(point)
+        normal = evaluator.normals(point)[k]
         # What is absent stays so, if anything else can move.
         step = normal * point[:n] ** 2 if (normal * point[:n]).any() else normal * scale**2
         point[:n] -= values[k] * step / (step @ normal)
-        point[:n] = np.where(probe.equations.nonnegative, np.maximum(point[:n], 0.0), point[:n])
+        point[:n] = np.where(evaluator.equations.nonnegative, np.maximum(point[:n], 0.0), point[:n])
         if not np.isfinite(point).all():
             break
     return []
 
 
 def conserved(case: Case, base: Model) -> Outcome:
-    changes, sizes = probe_of(base).total_changes(case.point)
+    changes, sizes = evaluator_of(base).total_changes(case.point)
     for total, change, size in zip(base._equations.conserved, changes, sizes, strict=True):
         if abs(change) > ROUNDING * size:
             return Violation(
@@ -122,14 +126,14 @@ def conserved(case: Case, base: Model) -> Outcome:
 
 def jacobian(case: Case, base: Model) -> Outcome:
     """Against central differences, wherever two steps agree with each other and cross no switch."""
-    probe, point, names, tested = probe_of(base), case.point, list(base.variables), False
-    exact, scale = probe.jacobian(point), starting_sizes(base)
-    for j in np.unique(np.linspace(0, probe.size - 1, _MOST_TRIED).round().astype(int)):
+    evaluator, point, names, tested = evaluator_of(base), case.point, list(base.variables), False
+    exact, scale = evaluator.jacobian(point), starting_sizes(base)
+    for j in np.unique(np.linspace(0, evaluator.size - 1, _MOST_TRIED).round().astype(int)):
         if not (step := 1e-5 * (abs(point[j]) or scale[j] * (not base._equations.nonnegative[j]))):
             continue
         rows = np.tile(point, (5, 1))
         rows[:, j] += step * np.array([1, -1, 0.5, -0.5, 0])
-        (rates, sizes), sides = probe.rates(rows), probe.sides(rows)
+        (rates, sizes), sides = evaluator.rates(rows), evaluator.sides(rows)
         if (sides != sides[0]).any() or not np.isfinite(rates).all():
             continue
         coarse, fine = (rates[0] - rates[1]) / (2 * step), (rates[2] - rates[3]) / step

@@ -3,14 +3,14 @@
 import numpy as np
 
 from continuation._core import Array
-from dynlab._analysis.problem import starting_sizes
-from dynlab._analysis.simulate import simulate
-from dynlab._compiler.library import library_of
-from dynlab._dynamics.control import Status
-from dynlab._dynamics.integrator import Integrator
-from dynlab._dynamics.iteration import iterate
+from dynlab._compiler.compiled_model import compile_model
+from dynlab._integrate.control import Status
+from dynlab._integrate.integrator import Integrator
+from dynlab._integrate.iteration import iterate
 from dynlab._model.model import Model
-from dynlab.testing._probe import Case, Outcome, Probe, Violation, probe_of
+from dynlab._problem.problem import starting_sizes
+from dynlab._simulate.simulate import simulate
+from dynlab.testing._evaluator import Case, Evaluator, Outcome, Violation, evaluator_of
 
 _STEPS = 3000  # of one run, whose length in time is whatever these reach
 _FOR_EVER = 1e12  # in times of the model's quickest response
@@ -19,23 +19,23 @@ _HUGE = 1e8  # times a variable's size
 
 def _run(model: Model, until: float, steps: int, rtol: float) -> tuple[Array, Array, Status]:
     """The times and states at the solver's steps, until the time or the steps run out."""
-    library, start = library_of(model._equations), np.array(list(model.variables.values()))
+    compiled, start = compile_model(model._equations), np.array(list(model.variables.values()))
     if model._equations.discrete:
         count = int(min(np.ceil(until), steps))
         rows = np.vstack(
-            [np.append(start, 0), iterate(library, model.parameters, np.append(start, 0.0), count, 1)]
+            [np.append(start, 0), iterate(compiled, model.parameters, np.append(start, 0.0), count, 1)]
         )
         return rows[:, -1], rows[:, :-1], Status.FINISHED if count >= until else Status.PAUSED
-    run = Integrator(library, model.parameters, start, until, rtol)
+    run = Integrator(compiled, model.parameters, start, until, rtol)
     rows = np.concatenate([run.point[None].copy(), *run.advance(steps)])
     return rows[:, -1], run.states(rows), run.status
 
 
 def _long_run(case: Case, base: Model, steps: int) -> tuple[Array, Array, Status] | None:
-    probe, model = probe_of(base), case.model
-    if not np.isfinite(probe.rates(Case(model).point)[0]).all():
+    evaluator, model = evaluator_of(base), case.model
+    if not np.isfinite(evaluator.rates(Case(model).point)[0]).all():
         return None
-    pace = np.abs(np.nan_to_num(probe.jacobian(Case(base).point).diagonal(), posinf=0, neginf=0)).max()
+    pace = np.abs(np.nan_to_num(evaluator.jacobian(Case(base).point).diagonal(), posinf=0, neginf=0)).max()
     period = model._equations.period
     # A forced model's steps are a part of the whole run at most, so that must not be endless.
     unforced = not model._equations.uses_time or period is not None
@@ -108,11 +108,11 @@ def _breach(base: Model, means: dict[str, Array]) -> str | None:
 
 def _means(model: Model, times: Array, states: Array) -> dict[str, Array]:
     """Over each of a run's last two quarters. NaN for a ratio whose denominator fades, or is rounding."""
-    library, rows = library_of(model._equations), np.c_[states, times]
-    shared = library.shared(model.parameters)
-    values = library.observed(())(rows, shared)
+    compiled, rows = compile_model(model._equations), np.c_[states, times]
+    shared = compiled.shared(model.parameters)
+    values = compiled.observed(())(rows, shared)
     rows[:, :-1] *= 1 + 1e-4 * np.cos(np.arange(states.shape[1]))
-    noise = np.abs(library.observed(())(rows[-1:], shared)[0] - values[-1])
+    noise = np.abs(compiled.observed(())(rows[-1:], shared)[0] - values[-1])
     areas = np.cumsum(np.r_[0 * values[:1], np.diff(times)[:, None] * (values[1:] + values[:-1]) / 2], axis=0)
     edges = np.clip(np.searchsorted(times, times[-1] * np.array([0.5, 0.75, 1]), "right") - 1, 0, None)
     spans = np.diff(times[edges])[:, None]
@@ -135,15 +135,15 @@ def _means(model: Model, times: Array, states: Array) -> dict[str, Array]:
 
 def stability(case: Case, base: Model) -> Outcome:
     """A push off the equilibrium that Newton's method finds must grow or fade as its eigenvalues say."""
-    probe, scale, discrete = probe_of(base), starting_sizes(base), base._equations.discrete
-    if (point := _equilibrium(probe, case.point, scale)) is None:
+    evaluator, scale, discrete = evaluator_of(base), starting_sizes(base), base._equations.discrete
+    if (point := _equilibrium(evaluator, case.point, scale)) is None:
         return False
-    n = probe.size
+    n = evaluator.size
     scale = np.where(np.abs(point[:n]) > 1e-6 * scale, np.abs(point[:n]), scale)
-    values, vectors = np.linalg.eig(probe.jacobian(point) * scale / scale[:, None])
+    values, vectors = np.linalg.eig(evaluator.jacobian(point) * scale / scale[:, None])
     exponents = np.log(values.astype(complex) + 1e-9) if discrete else values
     # Of the terms too, since a lone eigenvalue may be no more than their rounding.
-    pace = max(np.abs(exponents).max(), 1e-2 * (probe.rates(point)[1] / scale).max())
+    pace = max(np.abs(exponents).max(), 1e-2 * (evaluator.rates(point)[1] / scale).max())
     # Totals give neutral directions. A mode that is nearly neutral is left to the nonlinear terms.
     growth = np.where(np.abs(exponents) > 1e-8 * (1 if discrete else pace), exponents.real, -np.inf)
     if not 1e-4 * pace < abs(rate := growth.max()) < np.inf:
@@ -155,8 +155,8 @@ def stability(case: Case, base: Model) -> Outcome:
             point + np.append(sign * size * scale * np.round(direction, 12), np.zeros(len(point) - n))
             for sign in (1, -1)
         )
-        if (pushed := next(filter(probe.meaningful, pushes), None)) is None or (
-            probe.sides(pushed) != probe.sides(point)
+        if (pushed := next(filter(evaluator.meaningful, pushes), None)) is None or (
+            evaluator.sides(pushed) != evaluator.sides(point)
         ).any():
             return False
         _, states, status = _run(case.at(pushed).model, 9 / abs(rate), 10 * _STEPS, 1e-12)
@@ -169,16 +169,20 @@ def stability(case: Case, base: Model) -> Outcome:
     return Violation(f"by its growth rate of {rate:.6g} this equilibrium is {verdict}.", case.at(point))
 
 
-def _equilibrium(probe: Probe, point: Array, scale: Array) -> Array | None:
-    n, identity = probe.size, np.eye(probe.size) * probe.equations.discrete
+def _equilibrium(evaluator: Evaluator, point: Array, scale: Array) -> Array | None:
+    n, identity = evaluator.size, np.eye(evaluator.size) * evaluator.equations.discrete
     for _ in range(60):
-        (rates, sizes), matrix = probe.rates(point), probe.jacobian(point) - identity
+        (rates, sizes), matrix = evaluator.rates(point), evaluator.jacobian(point) - identity
         residual = rates - identity @ point[:n]
         if not (np.isfinite(matrix).all() and np.isfinite(residual).all()):
             return None
         if (np.abs(residual) <= 1e-14 * sizes).all():
-            return point if probe.meaningful(point) and (np.abs(point[:n]) < _HUGE * scale).all() else None
+            return (
+                point if evaluator.meaningful(point) and (np.abs(point[:n]) < _HUGE * scale).all() else None
+            )
         rows = np.abs(matrix * scale).max(axis=1) + 1e-300
         point[:n] -= scale * np.linalg.lstsq(matrix * scale / rows[:, None], residual / rows, rcond=1e-12)[0]
-        point[:n] *= (np.abs(point[:n]) > 1e-13 * scale) & ~(probe.equations.nonnegative & (point[:n] < 0))
+        point[:n] *= (np.abs(point[:n]) > 1e-13 * scale) & ~(
+            evaluator.equations.nonnegative & (point[:n] < 0)
+        )
     return None

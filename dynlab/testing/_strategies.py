@@ -8,10 +8,10 @@ import numpy as np
 from hypothesis import reject
 from hypothesis import strategies as st
 
-from dynlab._analysis.problem import starting_sizes
 from dynlab._errors import InputError, scaled_range
 from dynlab._model.model import Model, require_model
-from dynlab.testing._probe import Case, probe_of
+from dynlab._problem.problem import starting_sizes
+from dynlab.testing._evaluator import Case, evaluator_of
 
 SPREAD = 2.0  # the factor around a parameter's value, unless its range or another factor is declared
 _PLACES = 1000
@@ -120,10 +120,10 @@ def _inside(base: Model, model: Model, state: Mapping[str, float]) -> Model:
     model = model.with_start(state)
     if not model._equations.limits:
         return model
-    probe, case, n = probe_of(model), Case(model), len(model.variables)
+    evaluator, case, n = evaluator_of(model), Case(model), len(model.variables)
 
     def clear(point: np.ndarray) -> bool:
-        values, sizes = probe.limits(point)
+        values, sizes = evaluator.limits(point)
         return bool((values >= 1e-9 * sizes).all())
 
     point = case.point
@@ -132,7 +132,7 @@ def _inside(base: Model, model: Model, state: Mapping[str, float]) -> Model:
     own, rest = np.array(list(base.variables.values())), point[n:]
     anchors = (np.append(factor * start, rest) for factor in (1e-9, 1, 0.1, 10) for start in (point[:n], own))
     if (anchor := next(filter(clear, anchors), None)) is None:
-        return model if probe.meaningful(point) else reject()
+        return model if evaluator.meaningful(point) else reject()
     for _ in range(45):
         middle = (anchor + point) / 2
         anchor, point = (middle, point) if clear(middle) else (anchor, middle)

@@ -73,13 +73,13 @@ class Scope:
     shifted: Callable[[Formula, int], Formula] | None = None
 
     def read(self, text: str) -> str:
-        return self.builder.numeric(_Reader(self, text, {}, 0).whole()).text
+        return self.builder.numeric(_ExpressionReader(self, text, {}, 0).whole()).text
 
     def value(self, text: str) -> float | None:
-        return _Reader(self, text, {}, 0).whole().value
+        return _ExpressionReader(self, text, {}, 0).whole().value
 
 
-class _Reader:
+class _ExpressionReader:
     def __init__(self, scope: Scope, text: str, bound: Mapping[str, Formula], depth: int) -> None:
         self.scope, self.dialect, self.build = scope, scope.dialect, scope.builder
         self.text, self.bound, self.depth, self.position = text, dict(bound), depth, 0
@@ -179,7 +179,9 @@ class _Reader:
         match ours:
             case "":
                 own, body = self.scope.functions[name]
-                return _Reader(self.scope, body, dict(zip(own, arguments, strict=True)), self.depth).whole()
+                return _ExpressionReader(
+                    self.scope, body, dict(zip(own, arguments, strict=True)), self.depth
+                ).whole()
             case "if":
                 return self.build.choice(*arguments)
             case "sum":

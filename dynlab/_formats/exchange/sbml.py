@@ -37,7 +37,7 @@ def read_sbml(text: str, name: str) -> Model:
         raise LineError(
             f"{what} are not supported{f' ({element.getId()})' * bool(element.getId())}.", element.getLine()
         )
-    return _Reader(model, model.getName() or name).model()
+    return _SbmlReader(model, model.getName() or name).model()
 
 
 def _references(reaction: Any) -> list[tuple[int, Any]]:
@@ -46,7 +46,7 @@ def _references(reaction: Any) -> list[tuple[int, Any]]:
     ]
 
 
-class _Reader:
+class _SbmlReader:
     """As in SBML's formulas, a species' name means its concentration, unless it has only amounts."""
 
     def __init__(self, model: Any, title: str) -> None:

@@ -42,7 +42,7 @@ _NOTED_KEYS = (*TEXT_KEYS, "nonnegative", "constraints", "period", "regimes", "c
 
 
 def read_xpp(text: str, name: str) -> Model:
-    reader = _Reader(name)
+    reader = _XppReader(name)
     for statement in statements(text):
         with at(statement.line):
             reader.take(statement)
@@ -60,7 +60,7 @@ def _number(text: str | None, name: str) -> float:
     return finite_number(value, name)
 
 
-class _Reader:
+class _XppReader:
     def __init__(self, name: str) -> None:
         self._draft, self._scope = Draft(name), Scope(XPP)
         self._declared: dict[str, tuple[str, str, Any, int]] = {}  # key -> kind, spelling, content, line

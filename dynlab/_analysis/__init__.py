@@ -1,1 +1,0 @@
-"""Analyses that take a model and return a result."""

@@ -1,1 +1,0 @@
-"""Where runs end up: the search for attractors, and what is built on it."""

@@ -1,1 +1,0 @@
-"""Following an attractor as a parameter rises and falls."""

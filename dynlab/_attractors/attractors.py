@@ -1,0 +1,115 @@
+"""All attractors that can be found at one point of the parameters."""
+
+from collections import Counter
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+
+from continuation._core import Array
+from dynlab._attractors.describe import described, in_order
+from dynlab._attractors.effort import AT_A_POINT
+from dynlab._attractors.endings import BLOWS_UP
+from dynlab._attractors.invariant_sets import KINDS, LOST, TRANSIENT, UNDECIDED, InvariantSet
+from dynlab._attractors.paths import path_on
+from dynlab._attractors.starts import search_cells
+from dynlab._attractors.survey import Survey
+from dynlab._caveat import Caveat
+from dynlab._errors import whole_number
+from dynlab._model.model import Model, require_model
+from dynlab._parallel import threads_for
+from dynlab._problem.naming import totals_of
+from dynlab._problem.problem import Problem
+from dynlab._problem.scaled import ScaledProblem
+from dynlab._problem.set_aside import without_values
+from dynlab._problem.warnings import warnings_of_frequencies, warnings_of_model
+from dynlab._progress import INTERRUPTED, interruptible
+from dynlab._results.attractors import Attractor, Attractors
+from dynlab._steady.scales import with_scales
+
+HERE = np.empty((1, 0))  # the values of no varied parameter
+
+
+def attractors(
+    model: Model, *, starts: int | None = None, seed: int = 0, jobs: int | None = None
+) -> Attractors:
+    """Find the attractors at the model's own parameters, each once, with their kinds, means and outputs.
+
+    Runs begin beside the equilibria of every face, at the model's start, and at so many quasi-random `starts`
+    (by default 256; fewer for a large model). They share `jobs` cores, by default all. A search is no proof
+    that there are no others. What could not be confirmed is listed as "undecided", with the reason.
+    """
+    with interruptible() as interrupt:
+        survey, ends = searched(model, starts, seed, jobs, interrupt)
+    result = Attractors(
+        warnings=tuple(warnings_of(survey, ends[0], ends, interrupt)),
+        model=model,
+        options={"starts": survey.effort.starts, "seed": seed},
+        attractors=listed(survey)[1],
+        totals=totals_of(survey.scaled.problem),
+    )
+    return without_values(result, survey.scaled.problem.aside)
+
+
+def searched(
+    model: Model, starts: int | None, seed: int, jobs: int | None, interrupt: Event
+) -> tuple[Survey, Array]:
+    require_model(model)
+    rng, threads = np.random.default_rng(whole_number(seed, "seed", 0)), threads_for(jobs)
+    starts = None if starts is None else whole_number(starts, "starts", 1)
+    survey = Survey(
+        ScaledProblem(with_scales(Problem.of(model, {}), HERE, rng), threads), AT_A_POINT, rng, interrupt
+    )
+    survey.effort = replace(survey.effort, starts=starts or survey.effort.starts)
+    survey.chaos_faded = False
+    return survey, search_cells(survey, HERE, rng)
+
+
+def listed(survey: Survey) -> tuple[list[int], tuple[Attractor, ...]]:
+    """The positions of the attractors in the catalogue, and their records."""
+    positions = [k for k, found in enumerate(survey.catalogue.found) if found.kind in KINDS]
+    records = described(survey.scaled, [survey.catalogue.found[k] for k in positions])
+    order = in_order(records)
+    return [positions[k] for k in order], tuple(
+        replace(records[k], path=path_on(survey.scaled, records[k], HERE[0])) for k in order
+    )
+
+
+def how_lost(scaled: ScaledProblem, found: InvariantSet) -> str:
+    """To follow "the solution"."""
+    if found.reason != BLOWS_UP:
+        return str(found.reason)
+    return f"blows up near t = {(found.watched or 0.0) * scaled.time_units(found.at)[0]:.6g}"
+
+
+def warnings_of(survey: Survey, own: int, ends: Array, interrupt: Event) -> list[str]:
+    """From the end of the model's `own` start, and those of the starts that are counted."""
+    found, counts = survey.catalogue.found, Counter(ends[ends >= 0].tolist())
+    warnings: list[str] = [
+        Caveat("interrupted", f"{INTERRUPTED}: some runs were not followed to their ends.")
+    ] * interrupt.is_set()
+    warnings += warnings_of_frequencies(survey.scaled.problem) + warnings_of_model(survey.scaled.problem)
+    if own >= 0 and found[own].kind == LOST:
+        warnings.append(
+            Caveat("escapes", f"From the model's start the solution {how_lost(survey.scaled, found[own])}.")
+        )
+    for k, count in counts.items():
+        if found[k].kind == LOST:
+            warnings.append(
+                Caveat("escapes", f"From {count} of {len(ends)} starts the solution {found[k].reason}.")
+            )
+    if survey.chaos_faded or any(entry.kind == TRANSIENT for entry in found):
+        warnings.append(
+            Caveat(
+                "transient_chaos",
+                "There is transient chaos: runs look chaotic for a long time, and then leave. It is no "
+                "attractor.",
+            )
+        )
+    warnings += [
+        Caveat("undecided", f"Some runs are undecided: {reason}.")
+        for reason in dict.fromkeys(f.reason for f in found if f.kind == UNDECIDED)
+    ]
+    if not any(entry.kind in KINDS for entry in found):
+        warnings.append(Caveat("no_attractor", "No attractor was found."))
+    return warnings

@@ -1,0 +1,1 @@
+"""That search on a grid of parameters."""

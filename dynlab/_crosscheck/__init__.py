@@ -1,0 +1,1 @@
+"""`crosscheck`: a second opinion from PyCont."""

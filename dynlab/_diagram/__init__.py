@@ -1,0 +1,1 @@
+"""`diagram`: which branches to start, switch at and give up."""

@@ -1,0 +1,1 @@
+"""Checking those branches against the search for attractors."""

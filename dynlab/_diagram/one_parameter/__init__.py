@@ -1,0 +1,1 @@
+"""Tracing every branch along one parameter, each once."""

@@ -1,0 +1,1 @@
+"""Tracing the curves of bifurcations in a plane."""

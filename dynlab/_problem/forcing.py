@@ -1,0 +1,57 @@
+"""Checks on a model that uses the time, before its cycles are continued."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from dynlab._compiler.compiled_model import compile_model
+from dynlab._errors import InputError
+from dynlab._model.equations import Equations
+from dynlab._model.model import Model
+
+
+@np.errstate(all="ignore")
+def season_of(model: Model, equations: Equations, vary: Mapping[str, tuple[float, float]]) -> int:
+    """0 without forcing, 1 for a forced flow, whose time is counted in periods, and a forced map's period."""
+    if not equations.uses_time:
+        return 0
+    if equations.period is None and model._drivers:
+        repeats = ", ".join(f"{name} after {entry['repeat']:.10g}" for name, entry in model._drivers.items())
+        raise InputError(
+            f"the drivers repeat ({repeats}), but share no evident period with one another or with other "
+            "forcing. If "
+            'there is one, say so, as in period = "365".'
+        )
+    if equations.period is None:
+        raise InputError(
+            "the equations use the time t, and the model has no period. So it has no equilibria or cycles, "
+            "and can only be simulated or have its exponents measured. If the forcing repeats, say so in a "
+            'TOML file, as in period = "365". `dynlab convert` writes one from other formats.'
+        )
+    compiled, periods = compile_model(equations), set()
+    # At the ends of the range too, since the forcing may be switched off at the model's own values.
+    for end in (0.01, 0.4142, 0.99):
+        parameters = {**model.parameters} | {
+            name: low + end * (high - low) for name, (low, high) in vary.items() if name in model.parameters
+        }
+        period = equations.value(equations.period, parameters)
+        periods.add(period)
+        if not 0 < period < np.inf or (equations.discrete and (len(periods) > 1 or not period.is_integer())):
+            wanted = "a fixed whole number of steps" if equations.discrete else "above zero"
+            raise InputError(f"it must be {wanted}, but is {period:g}.", ("period",))
+        times = np.arange(min(period, 400)) if equations.discrete else period * (np.arange(37) + 0.3183) / 37
+        start = np.array(list(model.variables.values()))
+        state = np.where(start != 0, start, np.abs(start).max() or 1.0) * (
+            1 + 0.1 * np.cos(np.arange(len(start)))
+        )
+        now, later = (
+            compiled.image()(np.c_[np.tile(state, (len(times), 1)), times + lag], compiled.shared(parameters))
+            for lag in (0.0, period)
+        )
+        if (np.abs(later - now) > 1e-6 * np.ptp(now, axis=0) + 1e-11 * np.abs(now).max(axis=0)).any():
+            raise InputError(
+                f"the equations do not repeat after the time {period:.10g}. If a sine holds a rounded pi, "
+                "write pi.",
+                ("period",),
+            )
+    return int(period) if equations.discrete else 1

@@ -1,0 +1,1 @@
+"""`regimes`: maps of what attracts, with the curves that explain their boundaries."""

@@ -1,0 +1,1 @@
+"""`shifts`: following an attractor as a parameter rises and falls."""

@@ -1,0 +1,1 @@
+"""`simulate`: runs from the start, with ramps, drivers and noise."""

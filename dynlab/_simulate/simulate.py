@@ -1,0 +1,267 @@
+"""Runs from the model's start: one, or replicates with random variation."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict, replace
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from continuation._core import Array
+from dynlab._caveat import Caveat, code_of
+from dynlab._compiler.compiled_model import compile_model
+from dynlab._errors import InputError, positive_number
+from dynlab._model.model import Model, require_model
+from dynlab._parallel import threads_for
+from dynlab._progress import INTERRUPTED, interruptible, report
+from dynlab._results.records import defined
+from dynlab._results.simulation import Replicate, Simulation
+from dynlab._simulate.drivers import Driver
+from dynlab._simulate.trajectory import EVEN_TIMES, Trajectory, integrated, iterated
+from dynlab._simulate.variability import Schedule, Variability, response_rate
+
+_MOST_VALUES = 100_000_000
+# Below this, rounding is larger than the error that is asked for.
+_LEAST_RTOL = 1e-14
+# The noise's step, in times of the model's response: wanted, and still accepted. A variance is then too small
+# by a sixth of its square.
+_NOISE_STEP, _LONGEST_NOISE_STEP = 0.1, 0.15
+_MOST_KICKS = 5_000_000  # unless the user sets the step
+_MOST_WARNINGS = 5
+
+Course = tuple[Trajectory, Schedule | None]
+
+
+def simulate(
+    model: Model,
+    until: float,
+    *,
+    rtol: float = 1e-9,
+    atol: float | None = None,
+    every: float | None = None,
+    ramp: Mapping[str, Sequence[float]] | None = None,
+    redraw: Mapping[str, float] | None = None,
+    interval: float | None = None,
+    draws: str = "signed",
+    noise: Mapping[str, float] | None = None,
+    relative_noise: Mapping[str, float] | None = None,
+    noise_step: float | None = None,
+    discard: float | None = None,
+    replicates: int = 1,
+    seed: int = 0,
+    jobs: int | None = None,
+) -> Simulation:
+    """Integrate from time 0 to `until`, with values at the solver's steps or evenly, `every` so often.
+
+    `rtol` bounds each step's relative error. A population keeps it however small it gets. For the other
+    variables `atol` bounds the absolute error; by default it follows the sizes that they take.
+    For a map, `until` and `every` count steps.
+
+    `ramp={"K": (1, 5)}` moves a parameter evenly through these values. `redraw={"K": 0.5}` draws it anew at
+    each `interval`, with this standard deviation; the `draws` are "signed", "recentred" or "clipped".
+    `noise={"x": s}` adds s*dW to a variable, and `relative_noise` s*x*dW, in kicks a `noise_step` apart (by
+    default a tenth of the model's response time). The `replicates` share `jobs` cores. With any of these,
+    with drivers, or with a time to `discard` first, the result has time `means`.
+    """
+    require_model(model)
+    given, model = model, model._for_simulation
+    until, rtol = positive_number(until, "until"), positive_number(rtol, "rtol")
+    atol = None if atol is None else positive_number(atol, "atol")
+    every = None if every is None else positive_number(every, "every")
+    if not _LEAST_RTOL <= rtol <= 0.1:
+        raise InputError(f"rtol must lie between {_LEAST_RTOL:g} and 0.1, not {rtol:g}.")
+    plan = Variability.of(
+        model,
+        until,
+        ramp=ramp,
+        redraw=redraw,
+        interval=interval,
+        draws=draws,
+        noise=noise,
+        relative_noise=relative_noise,
+        noise_step=noise_step,
+        discard=discard,
+        replicates=replicates,
+        seed=seed,
+    )
+    threads = threads_for(jobs)
+    discrete = model._equations.discrete
+    if discrete and not (until.is_integer() and (every or 1.0).is_integer()):
+        raise InputError("a map moves in whole steps, so until and every must be whole numbers.")
+    times = until / (every or 1.0) if every or discrete else EVEN_TIMES * (plan.replicates > 1)
+    if times * len(model.variables) * plan.replicates > _MOST_VALUES:
+        raise InputError(
+            f"that asks for more than {_MOST_VALUES:,} values; record fewer, with a larger every."
+        )
+    options = {"until": until, "rtol": rtol, "atol": atol, "every": every}
+    with interruptible() as interrupt:
+
+        def run(replicate: int, step: float) -> Course:
+            schedule = Schedule(model, plan, until, step, replicate) if plan or model._drivers else None
+            return (iterated if discrete else integrated)(model, options, schedule, interrupt), schedule
+
+        if plan.noisy and not discrete and plan.noise_step is None:
+            first, step, warnings = _with_fitting_step(model, plan, until, every or until / EVEN_TIMES, run)
+            plan = replace(plan, noise_step=step)
+        else:
+            first, warnings = run(0, plan.noise_step or 1.0), []
+        courses = [first, *_further(plan, run, threads, interrupt)]
+    runs = [_replicate(model, *course) for course in courses]
+    warnings += _warnings(model, plan, courses, interrupt.is_set())
+    for name, entry in model._drivers.items():
+        if runs[0].time[-1] > Driver(entry).end * (1 + 1e-9):
+            warnings.append(
+                Caveat(
+                    "driver_ended",
+                    f"The table of {name} ends at t = {entry['times'][-1]:.6g}, and its last value was kept. "
+                    "If it should begin again, give it a repeat.",
+                )
+            )
+    statuses = [*(run.status for run in runs), "finished" if len(runs) == plan.replicates else "interrupted"]
+    return Simulation(
+        warnings=tuple(warnings),
+        model=given,
+        options=options | (asdict(plan) if plan else {}),
+        status=next((status for status in statuses if status != "finished"), "finished"),
+        steps=sum(trajectory.steps for trajectory, _ in courses),
+        stiff_steps=sum(trajectory.stiff_steps for trajectory, _ in courses),
+        time=runs[0].time,
+        state=runs[0].state,
+        parameters=runs[0].parameters,
+        outputs=runs[0].outputs,
+        means=_averaged(runs),
+        replicates=tuple(runs) if plan.replicates > 1 else None,
+    )
+
+
+def _with_fitting_step(
+    model: Model, plan: Variability, until: float, spacing: float, run: Callable[[int, float], Course]
+) -> tuple[Course, float, list[str]]:
+    """The first replicate, repeated until its noise's step suits the states that it visits."""
+    start = np.array([[*model.variables.values(), 0.0]])
+    rate = response_rate(model, plan, start, Schedule(model, plan, until, 1.0, 0).values(np.zeros(1)))
+    while True:
+        # The recorded times lie midway between kicks, where the error is least.
+        parts = np.ceil(max(spacing * rate / _NOISE_STEP, spacing / until * EVEN_TIMES))
+        most = max(_MOST_KICKS * spacing // until, 1)
+        step = float(spacing / min(parts, most))
+        trajectory, schedule = course = run(0, step)
+        assert schedule
+        rows = np.c_[trajectory.states, trajectory.times][:: max(len(trajectory.times) // 200, 1)]
+        rate = response_rate(model, plan, rows, schedule.values(rows[:, -1]))
+        if rate * step <= _LONGEST_NOISE_STEP or trajectory.status == "interrupted":
+            return course, step, []
+        if parts >= most:
+            return (
+                course,
+                step,
+                [
+                    Caveat(
+                        "inaccurate",
+                        f"The noise comes in kicks {step:.3g} apart, but the model responds within "
+                        f"{1 / rate:.3g}, so the "
+                        "variance may be far off. Shorten the run, or set a smaller noise_step.",
+                    )
+                ],
+            )
+
+
+def _further(
+    plan: Variability, run: Callable[[int, float], Course], threads: int, interrupt: Event
+) -> list[Course]:
+    def unless_interrupted(replicate: int) -> Course | None:
+        return None if interrupt.is_set() else run(replicate, plan.noise_step or 1.0)
+
+    courses = []
+    with ThreadPoolExecutor(threads) as pool:
+        for course in pool.map(unless_interrupted, range(1, plan.replicates)):
+            courses += [course] if course else []
+            report("replicates", len(courses) + 1, plan.replicates)
+    return courses
+
+
+@np.errstate(all="ignore")
+def _replicate(model: Model, trajectory: Trajectory, schedule: Schedule | None) -> Replicate:
+    equations, times, n = model._equations, trajectory.times, len(model.variables)
+    varied, parts = schedule.values(times) if schedule else {}, np.empty((len(times), 0))
+    if equations.outputs:
+        compiled = compile_model(equations)
+        sides = np.zeros((len(times), compiled.switch_count * bool(varied)))
+        rows = np.column_stack([trajectory.states, times, *varied.values(), sides])
+        parts = compiled.observed(tuple(varied))(rows, compiled.shared(model.parameters))
+
+    def outputs(parts: Array) -> dict[str, Any]:
+        columns = iter(parts.T)
+        return {
+            name: next(columns) / (next(columns) if len(nodes) == 2 else 1.0)
+            for name, nodes in equations.outputs.items()
+        }
+
+    means = None
+    if schedule and trajectory.status == "finished":
+        discard = schedule.plan.discard or 0.0
+        values = trajectory.integrals / (times[-1] - discard)
+        values[n : n + parts.shape[1]][~np.isfinite(parts[times > discard]).all(axis=0)] = np.nan
+        means = defined(dict(zip(model.variables, values[:n], strict=True)) | outputs(values[n:]))
+    return Replicate(
+        status=trajectory.status,
+        time=times,
+        state=dict(zip(model.variables, trajectory.states.T, strict=True)),
+        parameters=varied or None,
+        outputs=outputs(parts) or None,
+        means=means,
+    )
+
+
+def _averaged(runs: list[Replicate]) -> dict[str, float | None] | None:
+    tables = [run.means for run in runs if run.means]
+    if not tables:
+        return None
+    return defined({name: np.array([table[name] for table in tables], float).mean() for name in tables[0]})
+
+
+def _warnings(model: Model, plan: Variability, courses: list[Course], interrupted: bool) -> list[str]:
+    warnings: list[str] = [Caveat("interrupted", f"{INTERRUPTED} after {len(courses)} replicates.")] * (
+        interrupted and plan.replicates > 1
+    )
+    own = [
+        Caveat(code_of(warning), f"Replicate {k}: {warning}") if plan.replicates > 1 else warning
+        for k, (trajectory, _) in enumerate(courses)
+        for warning in trajectory.warnings
+    ]
+    warnings += own[:_MOST_WARNINGS] + [
+        Caveat("more_warnings", f"There are {len(own) - _MOST_WARNINGS} more such warnings.")
+    ] * (len(own) > _MOST_WARNINGS)
+    schedules, compiled = [schedule for _, schedule in courses if schedule], compile_model(model._equations)
+    for i, name in enumerate(model.variables if plan.random else ()):
+        least = min(schedule.low[i] for schedule in schedules)
+        if (
+            compiled.nonnegative[i]
+            and not compiled.populations[i]
+            and least < -1e-6 * courses[0][0].states[:, i].max()
+        ):
+            warnings = [text for text in warnings if f"{name} is declared non-negative" not in text]
+            warnings.append(
+                Caveat(
+                    "crosses_zero",
+                    f"{name} is declared non-negative, but falls as low as {least:.3g}."
+                    + " Recentred draws are never negative." * (bool(plan.redraw) and plan.draws == "signed"),
+                )
+            )
+        if count := sum(schedule.reflections[i] for schedule in schedules):
+            warnings.append(
+                Caveat(
+                    "noise_reflected",
+                    f"The noise would have made {name} negative {count} times, and was reflected at zero. "
+                    "That raises its mean.",
+                )
+            )
+    if 0 < (failed := sum(trajectory.status != "finished" for trajectory, _ in courses)) < len(courses):
+        warnings.append(
+            Caveat(
+                "replicates_failed",
+                f"The means leave out the {failed} of {len(courses)} replicates that did not finish.",
+            )
+        )
+    return warnings

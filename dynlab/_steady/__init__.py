@@ -1,0 +1,1 @@
+"""Solving for equilibria, and for a cycle near a guess."""
