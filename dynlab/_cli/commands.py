@@ -187,5 +187,5 @@ def diagram(
     with working():
         result = dynlab.diagram(model, ranges, **given(options))
     empty = len(ranges) == 1 and not result.branches and not any(i.attractors for i in result.intervals or ())
-    text = result._with_warnings(result._summary(every_point))
+    text = result._with_warnings(result._summary(every_point=every_point))
     return destination.deliver(result, failed=empty, text=text, attractors_only=attractors_only, **axes)

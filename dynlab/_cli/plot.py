@@ -1,6 +1,5 @@
 """The command that draws a saved result again."""
 
-import inspect
 from pathlib import Path
 
 import click
@@ -32,10 +31,12 @@ def plot(
     out: Path | None,
 ) -> None:
     """Draw a saved result again, without repeating the analysis."""
+    from dynlab._plotting.figures import options_of
+
     destination = Destination.of(source, out or Path(source).parent, figures, False, html)
     result = dynlab.load_result(source)
     chosen = {"variables": list(show), "against": against, "attractors_only": attractors_only}
     style = {key: value for key, value in chosen.items() if value}
-    for key in style.keys() - inspect.signature(result._figure).parameters.keys():
+    for key in style.keys() - options_of(result):
         raise InputError(f"{_FLAGS[key]} does not apply to a result of the kind {result.kind}.")
     destination.redraw(result, **style)

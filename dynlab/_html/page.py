@@ -8,11 +8,11 @@ from string import Template
 from typing import Any
 
 from dynlab._errors import InputError, require_extra, unknown
-from dynlab._html.diagrams import scene_of_diagram
-from dynlab._html.maps import scene_of_regimes
+from dynlab._html.diagram import scene_of_diagram
+from dynlab._html.regimes import scene_of_regimes
 from dynlab._html.scene import MOST_VARIABLES, Scene
-from dynlab._html.series import scene_of_signals
-from dynlab._html.sweeps import scene_of_shifts
+from dynlab._html.shifts import scene_of_shifts
+from dynlab._html.signals import scene_of_signals
 from dynlab._results.records import encode
 from dynlab._results.result import Report
 from dynlab._version import VERSION

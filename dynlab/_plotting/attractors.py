@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,20 +12,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dynlab._model.model import Model
-from dynlab._plotting.canvas import GREY, axis_label, colours, entitle
-
-if TYPE_CHECKING:
-    from dynlab._results.attractors import Attractor, Attractors
+from dynlab._plotting.canvas import GREY, Drawing, axis_label, colours, entitle, variables_of
+from dynlab._results.attractors import Attractor, Attractors
+from dynlab._tables.attractors import telling
 
 _MOST_VARIABLES, _MOST_IN_LEGEND = 4, 24
 
 
-def palette(attractors: Sequence["Attractor"]) -> list[Any]:
+def palette(attractors: Sequence[Attractor]) -> list[Any]:
     shades = colours(len(attractors))
     return [GREY if a.kind == "undecided" else shade for a, shade in zip(attractors, shades, strict=True)]
 
 
-def captions(attractors: Sequence["Attractor"]) -> list[str]:
+def captions(attractors: Sequence[Attractor]) -> list[str]:
     """Those that would be alike also get the means in which they differ most."""
     texts = [a._text + (f", period {a.period:.5g}" if a.period else "") for a in attractors]
     for text, count in Counter(texts).items():
@@ -38,7 +38,16 @@ def captions(attractors: Sequence["Attractor"]) -> list[str]:
     return texts
 
 
-def draw_figure(result: "Attractors", figure: Figure, names: list[str]) -> None:
+def drawing(result: Attractors, variables: Sequence[str] | None = None) -> Drawing:
+    names = variables_of(result, variables)
+    names = names if variables else telling(names, result.attractors, _MOST_VARIABLES)
+    return Drawing(
+        partial(draw_figure, result, names=names),
+        lambda axes: draw_paths(result.model, result.attractors, axes[0], names[:2]),
+    )
+
+
+def draw_figure(result: Attractors, figure: Figure, names: list[str]) -> None:
     names = names[:_MOST_VARIABLES]
     pairs = [list(pair) for pair in combinations(names, 2)] or [names]
     rows, columns = -(-len(pairs) // 3), min(len(pairs), 3)
@@ -54,17 +63,12 @@ def draw_figure(result: "Attractors", figure: Figure, names: list[str]) -> None:
         figure.legend(handles=entries, loc="outside lower center", ncols=max(2, columns), fontsize=8)
 
 
-def draw_on(result: "Attractors", ax: Axes, names: list[str]) -> None:
-    draw_paths(result.model, result.attractors, ax, names[:2])
-    ax.legend(handles=_legend(result), fontsize=7)
-
-
-def points_of(a: "Attractor", name: str) -> Any:
+def points_of(a: Attractor, name: str) -> Any:
     return np.array([a.state[name]]) if a.path is None else a.path[name]
 
 
 def draw_paths(
-    model: Model, attractors: Sequence["Attractor"], ax: Axes, names: Sequence[str], ink: Any = None
+    model: Model, attractors: Sequence[Attractor], ax: Axes, names: Sequence[str], ink: Any = None
 ) -> None:
     """With one variable, against the time in steps."""
     for a, colour in zip(attractors, palette(attractors), strict=True):
@@ -98,7 +102,7 @@ def draw_paths(
             ax.text(0.02, value, f"{value:.6g}", transform=ax.get_yaxis_transform(), va="bottom", fontsize=8)
 
 
-def _legend(result: "Attractors") -> list[Line2D]:
+def _legend(result: Attractors) -> list[Line2D]:
     return [
         Line2D([], [], color=colour, label=text, marker="o" * (a.path is None), ls="-" if a.path else "None")
         for a, colour, text in zip(

@@ -1,6 +1,6 @@
 """The figure of basins of attraction: a slice through them, and their shares."""
 
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,20 +9,18 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from dynlab._plotting.attractors import captions, draw_paths, palette, points_of
-from dynlab._plotting.canvas import axis_label, entitle, tint
-
-if TYPE_CHECKING:
-    from dynlab._results.basins import Basins
+from dynlab._plotting.canvas import Drawing, axis_label, entitle, tint
+from dynlab._results.basins import Basins
 
 _NOWHERE, _MOST_BARS, _MOST_HELD = "#DDD5C7", 16, 4
 
 
-def _fills(result: "Basins") -> list[tuple[float, float, float]]:
+def _fills(result: Basins) -> list[tuple[float, float, float]]:
     """Indexed by label, the negative ones too."""
     return [*(tint(colour, 0.3) for colour in palette(result.attractors)), (1.0, 1.0, 1.0), to_rgb(_NOWHERE)]
 
 
-def _entries(result: "Basins") -> list[tuple[str, tuple[float, float, float]]]:
+def _entries(result: Basins) -> list[tuple[str, tuple[float, float, float]]]:
     texts, fills = captions(result.attractors), _fills(result)
     return [
         ("no attractor", fills[-1]) if s.attractor is None else (texts[s.attractor], fills[s.attractor])
@@ -30,7 +28,11 @@ def _entries(result: "Basins") -> list[tuple[str, tuple[float, float, float]]]:
     ]
 
 
-def draw_figure(result: "Basins", figure: Figure) -> None:
+def drawing(result: Basins) -> Drawing:
+    return Drawing(partial(draw_figure, result), lambda axes: draw_on(result, axes[0]))
+
+
+def draw_figure(result: Basins, figure: Figure) -> None:
     order = sorted(range(len(result.shares)), key=lambda k: -result.shares[k].count)[:_MOST_BARS]
     heights = [4.6 if len(result.slice.axes) == 2 else 0.9, 0.3 + 0.24 * len(order)]
     figure.set_size_inches(6.4, sum(heights) + 1.5)
@@ -50,14 +52,14 @@ def draw_figure(result: "Basins", figure: Figure) -> None:
     below.invert_yaxis()
 
 
-def draw_on(result: "Basins", ax: Axes) -> None:
+def draw_on(result: Basins, ax: Axes) -> None:
     _draw_slice(result, ax)
     ax.legend(
         handles=[Patch(color=fill, label=text) for text, fill in _entries(result)], fontsize=7, frameon=True
     )
 
 
-def _draw_slice(result: "Basins", ax: Axes) -> None:
+def _draw_slice(result: Basins, ax: Axes) -> None:
     names, model = list(result.slice.axes), result.model
     limits = [
         end

@@ -2,16 +2,14 @@
 
 import math
 from itertools import combinations, groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.colors import hsv_to_rgb, to_hex
 from matplotlib.lines import Line2D
 
 from dynlab._plotting import orbits
 from dynlab._plotting.canvas import GREY
-
-if TYPE_CHECKING:
-    from dynlab._results.diagram import Branch, Diagram
+from dynlab._results.diagram import Branch, Diagram
 
 # Type of point -> its label, its marker and its name in the legend.
 POINTS = {
@@ -42,11 +40,11 @@ _LONGEST_NAME = 60
 Family = tuple[str, tuple[str, ...]]  # a kind of branch, and its absent populations
 
 
-def family_of(branch: "Branch") -> Family:
+def family_of(branch: Branch) -> Family:
     return branch.kind, branch.absent
 
 
-def colour_of(result: "Diagram", family: Family) -> str:
+def colour_of(result: Diagram, family: Family) -> str:
     """It depends on the model alone, so that a kind of state looks the same in all of its figures."""
     kind, absent = family
     places = [k for k, name in enumerate(reversed([*result.model.variables])) if name in absent]
@@ -61,7 +59,7 @@ def colour_of(result: "Diagram", family: Family) -> str:
     return to_hex(hsv_to_rgb((hue % 1, 0.85, 0.55 + 0.25 * (len(places) % 2))).tolist())
 
 
-def colours_of(result: "Diagram") -> dict[Family, str]:
+def colours_of(result: Diagram) -> dict[Family, str]:
     """Of the kinds of branch, on each face, that attract anywhere. The others are grey, if there are such."""
     families = {family_of(branch) for branch in result.branches if attracts(branch).any()}
     families = families or {family_of(branch) for branch in result.branches if not branch.absent}
@@ -70,17 +68,17 @@ def colours_of(result: "Diagram") -> dict[Family, str]:
     }
 
 
-def attracts(branch: "Branch") -> Any:
+def attracts(branch: Branch) -> Any:
     """For each sample, whether it is stable or may be so."""
     return branch.undecided if is_undecided(branch) else branch.stable
 
 
-def is_undecided(branch: "Branch") -> bool:
+def is_undecided(branch: Branch) -> bool:
     """Whether it is so for more than a few samples beside a bifurcation, and nowhere stable."""
     return branch.undecided is not None and not branch.stable.any() and branch.undecided.sum() > 5
 
 
-def stretches_of(branch: "Branch") -> list[tuple[slice, bool]]:
+def stretches_of(branch: Branch) -> list[tuple[slice, bool]]:
     """The stable and unstable parts. A bifurcation between them belongs to both."""
     stretches, first = [], 0
     for stable, run in groupby((attracts(branch)[:-1] | attracts(branch)[1:]).tolist()):
@@ -102,7 +100,7 @@ def marker(kind: str, attractor: bool) -> dict[str, Any]:
     }
 
 
-def name_of(result: "Diagram", kind: str, absent: tuple[str, ...], shown: str = "") -> str:
+def name_of(result: Diagram, kind: str, absent: tuple[str, ...], shown: str = "") -> str:
     """Of a family of branches. `shown` says how a flow's cycles are drawn."""
     present = [name for name in result.model.variables if name not in absent]
     text = f"cycle{shown}" if kind == "cycle" else kind
@@ -117,7 +115,7 @@ def name_of(result: "Diagram", kind: str, absent: tuple[str, ...], shown: str = 
     return f"{text} without {len(absent)} populations: {absent[0][:20]}, ..."
 
 
-def legend(result: "Diagram", means: bool) -> list[Any]:
+def legend(result: Diagram, means: bool) -> list[Any]:
     colours, shown = colours_of(result), " (mean)" if means else " (min, max)"
     entries = [
         Line2D([], [], color=colour, lw=1.9, label=name_of(result, *family, shown))

@@ -4,7 +4,7 @@ import io
 import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
@@ -16,10 +16,8 @@ from matplotlib.ticker import NullFormatter
 
 from dynlab._errors import InputError
 from dynlab._model.model import Model
-
-if TYPE_CHECKING:
-    from dynlab._results.axis import Axis
-    from dynlab._results.result import Result
+from dynlab._results.axis import Axis
+from dynlab._results.result import Result
 
 # Okabe and Ito's (2008) colours, which stay apart under the common kinds of colour blindness.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -54,21 +52,31 @@ def render(draw: Callable[[Figure], None], formats: Sequence[str]) -> dict[str, 
     return pictures
 
 
-def plot(
-    ax: Any,
+class Drawing(NamedTuple):
+    """How a result is drawn: on an empty figure, or on at most so many of the user's own axes."""
+
+    on_figure: Callable[[Figure], Any]
+    on_axes: Callable[[list[Axes]], Any]
+    most_axes: int | None = 1
+
+
+def in_panels(
     names: list[str],
     chosen: bool,
-    draw_figure: Callable[[Figure], None],
+    on_figure: Callable[[Figure], None],
     draw_on: Callable[[list[Axes], list[str]], Any],
-) -> Figure:
-    """A result's `plot` with a panel for each name. Unless they were `chosen`, `ax` may hold fewer."""
-    count = np.size(ax)
-    if ax is not None and (count > len(names) or (chosen and count < len(names))):
-        raise InputError(f"ax must hold one Axes for each variable, not {count} for {len(names)}.")
-    return plot_on(ax, len(names), draw_figure, lambda axes: draw_on(axes, names[:count]))
+) -> Drawing:
+    """With a panel for each name. Unless they were `chosen`, the user may give fewer axes."""
+
+    def on_axes(axes: list[Axes]) -> None:
+        if len(axes) > len(names) or (chosen and len(axes) < len(names)):
+            raise InputError(f"ax must hold one Axes for each variable, not {len(axes)} for {len(names)}.")
+        draw_on(axes, names[: len(axes)])
+
+    return Drawing(on_figure, on_axes, None)
 
 
-def variables_of(result: "Result", variables: Sequence[str] | None) -> list[str]:
+def variables_of(result: Result, variables: Sequence[str] | None) -> list[str]:
     model = result.model
     every = [name for name in model.variables if name not in result._aside]
     names = [variables] if isinstance(variables, str) else [*map(str, variables or every)]
@@ -78,7 +86,7 @@ def variables_of(result: "Result", variables: Sequence[str] | None) -> list[str]
 
 
 def quantities_of(
-    result: "Result",
+    result: Result,
     variables: Sequence[str] | None,
     against: str | None = None,
     outputs: Iterable[str] | None = None,
@@ -95,39 +103,9 @@ def quantities_of(
     return names
 
 
-def plot_on(
-    ax: Any, most: int, draw_figure: Callable[[Figure], Any], draw_on: Callable[[list[Axes]], Any]
-) -> Figure:
-    """Draw on a new figure that pyplot shows, or on at most so many of the user's own axes."""
-    with matplotlib.rc_context(STYLE):
-        if ax is None:
-            from matplotlib import pyplot
-
-            figure = pyplot.figure()
-            draw_figure(figure)
-            return figure
-        axes = list(np.ravel(ax))
-        if not 1 <= len(axes) <= most:
-            raise InputError(
-                f"ax must hold {f'at most {most}' if most > 1 else 'one'} Axes, not {len(axes)}."
-            )
-        draw_on(axes)
-        return axes[0].get_figure()
-
-
 def entitle(figure: Figure, text: str) -> None:
     """Matplotlib's own wrapping would read a user's $...$ as mathematics."""
     figure.suptitle(textwrap.fill(text, int(13 * figure.get_figwidth())), fontsize=10)
-
-
-def draw_text(figure: Figure, text: str) -> None:
-    lines = [
-        part
-        for line in text.splitlines()
-        for part in textwrap.wrap(line, 140, subsequent_indent="    ") or [""]
-    ]
-    figure.set_size_inches(0.4 + 0.075 * max(map(len, lines)), 0.4 + 0.17 * len(lines))
-    figure.text(0.2 / figure.get_figwidth(), 0.5, "\n".join(lines), family="monospace", va="center")
 
 
 def colours(count: int) -> list[Any]:
@@ -221,7 +199,7 @@ def axis_label(model: Model, name: str, break_line: bool = False) -> str:
     return f"{about}\n{short}" if break_line else f"{about}, {short}"
 
 
-def scale_axis(ax: Axes, axis: "Axis", vertical: bool = False) -> None:
+def scale_axis(ax: Axes, axis: Axis, vertical: bool = False) -> None:
     """Frame the axis of a varied parameter."""
     set_scale, set_limits = (ax.set_yscale, ax.set_ylim) if vertical else (ax.set_xscale, ax.set_xlim)
     if axis.scale != "linear":
@@ -242,7 +220,7 @@ def write_out_heights(ax: Axes) -> None:
             ax.yaxis.set_major_formatter("{x:.8g}")
 
 
-def frame_plane(ax: Axes, result: "Result", first: str, second: str) -> None:
+def frame_plane(ax: Axes, result: Result, first: str, second: str) -> None:
     scale_axis(ax, result._axis(first))
     scale_axis(ax, result._axis(second), vertical=True)
     ax.set(xlabel=axis_label(result.model, first), ylabel=axis_label(result.model, second))

@@ -1,6 +1,6 @@
 """Panels that enlarge a cascade of period doublings."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,15 +17,13 @@ from dynlab._plotting.branch_style import (
 )
 from dynlab._plotting.canvas import GREY, axis_label
 from dynlab._plotting.labels import Mark
-
-if TYPE_CHECKING:
-    from dynlab._results.diagram import Diagram, Point
+from dynlab._results.diagram import Diagram, Point
 
 # A cascade whose first three doublings span less than this part of the window gets a panel of its own.
 _CROWDED = 0.02
 
 
-def crowded_cascade(result: "Diagram") -> list["Point"]:
+def crowded_cascade(result: Diagram) -> list[Point]:
     """The doublings of the first cascade of attractors, if they are too near each other to be told apart."""
     (parameter,) = result._varied
     cascade: list[Point] = []
@@ -41,12 +39,12 @@ def crowded_cascade(result: "Diagram") -> list["Point"]:
     return cascade if len(cascade) >= 3 and np.ptp(places) < _CROWDED else []
 
 
-def _descends(result: "Diagram", child: "Point", parent: "Point") -> bool:
+def _descends(result: Diagram, child: Point, parent: Point) -> bool:
     ((name, value),) = parent.parameters.items()
     return child.branch != parent.branch and value in result.branches[child.branch].parameters[name][[0, -1]]
 
 
-def draw_cascade(result: "Diagram", ax: Axes, cascade: list["Point"]) -> list[Mark]:
+def draw_cascade(result: Diagram, ax: Axes, cascade: list[Point]) -> list[Mark]:
     """Periods against the parameter. On a logarithmic axis each doubling is one step up."""
     (parameter,), colours = result._varied, colours_of(result)
     x = np.array([point.parameters[parameter] for point in cascade])
@@ -77,7 +75,7 @@ def draw_cascade(result: "Diagram", ax: Axes, cascade: list["Point"]) -> list[Ma
 
 
 def draw_crowded_orbits(
-    result: "Diagram", ax: Axes, found: orbits.Placed, cascade: list["Point"], names: list[str]
+    result: Diagram, ax: Axes, found: orbits.Placed, cascade: list[Point], names: list[str]
 ) -> None:
     (parameter,), absent = result._varied, result.branches[cascade[0].branch].absent
     x = np.array([point.parameters[parameter] for point in cascade[-3:]])

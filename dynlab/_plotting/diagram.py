@@ -1,13 +1,16 @@
 """The figure of a one-parameter diagram."""
 
+from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dynlab._plotting import orbits
+from dynlab._errors import InputError
+from dynlab._plotting import orbits, plane
 from dynlab._plotting.branch_style import (
     ORBITS,
     POINTS,
@@ -23,10 +26,13 @@ from dynlab._plotting.branch_style import (
 )
 from dynlab._plotting.canvas import (
     GREY,
+    Drawing,
     axis_label,
+    in_panels,
     label_x,
     legend_below,
     panels,
+    quantities_of,
     scale_axis,
     settle,
     write_out_heights,
@@ -34,11 +40,8 @@ from dynlab._plotting.canvas import (
 from dynlab._plotting.cascade import crowded_cascade, draw_cascade, draw_crowded_orbits
 from dynlab._plotting.labels import Mark, place_labels
 from dynlab._plotting.strip import draw_strip
-
-if TYPE_CHECKING:
-    from dynlab._results.axis import Axis
-    from dynlab._results.diagram import Branch, Diagram, Point
-
+from dynlab._results.axis import Axis
+from dynlab._results.diagram import Branch, Diagram, Point
 
 # With more panels than this, a point is labelled in one of them only, and not at all without an attractor.
 _FEW_PANELS = 4
@@ -48,9 +51,25 @@ _CONSTANT = 1e-7  # of a variable's size
 _WIDER = 2.0
 
 
-def draw_figure(
-    result: "Diagram", figure: Figure, names: list[str], against: str | None, chosen: bool
-) -> None:
+def drawing(
+    result: Diagram,
+    variables: Sequence[str] | None = None,
+    against: str | None = None,
+    attractors_only: bool = False,
+) -> Drawing:
+    if len(result._varied) == 2:
+        if variables or against:
+            raise InputError("a diagram in two parameters shows their plane, and no variables.")
+        return plane.drawing(result, attractors_only)
+    if attractors_only:
+        raise InputError("attractors_only is for diagrams in two parameters.")
+    against = None if against in result._varied else against
+    names, chosen = quantities_of(result, variables, against, result._outputs), bool(variables)
+    on_figure = partial(draw_figure, result, names=names, against=against, chosen=chosen)
+    return in_panels(names, chosen, on_figure, partial(draw_on, result, against=against))
+
+
+def draw_figure(result: Diagram, figure: Figure, names: list[str], against: str | None, chosen: bool) -> None:
     """`against` a variable or output, a cycle is drawn as its means. `chosen` names all get a panel."""
     offered, names = names, names if chosen else _telling(result, names)
     cascade = [] if against else crowded_cascade(result)
@@ -85,7 +104,7 @@ def draw_figure(
         place_labels(ax, labelled)
 
 
-def _telling(result: "Diagram", names: list[str]) -> list[str]:
+def _telling(result: Diagram, names: list[str]) -> list[str]:
     """Without those that have no values or do not change. Of many, only what attracts counts."""
 
     def varies(name: str) -> bool:
@@ -96,16 +115,16 @@ def _telling(result: "Diagram", names: list[str]) -> list[str]:
     return [name for name in names if varies(name)] or [name for name in names if name not in result._aside]
 
 
-def draw_on(result: "Diagram", axes: list[Axes], names: list[str], against: str | None) -> None:
+def draw_on(result: Diagram, axes: list[Axes], names: list[str], against: str | None) -> None:
     for ax, marks in zip(axes, _draw_panels(result, axes, names, against), strict=True):
         place_labels(ax, marks)
 
 
-def _mean(branch: "Branch", name: str) -> Any:
+def _mean(branch: Branch, name: str) -> Any:
     return ({**(branch.mean or branch.state), **(branch.outputs or {})})[name]
 
 
-def curves_of(branch: "Branch", name: str, means: bool) -> list[Any]:
+def curves_of(branch: Branch, name: str, means: bool) -> list[Any]:
     if means or name not in branch.state or branch.min is None or branch.max is None:
         return [_mean(branch, name)]
     if branch.orbit:
@@ -113,7 +132,7 @@ def curves_of(branch: "Branch", name: str, means: bool) -> list[Any]:
     return [branch.min[name], branch.max[name]]
 
 
-def _draw_branches(result: "Diagram", ax: Axes, name: str, against: str | None) -> None:
+def _draw_branches(result: Diagram, ax: Axes, name: str, against: str | None) -> None:
     colours, (parameter,) = colours_of(result), result._varied
     for branch in result.branches:
         colour, curves = colours.get(family_of(branch), GREY), curves_of(branch, name, bool(against))
@@ -136,14 +155,14 @@ def _draw_branches(result: "Diagram", ax: Axes, name: str, against: str | None) 
                 ax.fill_between(x[part], curves[0][part], curves[1][part], color=colour, alpha=0.1, lw=0)
 
 
-def _draw_points(result: "Diagram", ax: Axes, name: str, names: list[str], against: str | None) -> list[Mark]:
+def _draw_points(result: Diagram, ax: Axes, name: str, names: list[str], against: str | None) -> list[Mark]:
     """A point of cycles is marked at their maximum. Filled marks are those that involve an attractor."""
 
-    def spot(point: "Point") -> tuple[float, float]:
+    def spot(point: Point) -> tuple[float, float]:
         x = height_of(result, point, against, True) if against else point.parameters[result._varied[0]]
         return x, height_of(result, point, name, bool(against))
 
-    def is_labelled(point: "Point") -> bool:
+    def is_labelled(point: Point) -> bool:
         if len(names) > _FEW_PANELS:
             return point.attractor and name == _home(result, point, names)
         return name not in result.branches[point.branch].absent
@@ -173,17 +192,17 @@ def _draw_points(result: "Diagram", ax: Axes, name: str, names: list[str], again
     ]
 
 
-def _absent_at(result: "Diagram", point: "Point") -> set[str]:
+def _absent_at(result: Diagram, point: Point) -> set[str]:
     return {*result.branches[point.branch].absent, *(point.invaders or ())}
 
 
-def _home(result: "Diagram", point: "Point", names: list[str]) -> str:
+def _home(result: Diagram, point: Point, names: list[str]) -> str:
     """The one panel in which a point is labelled: that of the invader, or the first where it can be seen."""
     seen = (name for name in names if name not in _absent_at(result, point))
     return next((name for name in point.invaders or () if name in names), None) or next(seen, names[0])
 
 
-def height_of(result: "Diagram", point: "Point", name: str, means: bool) -> float:
+def height_of(result: Diagram, point: Point, name: str, means: bool) -> float:
     branch, (parameter,) = result.branches[point.branch], result._varied
     gaps, curve = (
         np.abs(branch.parameters[parameter] - point.parameters[parameter]),
@@ -198,7 +217,7 @@ def height_of(result: "Diagram", point: "Point", name: str, means: bool) -> floa
 
 
 def _draw_panels(
-    result: "Diagram", axes: list[Axes], names: list[str], against: str | None
+    result: Diagram, axes: list[Axes], names: list[str], against: str | None
 ) -> list[list[Mark]]:
     (parameter,), marks = result._varied, []
     for ax, name in zip(axes, names, strict=True):
@@ -221,7 +240,7 @@ def _draw_panels(
     return marks
 
 
-def _heights(result: "Diagram", name: str, means: bool, attracting: bool) -> list[Any]:
+def _heights(result: Diagram, name: str, means: bool, attracting: bool) -> list[Any]:
     """Of the branches, or of their `attracting` parts if there are any, but for what runs off to infinity."""
     (parameter,), parts = result._varied, []
     position, only = (
@@ -239,7 +258,7 @@ def _heights(result: "Diagram", name: str, means: bool, attracting: bool) -> lis
     return parts + [orbits.heights(a, name, means) for cell in cells for a in cell]
 
 
-def logarithmic_heights(result: "Diagram", name: str) -> "Axis | None":
+def logarithmic_heights(result: Diagram, name: str) -> Axis | None:
     (parameter,) = result._varied
     parts = [
         np.array([branch.parameters[parameter], curve])[:, attracts(branch)]
@@ -249,7 +268,7 @@ def logarithmic_heights(result: "Diagram", name: str) -> "Axis | None":
     return result._axis(parameter).for_heights(*np.hstack([np.empty((2, 0)), *parts]))
 
 
-def limits_of(result: "Diagram", name: str, means: bool) -> tuple[float, float]:
+def limits_of(result: Diagram, name: str, means: bool) -> tuple[float, float]:
     """Around what attracts, and around the rest as far as that does not squash it."""
     values = _finite(_heights(result, name, means, attracting=True))
     others = _finite(_heights(result, name, means, attracting=False))
@@ -272,7 +291,7 @@ def _finite(parts: list[Any]) -> Any:
     return values[np.isfinite(values)]
 
 
-def _draw_exponents(result: "Diagram", ax: Axes, found: orbits.Placed) -> None:
+def _draw_exponents(result: Diagram, ax: Axes, found: orbits.Placed) -> None:
     (parameter,) = result._varied
     orbits.draw_exponents(ax, found, ORBITS)
     orbits.frame_exponents(ax, found)

@@ -1,6 +1,6 @@
 """The figure of an ECOTRAN result: the links' sensitivities, the flows, and the response to upwelling."""
 
-from typing import TYPE_CHECKING
+from functools import partial
 
 import matplotlib
 import numpy as np
@@ -9,15 +9,17 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import AutoLocator, LogLocator
 
-from dynlab._plotting.canvas import GREY, entitle
-
-if TYPE_CHECKING:
-    from dynlab._results.ecotran import Ecotran
+from dynlab._plotting.canvas import GREY, Drawing, entitle
+from dynlab._results.ecotran import Ecotran
 
 _MOST_NAMED, _MOST_NUMBERED = 70, 22
 
 
-def draw_figure(result: "Ecotran", figure: Figure) -> None:
+def drawing(result: Ecotran) -> Drawing:
+    return Drawing(partial(draw_figure, result), partial(draw_on, result), 3)
+
+
+def draw_figure(result: Ecotran, figure: Figure) -> None:
     scale = float(np.clip(len(result.groups) / 25, 1, 1.7))
     figure.set_size_inches(11 * scale, 8.5 * scale)
     figure.set_layout_engine("constrained")
@@ -27,12 +29,12 @@ def draw_figure(result: "Ecotran", figure: Figure) -> None:
     draw_on(result, axes)
 
 
-def draw_on(result: "Ecotran", axes: list[Axes]) -> None:
+def draw_on(result: Ecotran, axes: list[Axes]) -> None:
     for ax, draw in zip(axes, (_links, _flows, _response), strict=False):
         draw(result, ax)
 
 
-def _name_rows(result: "Ecotran", ax: Axes) -> list[str]:
+def _name_rows(result: Ecotran, ax: Axes) -> list[str]:
     names = [group.name.replace("_", " ")[:30] for group in result.groups] * (
         len(result.groups) <= _MOST_NAMED
     )
@@ -41,7 +43,7 @@ def _name_rows(result: "Ecotran", ax: Axes) -> list[str]:
     return names
 
 
-def _links(result: "Ecotran", ax: Axes) -> None:
+def _links(result: Ecotran, ax: Axes) -> None:
     places, links = {group.name: i for i, group in enumerate(result.groups)}, result.links
     rows, columns = ([places[name] for name in names] for names in (links.target, links.source))
     changes = np.full((len(places),) * 2, np.nan)
@@ -69,7 +71,7 @@ def _links(result: "Ecotran", ax: Axes) -> None:
     ax.figure.colorbar(image, ax=ax, format="%g%%", shrink=0.6, pad=0.01)
 
 
-def _flows(result: "Ecotran", ax: Axes) -> None:
+def _flows(result: Ecotran, ax: Axes) -> None:
     flows, rows = np.array([group.flow for group in result.groups]), np.arange(len(result.groups))
     colours = ["black" if group.name in result.target else GREY for group in result.groups]
     if result.options.get("reroute"):
@@ -90,7 +92,7 @@ def _flows(result: "Ecotran", ax: Axes) -> None:
     ax.set_axisbelow(True)
 
 
-def _response(result: "Ecotran", ax: Axes) -> None:
+def _response(result: Ecotran, ax: Axes) -> None:
     response = result.response
     ax.plot(response.upwelling, response.flow, color="black")
     if response.peak and response.peak <= response.upwelling[-1]:

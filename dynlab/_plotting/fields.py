@@ -1,7 +1,7 @@
 """Means and outputs over the plane of a regime map, with a panel for each regime."""
 
 from collections import Counter
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,14 +10,12 @@ from matplotlib.figure import Figure
 from dynlab._errors import InputError
 from dynlab._plotting.canvas import axis_label, entitle, frame_plane
 from dynlab._plotting.orbits import heights
-
-if TYPE_CHECKING:
-    from dynlab._results.regimes import Regimes
+from dynlab._results.regimes import Regimes
 
 _MOST_REGIMES = 4
 
 
-def regimes_shown(result: "Regimes") -> list[str]:
+def regimes_shown(result: Regimes) -> list[str]:
     """The most widespread ones. Where no cell has two attractors, "" stands for all of them in one panel."""
     cells = [[a.regime for a in cell if a.kind != "undecided"] for cell in result._flat]
     if max(map(len, cells)) <= 1:
@@ -27,7 +25,7 @@ def regimes_shown(result: "Regimes") -> list[str]:
     )
 
 
-def draw_figure(result: "Regimes", figure: Figure, names: list[str]) -> None:
+def draw_figure(result: Regimes, figure: Figure, names: list[str]) -> None:
     columns = len(regimes_shown(result))
     figure.set_layout_engine("constrained")
     figure.set_size_inches(2.4 + 3.2 * columns, 0.7 + 3.2 * len(names))
@@ -38,7 +36,7 @@ def draw_figure(result: "Regimes", figure: Figure, names: list[str]) -> None:
         ax.label_outer()
 
 
-def draw_on(result: "Regimes", axes: list[Axes], names: list[str]) -> None:
+def draw_on(result: Regimes, axes: list[Axes], names: list[str]) -> None:
     regimes, ((first, x), (second, y)) = regimes_shown(result), result.axes.items()
     if len(axes) != len(names) * len(regimes):
         raise InputError(f"ax must hold {len(names) * len(regimes)} Axes: one for each name in each regime.")
@@ -57,7 +55,7 @@ def draw_on(result: "Regimes", axes: list[Axes], names: list[str]) -> None:
         row[0].figure.colorbar(mesh, ax=row, label=mean + axis_label(result.model, name))
 
 
-def _field(result: "Regimes", name: str, regime: str) -> tuple[Any, Any]:
+def _field(result: Regimes, name: str, regime: str) -> tuple[Any, Any]:
     """In each cell the highest value among the regime's attractors, and their number."""
     cells = [
         [heights(a, name, True)[0] for a in cell if a.kind != "undecided" and regime in ("", a.regime)]

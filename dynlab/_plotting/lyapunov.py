@@ -1,23 +1,25 @@
 """The figure of a Lyapunov spectrum: how each estimate converged."""
 
 import textwrap
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from dynlab._plotting.canvas import COLOURS, GREY, colours, entitle
-
-if TYPE_CHECKING:
-    from dynlab._results.lyapunov import Lyapunov
+from dynlab._plotting.canvas import COLOURS, GREY, Drawing, colours, entitle
+from dynlab._results.lyapunov import Lyapunov
 
 # Up to this many exponents get a panel each. More, or exact ones alone, are shown as a spectrum.
 _MOST_PANELS = 5
 _TIME = "time measured on each copy of the run"
 
 
-def draw_figure(result: "Lyapunov", figure: Figure) -> None:
+def drawing(result: Lyapunov) -> Drawing:
+    return Drawing(partial(draw_figure, result), lambda axes: draw_on(result, axes[0]))
+
+
+def draw_figure(result: Lyapunov, figure: Figure) -> None:
     count = len(result.convergence.exponents)
     shown = count if count <= _MOST_PANELS else 3
     spectrum = shown < len(result.exponents) or not shown
@@ -47,7 +49,7 @@ def draw_figure(result: "Lyapunov", figure: Figure) -> None:
     figure.align_ylabels(axes)
 
 
-def draw_on(result: "Lyapunov", ax: Axes) -> None:
+def draw_on(result: Lyapunov, ax: Axes) -> None:
     count = len(result.convergence.exponents)
     for k, colour in enumerate(colours(count)):
         _draw_estimate(result, ax, k, colour)
@@ -56,7 +58,7 @@ def draw_on(result: "Lyapunov", ax: Axes) -> None:
         _draw_spectrum(result, ax)
 
 
-def _draw_estimate(result: "Lyapunov", ax: Axes, k: int, colour: object) -> None:
+def _draw_estimate(result: Lyapunov, ax: Axes, k: int, colour: object) -> None:
     time, values, errors = (
         result.convergence.time,
         result.convergence.exponents[k],
@@ -73,7 +75,7 @@ def _draw_estimate(result: "Lyapunov", ax: Axes, k: int, colour: object) -> None
     ax.margins(x=0)
 
 
-def _draw_spectrum(result: "Lyapunov", ax: Axes) -> None:
+def _draw_spectrum(result: Lyapunov, ax: Axes) -> None:
     ax.axhline(0, color=GREY, lw=0.6)
     ax.errorbar(
         np.arange(len(result.errors)) + 1, result.exponents, result.errors, fmt="o", color=COLOURS[0], ms=4

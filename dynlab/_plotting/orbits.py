@@ -1,21 +1,19 @@
 """Orbit diagrams: each attractor's peaks against one parameter, and its largest Lyapunov exponent."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from dynlab._model.model import Model
 from dynlab._plotting.canvas import GREY, axis_label, colours, label_x, panels, scale_axis
+from dynlab._results.attractors import Attractor
+from dynlab._results.regimes import Regimes
 
-if TYPE_CHECKING:
-    from dynlab._model.model import Model
-    from dynlab._results.attractors import Attractor
-    from dynlab._results.regimes import Regimes
-
-Placed = Sequence[tuple[float, "Attractor"]]
+Placed = Sequence[tuple[float, Attractor]]
 EXPONENT_HEIGHT = 1.4  # inches
 
 
@@ -23,7 +21,7 @@ def placed(values: Any, cells: Any) -> Placed:
     return [(x, a) for x, cell in zip(values.tolist(), cells, strict=True) for a in cell]
 
 
-def draw_figure(result: "Regimes", figure: Figure, names: list[str], against: str | None) -> None:
+def draw_figure(result: Regimes, figure: Figure, names: list[str], against: str | None) -> None:
     names, axes, below = panels(figure, result.model, names, [EXPONENT_HEIGHT] * (not against))
     axes += [figure.add_subplot(place) for place in below]
     if entries := draw_on(result, axes, names, against):
@@ -31,7 +29,7 @@ def draw_figure(result: "Regimes", figure: Figure, names: list[str], against: st
     figure.align_ylabels(axes)
 
 
-def draw_on(result: "Regimes", axes: list[Axes], names: list[str], against: str | None) -> list[Line2D]:
+def draw_on(result: Regimes, axes: list[Axes], names: list[str], against: str | None) -> list[Line2D]:
     """`against` a variable or output it draws means, and takes maps in two parameters too."""
     parameter = result.order[0]
     found = placed(result._places[:, 0], result._flat)
@@ -58,7 +56,7 @@ def draw_on(result: "Regimes", axes: list[Axes], names: list[str], against: str 
     ]
 
 
-def what_peaks_are(model: "Model", means: bool = False) -> str:
+def what_peaks_are(model: Model, means: bool = False) -> str:
     if means:
         return "means on the attractors"
     if model._equations.discrete:
@@ -70,7 +68,7 @@ def what_peaks_are(model: "Model", means: bool = False) -> str:
     )
 
 
-def heights(a: "Attractor", name: str, means: bool) -> Any:
+def heights(a: Attractor, name: str, means: bool) -> Any:
     """A variable's peaks, or its mean; or an output."""
     if name in a.outputs or means:
         return np.array([{**a.mean, **a.outputs}[name]], float)

@@ -1,19 +1,18 @@
 """The figure of a two-parameter diagram."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dynlab._plotting.canvas import COLOURS, GREY, entitle, frame_plane, plot_on, settle
+from dynlab._plotting.canvas import COLOURS, GREY, Drawing, entitle, frame_plane, settle
 from dynlab._plotting.labels import Mark, place_labels
-
-if TYPE_CHECKING:
-    from dynlab._results.diagram import Branch, Diagram, Point
+from dynlab._results.diagram import Branch, Diagram, Point
 
 # Kind of curve -> its name and colour. The last ones are drawn on top.
 CURVES = {
@@ -60,22 +59,22 @@ _WAYS = {
 _CROWD, _CROWDED = 4, 0.05
 
 
-def plot(result: "Diagram", ax: Axes | None, attractors_only: bool) -> Figure:
+def drawing(result: Diagram, attractors_only: bool) -> Drawing:
     def draw_on(axes: list[Axes]) -> None:
         marks = _draw(result, axes[0], attractors_only)
         axes[0].legend(handles=_legend(result, attractors_only), fontsize=7)
         place_labels(axes[0], marks)
 
-    return plot_on(ax, 1, lambda figure: draw_figure(result, figure, attractors_only), draw_on)
+    return Drawing(partial(draw_figure, result, attractors_only=attractors_only), draw_on)
 
 
-def draw_curves(result: "Diagram", ax: Axes, names: Sequence[str]) -> list[Line2D]:
+def draw_curves(result: Diagram, ax: Axes, names: Sequence[str]) -> list[Line2D]:
     """Only the stretches that involve an attractor, and no points. Returns their legend."""
     _draw_stretches(result, ax, names, True, 0.7)
     return _legend_of_curves(result, True)
 
 
-def draw_figure(result: "Diagram", figure: Figure, attractors_only: bool) -> None:
+def draw_figure(result: Diagram, figure: Figure, attractors_only: bool) -> None:
     crowd, entries = _crowd(result, attractors_only), _legend(result, attractors_only)
     figure.set_size_inches(7.2, 5.2 + 3.6 * (crowd is not None) + 0.16 * -(-len(entries) // 3))
     figure.set_layout_engine("constrained")
@@ -95,7 +94,7 @@ def draw_figure(result: "Diagram", figure: Figure, attractors_only: bool) -> Non
         place_labels(ax, labelled)
 
 
-def _shown(result: "Diagram", attractors_only: bool) -> list["Point"]:
+def _shown(result: Diagram, attractors_only: bool) -> list[Point]:
     return sorted(
         (p for p in result.points if p.attractor or not attractors_only), key=lambda p: not p.attractor
     )
@@ -114,7 +113,7 @@ def _marker(attractor: bool) -> dict[str, Any]:
     return {"marker": "o", "linestyle": "None", "markersize": 4, "mfc": face, "mec": edge, "mew": 0.6}
 
 
-def stretches_of(branch: "Branch") -> list[tuple[slice, str]]:
+def stretches_of(branch: Branch) -> list[tuple[slice, str]]:
     """By their transition. A piece between two samples is of the kind of the later one."""
     stretches, first = [], 0
     for transition, run in groupby((branch.transition or ())[1:]):
@@ -125,7 +124,7 @@ def stretches_of(branch: "Branch") -> list[tuple[slice, str]]:
 
 
 def _draw_stretches(
-    result: "Diagram", ax: Axes, names: Sequence[str], attractors_only: bool, weight: float = 1.0
+    result: Diagram, ax: Axes, names: Sequence[str], attractors_only: bool, weight: float = 1.0
 ) -> None:
     first, second = names
     for branch in result.branches:
@@ -139,7 +138,7 @@ def _draw_stretches(
                 )
 
 
-def _draw(result: "Diagram", ax: Axes, attractors_only: bool) -> list[Mark]:
+def _draw(result: Diagram, ax: Axes, attractors_only: bool) -> list[Mark]:
     first, second = result._varied
     _draw_stretches(result, ax, (first, second), attractors_only)
     marks = []
@@ -152,7 +151,7 @@ def _draw(result: "Diagram", ax: Axes, attractors_only: bool) -> list[Mark]:
     return marks
 
 
-def _crowd(result: "Diagram", attractors_only: bool) -> Any:
+def _crowd(result: Diagram, attractors_only: bool) -> Any:
     """The corners of a box around the largest group of points that are too near to be told apart."""
     axes = {name: result._axis(name) for name in result._varied}
     shown = _shown(result, attractors_only)
@@ -169,7 +168,7 @@ def _crowd(result: "Diagram", attractors_only: bool) -> Any:
     return np.transpose([axis.value(places) for axis, places in zip(axes.values(), corners.T, strict=True)])
 
 
-def _legend_of_curves(result: "Diagram", attractors_only: bool) -> list[Line2D]:
+def _legend_of_curves(result: Diagram, attractors_only: bool) -> list[Line2D]:
     branches = [branch for branch in result.branches if branch.stable.any() or not attractors_only]
     kinds = {branch.kind for branch in branches}
     transitions = {entry for branch in branches for entry in (branch.transition or ())[1:]} - (
@@ -188,7 +187,7 @@ def _legend_of_curves(result: "Diagram", attractors_only: bool) -> list[Line2D]:
     return entries
 
 
-def _legend(result: "Diagram", attractors_only: bool) -> list[Line2D]:
+def _legend(result: Diagram, attractors_only: bool) -> list[Line2D]:
     entries, points = _legend_of_curves(result, attractors_only), _shown(result, attractors_only)
     entries += [
         Line2D([], [], label=": ".join(label_of(kind)), **_marker(True))

@@ -1,6 +1,8 @@
 """The figure of a sweep: the loop with its arrows, above the recovery rate."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -9,12 +11,19 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from dynlab._plotting.canvas import COLOURS, GREY, axis_label, label_x, panels, scale_axis
-
-if TYPE_CHECKING:
-    from dynlab._results.attractors import Attractor
-    from dynlab._results.axis import Axis
-    from dynlab._results.shifts import Passage, Shifts
+from dynlab._plotting.canvas import (
+    COLOURS,
+    GREY,
+    Drawing,
+    axis_label,
+    label_x,
+    panels,
+    quantities_of,
+    scale_axis,
+)
+from dynlab._results.attractors import Attractor
+from dynlab._results.axis import Axis
+from dynlab._results.shifts import Passage, Shifts
 
 # The way up is wider, so that it shows where the way down lies on it.
 _LINES: dict[str, Any] = {"up": {"color": COLOURS[0], "lw": 3.0}, "down": {"color": COLOURS[4], "lw": 1.3}}
@@ -35,7 +44,14 @@ _SMOOTH: dict[str, Any] = {
 _EXTREMUM: dict[str, Any] = {"marker": "+", "ls": "None", "color": "black", "ms": 8, "mew": 0.9, "zorder": 6}
 
 
-def draw_figure(result: "Shifts", figure: Figure, names: list[str], against: str | None) -> None:
+def drawing(result: Shifts, variables: Sequence[str] | None = None, against: str | None = None) -> Drawing:
+    against = None if against == result._varied else against
+    style: dict[str, Any] = {"names": quantities_of(result, variables, against), "against": against}
+    on_figure, on_axes = (partial(draw, result, **style) for draw in (draw_figure, draw_on))
+    return Drawing(on_figure, on_axes, len(style["names"]) + 1)
+
+
+def draw_figure(result: Shifts, figure: Figure, names: list[str], against: str | None) -> None:
     telling = (name for shift in result.shifts for part in shift._turnover() for name in part)
     names, axes, (below,) = panels(figure, result.model, names, [1.5], telling)
     axes.append(figure.add_subplot(below))
@@ -44,7 +60,7 @@ def draw_figure(result: "Shifts", figure: Figure, names: list[str], against: str
     figure.legend(handles=_legend(result, names, against), loc="outside lower center", ncols=4, fontsize=8)
 
 
-def draw_on(result: "Shifts", axes: list[Axes], names: list[str], against: str | None) -> None:
+def draw_on(result: Shifts, axes: list[Axes], names: list[str], against: str | None) -> None:
     parameter = result._varied
     for ax, name in zip(axes, [*names, None], strict=False):
         for low, high in () if against else result.hysteresis:
@@ -72,7 +88,7 @@ def draw_on(result: "Shifts", axes: list[Axes], names: list[str], against: str |
     label_x(axes, axis_label(result.model, against or parameter))
 
 
-def _column(passage: "Passage", name: str | None) -> Any:
+def _column(passage: Passage, name: str | None) -> Any:
     return (
         passage.recovery_rate
         if name is None
@@ -80,12 +96,12 @@ def _column(passage: "Passage", name: str | None) -> Any:
     )
 
 
-def logarithmic_heights(result: "Shifts", name: str) -> "Axis | None":
+def logarithmic_heights(result: Shifts, name: str) -> Axis | None:
     parts = [[_column(passage, result._varied), _column(passage, name)] for passage in result.passages]
     return result._axis(result._varied).for_heights(*np.hstack([np.empty((2, 0)), *parts]))
 
 
-def range_of_rates(result: "Shifts") -> tuple[float, float]:
+def range_of_rates(result: Shifts) -> tuple[float, float]:
     """A map's rate is infinite where it forgets at once."""
     rates = np.concatenate([[0.0], *(passage.recovery_rate for passage in result.passages)])
     rates = rates[np.isfinite(rates)]
@@ -93,10 +109,10 @@ def range_of_rates(result: "Shifts") -> tuple[float, float]:
     return 0.0, 1.08 * top
 
 
-def _draw_events(result: "Shifts", ax: Axes, name: str, against: str | None) -> None:
+def _draw_events(result: Shifts, ax: Axes, name: str, against: str | None) -> None:
     parameter = result._varied
 
-    def spot(value: float, a: "Attractor") -> Any:
+    def spot(value: float, a: Attractor) -> Any:
         means = {**a.mean, **a.outputs}
         return np.array([means[against] if against else value, means[name]], float)
 
@@ -142,7 +158,7 @@ def _draw_head(ax: Axes, x: Any, y: Any, direction: str) -> None:
         ax.annotate("", tuple(tip), tuple(tail), arrowprops=arrow, zorder=5).set_in_layout(False)
 
 
-def _legend(result: "Shifts", names: list[str], against: str | None) -> list[Artist]:
+def _legend(result: Shifts, names: list[str], against: str | None) -> list[Artist]:
     name, shifts = result._varied, result.shifts
     moving = any(kind != "equilibrium" for passage in result.passages for kind in passage.kind)
     entries: list[tuple[Any, Artist]] = [

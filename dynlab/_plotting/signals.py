@@ -1,7 +1,9 @@
 """The figure of measured series: each with its shifts, beside its indicators."""
 
 import textwrap
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,11 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from dynlab._errors import InputError, unknown
 from dynlab._formats.cells import moments
-from dynlab._plotting.canvas import COLOURS, GREY
-
-if TYPE_CHECKING:
-    from dynlab._results.signals import Signals
+from dynlab._plotting.canvas import COLOURS, GREY, Drawing
+from dynlab._results.signals import INDICATORS, Signals
 
 _MOST_SERIES = 8
 _ORDER = ("variance", "autocorrelation", "skewness", "return_rate")
@@ -23,7 +24,18 @@ _FIT: dict[str, Any] = {"color": COLOURS[0], "lw": 1.6}
 _TREND: dict[str, Any] = {"color": "black", "lw": 0.7, "ls": (0, (3, 2))}
 
 
-def draw_figure(result: "Signals", figure: Figure, names: list[str]) -> None:
+def drawing(result: Signals, columns: Sequence[str] | None = None) -> Drawing:
+    names = [columns] if isinstance(columns, str) else list(columns or result._tested)
+    for name in set(names) - set(result._tested):
+        raise InputError(unknown("tested column", name, result._tested))
+    return Drawing(
+        partial(draw_figure, result, names=names),
+        lambda axes: draw_on(result, axes, names[0]) if names else None,
+        1 + len(INDICATORS),
+    )
+
+
+def draw_figure(result: Signals, figure: Figure, names: list[str]) -> None:
     shown = names[:_MOST_SERIES]
     figure.set_layout_engine("constrained")
     figure.set_size_inches(10.5, 0.8 + 2.9 * max(len(shown), 1))
@@ -52,7 +64,7 @@ def draw_figure(result: "Signals", figure: Figure, names: list[str]) -> None:
     figure.legend(handles=entries, loc="outside lower center", ncols=4, fontsize=8)
 
 
-def draw_on(result: "Signals", axes: list[Axes], name: str) -> None:
+def draw_on(result: Signals, axes: list[Axes], name: str) -> None:
     series, ax = result.series[name], axes[0]
     assert series.time is not None and series.values is not None and series.fit is not None
 

@@ -1,6 +1,6 @@
 """The strip along the axis of a diagram, which says what the system does in each interval."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
@@ -8,10 +8,8 @@ from matplotlib.patches import Patch
 
 from dynlab._plotting.branch_style import colour_of, family_of
 from dynlab._plotting.canvas import scale_axis, tint
-
-if TYPE_CHECKING:
-    from dynlab._results.diagram import Diagram
-    from dynlab._results.intervals import Interval, Occupant
+from dynlab._results.diagram import Diagram
+from dynlab._results.intervals import Interval, Occupant
 
 _SIMULATED = {"chaos": "#555555", "torus": "#9C8FB8", "cycle": "#BBBBBB", "equilibrium": "#DDDDDD"}
 _NOTHING = "#FFFFFF"
@@ -28,7 +26,7 @@ class Bar(NamedTuple):
     key: str | None  # its entry in the legend, unless a branch of its colour has one
 
 
-def bars_of(result: "Diagram") -> list[Bar]:
+def bars_of(result: Diagram) -> list[Bar]:
     """An attractor stays in one row for as long as it lasts."""
     bars: list[Bar] = []
     going: dict[int, int] = {}  # row -> the position of the bar that reaches the present interval
@@ -47,7 +45,7 @@ def bars_of(result: "Diagram") -> list[Bar]:
     return bars
 
 
-def _bar(result: "Diagram", interval: "Interval", occupant: "Occupant | None") -> Bar:
+def _bar(result: Diagram, interval: Interval, occupant: Occupant | None) -> Bar:
     ends = interval.low, interval.high, 0
     if occupant is None:
         return Bar(*ends, _NOTHING, interval._outcome_text, "nothing known to attract")
@@ -59,7 +57,7 @@ def _bar(result: "Diagram", interval: "Interval", occupant: "Occupant | None") -
     return Bar(*ends, to_hex(tint(colour, 0.45)), text, None)
 
 
-def draw_strip(result: "Diagram", ax: Axes, height: float) -> list[Patch]:
+def draw_strip(result: Diagram, ax: Axes, height: float) -> list[Patch]:
     """Above the panel, which is so many inches high. Returns its entries for the legend."""
     bars, axis = bars_of(result), result._axis(result._varied[0])
     rows = 1 + max(bar.row for bar in bars)

@@ -3,7 +3,7 @@
 import re
 import textwrap
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,11 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from continuation._core import Array
-from dynlab._plotting.canvas import COLOURS, GREY, entitle, tint
-
-if TYPE_CHECKING:
-    from dynlab._results.balance import Balance
-    from dynlab._results.network import Network
+from dynlab._plotting.canvas import COLOURS, GREY, Drawing, entitle, tint
 
 _COLOURS = {"producer": COLOURS[2], "detritus": "#8C6D46", "consumer": COLOURS[0], "fleet": COLOURS[1]}
 _MOST_LINKS, _MOST_NAMED = 250, 100
@@ -25,7 +21,7 @@ _DECADES = 5  # of flows and of biomass, that widths and sizes tell apart
 
 
 @dataclass(frozen=True)
-class WebDrawing:
+class DrawnWeb:
     names: list[str]
     types: list[str]
     levels: Array
@@ -35,46 +31,16 @@ class WebDrawing:
     level_name: str
 
 
-def of_balance(result: "Balance") -> WebDrawing:
-    fleets = [fleet for fleet in result.fleets if fleet.trophic_level]
-    names = [group.name for group in result.groups] + [fleet.name for fleet in fleets]
-    places, flows = {name: i for i, name in enumerate(names)}, np.zeros((len(names),) * 2)
-    for source, target, size, kind in zip(*result.flows._table().values(), strict=True):
-        if kind == "feeding" and source in places:
-            flows[places[source], places[target]] += size
-    for fleet in fleets:
-        for name, size in (*fleet.landings.items(), *fleet.discards.items()):
-            flows[places[name], places[fleet.name]] += size
-    return WebDrawing(
-        names,
-        [group.type for group in result.groups] + ["fleet"] * len(fleets),
-        np.array([*(group.trophic_level for group in result.groups), *(f.trophic_level for f in fleets)]),
-        np.array([group.biomass for group in result.groups] + [np.nan] * len(fleets)),
-        flows,
-        "biomass",
-        "trophic level",
-    )
+def web_drawing(title: str, web: DrawnWeb) -> Drawing:
+    return Drawing(partial(draw_figure, title=title, web=web), lambda axes: draw_on(axes[0], web))
 
 
-def of_network(result: "Network") -> WebDrawing:
-    places = {node.name: i for i, node in enumerate(result.nodes)}
-    flows = np.zeros((len(places),) * 2)
-    for source, target, size in zip(result.flows.source, result.flows.target, result.flows.flow, strict=True):
-        if source in places and target in places:
-            flows[places[source], places[target]] += size
-    types = ["producer" if n.producer else "detritus" if n.level == 1 else "consumer" for n in result.nodes]
-    levels, sizes = np.array([(node.level, node.inflow) for node in result.nodes]).T
-    return WebDrawing(
-        list(places), types, levels, sizes, flows, "inflow", "level: one above the mean of the sources"
-    )
-
-
-def draw_figure(figure: Figure, title: str, picture: WebDrawing) -> None:
-    scale = float(np.clip(len(picture.names) / 20, 1, 2.6) ** 0.5)
+def draw_figure(figure: Figure, title: str, web: DrawnWeb) -> None:
+    scale = float(np.clip(len(web.names) / 20, 1, 2.6) ** 0.5)
     figure.set_size_inches(8 * scale, 6 * scale)
     figure.set_layout_engine("constrained")
     entitle(figure, title)
-    entries, note = draw_on(figure.add_subplot(), picture)
+    entries, note = draw_on(figure.add_subplot(), web)
     figure.legend(
         handles=entries,
         loc="outside lower center",
@@ -85,20 +51,20 @@ def draw_figure(figure: Figure, title: str, picture: WebDrawing) -> None:
     )
 
 
-def draw_on(ax: Axes, picture: WebDrawing) -> tuple[list[Line2D], str]:
+def draw_on(ax: Axes, web: DrawnWeb) -> tuple[list[Line2D], str]:
     """Returns the entries and the title of a legend."""
     n, y, flows = (
-        len(picture.names),
-        picture.levels,
-        np.maximum(picture.flows, 0) * (1 - np.eye(len(picture.names))),
+        len(web.names),
+        web.levels,
+        np.maximum(web.flows, 0) * (1 - np.eye(len(web.names))),
     )
     width, height = np.multiply(ax.bbox.size, 72 / ax.figure.dpi)
     font, span = 8.0 if n <= 25 else 7.0, np.ptp(y) + 0.55
     labels = [
-        textwrap.fill(re.sub(r"[_\s]", " ", name)[:45], 15, break_long_words=False) for name in picture.names
+        textwrap.fill(re.sub(r"[_\s]", " ", name)[:45], 15, break_long_words=False) for name in web.names
     ]
     labels = labels if n <= _MOST_NAMED else [""] * n
-    radii = (3 + 8 * _logarithmic(picture.sizes)) * min(1, (40 / n) ** 0.5)
+    radii = (3 + 8 * _logarithmic(web.sizes)) * min(1, (40 / n) ** 0.5)
     lines = [label.split("\n") for label in labels]
     widths = np.maximum([0.56 * font * max(map(len, own)) for own in lines], 2 * radii) + 6
     below = radii + 1.2 * font * np.array([len(own) for own in lines]) + 3
@@ -112,7 +78,7 @@ def draw_on(ax: Axes, picture: WebDrawing) -> tuple[list[Line2D], str]:
     sources, targets = sources[order], targets[order]
     sizes, points = flows[sources, targets], np.c_[x, y]
     colours = [
-        tint(_COLOURS[picture.types[j if picture.types[j] == "fleet" else i]], 0.45)
+        tint(_COLOURS[web.types[j if web.types[j] == "fleet" else i]], 0.45)
         for i, j in zip(sources, targets, strict=True)
     ]
     strokes = 0.3 + 3.7 * _logarithmic(sizes) ** 2
@@ -121,7 +87,7 @@ def draw_on(ax: Axes, picture: WebDrawing) -> tuple[list[Line2D], str]:
     )
     entries = []
     for kind, colour in _COLOURS.items():
-        if (own := np.array(picture.types) == kind).any():
+        if (own := np.array(web.types) == kind).any():
             marker = "s" if kind == "fleet" else "o"
             ax.scatter(
                 x[own], y[own], (2 * radii[own]) ** 2, colour, marker=marker, edgecolors="white", zorder=3
@@ -135,12 +101,12 @@ def draw_on(ax: Axes, picture: WebDrawing) -> tuple[list[Line2D], str]:
         entries.append(
             Line2D([], [], color=GREY, linewidth=strokes[k], label=f"flow {float(f'{sizes[k]:.3g}'):g}")
         )
-    ax.set(xlim=(0, 1), ylim=(y.min() - 0.35, y.max() + 0.2), xticks=[], ylabel=picture.level_name)
+    ax.set(xlim=(0, 1), ylim=(y.min() - 0.35, y.max() + 0.2), xticks=[], ylabel=web.level_name)
     ax.set_yticks(np.arange(1, y.max() + 0.2, max(1, int(y.max() // 8))))
     ax.grid(axis="y", color="#E5E5E5", linewidth=0.6)
     ax.set_axisbelow(True)
     ax.spines["bottom"].set_visible(False)
-    note = f"Sizes show {picture.size_name} and widths flow, on logarithmic scales. Arcs run clockwise."
+    note = f"Sizes show {web.size_name} and widths flow, on logarithmic scales. Arcs run clockwise."
     return entries, note + f" Links under {least:.0%} of a diet are left out." * bool(least)
 
 

@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from dynlab._errors import InputError
-from dynlab._formats.tables import Named, Table, aligned, number_text, table
+from dynlab._formats.tables import Named
 from dynlab._model.model import Model
 from dynlab._results.records import Numbers, Record, State, record
 from dynlab._results.result import Result
-from dynlab._results.totals import Total, held
+from dynlab._results.totals import Total
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# The printed table has a column for at most this many variables and outputs; the files have them all.
-_MOST_COLUMNS = 6
 # A regime map tells cycles apart up to this many laps. Longer ones lie in slivers, between the cells.
 MOST_LAPS = 8
 _COUNTS = {2: "two", 3: "three", 4: "four"}
@@ -118,40 +116,6 @@ def attractor_columns(model: Model, attractors: Sequence[Attractor | None]) -> l
     ]
 
 
-def telling(names: list[str], attractors: Sequence[Attractor], most: int) -> list[str]:
-    """So many of the variables, in their order: those that are most often present."""
-    chosen = sorted(names, key=lambda name: sum(name in a.absent for a in attractors))[:most]
-    return [name for name in names if name in chosen]
-
-
-def attractor_lines(model: Model, attractors: Sequence[Attractor], **further: Sequence[str]) -> str:
-    outputs = list(model._equations.outputs)[: _MOST_COLUMNS // 2]
-    names = telling(list(model.variables), attractors, _MOST_COLUMNS - len(outputs))
-
-    rows = [
-        [
-            a.regime,
-            a.kind,
-            *(column[k] for column in further.values()),
-            number_text(a.period, 8),
-            f"{a.exponent:.4g} +- {a.exponent_error:.1g}" if a.kind == "chaos" else "",
-            *(number_text(a.mean[name]) for name in names),
-            *(number_text(a.outputs[name]) for name in outputs),
-        ]
-        for k, a in enumerate(attractors)
-    ]
-    header = [
-        "regime",
-        "kind",
-        *further,
-        "period",
-        "exponent",
-        *(f"mean({name})" for name in names),
-        *outputs,
-    ]
-    return aligned(header, rows)
-
-
 @record
 class Attractors(Result):
     """The attractors that were found at one point of the parameters."""
@@ -163,35 +127,7 @@ class Attractors(Result):
 
     def plot(self, ax: Any = None, *, variables: Sequence[str] | None = None) -> "Figure":
         """Draw them in the planes of pairs of `variables`, on a new figure; or the first pair on `ax`."""
-        from dynlab._plotting import attractors, canvas
-
-        names = canvas.variables_of(self, variables)
-        return canvas.plot_on(
-            ax,
-            1,
-            lambda figure: attractors.draw_figure(self, figure, names),
-            lambda axes: attractors.draw_on(self, axes[0], names),
-        )
-
-    def _figure(self, figure: "Figure") -> None:
-        from dynlab._plotting.attractors import draw_figure
-
-        draw_figure(
-            self,
-            figure,
-            telling([v for v in self.model.variables if v not in self._aside], self.attractors, 4),
-        )
+        return self._plot(ax, variables=variables)
 
     def _check(self) -> None:
         check_attractors(self.model, self.attractors)
-
-    def _tables(self) -> dict[str, Table]:
-        return {"attractors": table(*attractor_columns(self.model, self.attractors))}
-
-    def _summary(self) -> str:
-        count = sum(a.kind != "undecided" for a in self.attractors)
-        lines = [
-            f"{self.model.name or 'Model'}: {count} attractor{'s' * (count != 1)} found",
-            *held(self.totals),
-        ]
-        return "\n".join(lines + ["", attractor_lines(self.model, self.attractors)] * bool(self.attractors))

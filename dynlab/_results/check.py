@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar
 
-from dynlab._formats.tables import Table, aligned
 from dynlab._results.records import Record, record
 from dynlab._results.result import Result
 
@@ -48,46 +47,3 @@ class Check(Result):
     passed: bool
     properties: tuple[Property, ...]
     skipped: Mapping[str, str]  # the properties that were not tested, and why
-
-    def _tables(self) -> dict[str, Table]:
-        columns = {
-            key: [getattr(p, key) for p in self.properties]
-            for key in ("name", "passed", "examples", "message", "known")
-        }
-        return {
-            "properties": columns
-            | {"command": [p.counterexample and p.counterexample.command for p in self.properties]}
-        }
-
-    def _summary(self) -> str:
-        rows = [
-            [
-                p.name,
-                "passed" if p.passed else "fails, as known" if p.known else "FAILED",
-                str(p.examples),
-                "",
-            ]
-            for p in self.properties
-        ]
-        rows += [[name, "skipped", "", reason] for name, reason in self.skipped.items()]
-        count = sum(p._is_new_failure for p in self.properties)
-        verdict = (
-            f"{count} of {len(self.properties)} properties failed"
-            if count
-            else "no new failure"
-            if not all(p.passed for p in self.properties)
-            else "no case broke a property"
-            if self.properties
-            else "nothing was tested"
-        )
-        blocks = [
-            f"{self.model.name or 'Model'}: {verdict}",
-            aligned(["property", "result", "cases", "because"], rows),
-        ]
-        blocks += [p._text() for p in self.properties if not p.passed]
-        if count:
-            blocks.append(
-                "If such a case cannot occur, give the parameter or variable a range, or add a constraint.\n"
-                'If the model is meant to be so, say why under [checks], as in known = { finite = "..." }.'
-            )
-        return "\n\n".join(blocks)

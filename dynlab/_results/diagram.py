@@ -1,15 +1,11 @@
 """The result of `diagram`: branches, and the special points on them."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
-
 from dynlab._errors import InputError
-from dynlab._formats.tables import Named, Table, table
 from dynlab._results.attractors import Orbits, check_attractors
-from dynlab._results.intervals import Interval, alternatives, interval_table
+from dynlab._results.intervals import Interval
 from dynlab._results.records import Counts, Flags, Numbers, Record, State, record
 from dynlab._results.result import Result
 from dynlab._results.totals import Total
@@ -126,45 +122,7 @@ class Diagram(Result):
         Outputs may be named among them. `against` puts a variable or output in the place of the parameter.
         Two parameters give one panel, their plane. There `attractors_only` hides what involves no attractor.
         """
-        from dynlab._plotting import canvas, diagram, plane
-
-        self._require_fitting(variables, against, attractors_only)
-        if len(self._varied) == 1:
-            names, against = self._axes(variables, against)
-            figure = partial(self._figure, variables=variables, against=against)
-            return canvas.plot(
-                ax, names, bool(variables), figure, partial(diagram.draw_on, self, against=against)
-            )
-        return plane.plot(self, ax, attractors_only)
-
-    def _require_fitting(
-        self, variables: Sequence[str] | None, against: str | None, attractors_only: bool
-    ) -> None:
-        if attractors_only and len(self._varied) == 1:
-            raise InputError("attractors_only is for diagrams in two parameters.")
-        if (variables or against) and len(self._varied) == 2:
-            raise InputError("a diagram in two parameters shows their plane, and no variables.")
-
-    def _figure(
-        self,
-        figure: "Figure",
-        attractors_only: bool = False,
-        variables: Sequence[str] | None = None,
-        against: str | None = None,
-    ) -> None:
-        from dynlab._plotting import diagram, plane
-
-        self._require_fitting(variables, against, attractors_only)
-        if len(self._varied) == 1:
-            diagram.draw_figure(self, figure, *self._axes(variables, against), bool(variables))
-        else:
-            plane.draw_figure(self, figure, attractors_only)
-
-    def _axes(self, variables: Sequence[str] | None, against: str | None) -> tuple[list[str], str | None]:
-        from dynlab._plotting.canvas import quantities_of
-
-        against = None if against in self._varied else against
-        return quantities_of(self, variables, against, self._outputs), against
+        return self._plot(ax, variables=variables, against=against, attractors_only=attractors_only)
 
     @property
     def _varied(self) -> list[str]:
@@ -201,82 +159,3 @@ class Diagram(Result):
         homes = [a.branch for interval in self.intervals or () for a in interval.attractors]
         if not all(home is None or 0 <= home < len(self.branches) for home in homes):
             raise InputError("an interval names a branch that is not there.")
-
-    def _tables(self) -> dict[str, Table]:
-        names, branches, points = list(self.model.variables), self.branches, self.points
-
-        def along(get: Any) -> Any:
-            parts = [get(branch) for branch in branches]
-            filled = [
-                np.broadcast_to(np.nan if p is None else p, len(b.stable))
-                for p, b in zip(parts, branches, strict=True)
-            ]
-            return np.concatenate(filled) if filled else np.empty(0)
-
-        def statistic(which: str, name: str) -> Any:
-            return along(lambda branch: (getattr(branch, which) or branch.state)[name])
-
-        samples = table(
-            {
-                "branch": np.repeat(np.arange(len(branches)), [len(branch.stable) for branch in branches]),
-                "kind": along(lambda branch: branch.kind),
-            },
-            Named({name: along(lambda branch, name=name: branch.parameters[name]) for name in self._varied}),
-            Named({name: statistic("state", name) for name in names}),
-            {
-                key: along(lambda branch, key=key: getattr(branch, key))
-                for key in ("stable", "unstable", "growth_rate", "period")
-            },
-            {
-                f"{which}({name})": statistic(which, name)
-                for name in names
-                for which in ("min", "max", "mean")
-            },
-            {
-                key: along(lambda branch, key=key: getattr(branch, key))
-                for key in ("transition", "omega", "l1", "error")
-                if len(self._varied) == 2
-            },
-            Named(
-                {name: along(lambda b, name=name: b.outputs and b.outputs[name]) for name in self._outputs}
-            ),
-        )
-        special = table(
-            {key: [getattr(point, key) for point in points] for key in ("type", "branch")},
-            Named({name: [point.parameters[name] for point in points] for name in self._varied}),
-            {key: [getattr(point, key) for point in points] for key in ("error", "attractor")},
-            Named({name: [point.state[name] for point in points] for name in names}),
-            {
-                key: np.array([getattr(point, key) for point in points], float)
-                for key in ("period", "omega", "l1")
-            },
-            {"effect": [point.effect for point in points]},
-            {
-                key: np.array([(point.coefficients or {}).get(key) for point in points], float)
-                for key in dict.fromkeys(key for point in points for key in point.coefficients or ())
-            },
-            Named(
-                {
-                    name: np.array([(p.outputs or {}).get(name) for p in points], float)
-                    for name in self._outputs
-                }
-            ),
-        )
-        tables = {"branches": samples, "points": special}
-        return tables | ({"intervals": interval_table(self.intervals)} if self.intervals else {})
-
-    def _summary(self, every_point: bool = False) -> str:
-        from dynlab._results.diagram_summary import summary_of
-
-        return summary_of(self, every_point)
-
-    def _texts(self) -> list[list[str]]:
-        """For each interval, its attractors or its outcome in words."""
-        intervals = self.intervals or ()
-        regimes = {a.regime for interval in intervals for a in interval.attractors}
-        # A name that only lists all of the variables tells nothing.
-        plain = {"all", ", ".join(name for name in self.model.variables if name not in self._aside)}
-        equations = self.model._equations
-        may_lack = any(equations.nonnegative) or any(branch.absent for branch in self.branches)
-        named = bool(equations.regimes) or (may_lack and bool(regimes - plain))
-        return [alternatives(i, named, lambda k: bool(self.branches[k].doublings)) for i in intervals]

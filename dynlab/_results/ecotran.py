@@ -1,20 +1,13 @@
 """The result of `foodweb.ecotran`."""
 
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
-
 from dynlab._errors import InputError
-from dynlab._formats.tables import Table, aligned, number_text
-from dynlab._results.network import WebReport, columns_of, shortened
+from dynlab._results.network import WebReport
 from dynlab._results.records import Flags, Numbers, Record, record
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-LINK_RISE = 0.2  # as in Steele and Ruzicka
-_STRONGEST_LINKS = 8
 
 
 @record
@@ -72,15 +65,7 @@ class Ecotran(WebReport):
 
     def plot(self, ax: Any = None) -> "Figure":
         """Draw the sensitivities, the flows and the response to upwelling, on a new figure or on `ax`."""
-        from dynlab._plotting.canvas import plot_on
-        from dynlab._plotting.ecotran import draw_on
-
-        return plot_on(ax, 3, self._figure, lambda axes: draw_on(self, axes))
-
-    def _figure(self, figure: "Figure") -> None:
-        from dynlab._plotting.ecotran import draw_figure
-
-        draw_figure(self, figure)
+        return self._plot(ax)
 
     @property
     def _target_name(self) -> str:
@@ -96,48 +81,3 @@ class Ecotran(WebReport):
             raise InputError("the links and the target must name listed groups.")
         if not all(isinstance(self.options.get(key), int | float) for key in ("upwelling", "mixing")):
             raise InputError("options must hold the upwelling and the mixing.")
-
-    def _tables(self) -> dict[str, Table]:
-        unused = ("baseline",) * (not self.options.get("reroute"))
-        return {
-            "groups": columns_of(self.groups, Compartment, unused),
-            "links": {field.name: getattr(self.links, field.name) for field in fields(Links)},
-            "upwelling": {"upwelling": self.response.upwelling, "flow": self.response.flow},
-        }
-
-    def _summary(self) -> str:
-        rows = [
-            [
-                g.name,
-                number_text(g.flow, 6),
-                f"{g.flow / g.baseline - 1:+.1%}" if g.baseline else "",
-                number_text(g.production, 6) * any(other.production != other.flow for other in self.groups),
-                number_text(g.efficiency, 4),
-                number_text(g.input or None),
-            ]
-            for g in self.groups
-        ]
-        links, peak = self.links, self.response.peak
-        strongest = [
-            [
-                links.source[k],
-                links.target[k],
-                f"{links.share[k]:.3g}",
-                f"{links.change[k]:+.2%}",
-                "less: the others hold too little" * bool(links.capped[k]),
-            ]
-            for k in np.argsort(-np.abs(links.change), kind="stable")[:_STRONGEST_LINKS]
-            if np.isfinite(links.change[k])
-        ]
-        blocks = [
-            "\n".join(
-                self._heading(f"ECOTRAN's steady state at an upwelling of {self.options['upwelling']:g}")
-            ),
-            shortened(["group", "flow", "by rerouting", "production", "efficiency", "input"], rows),
-            f"The links whose rise by {LINK_RISE:.0%} most changes the flow of {self._target_name}:\n"
-            * bool(strongest)
-            + aligned(["from", "to", "share", "change", "rise"], strongest),
-            f"The flow of {self._target_name} "
-            + (f"peaks at an upwelling of {peak:.3g}." if peak else "has no peak in upwelling."),
-        ]
-        return "\n\n".join(filter(None, blocks))

@@ -1,11 +1,9 @@
 """The result of `foodweb.network`, and what all results about food webs share."""
 
-import textwrap
-from dataclasses import fields
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from dynlab._errors import InputError
-from dynlab._formats.tables import Table, aligned, number_text
+from dynlab._formats.tables import Table
 from dynlab._results.records import Numbers, Record, record
 from dynlab._results.result import Report
 
@@ -13,17 +11,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 OUTSIDE = ("import", "export", "respiration")
-MOST_ROWS = 100
-
-
-def columns_of(records: Any, kind: type, without: tuple[str, ...] = ()) -> Table:
-    names = [field.name for field in fields(kind) if field.name not in without]
-    return {name: [getattr(entry, name) for entry in records] for name in names}
-
-
-def shortened(header: list[str], rows: list[list[str]]) -> str:
-    more = f"\n... and {len(rows) - MOST_ROWS} more, in the table." * (len(rows) > MOST_ROWS)
-    return aligned(header, rows[:MOST_ROWS]) + more
 
 
 @record
@@ -34,9 +21,6 @@ class WebReport(Report):
     name: str
     source: str | None = None
     about: str | None = None
-
-    def _heading(self, facts: str) -> list[str]:
-        return [f"{self.name}: {facts}", *textwrap.wrap(self.about or "", 110)]
 
 
 @record
@@ -61,18 +45,6 @@ class Conventions(Record):
 
     full: Indices
     ecopath: Indices
-
-    def _table(self) -> Table:
-        names = [field.name for field in fields(Indices)]
-        values = {key: [getattr(getattr(self, key), name) for name in names] for key in ("full", "ecopath")}
-        return {"index": names, **values}
-
-    def _text(self) -> str:
-        rows = [
-            [name, *(number_text(x, 7) for x in values)]
-            for name, *values in zip(*self._table().values(), strict=True)
-        ]
-        return aligned(["index", "full", "ecopath"], rows)
 
 
 @record
@@ -121,33 +93,7 @@ class Network(WebReport):
 
     def plot(self, ax: Any = None) -> "Figure":
         """Draw the flows, on a new figure or on `ax`."""
-        from dynlab._plotting.canvas import plot_on
-        from dynlab._plotting.web import draw_on, of_network
-
-        return plot_on(ax, 1, self._figure, lambda axes: draw_on(axes[0], of_network(self)))
-
-    def _figure(self, figure: "Figure") -> None:
-        from dynlab._plotting.web import draw_figure, of_network
-
-        draw_figure(figure, self.name, of_network(self))
+        return self._plot(ax)
 
     def _check(self) -> None:
         self.flows._require_ends([node.name for node in self.nodes])
-
-    def _tables(self) -> dict[str, Table]:
-        return {
-            "indices": self.indices._table(),
-            "nodes": columns_of(self.nodes, Node),
-            "flows": self.flows._table(),
-        }
-
-    def _summary(self) -> str:
-        producers = ", ".join([node.name for node in self.nodes if node.producer][:20]) or "none"
-        return "\n".join(
-            [
-                *self._heading(f"{len(self.nodes)} nodes, {len(self.flows.flow)} flows"),
-                f"Producers, whose import the ecopath convention leaves out: {producers}",
-                "",
-                self.indices._text(),
-            ]
-        )

@@ -1,25 +1,22 @@
 """The result of `regimes`."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from dynlab._errors import InputError
-from dynlab._formats.tables import Named, Table, aligned, table
+from dynlab._formats.tables import Named, table
 from dynlab._results.attractors import Attractor, Label, attractor_columns, check_attractors, joined
 from dynlab._results.diagram import Diagram
 from dynlab._results.records import Gridded, Numbers, Record, record
 from dynlab._results.result import Result
-from dynlab._results.totals import Total, held
+from dynlab._results.totals import Total
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Cell = tuple[Attractor, ...]
-_MOST_ROWS = 30
 
 
 @record
@@ -69,21 +66,7 @@ class Regimes(Gridded, Result):
         Axes for the first variable, or one for each and a last one for the exponent. Over two parameters,
         means are drawn in colour, for each regime. `against` draws them against another mean instead.
         """
-        from dynlab._plotting import canvas, fields, orbits, regimes
-
-        against = None if against in self.axes else against
-        names = canvas.quantities_of(self, variables, against)
-        figure = partial(self._figure, variables=variables, against=against)
-        if len(self.axes) == 1 or against:
-            return canvas.plot_on(
-                ax,
-                len(names) + (not against),
-                figure,
-                lambda axes: orbits.draw_on(self, axes, names, against),
-            )
-        if variables:
-            return canvas.plot_on(ax, np.size(ax), figure, lambda axes: fields.draw_on(self, axes, names))
-        return canvas.plot_on(ax, 1, figure, lambda axes: regimes.draw_on(self, axes[0]))
+        return self._plot(ax, variables=variables, against=against)
 
     def to_xarray(self) -> Any:
         """An xarray Dataset over the parameters and "attractor", which counts those of a cell."""
@@ -126,20 +109,6 @@ class Regimes(Gridded, Result):
     def _places(self) -> Numbers:
         return np.stack(np.meshgrid(*self.axes.values(), indexing="ij"), axis=-1).reshape(-1, len(self.axes))
 
-    def _figure(
-        self, figure: "Figure", variables: Sequence[str] | None = None, against: str | None = None
-    ) -> None:
-        from dynlab._plotting import canvas, fields, orbits, regimes
-
-        against = None if against in self.axes else against
-        names = canvas.quantities_of(self, variables, against)
-        if len(self.axes) == 1 or against:
-            orbits.draw_figure(self, figure, names, against)
-        elif variables:
-            fields.draw_figure(self, figure, names)
-        else:
-            regimes.draw_figure(self, figure)
-
     def _check(self) -> None:
         shape, rows = [len(axis) for axis in self.axes.values()], self.cells
         if not (1 <= len(shape) <= 2 and min(shape) >= 2 and np.isfinite(self._places).all()):
@@ -157,46 +126,6 @@ class Regimes(Gridded, Result):
             self.curves and set(self.curves._varied) != set(self.axes)
         ):
             raise InputError("each boundary, refined point and curve must have the varied parameters.")
-
-    def _tables(self) -> dict[str, Table]:
-        cells = [cell or (None,) for cell in self._flat]
-        places = np.repeat(self._places, [len(cell) for cell in cells], axis=0)
-        borders = self.boundaries
-        return {
-            "cells": table(
-                Named(zip(self.axes, places.T, strict=True)),
-                *attractor_columns(self.model, [a for cell in cells for a in cell]),
-            ),
-            "boundaries": table(
-                Named({name: [b.parameters[name] for b in borders] for name in self.axes}),
-                {key: [getattr(b, key) for b in borders] for key in ("along", "error")},
-                {key: [joined(getattr(b, key)) for b in borders] for key in ("before", "after")},
-                {"cause": [b.cause for b in borders]},
-            ),
-        }
-
-    def _summary(self) -> str:
-        window = ", ".join(f"{name} from {axis[0]:g} to {axis[-1]:g}" for name, axis in self.axes.items())
-        grid = " x ".join(str(len(axis)) for axis in self.axes.values())
-        lines = [
-            f"{self.model.name or 'Model'}: {window}, in {grid} cells",
-            *held(self.totals, self.axes),
-            "",
-        ]
-        texts = self._texts
-        if len(self.axes) == 1 and 0 < len(self.boundaries) < _MOST_ROWS:
-            ((name, axis),) = self.axes.items()
-            rows = [[f"{axis[0]:.6g}", "", texts[0]]]
-            rows += [
-                [f"{b.parameters[name]:.6g}", f"{b.error:.0e}", joined(b.after)] for b in self.boundaries
-            ]
-            return "\n".join([*lines, aligned([f"from {name}", "error", "attractors"], rows)])
-        counts = Counter(texts).most_common()
-        rows = [[str(count), f"{count / len(texts):.1%}", text] for text, count in counts[:_MOST_ROWS]]
-        lines.append(aligned(["cells", "share", "attractors"], rows))
-        return "\n".join(
-            lines + [f"... and {len(counts) - len(rows)} rarer sets."] * (len(counts) > len(rows))
-        )
 
     @property
     def _texts(self) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from html import escape
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from dynlab._caveat import Caveat, code_of
@@ -22,6 +23,11 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 FIGURE_FORMATS = ("png", "svg", "pdf")
+
+
+def _view(module: str) -> ModuleType:
+    """Tables, figures and pages import the records, so a record finds them only by name, when it is asked."""
+    return import_module(f"dynlab.{module}")
 
 
 @record
@@ -65,16 +71,16 @@ class Report(Record):
 
     def _tables(self) -> dict[str, Table]:
         """By name, the main one first."""
-        raise NotImplementedError
+        return _view(f"_tables.{self.kind}").tables(self)
 
-    def _summary(self) -> str:
-        raise NotImplementedError
+    def _summary(self, **options: Any) -> str:
+        return _view(f"_tables.{self.kind}").summary(self, **options)
 
-    def _figure(self, figure: "Figure") -> None:
-        """Draw the default figure on an empty one. A result that is only a table draws that."""
-        from dynlab._plotting.canvas import draw_text
+    def _plot(self, ax: Any, **style: Any) -> "Figure":
+        return _view("_plotting.figures").plot(self, ax, **style)
 
-        draw_text(figure, self._summary())
+    def _pictures(self, formats: list[str], **style: Any) -> dict[str, bytes]:
+        return _view("_plotting.figures").pictures(self, formats, **style)
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON document."""
@@ -103,8 +109,7 @@ class Report(Record):
         elif suffix in FIGURE_FORMATS:
             content = self._pictures([suffix])[suffix]
         elif suffix == "html":
-            # The one call against the flow of data: a page solves the orbits that it shows.
-            content = import_module("dynlab._html.page").page_of(self)
+            content = _view("_html.page").page_of(self)
         else:
             raise InputError(
                 f"cannot save {path}: its name must end in .json, .csv, .png, .svg, .pdf or .html."
@@ -113,11 +118,6 @@ class Report(Record):
 
     def _json(self) -> str:
         return json.dumps(self.to_dict(), allow_nan=False, separators=(",", ":")) + "\n"
-
-    def _pictures(self, formats: list[str], **style: Any) -> dict[str, bytes]:
-        from dynlab._plotting.canvas import render
-
-        return render(lambda figure: self._figure(figure, **style), formats)
 
     def __str__(self) -> str:
         return self._with_warnings(self._summary())

@@ -1,10 +1,8 @@
 """The conserved totals that a result lists."""
 
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Mapping
 
 from dynlab._results.records import Record, record
-
-_MOST_LINES = 60
 
 
 @record
@@ -28,11 +26,3 @@ class Total(Record):
             for term in (terms if len(terms) <= 8 else [*terms[:3], "+...", terms[-1]])
         ]
         return f"{self.name} = {' '.join(terms).removeprefix('+ ')}"
-
-
-def held(totals: Sequence[Total], varied: Container[str] = ()) -> list[str]:
-    """The lines of a summary."""
-    return [
-        f"Conserved: {total}" + f", held at {total.value:.10g}." * (total.name not in varied)
-        for total in totals[:_MOST_LINES]
-    ]

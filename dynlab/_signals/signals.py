@@ -13,12 +13,13 @@ from dynlab._formats.cells import dates as read_dates
 from dynlab._formats.measurements import Measurements, measurements
 from dynlab._formats.table_file import Spelling
 from dynlab._progress import INTERRUPTED, interruptible, report
-from dynlab._results.signals import Indicator, MeanShift, Series, Signals, moment
+from dynlab._results.signals import Indicator, MeanShift, Series, Signals
 from dynlab._signals.indicators import NAMES, Warnings, early_warnings
 from dynlab._signals.red_noise import typical_step
 from dynlab._signals.seasons import without_season
 from dynlab._signals.steps import find_steps
 from dynlab._signals.verdict import verdict
+from dynlab._tables.signals import moment
 
 FEWEST_VALUES = 20
 _SEASONS = {"year": 365.2425, "day": 1.0}

@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-from dynlab._results.signals import Indicator, MeanShift, moment_text
+from dynlab._results.signals import Indicator, MeanShift
 from dynlab._signals.steps import LEVEL, Steps
+from dynlab._tables.signals import moment_text
 
 
 def verdict(

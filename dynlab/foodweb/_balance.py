@@ -15,7 +15,7 @@ from dynlab._results.network import OUTSIDE, Flows
 from dynlab.foodweb._indices import EXPORT, IMPORT, RESPIRATION, conventions
 from dynlab.foodweb._levels import trophic_levels, whole_levels
 from dynlab.foodweb._rpath import read_web
-from dynlab.foodweb._solution import Solution, solve
+from dynlab.foodweb._solution import SolvedWeb, solve
 from dynlab.foodweb._web import CONSUMER, DETRITUS, PRODUCER, TYPES, Web
 
 # An EE may exceed 1 by this much, and a flow fall below zero by this part of its group's, through rounding.
@@ -72,7 +72,7 @@ def title_of(path: str | os.PathLike[str]) -> str:
     return (path.absolute().parent.name if path.stem.lower() == "model" else "") or path.stem
 
 
-def _faults(web: Web, s: Solution, respiration: Array) -> list[str]:
+def _faults(web: Web, s: SolvedWeb, respiration: Array) -> list[str]:
     overdrawn = np.where(web.types == DETRITUS, s.dead < -_SLACK * np.abs(s.production), False)
     idle = (web.types == DETRITUS) & (s.production == 0)
     faults = {
@@ -95,7 +95,7 @@ def _faults(web: Web, s: Solution, respiration: Array) -> list[str]:
     ]
 
 
-def _notes(web: Web, s: Solution) -> list[str]:
+def _notes(web: Web, s: SolvedWeb) -> list[str]:
     ratio = s.production / np.where(s.consumption > 0, s.consumption, np.inf)
     notes = {
         "EE is negative, since immigration or a falling biomass exceeds all use, for": (s.ee < -_SLACK, s.ee),
@@ -116,7 +116,7 @@ def _notes(web: Web, s: Solution) -> list[str]:
     ]
 
 
-def _flows(web: Web, s: Solution, respiration: Array) -> tuple[Array, Array, Array, list[str]]:
+def _flows(web: Web, s: SolvedWeb, respiration: Array) -> tuple[Array, Array, Array, list[str]]:
     n, pool = len(web.names), web.types == DETRITUS
     to_pools, thrown = np.zeros((2, n, n))
     to_pools[:, web.pools] = np.where(pool, np.maximum(s.dead, 0), s.dead)[:, None] * web.fate
@@ -154,7 +154,7 @@ def _by_name(names: list[str], values: Array) -> dict[str, float]:
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _groups(web: Web, s: Solution, levels: Array, respiration: Array) -> tuple[Group, ...]:
+def _groups(web: Web, s: SolvedWeb, levels: Array, respiration: Array) -> tuple[Group, ...]:
     pools, living, catch = [web.names[i] for i in web.pools], web.types != DETRITUS, web.catch.sum(axis=1)
     ratios = {
         "pb": s.production / s.biomass,

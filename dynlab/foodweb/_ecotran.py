@@ -13,7 +13,8 @@ from dynlab._caveat import Caveat
 from dynlab._errors import InputError, finite_number, positive_number
 from dynlab._formats.table_file import Spelling
 from dynlab._results.balance import Balance
-from dynlab._results.ecotran import LINK_RISE, Compartment, Ecotran, Links, Response
+from dynlab._results.ecotran import Compartment, Ecotran, Links, Response
+from dynlab._tables.ecotran import LINK_RISE
 from dynlab.foodweb._balance import balance
 from dynlab.foodweb._transfer import Transfer
 from dynlab.foodweb._transfer_file import is_matrix, read_transfer

@@ -5,7 +5,7 @@ import numpy as np
 from continuation._core import Array
 from dynlab._errors import InputError
 from dynlab._results.balance import Level
-from dynlab.foodweb._solution import Solution
+from dynlab.foodweb._solution import SolvedWeb
 from dynlab.foodweb._web import CONSUMER, DETRITUS, Web, reached
 
 # Loops carry some food up for ever. Levels are listed while they hold this part of the second one's flow.
@@ -35,7 +35,7 @@ def trophic_levels(web: Web) -> Array:
     return mean_levels(local_diet(web.diet, web.imported))
 
 
-def whole_levels(web: Web, solution: Solution) -> tuple[Level, ...]:
+def whole_levels(web: Web, solution: SolvedWeb) -> tuple[Level, ...]:
     """Lindeman's chain, as in Ulanowicz (1995): a group is on level k with the food that took k - 1 steps."""
     diet, levels = local_diet(web.diet, web.imported), list[Level]()
     throughput = np.where(web.types == CONSUMER, solution.consumption, solution.production)

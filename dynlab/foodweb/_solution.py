@@ -17,7 +17,7 @@ _DETRITUS_PB = 0.5  # Rpath's, for a pool without a biomass
 
 
 @dataclass(frozen=True)
-class Solution:
+class SolvedWeb:
     """A pool's production is all that flows into it."""
 
     warnings: list[str]
@@ -30,7 +30,7 @@ class Solution:
     dead: Array  # other mortality and egestion, or a pool's surplus
 
 
-def solve(web: Web) -> Solution:
+def solve(web: Web) -> SolvedWeb:
     living, consumer = web.types != DETRITUS, web.types == CONSUMER
     warnings: list[str] = []
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -90,7 +90,7 @@ def solve(web: Web) -> Solution:
         )
     solved = np.select([np.isnan(web.biomass), no_pb], ["biomass", "pb"], "ee").tolist()
     biomass = np.where(np.isnan(biomass), production / np.where(pb > 0, pb, _DETRITUS_PB), biomass)
-    return Solution(warnings, solved, biomass, production, consumption, eaten, ee, dead)
+    return SolvedWeb(warnings, solved, biomass, production, consumption, eaten, ee, dead)
 
 
 def _check_unknowns(web: Web, no_b: Array, no_pb: Array, pb: Array, qb: Array) -> None:

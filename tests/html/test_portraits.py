@@ -10,9 +10,9 @@ import pytest
 import dynlab
 from cases import TEST_DATA, flow, predator_prey
 from dynlab._cli.main import main
-from dynlab._html.diagrams import scene_of_diagram
+from dynlab._html.diagram import scene_of_diagram
 from dynlab._html.orbit_sampler import OrbitSampler
-from dynlab._html.sweeps import scene_of_shifts
+from dynlab._html.shifts import scene_of_shifts
 
 SAVED = sorted((TEST_DATA / "format-1").glob("*.json"))
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from continuation._core import CONNECTIONS, Array
-from dynlab._html.maps import add_orbits
 from dynlab._html.orbit_sampler import OrbitSampler, spread_out
 from dynlab._html.planes import curve_keys, curve_layer
 from dynlab._html.portraits import Portrait
+from dynlab._html.regimes import add_orbits
 from dynlab._html.retracing import Retracing
 from dynlab._html.scene import Layer, Scene, by_name, dots, line
 from dynlab._plotting import branch_style, plane

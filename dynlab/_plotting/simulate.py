@@ -1,21 +1,30 @@
 """The figure of a trajectory."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dynlab._plotting.canvas import COLOURS, axis_label, label_x, panels
-
-if TYPE_CHECKING:
-    from dynlab._results.simulation import Simulation
+from dynlab._errors import InputError
+from dynlab._plotting.canvas import COLOURS, Drawing, axis_label, in_panels, label_x, panels
+from dynlab._results.simulation import Simulation
 
 _MOST_REPLICATES, _OTHERS = 30, "#CCCCCC"
 
 
-def draw_figure(result: "Simulation", figure: Figure, names: list[str], against: str | None) -> None:
+def drawing(
+    result: Simulation, variables: Sequence[str] | None = None, against: str | None = None
+) -> Drawing:
+    names = _names(result, variables, against)
+    on_figure = partial(draw_figure, result, names=names, against=against)
+    return in_panels(names, bool(variables), on_figure, partial(draw_on, result, against=against))
+
+
+def draw_figure(result: Simulation, figure: Figure, names: list[str], against: str | None) -> None:
     names, axes, _ = panels(figure, result.model, names)
     draw_on(result, axes, names, against)
     figure.align_ylabels(axes)
@@ -28,7 +37,7 @@ def draw_figure(result: "Simulation", figure: Figure, names: list[str], against:
         figure.legend(handles=entries, loc="outside lower center", ncols=2, fontsize=8)
 
 
-def draw_on(result: "Simulation", axes: list[Axes], names: list[str], against: str | None) -> None:
+def draw_on(result: Simulation, axes: list[Axes], names: list[str], against: str | None) -> None:
     style: dict[str, Any] = {"linewidth": 1.0}
     if result.model._equations.discrete:  # lines between the points of a long orbit would hide them
         short = len(result.time) <= 200
@@ -59,3 +68,12 @@ def _frame_output(ax: Axes, times: Any, values: Any) -> None:
         room = max(high - low, 0.1 * abs(high))
         if np.ptp(ax.get_ylim()) > 8 * room > 0:
             ax.set_ylim(max(low - 0.5 * room, ax.get_ylim()[0]), min(high + 0.5 * room, ax.get_ylim()[1]))
+
+
+def _names(result: Simulation, variables: Sequence[str] | None, against: str | None) -> list[str]:
+    every = [name for name in result._columns if name != against] or list(result.state)
+    names = [variables] if isinstance(variables, str) else [*map(str, variables or every)]
+    for name in {*names, against or names[0]} - result._columns.keys():
+        result.model._require_quantity(name)
+        raise InputError(f"this result does not hold the output '{name}'. Compute it again.")
+    return names

@@ -12,10 +12,11 @@ from continuation._core import Array
 from dynlab._html.orbit_sampler import OrbitSampler, spread_out
 from dynlab._html.planes import curve_keys, curve_layer
 from dynlab._html.scene import Scene, by_name, dots, layer_of
-from dynlab._plotting import orbits, regimes
+from dynlab._plotting import orbits, regions
 from dynlab._plotting.canvas import GREY, colours
-from dynlab._results.attractors import Attractor, telling
+from dynlab._results.attractors import Attractor
 from dynlab._results.regimes import Cell, Regimes
+from dynlab._tables.attractors import telling
 
 # A browser draws so many dots without delay.
 _MOST_PEAKS = 10_000
@@ -108,9 +109,9 @@ def _add_map(scene: Scene, sampler: OrbitSampler, result: Regimes) -> None:
         _portrayed(scene, sampler, places, attractors, sampler.room).tolist(),
         owners,
     )
-    texts, fills = result._texts, regimes.fills_of(result, *regimes.raster_of(result))
+    texts, fills = result._texts, regions.fills_of(result, *regions.raster_of(result))
     kinds = list(dict.fromkeys(texts))
-    shades = {text: to_hex(regimes.fill_of(fills, text)) for text in kinds}
+    shades = {text: to_hex(regions.fill_of(fills, text)) for text in kinds}
     scene.labels[_PERIOD], layer.values = "period", {**layer.values, _PERIOD: layer.facts["period"]}
     scene.layers.append(layer)
     scene.cells = {

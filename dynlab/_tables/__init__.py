@@ -1,0 +1,1 @@
+"""For each kind of result, a module of that name with its `tables` and its printed `summary`."""

@@ -1,0 +1,96 @@
+"""The tables and the printed summary of `Signals`."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from dynlab._formats.cells import moments
+from dynlab._formats.tables import Table, aligned
+from dynlab._results.signals import INDICATORS, Signals
+
+
+def tables(result: Signals) -> dict[str, Table]:
+    keys, rows = (
+        ("column", "test", "time", "earliest", "latest", "size", "tau", "p_value"),
+        list[dict[str, Any]](),
+    )
+    for name, series in result.series.items():
+        rows += [{"column": name, "test": "shift", **vars(shift)} for shift in series.shifts]
+        rows += [
+            {"column": name, "test": key, "tau": i.tau, "p_value": i.p_value}
+            for key, i in series.indicators.items()
+        ]
+    rolled = {name: series.indicators for name, series in result.series.items() if series.indicators}
+    return {
+        "tests": {key: [row.get(key) for row in rows] for key in keys},
+        "indicators": {
+            "column": [name for name, own in rolled.items() for _ in own["variance"].time],
+            "time": [moment(time, result.dated) for own in rolled.values() for time in own["variance"].time],
+            **{
+                key: [value for own in rolled.values() for value in own[key].values.tolist()]
+                for key in INDICATORS
+            },
+        },
+    }
+
+
+def summary(result: Signals) -> str:
+    options = result.options
+    steps = [f"before {moment_text(options['until'])}"] if options.get("until") is not None else []
+    steps += ["in logarithms"] * bool(options.get("log")) + ["without the seasonal cycle"] * bool(
+        options.get("season")
+    )
+    lines = [
+        ", ".join(
+            [
+                f"{options.get('source') or 'Series'}: against {options.get('time') or 'the row number'}",
+                *steps,
+            ]
+        )
+    ]
+    for name in result._tested:
+        series = result.series[name]
+        assert series.time is not None
+        first, last = (moment_text(moment(time, result.dated)) for time in series.time[[0, -1]])
+        rows = [
+            [
+                "shift",
+                moment_text(s.time),
+                " to ".join(dict.fromkeys(map(moment_text, (s.earliest, s.latest)))),
+                f"{s.size:+.4g}",
+                "",
+                f"{s.p_value:.3f}",
+            ]
+            for s in series.shifts
+        ]
+        rows += [
+            [
+                key,
+                "",
+                "",
+                "",
+                "" if i.tau is None else f"{i.tau:+.2f}",
+                "undefined" if i.p_value is None else f"{i.p_value:.3f}",
+            ]
+            for key, i in series.indicators.items()
+        ]
+        lines += ["", f"{name}: {len(series.time)} values from {first} to {last}"]
+        lines += [
+            textwrap.indent(aligned(["test", "time", "likely times", "size", "tau", "p"], rows), "  ")
+        ] * bool(rows)
+        lines.append(
+            textwrap.fill(
+                series.verdict, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
+            )
+        )
+    return "\n".join(lines + [""] * bool(result.warnings))
+
+
+def moment(time: float, dated: bool) -> float | str:
+    """A date is written as ISO 8601 has it."""
+    return str(moments(np.array(time))).removesuffix("T00:00:00") if dated else float(time)
+
+
+def moment_text(time: float | str) -> str:
+    return time if isinstance(time, str) else f"{time:.12g}"

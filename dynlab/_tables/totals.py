@@ -1,0 +1,15 @@
+"""The conserved totals, in words."""
+
+from collections.abc import Container, Sequence
+
+from dynlab._results.totals import Total
+
+_MOST_LINES = 60
+
+
+def held(totals: Sequence[Total], varied: Container[str] = ()) -> list[str]:
+    """The lines of a summary."""
+    return [
+        f"Conserved: {total}" + f", held at {total.value:.10g}." * (total.name not in varied)
+        for total in totals[:_MOST_LINES]
+    ]
