@@ -58,7 +58,7 @@ def follow(
 ) -> Branch:
     """Trace from two opposite starts, or from one at the place where the branch is `born`."""
     kind = starts[0].point.system.kind
-    free_period = kind == "cycle" and starts[0].point.system.field.autonomous_flow
+    free_period = kind == "cycle" and starts[0].point.system.field.dynamics.is_autonomous_flow
     paths: list[TracedPath] = []
     for start in starts:
         divergence = Divergence(max_period)

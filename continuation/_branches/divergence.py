@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from continuation._core import Array, End, Sample, Solution, SpecialPoint, Unsolved
+from continuation._core import FOLDS, Array, Bifurcation, End, Sample, Solution, SpecialPoint, Test, Unsolved
 from continuation._corrector import Segment, correct, correct_at
 from continuation._cycles import Cycles
 from continuation._detection import SignChange, locate
@@ -104,7 +104,7 @@ def _areas(point: Solution) -> Array:
 
 def _last_folds(path: TracedPath) -> list[float]:
     """The parameters of the last four folds, if the period has grown from each to the next."""
-    folds = [special for special in path.points if special.type == "fold_of_cycles"][-4:]
+    folds = [special for special in path.points if special.type in FOLDS][-4:]
     if len(folds) < 4 or (np.diff([fold.sample.period or 0.0 for fold in folds]) <= 0).any():
         return []
     return [fold.parameter for fold in folds]
@@ -163,12 +163,12 @@ def _fold_near(last: Solution, earlier: Sample, slowest: Array) -> SpecialPoint 
         border = system.weights * along / system.norm(along)
         segment = Segment(correct(system, np.append(slowest, last.parameters), border))
         place = segment.zero_near(lambda point: point.slope, 1e-4, _NEAR)
-        fold = locate(segment, SignChange("turn", 0, place - 1e-6, place + 1e-6)).special
+        fold = locate(segment, SignChange(Test.TURN, 0, place - 1e-6, place + 1e-6)).special
     except Unsolved:
         return None
     assert fold is not None
     then, now = ((s.parameters[0] - fold.parameter) * (s.period or 0.0) ** 2 for s in (earlier, last.sample))
-    return replace(fold, type="snic") if abs(now - then) < 0.05 * abs(now) else None
+    return replace(fold, type=Bifurcation.SNIC) if abs(now - then) < 0.05 * abs(now) else None
 
 
 def _saddles(last: Solution) -> list[Solution]:
@@ -235,5 +235,5 @@ def _connection(last: Solution, earlier: Sample, limit: _Limit) -> SpecialPoint 
     except Unsolved:
         return None
     error = float(limit.error + 2 * mesh_error + 1e-13 * abs(limit.parameter))
-    kind = "homoclinic" if len(saddles) == 1 else "heteroclinic"
+    kind = Bifurcation.HOMOCLINIC if len(saddles) == 1 else Bifurcation.HETEROCLINIC
     return SpecialPoint(kind, replace(saddle.sample, critical=True), error, saddle)

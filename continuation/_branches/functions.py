@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from continuation._branches.branch import Branch, follow
-from continuation._core import Array, End, FunctionField, Rates, SpecialPoint, Window
+from continuation._core import Array, End, FunctionField, Rates, SpecialPoint, Switching, Window
 from continuation._stepping import DEFAULT_MAX_STEPS, both_ways
 from continuation._switching import crossing_branch, cycle_at, cycle_from_hopf, doubled_cycle, equilibrium_at
 
@@ -77,13 +77,14 @@ def follow_cycle(
 
 def switch_branch(point: SpecialPoint, *, max_steps: int = DEFAULT_MAX_STEPS) -> Branch:
     """The branch that is born at a Hopf point or period doubling, or that crosses at a branch point."""
-    if point.type == "hopf":
-        state = point.sample.state
-        starts = [cycle_from_hopf(point, point.point.system.field, state, np.ones(len(state)))]
-    elif point.type == "period_doubling":
-        starts = [doubled_cycle(point)]
-    elif point.type in ("branch_point", "branch_point_of_cycles"):
-        starts = crossing_branch(point)
-    else:
-        raise ValueError(f"no other branch can be started at a point of type {point.type}")
+    state = point.sample.state
+    match point.type.traits.switching:
+        case Switching.SMALL_CYCLE:
+            starts = [cycle_from_hopf(point, point.point.system.field, state, np.ones(len(state)))]
+        case Switching.DOUBLED_CYCLE:
+            starts = [doubled_cycle(point)]
+        case Switching.CROSSING:
+            starts = crossing_branch(point)
+        case _:
+            raise ValueError(f"no other branch can be started at a point of type {point.type}")
     return follow(starts, End(point.type), max_steps=max_steps)

@@ -8,7 +8,6 @@ from itertools import combinations
 import numpy as np
 
 from continuation._core import Array, NewtonStep, Spectrum, System, Unsolved
-from continuation._cycles import Cycles, Periodic
 
 # Solves the linearised equations of the base system, if that is needed.
 Solved = Callable[[], NewtonStep]
@@ -17,6 +16,8 @@ Solved = Callable[[], NewtonStep]
 class Condition(ABC):
     offset = 0.0  # the curve is solved at this value, and then moved to zero
     has_codim2_points = True  # whether points of codimension two are sought on its curve
+    rounding = 0.0  # in its value, if that is enough to blur the tangent
+    invader: int | None = None  # among the absent populations: one whose growth rate it holds at zero
 
     @abstractmethod
     def value(self, base: System, u: Array, solved: Solved) -> float: ...
@@ -28,6 +29,14 @@ class Condition(ABC):
     def updated(self, spectrum: Spectrum) -> "Condition":
         """The condition that suits the next step."""
         return self
+
+    def margins(self, of_base: Array) -> Array:
+        """Those of the switches that the curve can meet."""
+        return of_base
+
+    def kappa_of(self, spectrum: Spectrum) -> float | None:
+        """See `CriticalPair`."""
+        return None
 
 
 def _gaps(spectrum: Spectrum, target: complex) -> Array:
@@ -59,13 +68,12 @@ class Fold(Condition):
 
 @dataclass(frozen=True)
 class Multiplier(Condition):
-    """A multiplier is 1 or -1.
-
-    Unlike the turn of a branch, that is well conditioned in a canard explosion.
-    """
+    """A multiplier is 1 or -1."""
 
     target: float
     alone: bool = False  # whether no other is near it, so that its own logarithm is smooth
+
+    rounding = 1e-12
 
     @property
     def _logarithm(self) -> complex:
@@ -87,15 +95,12 @@ class Multiplier(Condition):
         return replace(self, alone=len(spectrum.values) == 1)
 
 
-def fold_of(base: System) -> Condition:
-    return Multiplier(1.0) if isinstance(base, Cycles) else Fold()
-
-
 @dataclass(frozen=True)
 class CriticalPair(Condition):
     """Two eigenvalues add up to zero, or two multipliers multiply to one.
 
-    That stays smooth as they turn real. Their `kappa` is the squared frequency, or the cosine of their angle.
+    That is the condition of a Hopf or Neimark-Sacker point, and stays smooth as they turn real. As in
+    Kuznetsov (2004), `kappa` is the squared frequency, or the cosine of the multipliers' angle.
     """
 
     kappa: float | None = None  # where last seen
@@ -130,17 +135,18 @@ class CriticalPair(Condition):
         return np.delete(spectrum.values, self.pair(spectrum)[0])
 
     def updated(self, spectrum: Spectrum) -> "CriticalPair":
-        return replace(self, kappa=self.pair(spectrum)[2])
+        return replace(self, kappa=self.kappa_of(spectrum))
+
+    def kappa_of(self, spectrum: Spectrum) -> float:
+        return self.pair(spectrum)[2]
 
 
-@dataclass(frozen=True)
 class Invasion(Condition):
-    index: int  # among the absent populations
+    def __init__(self, invader: int) -> None:
+        self.invader = invader
 
     def value(self, base: System, u: Array, solved: Solved) -> float:
-        if isinstance(base, Periodic):
-            return float(base.tests(u)["invasion"][self.index])
-        return float(base.field.invasion(u[None, :-2], u[-2:])[0, self.index])
+        return float(base.invasion(u)[self.invader])
 
 
 @dataclass(frozen=True)
@@ -168,3 +174,7 @@ class Border(Condition):
 
     def value(self, base: System, u: Array, solved: Solved) -> float:
         return float(base.margins(u)[self.index])
+
+    def margins(self, of_base: Array) -> Array:
+        """Without its own switch, under any of its names."""
+        return np.where(np.abs(np.abs(of_base) - abs(of_base[self.index])) < 1e-12, 1.0, of_base)

@@ -16,6 +16,7 @@ from continuation._core import (
     Sample,
     Solution,
     System,
+    Test,
     Unsolved,
 )
 from continuation._corrector import correct
@@ -64,7 +65,8 @@ def slowness(cycles: Cycles, u: Array) -> tuple[float, float, int]:
     return float(np.log((shares @ squares) * (shares @ (1 / squares))) / 2), float(np.abs(step).max()), int(k)
 
 
-def connection_at(cycles: Cycles, u: Array) -> Connection:
+def connection_at(cycles: System, u: Array) -> Connection:
+    assert isinstance(cycles, Cycles)
     level, distance, _ = slowness(cycles, u)
     return Connection(float(u[cycles.length]), fixed=not (level > 3 and distance < 0.1))
 
@@ -78,7 +80,7 @@ class ConnectionCurve(Curve):
         diagnostics = super().diagnose(u, newton)
         # The mean growth of an invader over a finite period is not yet that on the orbit.
         return replace(
-            diagnostics, tests={key: test for key, test in diagnostics.tests.items() if key != "invasion"}
+            diagnostics, tests={key: test for key, test in diagnostics.tests.items() if key != Test.INVASION}
         )
 
     def sample(self, point: Solution) -> Sample:

@@ -12,61 +12,39 @@ from typing import Self
 
 import numpy as np
 
-from continuation._codim2.conditions import Border, Condition, Invasion, Multiplier
-from continuation._codim2.points import codim2_tests, codim2_type, with_normal_form
+from continuation._codim2.conditions import Condition
+from continuation._codim2.points import codim2_tests, codim2_type, l1_and_its_test, with_normal_form
+from continuation._codim2.records import CurveDiagnostics, CurveSample
 from continuation._core import (
+    FOLDS,
     Array,
+    Bifurcation,
     Corrector,
     Diagnostics,
     End,
     NewtonStep,
+    On,
     Sample,
     Solution,
     SpecialPoint,
     Spectrum,
     System,
+    Test,
     Unsolved,
 )
 from continuation._corrector import correct
-from continuation._cycles import Cycles, Periodic
 
 # In the scaled norm: the spacing of the differences, and how far away they are still used.
 _CENTRAL, _FORWARD = 1e-6, 3e-7
 _REUSE = 3e-5
-# Rounding in a multiplier. Divided by the spacing, it blurs the tangent.
-_ROUNDING = 1e-12
 # A cycle ends at this size. Smaller ones have all multipliers so near 1 that differences fail.
 _COLLAPSED = 0.015
-
-
-@dataclass
-class CurveSample:
-    """What a sample of a curve holds besides the solution."""
-
-    point: Solution | None  # until whoever traces has no more use for it
-    others: Array  # the growth rates per unit of time that are not critical, invasion included
-    kappa: float | None = None
-    l1: float | None = None
-    error: float | None = None  # the distance, in windows, from the connecting orbit that it stands for
-    transition: str | None = None
 
 
 @dataclass(frozen=True)
 class _Solved:
     base: NewtonStep
     slopes: Array  # of the condition, along the two directions of `base`
-
-
-@dataclass(frozen=True)
-class CurveDiagnostics:
-    """The details of a curve's reading."""
-
-    base: Diagnostics
-    across: Array  # the direction within the surface in which the condition rises by one
-    others: Array
-    kappa: float | None
-    l1: float | None
-    blur: float  # the error of the tangent
 
 
 @lru_cache(maxsize=8)
@@ -76,22 +54,15 @@ def _generic_borders(size: int) -> Array:
     return borders
 
 
-def _ending_at(base: System, size: float) -> System:
-    if isinstance(base, Periodic):
-        base = copy(base)
-        base.collapsed = size
-    return base
-
-
 class Curve(System):
     audited = False
-    fold = branch_point = oscillation = ""
+    kind: Bifurcation
     collapsed: float | None = _COLLAPSED  # None leaves it to the base
     sag = 2.4e-4  # a step may be twice as long as wanted, which keeps it below 1e-3
 
     def __init__(
         self,
-        kind: str,
+        kind: Bifurcation,
         base: System,
         condition: Condition,
         u: Array,
@@ -102,8 +73,8 @@ class Curve(System):
 
         `hint` is a border that crosses it, and `bearing` the last one.
         """
-        self.kind, self.condition = kind, condition
-        self.base = _ending_at(base, self.collapsed) if self.collapsed else base
+        self.kind, self.condition, self.solutions = kind, condition, base.solutions
+        self.base = base.ending_at(self.collapsed) if self.collapsed else base
         self.field, self.window, self.weights, self.sides = base.field, base.window, base.weights, base.sides
         self.tolerance, self.longest_step, self.turn = base.tolerance, base.longest_step, base.turn
         borders = _generic_borders(len(u)) * np.sqrt(base.weights)
@@ -135,7 +106,7 @@ class Curve(System):
             raise Unsolved("Newton's method diverges")
         onto, directions = u + newton.step, newton.direction
         value = self._value(onto)
-        rough = isinstance(self.base, Cycles)  # there each value is costly
+        rough = self.solutions is On.CYCLES  # there each value is costly
         if self._known is None or not rough or self.norm(onto - self._known[0]) > _REUSE:
             h = _FORWARD if rough else _CENTRAL
             ahead = np.array([self._value(onto + h * d) for d in directions])
@@ -149,10 +120,7 @@ class Curve(System):
         return NewtonStep(step, inverse[:, 1] @ directions, 1.0, 0.0, _Solved(newton, slopes))
 
     def margins(self, u: Array) -> Array:
-        margins = self.base.margins(u)
-        if isinstance(self.condition, Border):  # its own switch, under any of its names
-            margins[np.abs(np.abs(margins) - abs(margins[self.condition.index])) < 1e-12] = 1.0
-        return margins
+        return self.condition.margins(self.base.margins(u))
 
     def diagnose(self, u: Array, newton: NewtonStep) -> Diagnostics:
         solved: _Solved = newton.details
@@ -161,25 +129,24 @@ class Curve(System):
             u, self.base.solve(u, self._borders) if self.base.kind == "cycle" else solved.base
         )
         others = self.condition.others(diagnostics.spectrum)
-        tests = {**diagnostics.tests, "invasion": diagnostics.tests["invasion"].copy()}
-        if isinstance(self.condition, Invasion):
-            tests["invasion"][self.condition.index] = -1.0
-        blur = _ROUNDING / _FORWARD / np.hypot(*solved.slopes) * isinstance(self.condition, Multiplier)
-        if self.kind == self.base.fold:
+        tests = {**diagnostics.tests, Test.INVASION: diagnostics.tests[Test.INVASION].copy()}
+        if self.condition.invader is not None:
+            tests[Test.INVASION][self.condition.invader] = -1.0
+        blur = self.condition.rounding / _FORWARD / np.hypot(*solved.slopes)
+        if self.kind in FOLDS:
             heading = newton.direction[-2:] / self.window.width / self.norm(newton.direction)
-            tests["cusp"] = np.array(
-                [heading @ self.bearing * (np.hypot(*heading) > 10 * blur + 1e-6 * bool(blur))]
-            )
-        more, kappa, l1 = codim2_tests(self, u, diagnostics.spectrum, others)
+            readable = np.hypot(*heading) > (10 * blur + 1e-6 if blur else 0.0)
+            tests[Test.CUSP] = np.array([heading @ self.bearing if readable else 0.0])
+        kappa, l1 = self.condition.kappa_of(diagnostics.spectrum), None
+        if self.condition.has_codim2_points:
+            tests |= codim2_tests(diagnostics.spectrum, others, kappa)
+        if kappa is not None and self.solutions is On.EQUILIBRIA:
+            l1, test = l1_and_its_test(self.base, u, diagnostics.spectrum, kappa, tests[Test.SECOND_FOLD])
+            tests[Test.L1] = np.array([self.last_l1]) if test is None else test
         across = solved.slopes @ solved.base.direction / (solved.slopes @ solved.slopes)
         nothing = Spectrum(np.empty(0, complex), False, diagnostics.spectrum.noise)
-        return Diagnostics(
-            nothing,
-            tests | more,
-            diagnostics.mesh_error,
-            CurveDiagnostics(diagnostics, across, others, kappa, l1, blur),
-            self.margins(u),
-        )
+        details = CurveDiagnostics(diagnostics, across, others, kappa, l1, blur)
+        return Diagnostics(nothing, tests, diagnostics.mesh_error, details, self.margins(u))
 
     def on_base(self, point: Solution) -> Solution:
         """The same solution as a point of the base system."""
@@ -203,16 +170,15 @@ class Curve(System):
             signature = np.append(
                 signature,
                 seen.kappa
-                if sample.period or self.field.discrete
+                if sample.period or self.field.dynamics.is_map
                 else squared_frequency / (squared_frequency + abs(seen.kappa) + 1e-300),
             )
         return replace(sample, critical=True, details=details, signature=signature)
 
     def _other_invasions(self, point: Solution, sample: Sample) -> Array:
         """The invasion rates that are not zero all along the curve."""
-        if isinstance(self.condition, Invasion):
-            return np.delete(sample.invasion, self.condition.index)
-        return sample.invasion
+        invader = self.condition.invader
+        return sample.invasion if invader is None else np.delete(sample.invasion, invader)
 
     def _around(self, point: Solution, moved: Solution) -> Solution:
         seen: CurveDiagnostics = point.diagnostics.details
@@ -220,7 +186,7 @@ class Curve(System):
         curve = type(self)(self.kind, moved.system, condition, moved.u, hint, self.bearing)
         if len(moved.u) != len(seen.across):
             seen = replace(seen, across=np.append(np.zeros(len(moved.u) - 2), seen.across[-2:]))
-        curve.last_l1 = float(point.diagnostics.tests.get("l1", [1.0])[0])
+        curve.last_l1 = float(point.diagnostics.tests.get(Test.L1, [1.0])[0])
         return replace(
             moved,
             system=curve,
@@ -252,16 +218,18 @@ class Curve(System):
         return self.base.passed_end(here, there)
 
     def step_limit(self, point: Solution) -> tuple[float, End | None]:
-        base = _ending_at(self.base, 10 * _COLLAPSED) if point.diagnostics.details.blur > 0.01 else self.base
+        base = self.base.ending_at(10 * _COLLAPSED) if point.diagnostics.details.blur > 0.01 else self.base
         return base.step_limit(self.on_base(point))
 
-    def name(self, test: tuple[str, int], point: Solution) -> str | None:
-        return codim2_type(self, test, point)
+    def type_at(self, test: tuple[str, int], point: Solution) -> Bifurcation | None:
+        return codim2_type(self.kind, self.base, test, point)
 
     def ending(self, special: SpecialPoint) -> End | None:
         test, index = special.test
-        last = (test == "vanishing" and self.field.nonnegative[index]) or (test == "kappa" and index < 2)
+        last = (test == Test.VANISHING and self.field.nonnegative[index]) or (
+            test == Test.KAPPA and index < 2
+        )
         return End.CENTRE if last else None
 
     def describe(self, special: SpecialPoint) -> SpecialPoint:
-        return with_normal_form(self, special)
+        return with_normal_form(self.base, special)

@@ -1,16 +1,25 @@
-"""Points of codimension two, the organising centres: their test functions along a curve, and their names."""
+"""Points of codimension two: their test functions along a curve, their types and their normal forms."""
 
 from dataclasses import replace
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from continuation._codim2.conditions import CriticalPair
-from continuation._core import Array, Solution, SpecialPoint, Spectrum
-from continuation._cycles import Periodic
+from continuation._codim2.records import CurveDiagnostics
+from continuation._core import (
+    Array,
+    Bifurcation,
+    On,
+    Solution,
+    SpecialPoint,
+    Spectrum,
+    System,
+    Test,
+    type_of_meeting,
+    type_of_zero,
+)
 from continuation._equilibria import (
-    Equilibria,
+    as_dense,
     bogdanov_takens_coefficients,
     critical_vectors,
     cusp_coefficients,
@@ -18,30 +27,15 @@ from continuation._equilibria import (
     second_lyapunov_coefficient,
 )
 
-if TYPE_CHECKING:
-    from continuation._codim2.curves import Curve
-
-# Two ways to lose stability at once, in alphabetical order -> the name, for flows' equilibria and for cycles.
-_OF_EQUILIBRIA = {
-    ("fold", "fold"): "bogdanov_takens",
-    ("fold", "hopf"): "zero_hopf",
-    ("hopf", "hopf"): "double_hopf",
+_MERGING = 0.04  # in the scaled norm: so near its parent, a cycle's parameters come to rest without a cusp
+_JUMP = 1e-5  # a test that changes sign and is no smaller than this has jumped, and has no zero
+_MOST_FOR_NORMAL_FORMS = 2000  # unknowns, since they take full matrices
+# The test of a second critical value -> that of the same value in one parameter.
+_SECOND: dict[str, Test] = {
+    Test.SECOND_FOLD: Test.TURN,
+    Test.SECOND_FLIP: Test.DOUBLING,
+    Test.SECOND_PAIR: Test.PAIR,
 }
-_OF_CYCLES = {
-    ("fold", "fold"): "resonance_1_1",
-    ("flip", "flip"): "resonance_1_2",
-    ("flip", "fold"): "fold_flip",
-    ("fold", "torus"): "fold_torus",
-    ("flip", "torus"): "flip_torus",
-    ("torus", "torus"): "double_torus",
-}
-_WAYS = {
-    "fold_of_cycles": "fold",
-    "period_doubling": "flip",
-    "branch_point": "transcritical",
-    "branch_point_of_cycles": "transcritical",
-}
-_MERGING = 0.04  # in the scaled norm
 # The cosines of the angles of the strong resonances 1:1, 1:2, 1:3 and 1:4.
 _RESONANT = np.array([1.0, -1.0, -0.5, 0.0])
 
@@ -49,7 +43,7 @@ _RESONANT = np.array([1.0, -1.0, -0.5, 0.0])
 def _signed_least(values: Array, unstable: Array, noise: float) -> Array:
     """A continuous function that changes its sign whenever one of the values passes through zero."""
     least = min(np.abs(values).min(initial=np.inf), 1e100)
-    return np.array([(-1.0) ** (np.count_nonzero(unstable) + 1) * least * (least > 10 * noise)])
+    return np.array([(-1.0) ** (np.count_nonzero(unstable) + 1) * least if least > 10 * noise else 0.0])
 
 
 def _pair_sums(values: Array, logs: bool) -> tuple[Array, Array]:
@@ -62,114 +56,85 @@ def _pair_sums(values: Array, logs: bool) -> tuple[Array, Array]:
     return np.array(sums + complex_pairs, float), np.arange(len(sums) + len(complex_pairs)) >= len(sums)
 
 
-def codim2_tests(
-    curve: "Curve", u: Array, spectrum: Spectrum, others: Array
-) -> tuple[dict[str, Array], float | None, float | None]:
-    """The test functions, and on a curve of oscillations the kappa and the first Lyapunov coefficient."""
-    condition, base, logs, noise = curve.condition, curve.base, spectrum.of_multipliers, spectrum.noise
-    if not condition.has_codim2_points:
-        return {}, None, None
+def codim2_tests(spectrum: Spectrum, others: Array, kappa: float | None) -> dict[str, Array]:
+    """`others` are the values that are not critical all along the curve."""
+    logs, noise = spectrum.of_multipliers, spectrum.noise
     sums, _ = _pair_sums(others, logs)
-    found = {
-        "second fold": _signed_least(others, (others.imag == 0) & (others.real > 0), noise),
-        "second pair": _signed_least(sums, sums > 0, noise),
+    tests: dict[str, Array] = {
+        Test.SECOND_FOLD: _signed_least(others, (others.imag == 0) & (others.real > 0), noise),
+        Test.SECOND_PAIR: _signed_least(sums, sums > 0, noise),
     }
     if logs:
         opposite = others.real + 1j * (np.abs(others.imag) - np.pi)
-        found["second flip"] = _signed_least(opposite, (opposite.imag == 0) & (others.real > 0), noise)
-    if not isinstance(condition, CriticalPair):
-        return found, None, None
-    kappa, l1 = condition.pair(spectrum)[2], None
-    found["kappa"] = (kappa - _RESONANT) * [-1, 1, 1, 1] if logs else np.array([kappa])
-    if not logs:
-        assert isinstance(base, Equilibria)
-        found["l1"] = np.array([curve.last_l1])
-        if kappa > 1e3 * noise * np.abs(spectrum.values).max():
-            jacobian, omega = base.jacobian(u), kappa**0.5
-            l1 = first_lyapunov_coefficient(curve.field, u[:-2], u[-2:], jacobian, omega)
-            if l1 is not None:
-                # Without units, and without its pole at a zero-Hopf point.
-                size = np.linalg.norm(critical_vectors(jacobian, 1j * omega)[0] / curve.field.scale)
-                test = l1 / size**2 * np.tanh(found["second fold"] / omega)
-                found["l1"] = np.arcsinh(test * (np.abs(test) > 1e-11))
-    return found, kappa, l1
+        tests[Test.SECOND_FLIP] = _signed_least(opposite, (opposite.imag == 0) & (others.real > 0), noise)
+    if kappa is not None:
+        tests[Test.KAPPA] = (kappa - _RESONANT) * [-1, 1, 1, 1] if logs else np.array([kappa])
+    return tests
 
 
-def codim2_type(curve: "Curve", test: tuple[str, int], point: Solution) -> str | None:
-    seen, (kind, index) = point.diagnostics.details, test
-    logs = seen.base.spectrum.of_multipliers
-    size = np.abs(seen.base.spectrum.values).max(initial=0.0)
-    if isinstance(curve.base, Equilibria) and not curve.field.sparse:  # all eigenvalues may vanish together
-        scales = curve.weights[:-2] ** -0.5
-        size = np.abs(curve.base.jacobian(point.u) * scales / scales[:, None]).max(initial=size)
-    own = _WAYS.get(curve.kind, curve.kind)
-    match kind:
-        case "cusp":
-            # The parameters also come to rest where a cycle merges with its parent.
-            if isinstance(curve.base, Periodic) and curve.base.distance_from_parent(point.u) < _MERGING:
-                return None
-            return "cusp_of_cycles" if curve.kind == "fold_of_cycles" else "cusp"
-        case "l1":
-            regular = seen.l1 is not None and abs(point.diagnostics.tests["second fold"][0]) > 1e-7 * size
-            return "generalized_hopf" if regular and abs(point.diagnostics.tests["l1"][0]) < 1e-6 else None
-        case "kappa":
-            return f"resonance_1_{index + 1}" if logs else "bogdanov_takens"
-        case "invasion" | "vanishing":
-            second = "transcritical"
-            if own == "hopf" and seen.kappa < 1e-10 * size**2:  # it ends on a fold of the smaller community
-                own = "fold"
-        case "second pair":
-            sums, complex_pairs = _pair_sums(seen.others, logs)
-            if not complex_pairs[np.abs(sums).argmin()]:
-                return None  # a neutral saddle
-            second = "torus" if logs else "hopf"
-        case _:
-            second = kind.removeprefix("second ")
-    if (
-        abs(point.diagnostics.tests[kind][index])
-        > 1e-5 * (1.0 if logs or kind == "vanishing" else size) + 1e-300
-        and kind != "invasion"
-    ):
-        return None  # a jump of the test, and no zero
-    if "transcritical" in (own, second):
-        way = second if own == "transcritical" else own
-        way = "double" if way == "transcritical" else way
-        return f"{way}_transcritical" + "_of_cycles" * (
-            curve.base.kind == "cycle" and not curve.field.discrete
-        )
-    return (_OF_CYCLES if logs else _OF_EQUILIBRIA)[min(own, second), max(own, second)]
+def l1_and_its_test(
+    base: System, u: Array, spectrum: Spectrum, kappa: float, second_fold: Array
+) -> tuple[float | None, Array | None]:
+    """On a Hopf curve. The test has no units, and no pole at a zero-Hopf point."""
+    if not kappa > 1e3 * spectrum.noise * np.abs(spectrum.values).max():
+        return None, None
+    jacobian, omega = base.jacobian(u), kappa**0.5
+    if (l1 := first_lyapunov_coefficient(base.field, u[:-2], u[-2:], jacobian, omega)) is None:
+        return None, None
+    size = np.linalg.norm(critical_vectors(jacobian, 1j * omega)[0] / base.field.scale)
+    test = l1 / size**2 * np.tanh(second_fold / omega)
+    return l1, np.arcsinh(np.where(np.abs(test) > 1e-11, test, 0.0))
 
 
-def with_normal_form(curve: "Curve", special: SpecialPoint) -> SpecialPoint:
-    base, u, spectrum = curve.base, special.point.u, special.sample.spectrum
-    if not isinstance(base, Equilibria) or spectrum.of_multipliers:
+def codim2_type(
+    curve: Bifurcation, base: System, test: tuple[str, int], point: Solution
+) -> Bifurcation | None:
+    """See `System.type_at`."""
+    details: CurveDiagnostics = point.diagnostics.details
+    (kind, index), tests, logs = test, point.diagnostics.tests, details.base.spectrum.of_multipliers
+    size = np.abs(details.base.spectrum.values).max(initial=0.0)
+    if base.kind == "equilibrium" and not base.field.sparse:  # all eigenvalues may vanish together
+        scales = base.weights[:-2] ** -0.5
+        size = np.abs(base.jacobian(point.u) * scales / scales[:, None]).max(initial=size)
+    if kind == Test.CUSP:
+        return None if base.distance_from_parent(point.u) < _MERGING else type_of_zero(kind, base.solutions)
+    if kind == Test.L1:
+        regular = details.l1 is not None and abs(tests[Test.SECOND_FOLD][0]) > 1e-7 * size
+        return Bifurcation.GENERALIZED_HOPF if regular and abs(tests[Test.L1][0]) < 1e-6 else None
+    if kind == Test.KAPPA:
+        return Bifurcation(f"resonance_1_{index + 1}") if logs else Bifurcation.BOGDANOV_TAKENS
+    if kind == Test.SECOND_PAIR:
+        sums, complex_pairs = _pair_sums(details.others, logs)
+        if not complex_pairs[np.abs(sums).argmin()]:
+            return None  # a neutral saddle
+    unit = 1.0 if logs or kind == Test.VANISHING else size
+    if kind != Test.INVASION and abs(tests[kind][index]) > _JUMP * unit + 1e-300:
+        return None
+    own, second = curve.traits.tests[0], _SECOND.get(kind, Test.INVASION)
+    if second is Test.INVASION and curve is Bifurcation.HOPF and (details.kappa or 0.0) < 1e-10 * size**2:
+        own = Test.TURN  # it ends on a fold of the smaller community
+    return type_of_meeting(own, second, base.solutions)
+
+
+def with_normal_form(base: System, special: SpecialPoint) -> SpecialPoint:
+    if base.solutions is not On.EQUILIBRIA:
         return special
-    values = spectrum.values
-    omegas = sorted(
-        values.imag[
-            (values.imag > 1e-6 * np.abs(values).max()) & (np.abs(values.real) < 1e-6 * values.imag)
-        ].tolist()
+    kind, u, values, details = (
+        special.type,
+        special.point.u,
+        special.sample.spectrum.values,
+        special.sample.details,
     )
-    if special.type == "bogdanov_takens":
-        omegas = []
+    imaginary = (values.imag > 1e-6 * np.abs(values).max()) & (np.abs(values.real) < 1e-6 * values.imag)
+    omegas = [] if kind is Bifurcation.BOGDANOV_TAKENS else sorted(values.imag[imaginary].tolist())
     special = replace(special, omega=omegas[0] if omegas else None)
-    if special.type == "double_hopf":
+    if kind is Bifurcation.DOUBLE_HOPF:
         return replace(special, coefficients=dict(zip(("omega1", "omega2"), omegas, strict=False)))
-    if special.type not in ("cusp", "bogdanov_takens", "generalized_hopf") or len(u) > 2000:
+    if len(u) > _MOST_FOR_NORMAL_FORMS:
         return special
-    jacobian = base.jacobian(u)
-    arguments = curve.field, u[:-2], u[-2:], jacobian.toarray() if curve.field.sparse else jacobian
-    if special.type == "generalized_hopf":
-        omega = special.sample.details.kappa**0.5
-        return replace(
-            special,
-            omega=omega,
-            l1=special.sample.details.l1,
-            coefficients={"l2": second_lyapunov_coefficient(*arguments, omega)},
-        )
-    return replace(
-        special,
-        coefficients=(cusp_coefficients if special.type == "cusp" else bogdanov_takens_coefficients)(
-            *arguments
-        ),
-    )
+    arguments = base.field, u[:-2], u[-2:], as_dense(base.jacobian(u))
+    if kind is Bifurcation.GENERALIZED_HOPF:
+        l2 = second_lyapunov_coefficient(*arguments, omega := details.kappa**0.5)
+        return replace(special, omega=omega, l1=details.l1, coefficients={"l2": l2})
+    forms = {Bifurcation.CUSP: cusp_coefficients, Bifurcation.BOGDANOV_TAKENS: bogdanov_takens_coefficients}
+    return replace(special, coefficients=forms[kind](*arguments)) if kind in forms else special

@@ -4,13 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation._codim2.conditions import Condition
-from continuation._codim2.connections import Connection, ConnectionCurve
+from continuation._codim2.conditions import (
+    Border,
+    Branching,
+    Condition,
+    CriticalPair,
+    Fold,
+    Invasion,
+    Multiplier,
+)
+from continuation._codim2.connections import ConnectionCurve, connection_at
 from continuation._codim2.curves import Curve
-from continuation._core import Array, Solution, System, Unsolved
+from continuation._core import CONNECTIONS, Array, Bifurcation, Defining, On, Solution, System, Unsolved
 from continuation._corrector import correct, correct_at
 from continuation._stepping import Start, is_meaningful
 
+# In windows: how far beside a crossing of two sheets its curve is solved. Its error is about the square.
+_BESIDE = {"equilibrium": 1e-6, "cycle": 1e-5}
 _FIRST_STEP = 3e-3
 # First steps away from a point of codimension two, and first sizes of a cycle that is born in one.
 _AWAY, _SIZES = (2e-4, 2e-3), (0.02, 0.06, 0.006)
@@ -18,16 +28,52 @@ _AWAY, _SIZES = (2e-4, 2e-3), (0.02, 0.06, 0.006)
 
 @dataclass(frozen=True)
 class CurveGuess:
-    kind: str
+    kind: Bifurcation
     base: System
     condition: Condition
     u: Array
-    held: int | None = None  # the parameter that a cut holds, as an index into u; None at a centre
+    held: int | None = None  # the parameter that a cut holds, as an index into u; None in codimension two
     growth: Array | None = None  # for a cycle of no size, the direction in which it grows
 
     def curve(self, hint: Array | None = None) -> Curve:
-        kind = ConnectionCurve if isinstance(self.condition, Connection) else Curve
+        kind = ConnectionCurve if self.kind in CONNECTIONS else Curve
         return kind(self.kind, self.base, self.condition, self.u, hint)
+
+
+def guess_at(
+    kind: Bifurcation,
+    base: System,
+    u: Array,
+    held: int | None,
+    *,
+    kappa: float | None = None,
+    index: int | None = None,
+) -> CurveGuess:
+    """The curve of that type through the solution `u`, with the condition that the table of types names.
+
+    `index` is that of the invader or the switch. Without one, sheets cross within a face, or the nearest
+    switch is meant. May raise `Unsolved`.
+    """
+    condition: Condition
+    match kind.traits.condition:
+        case Defining.FOLD:
+            # Unlike the turn of a branch, a multiplier is well conditioned in a canard explosion.
+            condition = Multiplier(1.0) if base.solutions is On.CYCLES else Fold()
+        case Defining.FLIP:
+            condition = Multiplier(-1.0)
+        case Defining.PAIR:
+            condition = CriticalPair(kappa)
+        case Defining.BORDER:
+            condition = Border(int(np.abs(base.margins(u)).argmin()) if index is None else index)
+        case Defining.CONNECTION:
+            condition = connection_at(base, u)
+        case Defining.CROSSING if index is not None:
+            condition = Invasion(index)
+        case Defining.CROSSING if held is not None:
+            condition, u = _beside_crossing(base, u, held)
+        case _:
+            raise Unsolved(f"no curve of the type {kind} can be started here")
+    return CurveGuess(kind, base, condition, u, held)
 
 
 @np.errstate(all="ignore")
@@ -63,7 +109,7 @@ def _grown(guess: CurveGuess, direction: Array) -> Solution:
 
 @np.errstate(all="ignore")
 def starts_of(guess: CurveGuess, point: Solution) -> list[Start]:
-    """The ways to go from the seed's first point."""
+    """The ways to go from the guess's first point."""
     system = point.system
     if guess.growth is not None:
         return [Start(point, step=_FIRST_STEP)] if is_meaningful(point) else []
@@ -80,6 +126,21 @@ def starts_of(guess: CurveGuess, point: Solution) -> list[Start]:
                 first = correct(system, point.u + step * border / system.weights, border, reach=step)
             except Unsolved:
                 continue
-            starts += [Start(first, point.sample, step)] * is_meaningful(first)
+            if is_meaningful(first):
+                starts.append(Start(first, point.sample, step))
             break
     return starts
+
+
+def _beside_crossing(base: System, u: Array, held: int) -> tuple[Condition, Array]:
+    """At a branch point within one face: a solution just beside it, with the free parameter a little off."""
+    u, borders = u.copy(), np.zeros((2, len(u)))
+    borders[:, -2:] = np.diag(1 / base.window.width)
+    u[-3 - held] += _BESIDE[base.kind] * base.window.width[-3 - held]
+    for _ in range(12):
+        newton = base.solve(u, borders)
+        u += newton.step
+    values = base.spectrum(u).values
+    if not base.norm(newton.step) < 100 * base.tolerance:
+        raise Unsolved("the two branches part as the other parameter changes")
+    return Branching(float(values[np.abs(values).argmin()].real)), u

@@ -6,12 +6,13 @@ columns (period, parameters; phase, arclength) are carried along.
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from continuation._core import Array
+from continuation._core import Array, NewtonStep
 from continuation._jit import allocating_helper, allocating_kernel
 from continuation._linalg import (
     add_multiple,
@@ -189,3 +190,19 @@ def _substitute_back(local: Array, kept: Array, ends: Array, intervals: int, n: 
             for row in range(j * size, (j + 1) * size):
                 solutions[which, row] = dot(local, row, start, 0, 0, n + q + 1, ())
     return solutions
+
+
+def solve_ring(
+    local: Array,
+    shape: tuple[int, int],
+    rows: Array,
+    gaps: list[float],
+    border: Array,
+    scales: Array,
+    details: Any,
+) -> NewtonStep:
+    """See `System.solve`. `shape` is (intervals, n). `rows` are the conditions, and then the border."""
+    free = len(rows) - len(gaps)
+    solutions, sign, logarithm = close_ring(local, *shape, rows * scales, np.array(gaps + [0.0] * free), free)
+    solutions *= scales
+    return NewtonStep(solutions[0], solutions[1:].reshape(border.shape), sign, logarithm, details)

@@ -40,8 +40,8 @@ class End(StrEnum):
     MAX_EFFORT = "max_effort"  # a cycle that repels, or makes no headway, has had its share of the work
 
 
-# The types of point, and kinds of curve, at which a cycle runs into saddles.
-CONNECTIONS = ("homoclinic", "heteroclinic")
+# A branch of cycles that ends so has shrunk onto a simpler branch.
+COLLAPSES = (End.HOPF, End.PERIOD_DOUBLING, End.BRANCH_POINT_OF_CYCLES, End.BRANCH_POINT)
 
 
 class Unsolved(ArithmeticError):

@@ -6,6 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from continuation._core.arrays import Array, Mask
+from continuation._core.dynamics import FLOW, Dynamics
+
+# A limit may be this far below zero: a variable that is zero throughout is so only up to rounding.
+LIMIT_SLACK = 1e-10
+# A variable this many times its typical size is on its way to infinity.
+UNBOUNDED = 1e7
 
 
 def whole_turns(x: Array, turns: Array) -> Array:
@@ -42,19 +48,13 @@ class Field(ABC):
     # (n,) The smallest size at which each variable is seen to matter, and no more than `scale`.
     detail: Array
     sign_limits = 0  # so many of the `limits` come first, and only say that a variable is not negative
-    discrete = False  # whether it is a map
-    forced = False  # whether it depends on time, periodically
-    season = 1  # the period of that: always 1 for a flow, and a number of steps for a map
+    dynamics: Dynamics = FLOW
     sparse = False  # whether it is large enough for `linearize_sparse` to be better
     switch_count = 0  # the functions at whose zeros it changes from one smooth piece to another
 
     def __init__(self, scale: Array) -> None:
         self.scale = self.detail = scale
         self.nonnegative = self.per_capita = self.logarithmic = np.zeros(len(scale), bool)
-
-    @property
-    def autonomous_flow(self) -> bool:
-        return not (self.discrete or self.forced)
 
     def wrapped(self, x: Array) -> Array:
         """With the angles brought to within half a turn of zero."""
@@ -109,9 +109,3 @@ class Field(ABC):
     def refined(self) -> "Field":
         """The same field with other errors in its derivatives, if they are not exact."""
         return self
-
-
-# A limit may be this far below zero: a variable that is zero throughout is so only up to rounding.
-LIMIT_SLACK = 1e-10
-# A variable this many times its typical size is on its way to infinity.
-UNBOUNDED = 1e7

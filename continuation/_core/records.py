@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -45,8 +45,7 @@ class Diagnostics:
     """What a system observes at a solution."""
 
     spectrum: Spectrum
-    # Test functions by kind; see `_events`. A zero of any of them is an event.
-    tests: Mapping[str, Array]
+    tests: Mapping[str, Array]  # by `Test`. The tracer locates every zero of these
     mesh_error: MeshError | None = None  # if there is a mesh
     details: Any = None
     # Scaled distances from the switches, which are positive within the system's own smooth piece.
@@ -75,6 +74,13 @@ class Sample:
     observed: Array  # (4, o) of `Field.observe`: at `state`, least, greatest and mean
     critical: bool = False  # whether it is a bifurcation
     details: Any = None  # whatever its system adds
+
+    @classmethod
+    def of_state(
+        cls, p: Array, x: Array, spectrum: Spectrum, invasion: Array, signature: Array, observed: Array
+    ) -> Self:
+        """An equilibrium. `observed` is one row of `Field.observe`."""
+        return cls(p, x, None, x, x, x, spectrum, invasion, signature, observed.repeat(4, axis=0))
 
     @property
     def unstable(self) -> int:

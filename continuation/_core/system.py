@@ -8,11 +8,12 @@ from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from continuation._core.arrays import Array
+from continuation._core.bifurcations import Bifurcation, On, Test, type_of_zero
 from continuation._core.ends import End
 from continuation._core.field import Field
 from continuation._core.records import Diagnostics, NewtonStep, Sample
@@ -54,7 +55,7 @@ class Solution:
 class SpecialPoint:
     """A bifurcation. `error` is absolute, in the first parameter."""
 
-    type: str
+    type: Bifurcation
     sample: Sample
     error: float
     point: Solution = field(repr=False)
@@ -73,7 +74,7 @@ class SpecialPoint:
     @property
     def critical_values(self) -> int:
         """How many eigenvalues or multipliers lie on the boundary of stability."""
-        return 2 if self.test[0] in ("pair", "multiple") else 1
+        return 2 if self.test[0] in (Test.PAIR, Test.MULTIPLE) else 1
 
     @property
     def involves_attractor(self) -> bool:
@@ -87,13 +88,12 @@ Corrector = Callable[["System", Array, Array], Solution]
 
 
 class System(ABC):
-    kind: str
+    """A `Field` with a discretisation, boundary conditions, a linear solver and an eigensolver."""
+
+    kind: str  # "equilibrium", "cycle", or the type of a curve in two parameters
+    solutions: On
     drifts = False  # whether its mesh moves during a step; `adapt` gives one that does not
-    audited = True  # whether its events are changes of stability, as opposed to zeros of its `tests` alone
-    # The types of special point for a fold, a branch point and a complex pair on the boundary.
-    fold: str
-    branch_point: str
-    oscillation: str
+    audited = True  # whether changes of stability are sought on it, and not only zeros of its `tests`
     # In the norm of `weights`: Newton's tolerance, the longest step, and the wanted turn of a step.
     tolerance: float
     longest_step: float
@@ -103,7 +103,8 @@ class System(ABC):
     field: Field
     window: Window
     weights: Array  # the inner product is sum(weights*a*b)
-    # The piece on which the equations are solved, where a change of piece is an event; see `_borders`.
+    # The piece on which the equations are solved, where a change of piece is a special point; see
+    # `_detection.borders`.
     sides: Array | None = None
 
     @property
@@ -146,20 +147,38 @@ class System(ABC):
         """The same discretisation near `u`, for the same field with other parameters free."""
         raise NotImplementedError
 
-    def name(self, test: tuple[str, int], point: Solution) -> str | None:
+    def invasion(self, u: Array) -> Array:
+        """The values of `Test.INVASION`, without a solve."""
+        raise NotImplementedError
+
+    def jacobian(self, u: Array) -> Any:
+        """That of the plain rates, sparse if the linear solver is. None unless the solution is one point."""
+        return None
+
+    def period(self, u: Array) -> float:
+        """Zero for an equilibrium."""
+        return 0.0
+
+    def distance_from_parent(self, u: Array) -> float:
+        """In the scaled norm, from the nearest simpler solution in which the branch could end."""
+        return np.inf
+
+    def ending_at(self, size: float) -> Self:
+        """The same system, whose branches end at this `distance_from_parent`."""
+        return self
+
+    def type_at(self, test: tuple[str, int], point: Solution) -> Bifurcation | None:
         """The type of the point at which a test vanishes, or None if that means nothing."""
-        names = {
-            "turn": self.fold,
-            "flat fold": self.fold,
-            "doubling": "period_doubling",
-            "pair": self.oscillation,
-        }
-        return names.get(test[0], self.branch_point)
+        return type_of_zero(test[0], self.solutions)
+
+    @property
+    def branch_point(self) -> Bifurcation:
+        return type_of_zero(Test.DETERMINANT, self.solutions)
 
     def ending(self, special: SpecialPoint) -> End | None:
         """Whether the branch ends in that point."""
         test, index = special.test
-        return End(special.type) if test == "vanishing" and self.field.nonnegative[index] else None
+        return End(special.type) if test == Test.VANISHING and self.field.nonnegative[index] else None
 
     def margins(self, u: Array) -> Array:
         """One for each of `sides`, flattened."""

@@ -7,6 +7,10 @@ from continuation._core import Array, NewtonStep, Solution, System, Unsolved
 _ITERATIONS = 10
 # Rounding can keep an ill-conditioned problem from its tolerance. It may stall this many times above it.
 _STALL = 100.0
+# A correction this large beside the one before is no longer converging quadratically, and one this large not
+# at all.
+_STALLING, _DIVERGING = 0.3, 0.7
+_EXACT = 1e-2  # of the tolerance
 
 
 def correct(
@@ -17,16 +21,16 @@ def correct(
     Raises `Unsolved` unless there is one within `reach`. `exact` iterates almost to the rounding error.
     """
     u, previous = guess, np.inf
-    tolerance = system.tolerance * (1e-2 if exact else 1.0)
+    tolerance = system.tolerance * (_EXACT if exact else 1.0)
     for iteration in range(_ITERATIONS):
         newton = system.solve(u, border)
         size = system.norm(newton.step)
         if not size <= reach + system.tolerance:
             break
         u = u + newton.step
-        if size <= tolerance or 0.3 * previous < size <= _STALL * system.tolerance:
+        if size <= tolerance or _STALLING * previous < size <= _STALL * system.tolerance:
             return point_from(system, u, newton)
-        if iteration > 1 and size > 0.7 * previous:
+        if iteration > 1 and size > _DIVERGING * previous:
             break
         previous = size
     raise Unsolved("Newton's method did not converge")

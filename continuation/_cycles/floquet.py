@@ -5,12 +5,13 @@ large ones. Orthogonal iteration around the cycle separates multipliers of diffe
 of like size are multiplied out (Lust 2001).
 """
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
-from continuation._core import Array
+from continuation._core import Array, Spectrum, Unsolved
 from continuation._jit import allocating_kernel, helper
 from continuation._linalg import add_multiple, clear, dot, set_multiple, zeros
 
@@ -18,6 +19,12 @@ from continuation._linalg import add_multiple, clear, dot, set_multiple, zeros
 _ROUNDS = 6
 _SEPARATED = 1e-12
 _NO_FLOW = np.empty((0, 0))
+
+# Logarithms of multipliers are known to this, for flows and for maps.
+_FLOW_NOISE, _MAP_NOISE = 1e-8, 1e-11
+# A multiplier with a smaller logarithm is negligible. The others must add up to the trace's integral this
+# well.
+_NEGLIGIBLE, _AGREEMENT = -10, 1e-4
 
 
 @helper
@@ -125,3 +132,36 @@ def log_multipliers(transfers: Array, flow: Array | None = None) -> NDArray[np.c
             values = np.linalg.eigvals(block) if np.isfinite(block).all() else np.full(high - low, np.nan)
             logs += (np.log(values.astype(complex) + 1e-300) + logarithm).tolist()
     return np.array(logs)
+
+
+@dataclass(frozen=True)
+class Monodromy:
+    """How disturbances get around the cycle."""
+
+    transfers: Array
+    flow: Array  # the scaled rates at the end of each interval, as the next one has them
+    contraction: float  # the logarithm of the transfers' determinant, if they were exact
+
+
+def spectrum_of_flow(monodromy: Monodromy, autonomous: bool) -> tuple[Spectrum, bool]:
+    """The multipliers that are not trivial, and whether they agree with the trace."""
+    count = monodromy.flow.shape[1] - autonomous
+    if count <= 1:
+        return _finite(np.full(count, complex(monodromy.contraction)), _FLOW_NOISE), True
+    logs = np.sort(log_multipliers(monodromy.transfers, monodromy.flow if autonomous else None))
+    # Long intervals understate fast decay. That is harmless if it falls on a negligible multiplier.
+    missing, harmless = monodromy.contraction - logs.real.sum(), logs[0].real < _NEGLIGIBLE
+    if harmless:
+        least = logs.real == logs[0].real
+        logs[least] += min(missing / least.sum(), _NEGLIGIBLE - logs[0].real)
+    return _finite(logs, _FLOW_NOISE), harmless or abs(missing) < _AGREEMENT
+
+
+def spectrum_of_map(jacobians: Array) -> Spectrum:
+    return _finite(log_multipliers(jacobians), _MAP_NOISE)
+
+
+def _finite(logs: Array, noise: float) -> Spectrum:
+    if not np.isfinite(logs).all():
+        raise Unsolved("the multipliers are not finite")
+    return Spectrum.of(logs, True, noise)

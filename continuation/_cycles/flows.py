@@ -12,29 +12,57 @@ from functools import partial
 
 import numpy as np
 
-from continuation._collocation import Mesh, close_ring, condense, ordering, radau_scheme
+from continuation._collocation import (
+    LEAST_FACTOR,
+    Drift,
+    Mesh,
+    MeshMotion,
+    adapted,
+    at_nodes,
+    condense,
+    drift_speeds,
+    factors_for_forcing,
+    factors_for_modes,
+    factors_for_orbit,
+    factors_for_trivial_multiplier,
+    ordering,
+    radau_scheme,
+    solve_ring,
+)
 from continuation._core import (
+    CLEAR_OF_BIFURCATIONS,
     Array,
     Diagnostics,
     End,
     Field,
     MeshError,
     NewtonStep,
+    On,
     Setting,
     Solution,
     Spectrum,
+    Test,
     Unsolved,
     Window,
 )
-from continuation._cycles.error import refinement_factors
-from continuation._cycles.floquet import log_multipliers
+from continuation._cycles.boundary import BoundaryCondition, WholePeriod, integral_phase
+from continuation._cycles.floquet import Monodromy, spectrum_of_flow
 from continuation._cycles.periodic import Periodic
 
 # Order 13 at mesh points. With an odd degree a decaying mode never changes sign.
 SCHEME = radau_scheme(7)
 MAX_INTERVALS = 20_000
-_MULTIPLIER_NOISE = 1e-8
 _NO_LOAD = np.empty(0)
+
+# The unknown that drives a drift must make up this part of the tangent, or it could turn back within the
+# step.
+_LEAST_DRIVE = 0.1
+# Far from a fold, the period drives only if it changes this much faster than the parameters, since it passes
+# its extremes unannounced.
+_PERIOD_HANDICAP = 0.2
+# Far from a fold, a sole parameter that drives counts this many times in the length of a step. What the drift
+# leaves of the change is so small that its bends would otherwise keep the steps short.
+_EMPHASIS = 10.0
 
 
 @dataclass(frozen=True)
@@ -43,17 +71,11 @@ class NodeDerivatives:
     transfers: Array  # across the intervals, scaled
 
 
-@dataclass(frozen=True)
-class Monodromy:
-    """How disturbances get around the cycle."""
-
-    transfers: Array
-    flow: Array  # the scaled rates at the end of each interval, as the next one has them
-    contraction: float  # the logarithm of the transfers' determinant, if they were exact
-
-
 class Cycles(Periodic):
-    fold, branch_point, oscillation = "fold_of_cycles", "branch_point_of_cycles", "torus"
+    """Its parts are a `field`, a `mesh` with its `motion`, and a `boundary` condition."""
+
+    solutions = On.CYCLES
+    boundary: BoundaryCondition | WholePeriod
     tolerance, longest_step, turn = 1e-8, 0.3, 0.3
     limit_slack = 1e-5
 
@@ -73,7 +95,7 @@ class Cycles(Periodic):
         super().__init__(field, window, near)
         self._gain = field.winding(near)
         self.winding = self._gain if self._gain.any() else None
-        self.mesh, self.instability, self._ones = mesh, instability, np.ones(len(mesh))
+        self.mesh, self.motion, self.instability = mesh, MeshMotion(mesh), instability
         self._column_scales = np.concatenate([self.scale, np.ones(len(mesh.pins)), window.width])
         further = self._column_scales[len(self.scale) :]
         self._scales = np.concatenate([self.scale[None].repeat(len(mesh.weights), 0).ravel(), [1.0], further])
@@ -81,13 +103,11 @@ class Cycles(Periodic):
         self.weights[: near.size] *= mesh.weights.repeat(len(self.scale))
         # Halving the scale of log period keeps folds that differ by one loop several steps apart.
         self.weights[near.size] = 4.0
-        self._phase, self._in_phase = np.zeros(len(self.weights)), near.ravel()
-        if field.forced:
-            self._phase[near.size] = 1.0
-        else:  # the integral phase condition (Doedel 1981)
-            slopes = (mesh.slopes(near, self.winding) if shape is None else mesh.slopes(shape))[:, 1:].ravel()
-            phase = self.weights[: near.size] * slopes
-            self._phase[: near.size] = phase / np.sqrt(phase.dot(slopes))
+        if field.dynamics.is_forced:
+            self.boundary = WholePeriod(np.eye(1, len(self.weights), near.size)[0])
+        else:
+            slopes = mesh.slopes(near, self.winding) if shape is None else mesh.slopes(shape)
+            self.boundary = integral_phase(near, slopes[:, 1:], self.weights)
 
     @classmethod
     def around(
@@ -106,14 +126,16 @@ class Cycles(Periodic):
 
     def period(self, u: Array) -> float:
         period = np.exp(u[self.length])
-        return float(np.round(period) if self.field.forced else period)
+        return float(np.round(period) if self.field.dynamics.is_forced else period)
 
     def mesh_at(self, u: Array) -> Mesh:
         """Where the nodes of `u` lie in time."""
-        return self.mesh
+        return self.motion.mesh_at(u)
 
     def setting(self, u: Array) -> Setting:
-        return Setting(self.period(u) * self.mesh_at(u).times.ravel() if self.field.forced else None)
+        return Setting(
+            self.period(u) * self.mesh_at(u).times.ravel() if self.field.dynamics.is_forced else None
+        )
 
     def shares(self, u: Array) -> Array:
         return self.mesh_at(u).weights
@@ -133,12 +155,18 @@ class Cycles(Periodic):
         """The orbit's derivatives by the time in periods, at the nodes."""
         return self.mesh_at(u).slopes(self.values(u), self.winding)[:, 1:]
 
+    def heading(self, point: Solution) -> Array:
+        speeds, values = self.motion.node_speeds(point.tangent), self.values(point.tangent)
+        return values if speeds is None else values - speeds * self.slopes(point.u)
+
     def tests(self, u: Array) -> dict[str, Array]:
         """A flow that leads through zero and back does so whatever was declared, so its cycle goes on."""
         tests, count = super().tests(u), self.field.sign_limits
-        if (tests["limit"][:count] < 0).any():
+        if (tests[Test.LIMIT][:count] < 0).any():
             limits = self.field.limits(self.nodes(u), u[self.first_parameter :], self.setting(u))[:, :count]
-            tests["limit"][:count] = np.maximum(tests["limit"][:count], limits.max(axis=0) - self.limit_slack)
+            tests[Test.LIMIT][:count] = np.maximum(
+                tests[Test.LIMIT][:count], limits.max(axis=0) - self.limit_slack
+            )
         return tests
 
     def accumulated(self, u: Array, rates: Array) -> Array:
@@ -188,21 +216,12 @@ class Cycles(Periodic):
 
     def _linearize(self, u: Array) -> tuple[Array, Array]:
         """The rates at the nodes, and their derivatives by all that follows log period in the unknowns."""
-        return self.field.linearize(self.nodes(u), u[self.first_parameter :], self.setting(u))
-
-    def _stretch(self, u: Array) -> Array:
-        """The derivatives of the intervals' log durations by log period."""
-        return self._ones
-
-    def _carried(self, point: Solution) -> Array:
-        """The tangent's values as the next system is to have them."""
-        return self.values(point.tangent)
+        rates, derivatives = self.field.linearize(self.nodes(u), u[self.first_parameter :], self.setting(u))
+        return rates, self.motion.derivatives(u, rates, derivatives)
 
     def _conditions(self, u: Array) -> tuple[list[Array], list[float]]:
         """The equations besides collocation: rows, and their wanted products with a Newton step."""
-        if self.field.forced:
-            return [self._phase], [np.log(self.period(u)) - u[self.length]]
-        return [self._phase], [self._phase[: self.length] @ (self._in_phase - u[: self.length])]
+        return [self.boundary.row], [self.boundary.gap(u)]
 
     def _condensed(self, u: Array, load: Array = _NO_LOAD) -> tuple[Array, NodeDerivatives]:
         """See `condense`."""
@@ -213,7 +232,7 @@ class Cycles(Periodic):
         local = condense(
             self.mesh.scheme.slopes,
             self.period(u) * self.mesh_at(u).lengths,
-            self._stretch(u),
+            self.motion.stretch(u),
             values,
             self._gain,
             rates.reshape(values.shape),
@@ -229,17 +248,12 @@ class Cycles(Periodic):
     def solve(self, u: Array, border: Array, load: Array | None = None) -> NewtonStep:
         local, linear = self._condensed(u, _NO_LOAD if load is None else load)
         rows, gaps = self._conditions(u)
-        free = border.reshape(-1, len(u))
-        borders, sides = np.array([*rows, *free]) * self._scales, np.array(gaps + [0.0] * len(free))
-        solutions, sign, logarithm = close_ring(
-            local, len(self.mesh), len(self.scale), borders, sides, len(free)
-        )
-        solutions *= self._scales
-        return NewtonStep(solutions[0], solutions[1:].reshape(border.shape), sign, logarithm, linear)
+        every = np.array([*rows, *border.reshape(-1, len(u))])
+        return solve_ring(local, (len(self.mesh), len(self.scale)), every, gaps, border, self._scales, linear)
 
     def _at_ends(self, u: Array) -> Setting:
         """The setting in which each interval's successor starts."""
-        return Setting(self.period(u) * self.mesh_at(u).edges[1:] if self.field.forced else None)
+        return Setting(self.period(u) * self.mesh_at(u).edges[1:] if self.field.dynamics.is_forced else None)
 
     def _monodromy(self, u: Array, linear: NodeDerivatives) -> Monodromy:
         # Where the cycle creeps, even Newton's last tiny step changes the direction of the flow.
@@ -251,52 +265,58 @@ class Cycles(Periodic):
         return Monodromy(linear.transfers, flow / self.scale, contraction)
 
     def spectrum(self, u: Array) -> Spectrum:
-        return self._floquet(self._monodromy(u, self._condensed(u)[1]))[0]
-
-    def _floquet(self, monodromy: Monodromy) -> tuple[Spectrum, bool]:
-        """The multipliers, and whether they agree with the trace."""
-        trustworthy = True
-        if self.multipliers <= 1:
-            logs = np.full(self.multipliers, complex(monodromy.contraction))
-        else:
-            logs = np.sort(
-                log_multipliers(monodromy.transfers, None if self.field.forced else monodromy.flow)
-            )
-            # Long intervals understate fast decay. That is harmless if it falls on a negligible multiplier.
-            missing = monodromy.contraction - logs.real.sum()
-            if logs[0].real < -10:
-                least = logs.real == logs[0].real
-                logs[least] += min(missing / least.sum(), -10 - logs[0].real)
-            else:
-                trustworthy = abs(missing) < 1e-4
-        if not np.isfinite(logs).all():
-            raise Unsolved("the multipliers are not finite")
-        return Spectrum.of(logs, True, _MULTIPLIER_NOISE), trustworthy
+        monodromy = self._monodromy(u, self._condensed(u)[1])
+        return spectrum_of_flow(monodromy, self.field.dynamics.is_autonomous_flow)[0]
 
     def diagnose(self, u: Array, newton: NewtonStep) -> Diagnostics:
-        monodromy = self._monodromy(u, newton.details)
-        spectrum, trustworthy = self._floquet(monodromy)
-        # A point may be kept for long, so its fit holds no more than it needs.
+        if self.mesh_at(u).lengths.min() <= 0:
+            raise Unsolved("the mesh has folded over")
+        if self.motion.outdates(u, newton.step):
+            newton = self.solve(u, self.weights * newton.direction)
+        monodromy, autonomous = self._monodromy(u, newton.details), self.field.dynamics.is_autonomous_flow
+        spectrum, trustworthy = spectrum_of_flow(monodromy, autonomous)
+        # A point may be kept for long, so it holds no more Jacobians than the estimate needs.
         jacobians, middle = newton.details.jacobians, len(self.mesh.scheme.nodes) // 2
-        kept = jacobians if self.field.forced else jacobians[:, middle, None].copy()
-        return Diagnostics(
-            spectrum,
-            self.tests(u),
-            self._mesh_error(partial(refinement_factors, self, u, kept, monodromy, trustworthy)),
-        )
+        kept = jacobians[:, middle, None].copy() if autonomous else jacobians
+        estimate = partial(self._refinement, u, kept, monodromy, trustworthy)
+        return Diagnostics(spectrum, self.tests(u), self._mesh_error(estimate))
+
+    @np.errstate(all="ignore")
+    def _refinement(self, u: Array, jacobians: Array, monodromy: Monodromy, trustworthy: bool) -> Array:
+        """The multipliers are `trustworthy` if they agree with the trace."""
+        field, mesh, period, flow = self.field, self.mesh_at(u), self.period(u), monodromy.flow
+        spans, autonomous = period * mesh.lengths, field.dynamics.is_autonomous_flow
+        factors = [np.full(len(mesh), LEAST_FACTOR)]
+        if len(self.scale):
+            several = len(self.scale) - autonomous > 1  # multipliers, so that the trace does not give them
+            modes = np.linalg.eigvals(jacobians[:, jacobians.shape[1] // 2])
+            closed, sizes = (
+                mesh.closed(self.values(u), self.winding),
+                np.where(field.logarithmic, 1.0, self.scale),
+            )
+            rises = spans[:, None] * np.concatenate([flow[-1:], flow[:-1]]) * self.scale
+            factors.append(
+                factors_for_orbit(mesh, closed, rises, sizes, self.instability if several else 0.0)
+            )
+            factors.append(factors_for_modes(spans, modes, period, all_matter=not trustworthy))
+            if several and autonomous:
+                factors.append(factors_for_trivial_multiplier(mesh, monodromy.transfers, flow, modes))
+        if not autonomous:
+            invasion = field.invasion(self.nodes(u), u[self.first_parameter :], self.setting(u))
+            factors.append(
+                factors_for_forcing(mesh, spans, jacobians * self.scale / self.scale[:, None], invasion)
+            )
+        return np.maximum.reduce(factors)
 
     def _mesh_error(self, estimate: Callable[[], Array]) -> MeshError:
         return MeshError(estimate, len(self.mesh.scheme.nodes) + 1)
 
-    @property
-    def multipliers(self) -> int:
-        """How many are not trivial."""
-        return len(self.scale) - (not self.field.forced)
-
     def moved(self, point: Solution, mesh: Mesh, field: Field | None = None) -> Solution:
         """The point interpolated on another mesh, and in phase with itself."""
         own, diagnostics, n = self.mesh_at(point.u), point.diagnostics, len(self.scale)
-        both = np.concatenate([self.values(point.u), self._carried(point)], axis=2)
+        # The next mesh stands still, but pins go on moving.
+        heading = self.heading(point) if self.drifts else self.values(point.tangent)
+        both = np.concatenate([self.values(point.u), heading], axis=2)
         if not np.array_equal(mesh.edges, own.edges):
             both, diagnostics = (
                 own.evaluate(both, mesh.times, self._winding_of(both)),
@@ -316,21 +336,49 @@ class Cycles(Periodic):
         )
 
     def adapt(self, point: Solution) -> Solution:
-        assert point.diagnostics.mesh_error
-        mesh, refinement = self.mesh_at(point.u), point.diagnostics.mesh_error.refinement
-        fits = point.diagnostics.error_ratio <= 1 and refinement.sum() > 0.6 * len(refinement)
-        return self.moved(point, mesh if fits else mesh.redistributed(1.15 * np.minimum(refinement, 8)))
+        error = point.diagnostics.mesh_error
+        assert error
+        return self.moved(point, adapted(self.mesh_at(point.u), error.refinement, error.error_ratio))
 
     def refine(self, point: Solution) -> Solution:
         return self.moved(point, self.mesh_at(point.u).halved(), self.field.refined())
 
     def drifting(self, point: Solution) -> Solution:
-        from continuation._cycles.drift import drifting
-
-        if not self.field.autonomous_flow or self.field.switch_count:
+        if not self.field.dynamics.is_autonomous_flow or self.field.switch_count:
             return point
         # Close to its parent a doubled cycle grows by shifting its loops, which the mesh must not take over.
-        return point if self.distance_from_parent(point.u) < self.collapsed else drifting(self, point)
+        if self.distance_from_parent(point.u) < self.collapsed:
+            return point
+        mesh, heading, phase = self.mesh, self.values(point.tangent), self.values(self.boundary.row)
+        slopes = mesh.slopes(self.values(point.u), self.winding)
+        if (speeds := drift_speeds(mesh, slopes / self.scale, heading / self.scale)) is None:
+            return point
+
+        def carried(speeds: Array) -> Array:
+            return heading + at_nodes(mesh, speeds[:, None]) * slopes[:, 1:]
+
+        # A common speed only shifts the phase. Choose it to keep the phase condition.
+        speeds = speeds - (phase * carried(speeds)).sum() / (phase * slopes[:, 1:]).sum()
+        tangent = np.append(carried(speeds), point.tangent[self.length :])
+        drives, tangent = (
+            (np.abs(tangent) * np.sqrt(self.weights))[self.length :],
+            tangent / self.norm(tangent),
+        )
+        clear = point.diagnostics.spectrum.nearest > CLEAR_OF_BIFURCATIONS
+        drives[0] *= _PERIOD_HANDICAP if clear else 1.0
+        driver, system = self.length + int(drives.argmax()), copy(self)
+        if abs(tangent[driver]) * self.weights[driver] ** 0.5 < _LEAST_DRIVE:
+            return point
+        system.motion = Drift(
+            mesh, speeds / point.tangent[driver], driver, point.u[driver], driver == self.length
+        )
+        system.drifts = True
+        if clear and driver == self.length + 1 == len(tangent) - 1:
+            system.weights = np.append(self.weights[:-1], self.weights[-1] * _EMPHASIS**2)
+        return replace(point, system=system, tangent=tangent / system.norm(tangent))
 
     def step_limit(self, point: Solution) -> tuple[float, End | None]:
-        return (0.0, End.MAX_MESH) if len(self.mesh) > MAX_INTERVALS else super().step_limit(point)
+        if len(self.mesh) > MAX_INTERVALS:
+            return 0.0, End.MAX_MESH
+        safe, end = super().step_limit(point)
+        return min(safe, self.motion.longest_step(point.u, point.tangent)), end

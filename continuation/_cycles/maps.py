@@ -7,37 +7,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._collocation import close_ring
+from continuation._collocation import solve_ring
 from continuation._core import (
     Array,
     Diagnostics,
     Field,
     NewtonStep,
+    On,
     Setting,
     Solution,
     Spectrum,
-    Unsolved,
     Window,
 )
-from continuation._cycles.floquet import log_multipliers
+from continuation._cycles.floquet import spectrum_of_map
 from continuation._cycles.periodic import Periodic
 from continuation._detection import scaled_margins
 from continuation._linalg import whole_blocks
-
-_MULTIPLIER_NOISE = 1e-11
-
-
-def _spectrum(transfers: Array) -> Spectrum:
-    logs = log_multipliers(transfers)
-    if not np.isfinite(logs).all():
-        raise Unsolved("the multipliers are not finite")
-    return Spectrum.of(logs, True, _MULTIPLIER_NOISE)
 
 
 class MapCycles(Periodic):
     """Node j is the point at time j + 1."""
 
-    fold, branch_point, oscillation = "fold", "branch_point", "torus"
+    solutions = On.MAPS
     tolerance, longest_step, turn = 1e-10, 0.15, 0.15
     limit_slack = 1e-10
 
@@ -99,20 +90,15 @@ class MapCycles(Periodic):
         local[:, : derivatives.shape[2] + 1] = np.dstack([derivatives, misses]).reshape(
             self.length, derivatives.shape[2] + 1
         )
-        borders = np.atleast_2d(border) * self._scales
-        solutions, sign, logarithm = close_ring(
-            local, self._count, n, borders, np.zeros(len(borders)), len(borders)
-        )
-        solutions *= self._scales
-        return NewtonStep(
-            solutions[0], solutions[1:].reshape(border.shape), sign, logarithm, derivatives[..., :n]
+        return solve_ring(
+            local, (self._count, n), np.atleast_2d(border), [], border, self._scales, derivatives[..., :n]
         )
 
     def spectrum(self, u: Array) -> Spectrum:
-        return _spectrum(self._linearize(u)[1][..., : len(self.scale)])
+        return spectrum_of_map(self._linearize(u)[1][..., : len(self.scale)])
 
     def diagnose(self, u: Array, newton: NewtonStep) -> Diagnostics:
-        return Diagnostics(_spectrum(newton.details), self.tests(u), margins=self.margins(u))
+        return Diagnostics(spectrum_of_map(newton.details), self.tests(u), margins=self.margins(u))
 
     def with_field(self, field: Field, window: Window, u: Array) -> "MapCycles":
         return MapCycles(field, window.at(u[self.length :]), self.values(u)).with_sides(self.sides)

@@ -1,11 +1,25 @@
 """What the cycles of flows and of maps share. The unknowns begin with the coordinates at all nodes."""
 
 from abc import abstractmethod
+from copy import copy
 from dataclasses import replace
+from typing import Self
 
 import numpy as np
 
-from continuation._core import UNBOUNDED, Array, End, Field, Sample, Setting, Solution, System, Window
+from continuation._core import (
+    UNBOUNDED,
+    Array,
+    Bifurcation,
+    End,
+    Field,
+    Sample,
+    Setting,
+    Solution,
+    System,
+    Test,
+    Window,
+)
 
 # A population that never exceeds this fraction of its typical size has left the cycle.
 LOST = 1e-6
@@ -80,14 +94,23 @@ class Periodic(System):
 
     def divides(self, u: Array, parts: int) -> bool:
         """Whether a cycle of that part of the period could exist."""
-        return self.field.autonomous_flow or round(self.period(u)) % (parts * self.field.season) == 0
+        return (
+            self.field.dynamics.is_autonomous_flow
+            or round(self.period(u)) % (parts * self.field.dynamics.lap) == 0
+        )
+
+    def invasion(self, u: Array) -> Array:
+        rates = self.field.invasion(self.nodes(u), u[self.first_parameter :], self.setting(u))
+        return self.period(u) * self.shares(u) @ rates
 
     def tests(self, u: Array) -> dict[str, Array]:
-        x, p, at = self.nodes(u), u[self.first_parameter :], self.setting(u)
-        return {
-            "invasion": self.period(u) * self.shares(u) @ self.field.invasion(x, p, at),
-            "limit": self.field.limits(x, p, at).T.copy().min(axis=1) + self.limit_slack,
-        }
+        limits = self.field.limits(self.nodes(u), u[self.first_parameter :], self.setting(u))
+        return {Test.INVASION: self.invasion(u), Test.LIMIT: limits.T.copy().min(axis=1) + self.limit_slack}
+
+    def ending_at(self, size: float) -> Self:
+        other = copy(self)
+        other.collapsed = size
+        return other
 
     def sample(self, point: Solution) -> Sample:
         field, u, p = self.field, point.u, point.parameters
@@ -114,7 +137,7 @@ class Periodic(System):
             maximum=np.maximum(*extremes),
             mean=shares @ states,
             spectrum=point.diagnostics.spectrum,
-            invasion=point.diagnostics.tests["invasion"] / period,
+            invasion=point.diagnostics.tests[Test.INVASION] / period,
             signature=np.concatenate(
                 [place, centre / np.maximum(units, 0.1 * spread), spread / units, [np.log(period)]]
             ),
@@ -132,7 +155,7 @@ class Periodic(System):
         moments[:, angular] = np.array([direction.real, direction.imag])[:, angular]
         rotates = np.zeros(n, bool) if self.winding is None else self.winding != 0
         statistics = np.array([sample.minimum, sample.maximum, sample.mean])
-        if self.field.discrete:
+        if self.field.dynamics.is_map:
             points = self.field.wrapped(nodes)
             turned = np.array([points.min(axis=0), points.max(axis=0), shares @ points])
         else:
@@ -146,10 +169,12 @@ class Periodic(System):
         """The coordinates at time zero."""
         return self.nodes(u)[-1]
 
-    def name(self, test: tuple[str, int], point: Solution) -> str | None:
+    def type_at(self, test: tuple[str, int], point: Solution) -> Bifurcation | None:
         """As a doubled cycle merges with its parent, the mesh's slight asymmetry can feign a fold."""
-        feigned = test[0] in ("turn", "flat fold") and self.step_limit(point)[1] is End.PERIOD_DOUBLING
-        return None if feigned else super().name(test, point)
+        feigned = (
+            test[0] in Bifurcation.FOLD.traits.tests and self.step_limit(point)[1] is End.PERIOD_DOUBLING
+        )
+        return None if feigned else super().type_at(test, point)
 
     def step_limit(self, point: Solution) -> tuple[float, End | None]:
         field, u, n = self.field, point.u, len(self.scale)
@@ -188,11 +213,11 @@ class Periodic(System):
     def _departures(self, u: Array, values: Array, halves: bool = True) -> dict[End, Array]:
         """How the values differ from each simpler solution in which the cycle could end."""
         field, laps, parts = self.field, round(self.period(u)), {}
-        if not field.forced:
-            end = End.HOPF if not field.discrete else End.TORUS if laps > 2 else End.BORDER_COLLISION
+        if not field.dynamics.is_forced:
+            end = End.HOPF if not field.dynamics.is_map else End.TORUS if laps > 2 else End.BORDER_COLLISION
             parts[end] = values - self.shares(u) @ values.reshape(-1, values.shape[2])
-        elif len(self.window.low) > 1 and laps > 2 * field.season:
-            parts[End.TORUS] = self.mismatch(u, values, laps // field.season) / 2
+        elif len(self.window.low) > 1 and laps > 2 * field.dynamics.lap:
+            parts[End.TORUS] = self.mismatch(u, values, laps // field.dynamics.lap) / 2
         if len(self.scale) and halves and self.divides(u, 2):
             parts[End.PERIOD_DOUBLING] = self.mismatch(u, values, 2) / 2
         return parts
@@ -210,7 +235,6 @@ class Periodic(System):
         return left < _FALL * self.distance_from_parent(here)
 
     def distance_from_parent(self, u: Array) -> float:
-        """In the scaled norm, from the nearest of those."""
         squares = [
             self.weights[: self.length] @ part.ravel() ** 2
             for part in self._departures(u, self.values(u)).values()

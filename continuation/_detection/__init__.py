@@ -4,3 +4,4 @@ from continuation._detection.borders import STRAYED, cross, lies_within_switch, 
 from continuation._detection.locating import locate, polish
 from continuation._detection.sign_changes import SignChange
 from continuation._detection.step_points import SAME_SOLUTION, StepPoint, border_points, detect
+from continuation._detection.test_functions import indicators

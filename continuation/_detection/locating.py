@@ -1,4 +1,4 @@
-"""From a crossing to a special point: its defining system solved, and solved again to estimate the error.
+"""From a change of sign to a special point, which is solved and then solved again to estimate its error.
 
 The defining system is the branch's own equations together with the test function. It is solved by a
 bracketing method in arclength, with Newton's method inside, so it cannot wander to another point.
@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation._core import Solution, SpecialPoint, Unsolved
+from continuation._core import Solution, SpecialPoint, Test, Unsolved
 from continuation._corrector import Segment, TestFunction
 from continuation._detection.sign_changes import SignChange
 
-# Events nearer to each other than this, in arclength, are one event seen by two tests.
+# Zeros nearer to each other than this, in arclength, are one point seen by two tests.
 SAME_PLACE = 1e-5
 # The mesh is refined once more while two meshes disagree by more than this, relative to the parameter.
 _WANTED_ERROR = 1e-9
@@ -25,37 +25,39 @@ _RADII = (1e-2, 1e-3, 1e-4)
 # A determinant whose logarithm falls by this much within one step is zero.
 _RANK_LOSS = 18.0
 
+# On a finer mesh the zero is sought from so many tolerances away, up to this arclength.
+_FIRST_LOOK, _MOST_MOVE = 10, 1e-2
+_LEAST_SIZE = 1e-3  # in windows: a parameter nearer to zero than this counts as so large
+
 
 @dataclass(frozen=True)
 class LocatedZero:
     place: float
     point: Solution  # on the segment's own system
     change: SignChange
-    special: (
-        SpecialPoint | None
-    )  # None for the limit of the meaningful states, and for a zero without meaning
+    special: SpecialPoint | None  # None for a limit, and for a zero without meaning
 
 
 def locate(segment: Segment, change: SignChange) -> LocatedZero:
     """Raises `Unsolved` if the point cannot be found, or is not there on a finer mesh."""
     function = change.function(segment.start)
-    singular = change.kind in ("determinant", "multiple")
+    singular = change.kind in (Test.DETERMINANT, Test.MULTIPLE)
     degenerate = False
     if not singular:
         try:
             point, error = segment.at(segment.zero(function, change.low, change.high)), 0.0
-            singular = change.kind == "turn" and _has_lost_rank(segment, change, point)
+            singular = change.kind == Test.TURN and _has_lost_rank(segment, change, point)
         except Unsolved:
-            if change.kind != "turn":
+            if change.kind != Test.TURN:
                 raise
             singular = True
     if singular:
         point, error = _singular(segment, function, _approach(segment, function, change))
         # Where several branches cross at once, the determinant may only touch zero.
-        degenerate = change.kind == "turn" and _has_lost_rank(segment, change, point)
+        degenerate = change.kind == Test.TURN and _has_lost_rank(segment, change, point)
     place = segment.place(point.u)
     test = change.kind, change.index
-    name = None if change.kind == "limit" else point.system.name(test, point)
+    name = None if change.kind == Test.LIMIT else point.system.type_at(test, point)
     if name is None:
         return LocatedZero(place, point, change, None)
 
@@ -64,15 +66,15 @@ def locate(segment: Segment, change: SignChange) -> LocatedZero:
             return _singular(finer, function, 0.0)
         # Look first on the side to which the coarse bracket points.
         behind = (function(finer.at(0.0)) > 0) == (function(segment.at(change.high)) > 0)
-        first = (-10 if behind else 10) * finer.system.tolerance
-        return finer.at(finer.zero_near(function, first, 1e-2)), 0.0
+        first = (-_FIRST_LOOK if behind else _FIRST_LOOK) * finer.system.tolerance
+        return finer.at(finer.zero_near(function, first, _MOST_MOVE)), 0.0
 
     best, error = polish(point, solve_again, error)
     system = best.system
     if error > _USELESS * system.window.width[0]:
         raise Unsolved("the point moves when it is solved again")
     name = system.branch_point if degenerate else name
-    if change.kind == "pair" and abs(best.diagnostics.spectrum.values[change.index].imag) in (0.0, np.pi):
+    if change.kind == Test.PAIR and abs(best.diagnostics.spectrum.values[change.index].imag) in (0.0, np.pi):
         raise Unsolved("the pair is not complex where it crosses")
     sample = replace(best.sample, critical=True)
     special = SpecialPoint(name, sample, error, best, test)
@@ -96,7 +98,7 @@ def polish(
             + finer.correction
         )
         point = finer
-        if error <= _WANTED_ERROR * max(abs(point.parameter), 1e-3 * width):
+        if error <= _WANTED_ERROR * max(abs(point.parameter), _LEAST_SIZE * width):
             break
     return point, float(error + rounding(point))
 

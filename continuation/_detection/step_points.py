@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from continuation._core import End, Sample, Solution, SpecialPoint, Unsolved
+from continuation._core import BRANCH_POINTS, Bifurcation, End, Sample, Solution, SpecialPoint, Test, Unsolved
 from continuation._corrector import Segment, correct_at
 from continuation._detection.borders import cross, first_border
 from continuation._detection.locating import SAME_PLACE, LocatedZero, locate, rounding
@@ -15,6 +15,17 @@ from continuation._detection.sign_changes import SignChange, sign_changes
 SAME_SOLUTION = 1e-5
 # Closer than this to a bifurcation, a sample at a mark is too ill-conditioned to identify its branch.
 _CLEAR_OF_BIFURCATIONS = 1e-3
+
+_FIRST = (Test.DETERMINANT, Test.MULTIPLE, Test.VANISHING)
+# A zero belongs to a branch point: a turn within this arclength, a limit at this value, and on a curve any
+# test that has fallen to this part of its size.
+_SAME_TURN, _SAME_LIMIT, _VANISHES = 0.1 * SAME_PLACE, 10 * SAME_PLACE, 1e-4
+_APART = 100  # tolerances: between zeros that are nearer, no sample would have a stability of its own
+_ERRORS_OF_SLACK = 10  # an error is an estimate, and may be this many times too small
+# In windows: a special point lies on a mark, and a step starts from the mark at which the last one ended.
+_ON_MARK, _JUST_PASSED = 1e-13, 1e-11
+# The guess at a mark is improved so often, or until it misses by this part of the way. Newton does the rest.
+_SECANTS, _GOOD_GUESS = 8, 1e-4
 
 
 @dataclass(frozen=True)
@@ -36,29 +47,26 @@ class Detected:
 
 
 def detect(segment: Segment, length: float, insist: bool) -> Detected:
-    """Raises `Unsolved` for an event that cannot be located, unless told to `insist`: it is then a doubt."""
+    """Raises `Unsolved` for a zero that cannot be located, unless told to `insist`: it is then a doubt."""
     step = Detected()
     length, switch = first_border(segment, length)
 
     def doubt(low: float, high: float) -> None:
         if not insist:
-            raise Unsolved("an event could not be located")
+            raise Unsolved("a zero could not be located")
         ends = segment.at(low).parameter, segment.at(high).parameter
         step.doubts.append((min(ends), max(ends)))
 
     try:
-        found = sign_changes(segment, 0.0, length)
+        changes, unexplained = sign_changes(segment, 0.0, length)
     except Unsolved:
-        doubt(0.0, length)
-        changes: list[SignChange] = []
-    else:
-        changes = found.changes
-        for interval in found.unexplained:
-            doubt(*interval)
+        changes, unexplained = [], [(0.0, length)]
+    for interval in unexplained:
+        doubt(*interval)
 
     step_points: list[StepPoint] = []
     # Branch points come first: a fold or a limit at the same place is only their side effect.
-    for change in sorted(changes, key=lambda c: c.kind not in ("determinant", "multiple", "vanishing")):
+    for change in sorted(changes, key=lambda c: c.kind not in _FIRST):
         if not _absorbed(segment, change, step_points):
             try:
                 step_points.append(_step_point(locate(segment, change)))
@@ -66,7 +74,7 @@ def detect(segment: Segment, length: float, insist: bool) -> Detected:
                 doubt(change.low, change.high)
     step_points.sort(key=lambda step_point: step_point.place)
     if not insist and _hides_another(segment, length, step_points):
-        raise Unsolved("the step holds more than the one event that its ends show")
+        raise Unsolved("the step holds more than the one zero that its ends show")
     step_points = _between(segment, step_points)
     last = segment.at(length)
     final = [StepPoint(length, last, last.sample)] if switch is None else border_points(last, length, switch)
@@ -89,11 +97,11 @@ def border_points(point: Solution, place: float, switch: int, short: float = 0.0
         + (abs(point.diagnostics.margins[switch]) + short) * point.system.window.width[0]
     )
     special = SpecialPoint(
-        "border_collision",
+        Bifurcation.BORDER_COLLISION,
         point.sample,
         float(error),
         point,
-        ("switch", switch),
+        (Test.SWITCH, switch),
         effect=effect,
         beyond=sample_beyond,
     )
@@ -106,7 +114,7 @@ def _step_point(zero: LocatedZero) -> StepPoint:
     change, point = zero.change, zero.point
     if zero.special is None:
         return StepPoint(
-            zero.place, point, point.sample, end=End.BOUNDARY if change.kind == "limit" else None
+            zero.place, point, point.sample, end=End.BOUNDARY if change.kind == Test.LIMIT else None
         )
     return StepPoint(
         zero.place, point, zero.special.sample, zero.special, end=point.system.ending(zero.special)
@@ -114,24 +122,27 @@ def _step_point(zero: LocatedZero) -> StepPoint:
 
 
 def _absorbed(segment: Segment, change: SignChange, step_points: list[StepPoint]) -> bool:
-    """Whether the crossing is a branch point among `step_points` again. A limit there ends the branch."""
+    """Whether the change is a branch point among `step_points` again. A limit there ends the branch."""
     for k, step_point in enumerate(step_points):
-        # On a curve, a vanishing population brings an eigenvalue of zero with it.
-        if not segment.system.audited and step_point.special and step_point.special.test[0] == "vanishing":
-            ends = [abs(change.function(step_point.point)(segment.at(s))) for s in (change.low, change.high)]
-            if abs(change.function(step_point.point)(step_point.point)) < 1e-4 * max(ends):
+        special, on_curve = step_point.special, not segment.system.audited
+        if special is None or not (
+            special.test[0] == Test.VANISHING if on_curve else special.type in BRANCH_POINTS
+        ):
+            continue
+        function = change.function(step_point.point)
+        low, high, value = (
+            function(segment.at(change.low)),
+            function(segment.at(change.high)),
+            abs(function(step_point.point)),
+        )
+        if on_curve:  # a vanishing population brings an eigenvalue of zero with it
+            if value < _VANISHES * max(abs(low), abs(high)):
                 return True
-        if step_point.special and step_point.special.type == step_point.point.system.branch_point:
-            function = change.function(step_point.point)
-            rate = (function(segment.at(change.high)) - function(segment.at(change.low))) / (
-                change.high - change.low
-            )
-            value = abs(function(step_point.point))
-            if change.kind == "turn" and value < 0.1 * SAME_PLACE * abs(rate):
-                return True
-            if change.kind == "limit" and value < 10 * SAME_PLACE:
-                step_points[k] = replace(step_point, end=End(step_point.special.type))
-                return True
+        elif change.kind == Test.TURN and value < _SAME_TURN * abs((high - low) / (change.high - change.low)):
+            return True
+        elif change.kind == Test.LIMIT and value < _SAME_LIMIT:
+            step_points[k] = replace(step_point, end=End(special.type))
+            return True
     return False
 
 
@@ -144,7 +155,7 @@ def _hides_another(segment: Segment, length: float, step_points: list[StepPoint]
     if (
         special is None
         or segment.system.kind != "equilibrium"
-        or special.test[0] not in ("turn", "determinant", "pair", "doubling")
+        or special.test[0] not in (Test.TURN, Test.DETERMINANT, Test.PAIR, Test.DOUBLING)
     ):
         return False
     ends, spectrum = (segment.at(s).diagnostics.spectrum for s in (0.0, length)), special.sample.spectrum
@@ -156,10 +167,10 @@ def _hides_another(segment: Segment, length: float, step_points: list[StepPoint]
 
 
 def _between(segment: Segment, step_points: list[StepPoint]) -> list[StepPoint]:
-    """Add a sample between neighbouring events, so that even the narrowest stable stretch has one."""
+    """Add a sample between neighbouring zeros, so that even the narrowest stable stretch has one."""
     result = step_points[:1]
     for a, b in pairwise(step_points):
-        if b.place - a.place > 100 * segment.system.tolerance and a.end is None:
+        if b.place - a.place > _APART * segment.system.tolerance and a.end is None:
             point = segment.at((a.place + b.place) / 2)
             result.append(StepPoint((a.place + b.place) / 2, point, point.sample))
         result.append(b)
@@ -167,7 +178,7 @@ def _between(segment: Segment, step_points: list[StepPoint]) -> list[StepPoint]:
 
 
 def _with_marks(segment: Segment, step_points: list[StepPoint]) -> list[StepPoint]:
-    """Add the marks and cut at the first end. Between stations every parameter is monotone."""
+    """Add the marks and cut at the first end. Between step points every parameter is monotone."""
     window, first = segment.system.window, segment.system.first_parameter
     zeros = [step_point.place for step_point in step_points if step_point.special]
     result: list[StepPoint] = []
@@ -175,7 +186,7 @@ def _with_marks(segment: Segment, step_points: list[StepPoint]) -> list[StepPoin
     for step_point in step_points:
         now = step_point.sample.parameters.tolist()
         # A special point on the edge, to within its error, still belongs to the window.
-        slack = 10 * step_point.special.error if step_point.special else 0.0
+        slack = _ERRORS_OF_SLACK * step_point.special.error if step_point.special else 0.0
         edges = [
             (k, edge)
             for k in range(len(now))
@@ -190,12 +201,12 @@ def _with_marks(segment: Segment, step_points: list[StepPoint]) -> list[StepPoin
             and window.low[k] < mark < window.high[k]
             # A special point on a mark is its sample. A second one would have a stability that
             # rounding decides.
-            and not (step_point.special and abs(now[k] - mark) <= 1e-13 * window.width[k])
+            and not (step_point.special and abs(now[k] - mark) <= _ON_MARK * window.width[k])
         ]
         passed = []
         for k, value in edges + inner:
             end = End.WINDOW if (k, value) in edges else None
-            if abs(parameters[k] - value) <= 1e-11 * window.width[k] or (parameters[k] < value) == (
+            if abs(parameters[k] - value) <= _JUST_PASSED * window.width[k] or (parameters[k] < value) == (
                 now[k] < value
             ):
                 if end:
@@ -230,10 +241,10 @@ def _at_value(
     (low, before), (high, after) = a, b
     heading = after - before
     s = low
-    for _ in range(8):
+    for _ in range(_SECANTS):
         s = low + (high - low) * (value - before) / (after - before)
         guess = segment.guess(s)
-        if abs(guess[index] - value) <= 1e-4 * abs(heading):
+        if abs(guess[index] - value) <= _GOOD_GUESS * abs(heading):
             break
         if (guess[index] < value) == (before < value):
             low, before = s, guess[index]

@@ -12,34 +12,31 @@ from continuation._core import (
     LIMIT_SLACK,
     UNBOUNDED,
     Array,
+    Bifurcation,
     Diagnostics,
     End,
     Field,
     NewtonStep,
+    On,
     Sample,
     Setting,
     Solution,
     SpecialPoint,
     Spectrum,
     System,
-    Unsolved,
+    Test,
     Window,
 )
 from continuation._detection import scaled_margins
-from continuation._equilibria.hopf import first_lyapunov_coefficient
-from continuation._linalg import (
-    NOISE,
-    common_noise,
-    drown_in_noise,
-    eigenvalues,
-    eigenvalues_with_errors,
-    errors_of_rates,
-    rescaled,
-    rightmost,
-    rival_states,
-    solve_bordered,
-    solve_dense,
+from continuation._equilibria.algebra import (
+    DenseSolver,
+    Eigensolver,
+    LinearSolver,
+    SparseSolver,
+    all_eigenvalues,
+    rightmost_eigenvalues,
 )
+from continuation._equilibria.hopf import first_lyapunov_coefficient
 
 # That is, if the parameter moves less than this part of the window while the variable grows e-fold.
 _RESTING = 1e-4
@@ -50,13 +47,21 @@ _RUNAWAY = 1e3
 # Past this many variables, a step is measured by their mean change instead of their total change.
 _CROWD = 16
 
+_DENSE, _SPARSE = (DenseSolver(), all_eigenvalues), (SparseSolver(), rightmost_eigenvalues)
+
 
 class Equilibria(System):
     kind = "equilibrium"
-    fold, branch_point = "fold", "branch_point"
     tolerance, longest_step, turn = 1e-10, 0.15, 0.07
 
-    def __init__(self, field: Field, window: Window, near: Array, reach: Array | None = None) -> None:
+    def __init__(
+        self,
+        field: Field,
+        window: Window,
+        near: Array,
+        reach: Array | None = None,
+        algebra: tuple[LinearSolver, Eigensolver] | None = None,
+    ) -> None:
         """Scaled for solutions `near` a state. `reach` is how fast each variable moves along the branch."""
         self.field, self.window, self._size = field, window, len(near)
         least = field.detail * np.where(field.nonnegative, _SMALL, 0.3)
@@ -70,68 +75,23 @@ class Equilibria(System):
         self._scales = np.concatenate([sizes, window.width])
         self.weights = self._scales**-2.0
         self.weights[: len(near)] /= max(1.0, len(near) / _CROWD)
-        self.oscillation = "torus" if field.discrete else "hopf"
+        self.solutions = On.MAPS if field.dynamics.is_map else On.EQUILIBRIA
+        self._algebra = self.linear_solver, self.eigensolver = algebra or (
+            _SPARSE if field.sparse else _DENSE
+        )
 
     def solve(self, u: Array, border: Array, load: Array | None = None) -> NewtonStep:
-        n = self._size
-        if self.field.sparse:
-            rates, derivatives = self.field.linearize_sparse(u[:n], u[n:], Setting(sides=self.sides))
-            return solve_bordered(rates, derivatives, self._scales, border, load)
-        rates, derivatives = self.field.linearize(u[None, :n], u[n:], Setting(sides=self.sides))
-        solutions, sign, logarithm = solve_dense(
-            rates[0] if load is None else load,
-            derivatives[0],
-            self._scales,
-            border.reshape(-1, len(u)),
-            load is not None,
-        )
-        return NewtonStep(solutions[0], solutions[1:].reshape(border.shape), sign, logarithm)
+        return self.linear_solver.solve(self.field, u, Setting(sides=self.sides), self._scales, border, load)
 
     def jacobian(self, u: Array) -> Any:
-        """The Jacobian of the plain rates at an equilibrium, sparse if the field is."""
-        n, at = self._size, Setting(sides=self.sides)
-        factors = np.where(self.field.per_capita, u[:n], 1.0)
-        if self.field.sparse:
-            return rescaled(self.field.linearize_sparse(u[:n], u[n:], at)[1][:, :n], factors, np.ones(n))
-        return self.field.linearize(u[None, :n], u[n:], at)[1][0, :, :n] * factors[:, None]
+        factors = np.where(self.field.per_capita, u[: self._size], 1.0)
+        return self.linear_solver.jacobian(self.field, u, Setting(sides=self.sides), factors)
 
     def spectrum(self, u: Array) -> Spectrum:
-        field, jacobian, scales = self.field, self.jacobian(u), self._scales[: self._size]
-        if not np.isfinite(jacobian.data if field.sparse else jacobian).all():
-            raise Unsolved("the Jacobian is not finite")
-        if field.sparse:
-            values, size = rightmost(jacobian, scales, field.discrete)
-        else:
-            values = eigenvalues(jacobian * scales / scales[:, None])
-            size = np.abs(values).max(initial=0.0)
-            if len(values) == 1 or not size:
-                # With nothing else to compare with, take what the parameters could make of the rates.
-                slopes = field.linearize(u[None, : self._size], u[self._size :])[1][0, :, self._size :]
-                units = np.where(field.per_capita, 1.0, scales)[:, None] / self.window.width
-                size = np.fmax(size, 1e-3 * np.abs(slopes / units).max(initial=0.0))
-        if field.discrete:
-            return Spectrum.of(np.log(1 + values.astype(complex) + 1e-300), True, NOISE * (1 + size))
-        invasion = field.invasion(u[None, : self._size], u[self._size :])[0]
-        if not field.sparse and (drown_in_noise(values, size) or drown_in_noise(invasion, size)):
-            return self._stiff_spectrum(u, jacobian, invasion, Spectrum.of(values, False, NOISE * size))
-        return Spectrum.of(values, False, NOISE * size)
+        return self.eigensolver(self, u, self._scales[: self._size])
 
-    def _stiff_spectrum(self, u: Array, jacobian: Array, invasion: Array, rough: Spectrum) -> Spectrum:
-        """With the noise that the slow modes really have, which may be far below that of the fast ones."""
-        n, field = self._size, self.field
-        x, p, scales = u[:n], u[n:], self._scales[:n]
-        rates, derivatives = field.linearize(x[None], p, Setting(sides=self.sides))
-        if not (np.isfinite(rates).all() and np.isfinite(derivatives[0, :, :n]).all()):
-            return rough
-        states = [scales * y for y in rival_states(x / scales, derivatives[0, :, :n] * scales, rates[0])]
-        nearby = p + np.outer([1, -1], np.finfo(float).eps * self.window.width)
-        rivals = [self.jacobian(rival) * scales / scales[:, None] for rival in np.hstack([states, nearby])]
-        if not np.isfinite(rivals).all():
-            return rough
-        values, errors = eigenvalues_with_errors(jacobian * scales / scales[:, None], rivals)
-        others = errors_of_rates(invasion, list(field.invasion(np.array(states), nearby)))
-        noise = common_noise(np.append(values, invasion), np.append(errors, others))
-        return Spectrum.of(values, False, noise) if noise < rough.noise else rough
+    def invasion(self, u: Array) -> Array:
+        return self.field.invasion(u[None, : self._size], u[self._size :])[0]
 
     def frozen(self, u: Array) -> Self:
         # On a switch at the edge of the meaningful states, the piece within them counts.
@@ -148,10 +108,10 @@ class Equilibria(System):
     def diagnose(self, u: Array, newton: NewtonStep) -> Diagnostics:
         n, field = self._size, self.field
         x, p = u[None, :n], u[n:]
-        tests = {
-            "invasion": field.invasion(x, p)[0],
-            "vanishing": np.where(field.per_capita, x[0] / field.scale, 1.0),
-            "limit": field.limits(x, p)[0] + LIMIT_SLACK,
+        tests: dict[str, Array] = {
+            Test.INVASION: self.invasion(u),
+            Test.VANISHING: np.where(field.per_capita, x[0] / field.scale, 1.0),
+            Test.LIMIT: field.limits(x, p)[0] + LIMIT_SLACK,
         }
         return Diagnostics(self.spectrum(u), tests, margins=self.margins(u))
 
@@ -160,33 +120,21 @@ class Equilibria(System):
         signature = np.concatenate(
             [self.window.position(point.parameters), self.field.wrapped(state) / self.field.detail]
         )
-        return Sample(
-            point.parameters,
-            state,
-            None,
-            state,
-            state,
-            state,
-            diagnostics.spectrum,
-            diagnostics.tests["invasion"],
-            signature,
-            self.field.observe(state[None], point.parameters).repeat(4, axis=0),
-        )
+        observed = self.field.observe(state[None], point.parameters)
+        invasion = diagnostics.tests[Test.INVASION]
+        return Sample.of_state(point.parameters, state, diagnostics.spectrum, invasion, signature, observed)
 
     def with_field(self, field: Field, window: Window, u: Array) -> "Equilibria":
-        return Equilibria(field, window.at(u[self._size :]), u[: self._size]).with_sides(self.sides)
+        system = Equilibria(field, window.at(u[self._size :]), u[: self._size], algebra=self._algebra)
+        return system.with_sides(self.sides)
 
     def _moved(self, point: Solution, field: Field) -> Solution:
         parts = self.weights * point.tangent**2
         rest = parts.sum() - parts[: self._size][field.per_capita].sum()
         reach = np.abs(point.tangent) / np.sqrt(max(rest, 1e-12))
-        system = Equilibria(
-            field,
-            self.window.at(point.parameters),
-            point.u[: self._size],
-            reach[: self._size] if len(point.parameters) == 1 else None,
-        )
-        system = system.with_sides(self.sides)
+        near, window = point.u[: self._size], self.window.at(point.parameters)
+        own_reach = reach[: self._size] if len(point.parameters) == 1 else None
+        system = Equilibria(field, window, near, own_reach, self._algebra).with_sides(self.sides)
         return replace(point, system=system, tangent=point.tangent / system.norm(point.tangent))
 
     def adapt(self, point: Solution) -> Solution:
@@ -208,7 +156,7 @@ class Equilibria(System):
         return End.UNBOUNDED if escaping.any() else End.NEUTRAL
 
     def describe(self, special: SpecialPoint) -> SpecialPoint:
-        if special.type != "hopf":
+        if special.type is not Bifurcation.HOPF:
             return special
         u = special.point.u
         omega = abs(special.sample.spectrum.values[special.test[1]].imag)

@@ -3,12 +3,10 @@
 from continuation._linalg.dense import eliminate, solve_dense, times
 from continuation._linalg.eigenvalues import (
     NOISE,
-    common_noise,
     drown_in_noise,
     eigenvalues,
-    eigenvalues_with_errors,
-    errors_of_rates,
     rival_states,
+    stiff_eigenvalues,
 )
 from continuation._linalg.rightmost import LARGEST_DENSE, rightmost
 from continuation._linalg.rows import (

@@ -51,26 +51,22 @@ def _graded_eigenvalues(matrix: Array) -> Array:
     return merged if keeps_pairs else values
 
 
-def eigenvalues_with_errors(matrix: Array, rivals: Sequence[Array]) -> tuple[Array, Array]:
-    """`rivals` are the same Jacobian at states that are as good a solution, given rounding."""
+def stiff_eigenvalues(
+    matrix: Array, rivals: Sequence[Array], rates: Array, rival_rates: Array
+) -> tuple[Array, float]:
+    """The eigenvalues, and one level below which lie all real parts that their own errors leave in doubt.
+
+    `rates` are further growth rates. The rivals are the same at states that are as good a solution.
+    """
     values = _graded_eigenvalues(matrix)
     errors = NOISE * np.abs(values)
     for k, rival in enumerate(rivals):
         signs = np.random.default_rng(k).choice([-1.0, 1.0], matrix.shape)
         others = _graded_eigenvalues(rival * (1 + np.finfo(float).eps * signs))
         errors = np.maximum(errors, _SAFETY * np.abs(values[:, None] - others).min(axis=1, initial=np.inf))
-    return values, errors
-
-
-def errors_of_rates(rates: Array, rivals: Sequence[Array]) -> Array:
-    """The same for growth rates that need no eigenvalue problem."""
-    return NOISE * np.abs(rates) + _SAFETY * np.abs(np.array(rivals) - rates).max(axis=0)
-
-
-def common_noise(rates: Array, errors: Array) -> float:
-    """One level below which lie all the real parts that their own errors leave in doubt."""
-    sizes = np.abs(rates.real)
-    return float(errors[(sizes <= errors) | (sizes == sizes.min())].max())
+    errors = np.append(errors, NOISE * np.abs(rates) + _SAFETY * np.abs(rival_rates - rates).max(axis=0))
+    sizes = np.abs(np.append(values, rates).real)
+    return values, float(errors[(sizes <= errors) | (sizes == sizes.min())].max())
 
 
 def rival_states(state: Array, jacobian: Array, rates: Array) -> list[Array]:

@@ -64,7 +64,7 @@ class Orbit:
         above = self.distances(times) > _ROUNDING
         at, whose = np.nonzero(above != np.roll(above, -1, axis=0))
         low, high = times[at], np.append(times, times[0] + 1)[at + 1]
-        for _ in range(32 * bool(len(at))):
+        for _ in range(32 if len(at) else 0):
             middle = (low + high) / 2
             same = (self.distances(middle)[np.arange(len(at)), whose] > _ROUNDING) == above[at, whose]
             low, high = np.where(same, middle, low), np.where(same, high, middle)

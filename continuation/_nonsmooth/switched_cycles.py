@@ -7,12 +7,14 @@ branch is approached in shrinking steps and taken up again just beyond.
 
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from continuation._collocation import Mesh
+from continuation._collocation import Mesh, Pins
 from continuation._core import (
     Array,
+    Bifurcation,
     Corrector,
     Diagnostics,
     End,
@@ -21,18 +23,19 @@ from continuation._core import (
     Setting,
     Solution,
     SpecialPoint,
+    Test,
     Unsolved,
     Window,
 )
 from continuation._corrector import correct
-from continuation._cycles import Cycles, Monodromy, NodeDerivatives
+from continuation._cycles import Cycles, Monodromy, NodeDerivatives, no_common_shift
 from continuation._nonsmooth.crossings import Orbit
 
 # In the scaled norm: how near a change of crossings is approached, and how far beyond it the branch goes on.
 # At a kink, an arc that is overlooked to this depth moves the cycle by about its power 3/2.
 _NEAR, _BEYOND = 2e-6, 1e-5
 _GRAZING_ERROR = 2e-7  # in that norm; it is the mesh's
-# The strain of a solution that has left its pieces: far more than any step is allowed.
+# The error ratio of a solution that has left its pieces: far more than any step is allowed.
 _TRESPASSING = 1e9
 # Sliding begins where a jump in the rates leaves nothing of the speed across the switch.
 _LEAST_SPEED_RATIO = 1e-3
@@ -48,6 +51,7 @@ def _with_least_ratio(diagnostics: Diagnostics, least: float) -> Diagnostics:
 
 
 class SwitchedCycles(Cycles):
+    motion: Pins
     arcs: Array  # (arcs, s) the sides that follow each pin; without pins, one row
     _last_nearest: tuple[Array, tuple[Array, Array, Array, float]] | None = None
 
@@ -67,32 +71,23 @@ class SwitchedCycles(Cycles):
         pinned = mesh.redistributed(np.ones(len(mesh)), times) if len(times) else plain.mesh
         values = mesh.evaluate(values, pinned.times, plain.winding)
         system = cls(field, plain.window, pinned, values, None if len(times) else shape)
-        system.arcs = arcs
-        return system, np.concatenate([values.ravel(), [np.log(period)], np.zeros(len(times)), p])
+        return system._pinned(arcs), np.concatenate(
+            [values.ravel(), [np.log(period)], np.zeros(len(times)), p]
+        )
 
     def _like(self, field: Field, mesh: Mesh, near: Array, instability: float) -> "SwitchedCycles":
         system = SwitchedCycles(field, self.window, mesh, near, instability=instability)
-        system.arcs = np.tile(self.arcs, (max(len(mesh.pins) // len(self.arcs), 1), 1))
-        return system
+        return system._pinned(np.tile(self.arcs, (max(len(mesh.pins) // len(self.arcs), 1), 1)))
+
+    def _pinned(self, arcs: Array) -> Self:
+        """The last step in making one."""
+        self.arcs, self.motion = arcs, Pins(self.mesh, self.length + 1)
+        if self.mesh.pins and self.field.dynamics.is_autonomous_flow:
+            self.boundary = no_common_shift(len(self.weights), self.motion.shifts)
+        return self
 
     def _shifts(self, v: Array) -> Array:
-        return v[self.length + 1 : self.first_parameter]
-
-    @cached_property
-    def _hats(self) -> Array:
-        """(edges, pins) How far each edge moves with each pin."""
-        pins, edges = list(self.mesh.pins), self.mesh.edges
-        knots, moves = edges[[*pins, -1]], np.eye(len(pins))
-        return (
-            np.array([np.interp(edges, knots, np.append(move, move[0])) for move in moves])
-            .reshape(-1, len(edges))
-            .T
-        )
-
-    @cached_property
-    def _node_hats(self) -> Array:
-        """(intervals, nodes, pins)"""
-        return self._hats[:-1, None] + np.diff(self._hats, axis=0)[:, None] * self.mesh.scheme.nodes[:, None]
+        return v[self.motion.shifts]
 
     @cached_property
     def _interval_sides(self) -> Array:
@@ -101,10 +96,6 @@ class SwitchedCycles(Cycles):
     @cached_property
     def _pin_switches(self) -> Array:
         return (self.arcs != np.roll(self.arcs, 1, axis=0)).argmax(axis=1)[: len(self.mesh.pins)]
-
-    def mesh_at(self, u: Array) -> Mesh:
-        shifts = self._shifts(u)
-        return self.mesh.shifted(self._hats @ shifts) if shifts.any() else self.mesh
 
     def setting(self, u: Array) -> Setting:
         return Setting(
@@ -122,23 +113,13 @@ class SwitchedCycles(Cycles):
         self._shifts(swapped)[:] = np.roll(self._shifts(v), len(self.mesh.pins) // 2)
         return swapped
 
-    def heading(self, point: Solution) -> Array:
-        slopes = self.mesh_at(point.u).slopes(self.values(point.u))[:, 1:]
-        return (
-            self.values(point.tangent) - slopes * (self._node_hats @ self._shifts(point.tangent))[..., None]
-        )
-
     def _linearize(self, u: Array) -> tuple[Array, Array]:
-        rates, derivatives = super()._linearize(u)
-        if not self.mesh.pins:
-            return rates, derivatives
-        n, nodes = len(self.scale), len(self.mesh.scheme.nodes)
-        stretch = np.diff(self._hats, axis=0) / self.mesh_at(u).lengths[:, None]
-        by_shifts = rates[..., None] * stretch.repeat(nodes, axis=0)[:, None]
-        if self.field.forced:
+        (rates, derivatives), n, pins = super()._linearize(u), len(self.scale), len(self.mesh.pins)
+        if pins and self.field.dynamics.is_forced:  # a shift moves the nodes through the seasons
             drift = self.field.drift(self.nodes(u), u[self.first_parameter :], self.setting(u))
-            by_shifts += self.period(u) * drift[..., None] * self._node_hats.reshape(len(rates), 1, -1)
-        return rates, np.concatenate([derivatives[..., :n], by_shifts, derivatives[..., n:]], axis=2)
+            hats = self.motion.node_hats.reshape(len(rates), 1, pins)
+            derivatives[..., n : n + pins] += self.period(u) * drift[..., None] * hats
+        return rates, derivatives
 
     def _arrivals(self, u: Array) -> tuple[Array, Setting]:
         """The coordinates at the pins, and the setting in which the cycle arrives there."""
@@ -155,9 +136,6 @@ class SwitchedCycles(Cycles):
         rows, gaps = super()._conditions(u)
         if not self.mesh.pins:
             return rows, gaps
-        if not self.field.forced:  # the pins fix the phase, and leave only their common shift free
-            rows, gaps = [np.zeros(len(u))], [-self._shifts(u).sum()]
-            self._shifts(rows[0])[:] = 1.0
         n = len(self.scale)
         for k, (value, gradient) in enumerate(zip(*self._on_pins(u), strict=True)):
             row = np.zeros(len(u))
@@ -215,8 +193,6 @@ class SwitchedCycles(Cycles):
         return self._nearest(u)[3]
 
     def diagnose(self, u: Array, newton: NewtonStep) -> Diagnostics:
-        if self.mesh_at(u).lengths.min() <= 0:
-            raise Unsolved("an arc between two crossings has vanished")
         diagnostics = super().diagnose(u, newton)
         return _with_least_ratio(diagnostics, _TRESPASSING) if self._trespass(u) > _NEAR else diagnostics
 
@@ -224,9 +200,9 @@ class SwitchedCycles(Cycles):
         """The tangent at fixed times, without any part that only shifts the phase."""
         course = point.tangent.copy()
         self.values(course)[:], self._shifts(course)[:] = self.heading(point), 0.0
-        if not self.field.forced:
+        if not self.field.dynamics.is_forced:
             along = np.zeros(len(course))
-            self.values(along)[:] = self.mesh_at(point.u).slopes(self.values(point.u))[:, 1:]
+            self.values(along)[:] = self.slopes(point.u)
             course -= along * self.dot(course, along) / self.dot(along, along)
         return course
 
@@ -270,7 +246,7 @@ class SwitchedCycles(Cycles):
         normal *= system.weights
         slopes = system.slopes(u)
         system._shifts(normal)[:] = -np.einsum(
-            "jai,jak->k", system.values(normal) * slopes, system._node_hats
+            "jai,jak->k", system.values(normal) * slopes, system.motion.node_hats
         )
         return solver(system, u, normal / self.norm(course))
 
@@ -304,11 +280,11 @@ class SwitchedCycles(Cycles):
         slope = abs(point.tangent[self.first_parameter]) / self.norm(self._course(point))
         error = _GRAZING_ERROR * slope + 0.1 * distance * abs(point.tangent[self.first_parameter])
         return SpecialPoint(
-            "border_collision",
+            Bifurcation.BORDER_COLLISION,
             touching.sample,
             float(error),
             touching,
-            ("grazing", min(changed)),
+            (Test.GRAZING, min(changed)),
             effect="pass",
         )
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from continuation._core import Sample, Solution
-from continuation._stepping.tracer import FIRST_STEP
+from continuation._core import Sample, Solution, Test
+from continuation._stepping.step_control import FIRST_STEP
 
 
 @dataclass(frozen=True)
@@ -18,9 +18,9 @@ class Start:
 def is_meaningful(point: Solution, anywhere: bool = False) -> bool:
     """Whether it keeps to the limits and, unless `anywhere` will do, to the window."""
     tests, system = point.diagnostics.tests, point.system
-    signs = tests["vanishing"][system.field.nonnegative] if "vanishing" in tests else np.empty(0)
+    signs = tests[Test.VANISHING][system.field.nonnegative] if Test.VANISHING in tests else np.empty(0)
     return bool(
-        (np.concatenate([tests["limit"], signs, tests.get("kappa", np.empty(0))[:2]]) > 0).all()
+        (np.concatenate([tests[Test.LIMIT], signs, tests.get(Test.KAPPA, np.empty(0))[:2]]) > 0).all()
         and (anywhere or system.window.holds(point.parameters))
     )
 

@@ -1,73 +1,72 @@
-"""The one pseudo-arclength loop, which follows every kind of curve."""
+"""The one pseudo-arclength loop, which follows every kind of curve (Keller 1977).
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import count
+Each step predicts along the tangent, corrects by Newton's method, judges its own length, detects what it has
+passed, and adapts the mesh. A step that fails at any stage is refused, and tried again shorter.
+"""
+
+import logging
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
 
 import numpy as np
 
+import continuation._stepping.step_control as control
 from continuation._core import (
     CLEAR_OF_BIFURCATIONS,
     LIMIT_SLACK,
-    Array,
     End,
+    MeshError,
     Sample,
     Solution,
-    SpecialPoint,
+    Test,
     Unsolved,
 )
 from continuation._corrector import Segment
-from continuation._detection import SAME_SOLUTION, STRAYED, StepPoint, border_points, detect
+from continuation._detection import STRAYED, border_points, detect, indicators
+from continuation._stepping.path import Monitor, TracedPath
+
+_log = logging.getLogger("continuation.tracer")
 
 DEFAULT_MAX_STEPS = 2000
-# Step lengths are in the system's scaled norm. The first is no round number, so no step lands on one.
-FIRST_STEP = 0.0137
-_SHORTEST_STEP = 1e-9
-# A branch that spans the window gets at least this many samples.
-_SAMPLES_PER_WINDOW = 41.3
-# A step may go this many times as far as the next zero of any indicator is predicted to be. Below 2 it
-# cannot jump over both zeros of a parabola.
-_OVERSHOOT = 1.6
-_SHORTEST_APPROACH = 1e-6
+# What a step is divided by if Newton's method fails. If only a point in it cannot be located, it is cut to
+# the second number of its length, so that it ends somewhere else than half of it would.
+_AFTER_DIVERGENCE, _AFTER_DOUBT = 2.5, 0.55
+# So often a step is shortened for such a point before that becomes a doubt, and so often if it only ends on
+# one.
+_RETRIES, _RETRIES_ON_A_POINT = 5, 2
+# After so many refusals for the mesh's error, shorter steps do not help, and the mesh of the step's end is
+# tried.
+_REMESH_AT = range(2, 5)
 # A branch that ends in another as a parabola does, does so at two thirds of the step that looks safe.
 _NEAR_END = 0.3
-# How often a step is halved because an event in it cannot be located, before that becomes a doubt.
-_RETRIES = 5
-# Once this many steps in a row have ended at this strain, it is the mesh that keeps them short.
+# Once this many steps in a row have ended at this error ratio, it is the mesh that keeps them short.
 _DRIFT_AFTER, _CRAMPED = 4, 2.5
-# On a mesh with so many unknowns, steps this short say the same, even if they end without strain.
+# On a mesh with so many unknowns, steps this short say the same, even if their error is small.
 _LARGE_MESH, _CRAWL = 1500, 0.02
-# After this many failed attempts at a step, the mesh no longer drifts.
-_PLAIN_AFTER = 4
-# The mesh is made for the start of a step. At its end the error may be this many times the tolerance.
-_MOST_STRAIN = 300.0
-# Nothing is known of the branch beyond a switch, so the steps begin anew.
-_AFTER_BORDER = 1e-3
-# A neutral stretch this long, on which the parameter stands still, belongs to a continuum.
-_LONGEST_NEUTRAL, _STANDSTILL = 1.0, 1e-7
+_STILL_AFTER = 4  # refusals, after which the drift itself is suspected
+_AFTER_BORDER = 1e-3  # nothing is known of the branch beyond a switch, so the steps begin anew
+_SHORT_OF_BORDER = 10 * control.SHORTEST_STEP  # how far from it a stalled branch may be
+# A stretch this long belongs to a continuum, if each step moves the parameter less than so many windows and
+# some growth rate is within so many times its noise.
+_LONGEST_NEUTRAL, _STANDSTILL, _NEUTRAL_NOISE = 1.0, 1e-7, 100
+_AT_AN_EDGE = 1e-6  # in windows, or in a limit's own size: a branch that stalls this near has reached it
+
+
+class _Refusal(StrEnum):
+    DIVERGES = "Newton's method does not converge"
+    PASSES_END = "it passes the end of the branch"
+    TOO_SHARP = "the branch turns too sharply"
+    MESH = "the mesh is too coarse at its end"
+    DOUBT = "a special point in it cannot be located"
 
 
 @dataclass
-class TracedPath:
-    """A branch as traced in one direction."""
-
-    last: Solution
-    samples: list[Sample]
-    points: list[SpecialPoint] = field(default_factory=list)
-    landmarks: list[Sample] = field(default_factory=list)  # the regular samples at the window's marks
-    # Intervals of the first parameter in which stability changes and no point could be located.
-    doubts: list[tuple[float, float]] = field(default_factory=list)
-    steps: int = 0
-    length: float = 0.0
-    turns: list[float] = field(default_factory=list)  # the lengths at which the folds were passed
-    end: End | None = None
-    # If they are kept: all stations, each with its distance from the one before.
-    trail: list[tuple[StepPoint, float]] | None = None
-
-
-# Called after every step. It may end the path, and add the special point at which it ends.
-Monitor = Callable[[TracedPath], End | None]
+class _Refused(Exception):
+    cause: _Refusal
+    shorter: float  # the length to try instead
+    mesh_error: MeshError | None = None  # at the step's end
 
 
 @np.errstate(all="ignore")  # a trial step may leave the model's domain; it then fails to converge
@@ -75,48 +74,128 @@ def trace(
     start: Solution,
     *,
     origin: Sample | None = None,
-    step: float = FIRST_STEP,
+    step: float = control.FIRST_STEP,
     max_steps: int = DEFAULT_MAX_STEPS,
     monitors: Sequence[Monitor] = (),
     trail: bool = False,
 ) -> TracedPath:
     """Follow the branch from `start` along its tangent. `origin` is a special point just behind it."""
-    path = TracedPath(
-        start, [start.sample] if origin is None else [origin, start.sample], trail=[] if trail else None
-    )
-    cramped = 0
-    lively, points, doubts = 0.0, 0, 0  # as of the last step that was not neutral
+    samples = [start.sample] if origin is None else [origin, start.sample]
+    path, cramped, continuum = TracedPath(start, samples, trail=[] if trail else None), 0, _Continuum()
     while path.end is None:
-        adapted = path.last.system.adapt(path.last)
-        here = adapted.system.cross_switch(adapted)
-        if here is not adapted and (special := adapted.system.passed(adapted, here)):
-            path.points.append(special)
         cramped = cramped + 1 if _is_cramped(path.last, step) else 0
-        if cramped >= _DRIFT_AFTER:
-            here = here.system.drifting(here)
-        safe, path.end = here.system.step_limit(here)
+        here = _prepared(path, drift=cramped >= _DRIFT_AFTER)
+        system = here.system
+        safe, path.end = system.step_limit(here)
         if here.diagnostics.margins.min(initial=0.0) < -STRAYED:
             path.end = End.SWITCH
         if path.end is None and path.steps >= max_steps:
             path.end = End.MAX_STEPS
         if path.end is not None:
             break
-        speed = np.abs(here.tangent[here.system.first_parameter :] / here.system.window.width).max()
-        step = min(step, safe, here.system.longest_step, 1 / (_SAMPLES_PER_WINDOW * speed + 1e-300))
-        step = _advance(path, here, min(step, _winding_limit(path)), safe)
+        sampling = control.sampling_limit(here.tangent[system.first_parameter :] / system.window.width)
+        step = min(step, safe, system.longest_step, sampling, control.winding_limit(path.folds, path.length))
+        step = _advance(path, here, step, safe)
         path.steps += 1
-        spectrum, width = path.last.diagnostics.spectrum, here.system.window.width[0]
-        if (
-            spectrum.nearest > 100 * spectrum.noise
-            or abs(path.last.parameter - here.parameter) > _STANDSTILL * width
-        ):
-            lively, points, doubts = path.length, len(path.points), len(path.doubts)
-        elif path.length - lively > _LONGEST_NEUTRAL:
-            path.end = path.end or here.system.standstill(path.last)
-            del path.points[points:], path.doubts[doubts:]  # they are rounding
+        continuum.check(path, here)
         for monitor in monitors:
             path.end = path.end or monitor(path)
+    _log.info(
+        "  %s: %d steps from %s to %s, end %s",
+        start.system.kind,
+        path.steps,
+        start.parameters,
+        path.last.parameters,
+        path.end,
+    )
     return path
+
+
+def _prepared(path: TracedPath, drift: bool) -> Solution:
+    """The last solution on the mesh for the next step, and past any switch that no step can cross."""
+    adapted = path.last.system.adapt(path.last)
+    here = adapted.system.cross_switch(adapted)
+    if here is not adapted and (special := adapted.system.passed(adapted, here)):
+        path.points.append(special)
+    return here.system.drifting(here) if drift else here
+
+
+def _advance(path: TracedPath, here: Solution, step: float, safe: float) -> float:
+    """Extend the path by at most `step`, and return the length to try next."""
+    first, refusals = step, Counter[_Refusal]()
+    while step >= control.SHORTEST_STEP:
+        if refusals.total() == _STILL_AFTER and here.system.drifts:
+            here, step = here.system.adapt(here), first / _AFTER_DIVERGENCE
+        try:
+            return _attempt(path, here, step, safe, refusals)
+        except _Refused as refused:
+            _log.debug("    a step of %.3g from %s is refused: %s", step, here.parameters, refused.cause)
+            refusals[refused.cause] += 1
+            step = refused.shorter
+            if refused.cause is _Refusal.MESH and refusals[_Refusal.MESH] in _REMESH_AT:
+                here = _remeshed(here, refused.mesh_error)
+    margins = here.diagnostics.margins
+    if margins.min(initial=1.0) < STRAYED:  # the piece is undefined beyond its border
+        path.extend(border_points(here, 0.0, int(margins.argmin()), _SHORT_OF_BORDER))
+        return _AFTER_BORDER
+    path.end = _stalled(here)
+    return step
+
+
+def _attempt(
+    path: TracedPath, here: Solution, step: float, safe: float, refusals: Counter[_Refusal]
+) -> float:
+    """One step of just that length, or `_Refused`. Returns the next length."""
+    system, segment = here.system, Segment(here)
+    try:
+        there = segment.at(step, reach=step, exact=False)
+    except Unsolved:
+        raise _Refused(_Refusal.DIVERGES, step / _AFTER_DIVERGENCE) from None
+    if step > _NEAR_END * safe and system.passed_end(here.u, there.u):
+        raise _Refused(_Refusal.PASSES_END, step / _AFTER_DIVERGENCE)
+
+    turn, error_ratio = _turn(here, there, step), there.diagnostics.error_ratio
+    factor = control.ideal_factor(turn, system.turn, error_ratio)
+    if error_ratio > control.MOST_ERROR_RATIO:
+        raise _Refused(_Refusal.MESH, control.after_refusal(step, factor), there.diagnostics.mesh_error)
+    if control.is_too_sharp(step, turn, system.turn):
+        raise _Refused(_Refusal.TOO_SHARP, control.after_refusal(step, factor))
+
+    retries = refusals[_Refusal.DOUBT]
+    if (
+        there.diagnostics.spectrum.neutral > here.diagnostics.spectrum.neutral
+        and retries < _RETRIES_ON_A_POINT
+    ):
+        raise _Refused(_Refusal.DOUBT, _AFTER_DOUBT * step)
+    try:
+        # Trouble beyond the window's edge, such as a pole, is no reason for doubt. Stop short of it.
+        detected = detect(segment, step, insist=retries >= _RETRIES and system.window.holds(there.parameters))
+    except Unsolved:
+        raise _Refused(_Refusal.DOUBT, _AFTER_DOUBT * step) from None
+    path.doubts += detected.doubts
+    path.extend(detected.step_points)
+    path.length += step
+
+    if path.last.system.sides is not system.sides:
+        return min(step, _AFTER_BORDER)
+    slopes = here.slope, there.slope
+    approach = control.approach_limit(step, indicators(here), indicators(there), slopes, system.tolerance)
+    return min(control.after_success(step, factor, may_grow=not refusals), approach)
+
+
+def _turn(here: Solution, there: Solution, step: float) -> float:
+    system, change = here.system, there.tangent - here.tangent
+    correction = system.norm(there.u - here.u - step * here.tangent)
+    turn = control.turn_of(step, system.norm(change), correction, system.tolerance)
+    if system.sag == np.inf:
+        return turn
+    swerve = change[system.first_parameter :] / system.window.width
+    return max(turn, system.turn * control.relative_sag(step, swerve, system.sag))
+
+
+def _remeshed(here: Solution, error: MeshError | None) -> Solution:
+    moved = here.system.adapt(replace(here, diagnostics=replace(here.diagnostics, mesh_error=error)))
+    return moved.system.drifting(moved) if here.system.drifts else moved
 
 
 def _is_cramped(point: Solution, step: float) -> bool:
@@ -128,162 +207,33 @@ def _is_cramped(point: Solution, step: float) -> bool:
     return large and step < _CRAWL and diagnostics.spectrum.nearest > CLEAR_OF_BIFURCATIONS
 
 
-def _advance(path: TracedPath, here: Solution, step: float, safe: float) -> float:
-    """Extend the path by at most `step`, and return the length to try next."""
-    retries, strained, growth = 0, 0, 2.0
-    attempts, first = count(), step
-    while step >= _SHORTEST_STEP:
-        if next(attempts) == _PLAIN_AFTER and here.system.drifts:
-            here, step = here.system.adapt(here), first / 2.5
-        system, segment = here.system, Segment(here)
-        try:
-            there = segment.at(step, reach=step, exact=False)
-            if step > _NEAR_END * safe and system.passed_end(here.u, there.u):
-                raise Unsolved("the step leaves the branch")
-        except Unsolved:
-            step, growth = step / 2.5, 1.0
-            continue
-        turn = max(
-            system.norm(there.tangent - here.tangent),
-            2 * (system.norm(there.u - here.u - step * here.tangent) - 100 * system.tolerance) / step,
-        )
-        if system.sag < np.inf:
-            swerve = np.linalg.norm(
-                (there.tangent - here.tangent)[system.first_parameter :] / system.window.width
-            )
-            turn = max(turn, system.turn * np.sqrt(step * swerve / (8 * system.sag)))
-        room = min(
-            system.turn / (turn + 1e-9),
-            1 + 0.2 * np.log(0.1 * _MOST_STRAIN / (there.diagnostics.error_ratio + 1e-9)),
-        )
-        # A corner, at a kink that the field has not declared, stays a corner however short the step.
-        sharp = turn > 2 * system.turn and step > 100 * _SHORTEST_STEP
-        overstrained = there.diagnostics.error_ratio > _MOST_STRAIN
-        strained += overstrained
-        if sharp or overstrained:
-            step, growth = step * min(max(room, 0.2), 0.6), 1.0
-            if overstrained and 1 < strained < _RETRIES:
-                # A shorter step has not helped, so make the mesh that its end asks for.
-                asked = replace(here.diagnostics, mesh_error=there.diagnostics.mesh_error)
-                here = system.adapt(replace(here, diagnostics=asked))
-                here = here.system.drifting(here) if system.drifts else here
-            continue
-        try:
-            if there.diagnostics.spectrum.neutral > here.diagnostics.spectrum.neutral and retries < 2:
-                raise Unsolved("the step ends on a bifurcation")
-            # Trouble beyond the window's edge, such as a pole, is no reason for doubt. Stop short of it.
-            surveyed = detect(
-                segment, step, insist=retries >= _RETRIES and system.window.holds(there.parameters)
-            )
-        except Unsolved:
-            step, growth, retries = 0.55 * step, 1.0, retries + 1
-            continue
-        path.doubts += surveyed.doubts
-        _record_all(path, surveyed.step_points)
-        path.length += step
-        if path.last.system.sides is not system.sides:
-            return min(step, _AFTER_BORDER)
-        return min(step * min(max(room, 0.5), growth), _approach_limit(here, there, step))
-    if here.diagnostics.margins.min(initial=1.0) < STRAYED:  # the piece is undefined beyond its border
-        _record_all(
-            path, border_points(here, 0.0, int(here.diagnostics.margins.argmin()), 10 * _SHORTEST_STEP)
-        )
-        return _AFTER_BORDER
-    path.end = _stalled(here)
-    return step
+@dataclass
+class _Continuum:
+    """Ends a path that has long been neutral and stood still. It notes the path as of its last other step."""
 
+    length: float = 0.0
+    points: int = 0
+    doubts: int = 0
 
-def _record_all(path: TracedPath, step_points: list[StepPoint]) -> None:
-    for step_point, before in zip(
-        step_points, [0.0, *(step_point.place for step_point in step_points)], strict=False
-    ):
-        if path.end is None:
-            _record(path, step_point)
-            if path.trail is not None:
-                path.trail.append((step_point, step_point.place - before))
-
-
-def _record(path: TracedPath, step_point: StepPoint) -> None:
-    path.last, path.end = step_point.point, step_point.end
-    if step_point.place == 0 and step_point.end and not step_point.special:
-        return
-    home = path.samples[0]
-    if not step_point.point.system.audited:
-        comparable = True
-    elif home.critical:  # of all special points, only a branch point can be passed a second time
-        comparable = (
-            step_point.special is not None and step_point.special.type == step_point.point.system.branch_point
-        )
-    else:
-        comparable = step_point.sample.parameters[0] == home.parameters[0]
-    if path.steps > 2 and comparable and step_point.sample.distance(home) < SAME_SOLUTION:
-        path.samples.append(home)
-        path.end = End.CLOSED
-        return
-    path.samples.append(step_point.sample)
-    if step_point.special:
-        path.points.append(step_point.special)
-        if step_point.special.type == step_point.point.system.fold:
-            path.turns.append(path.length + step_point.place)
-    if step_point.landmark:
-        path.landmarks.append(step_point.sample)
-
-
-def _indicators(point: Solution) -> list[float]:
-    """Numbers that vanish at bifurcations. There are few, so lists are faster than arrays."""
-    spectrum, tests, margins = (
-        point.diagnostics.spectrum,
-        point.diagnostics.tests,
-        point.diagnostics.margins.tolist(),
-    )
-
-    def above(least: float, values: list[float]) -> list[float]:
-        return [x if abs(x) > least else 0.0 for x in values]
-
-    if not point.system.audited:
-        return above(
-            1e-7, [x for kind, test in tests.items() if kind != "limit" for x in test.tolist()] + margins
-        )
-    growth = above(10 * spectrum.noise, spectrum.growth.tolist())
-    if spectrum.of_multipliers:
-        # A real multiplier passes through zero, where its logarithm says nothing about what comes next.
-        growth = [math.asinh(spectrum.characteristic(-1)), *(x if x > 0 else math.expm1(x) for x in growth)]
-    return (
-        above(10 * spectrum.noise, tests["invasion"].tolist()) + [x * (x > STRAYED) for x in margins] + growth
-    )
-
-
-def _approach_limit(a: Solution, b: Solution, step: float) -> float:
-    slowing = b.slope / a.slope if 0 < b.slope * a.slope < 0.9 * a.slope**2 else None
-    distance = math.inf
-    for before, after in zip(
-        _indicators(a), _indicators(b), strict=False
-    ):  # partial spectra differ in length
-        if before and 0 < (ratio := after / before) < 1:
-            # At a pitchfork a value touches zero as the square of the slope. Its root does cross.
-            if slowing and abs(math.log(ratio) / math.log(slowing) - 2) < 0.3:
-                ratio = math.sqrt(ratio)
-            distance = min(distance, step * ratio / (1 - ratio))
-    return max(_OVERSHOOT * distance, _SHORTEST_APPROACH, 1e3 * a.system.tolerance)
-
-
-def _winding_limit(path: TracedPath) -> float:
-    """Where folds follow each other, ever flatter ones may come at the same spacing. Leap over no pair."""
-    if len(path.turns) < 2:
-        return np.inf
-    return 0.3 * max(path.turns[-1] - path.turns[-2], path.length - path.turns[-1], _SHORTEST_APPROACH)
+    def check(self, path: TracedPath, before: Solution) -> None:
+        spectrum, moved = path.last.diagnostics.spectrum, abs(path.last.parameter - before.parameter)
+        if (
+            spectrum.nearest > _NEUTRAL_NOISE * spectrum.noise
+            or moved > _STANDSTILL * before.system.window.width[0]
+        ):
+            self.length, self.points, self.doubts = path.length, len(path.points), len(path.doubts)
+        elif path.length - self.length > _LONGEST_NEUTRAL:
+            path.end = path.end or before.system.standstill(path.last)
+            del path.points[self.points :], path.doubts[self.doubts :]  # they are rounding
 
 
 def _stalled(point: Solution) -> End:
     """Name the end of a branch that cannot go on. Often the model is undefined just beyond it."""
-    window = point.system.window
+    window, tests = point.system.window, point.diagnostics.tests
     gaps = np.minimum(point.parameters - window.low, window.high - point.parameters) / window.width
-    if gaps.min() < 1e-6:
+    if gaps.min() < _AT_AN_EDGE:
         return End.WINDOW
-    field = point.system.field
-    tests = point.diagnostics.tests
-    edges: list[Array] = [
-        tests["limit"][np.abs(tests["limit"] - LIMIT_SLACK) > 1e-20],  # unless it has been zero all along
-        np.abs(tests["vanishing"][field.per_capita]) if "vanishing" in tests else np.empty(0),
-    ]
-    return End.BOUNDARY if np.concatenate(edges).min(initial=1.0) < 1e-6 else End.NO_CONVERGENCE
+    edges = tests[Test.LIMIT][np.abs(tests[Test.LIMIT] - LIMIT_SLACK) > 1e-20]  # unless zero all along
+    if Test.VANISHING in tests:
+        edges = np.append(edges, np.abs(tests[Test.VANISHING][point.system.field.per_capita]))
+    return End.BOUNDARY if edges.min(initial=1.0) < _AT_AN_EDGE else End.NO_CONVERGENCE

@@ -72,7 +72,7 @@ def lowest_period(point: Solution) -> Solution:
     assert isinstance(system, Periodic)
     values = system.values(u)
     # A loop of a flow takes several intervals of the mesh.
-    most = len(values) // 2 if system.field.autonomous_flow else round(system.period(u))
+    most = len(values) // 2 if system.field.dynamics.is_autonomous_flow else round(system.period(u))
     for parts in range(min(most, _MOST_COVERS), 1, -1):
         if (
             system.divides(u, parts)

@@ -71,7 +71,7 @@ class Catalogue:
         if position == len(self.found):
             known.append(position)
             self.found.append(found)
-            if found.kind == CYCLE and self._scaled.autonomous_flow:
+            if found.kind == CYCLE and self._scaled.dynamics.is_autonomous_flow:
                 n = self._scaled.size
                 self._cycles.append(
                     np.concatenate([[cell, *found.section], found.low[:n], found.high[:n], found.signs])
@@ -85,7 +85,7 @@ class Catalogue:
         scaled, at = self._scaled, found.at[[0]]
         if not reach_of(scaled.problem).holds(scaled.states(at.u, at.signs), scaled.varied(at))[0]:
             return False
-        if found.kind != EQUILIBRIUM and not scaled.discrete:
+        if found.kind != EQUILIBRIUM and not scaled.dynamics.is_map:
             dips = scaled.problem.compiled.nonnegative & ~scaled.logs & (at.u[0] < 0)
             at.u[0, dips] = np.minimum(found.high[: scaled.size][dips], 0.0)
         return bool(scaled.are_meaningful(at)[0])
@@ -105,7 +105,7 @@ class Catalogue:
             gaps = np.abs(self._scaled.wrap((a.returns if a.returns.size else a.at.u) - b.at.u) / unit).max(
                 axis=1
             )
-            return bool(gaps.min() < (1e-3 if a.period and not self._scaled.season else 1e-5))
+            return bool(gaps.min() < (1e-3 if a.period and not self._scaled.dynamics.lap else 1e-5))
         return bool((np.abs(np.stack([a.low - b.low, a.high - b.high])[:, :n] / unit) < 1e-3).all())
 
     def _add_gates(self, found: InvariantSet, position: int) -> None:

@@ -9,13 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from continuation._core import Array
-from continuation._linalg import (
-    common_noise,
-    drown_in_noise,
-    eigenvalues_with_errors,
-    errors_of_rates,
-    rival_states,
-)
+from continuation._linalg import drown_in_noise, rival_states, stiff_eigenvalues
 from dynlab._attractors.invariant_sets import (
     CYCLE,
     EQUILIBRIUM,
@@ -166,9 +160,8 @@ def _stiff_spectrum(
     rivals = [rival[block] for rival in within_face(scaled, others)]
     if not np.isfinite(rivals).all():
         return rough, noise
-    values, errors = eigenvalues_with_errors(matrix, rivals)
-    doubts = errors_of_rates(invasion, list(scaled.ensemble().rates(others, scaled.scale)[:, ~present]))
-    own = common_noise(np.append(values, invasion), np.append(errors, doubts))
+    rival_invasion = scaled.ensemble().rates(others, scaled.scale)[:, ~present]
+    values, own = stiff_eigenvalues(matrix, rivals, invasion, rival_invasion)
     return (values, own) if own < noise else (rough, noise)
 
 
@@ -186,7 +179,7 @@ class _Shots:
     ) -> None:
         n, m, c = scaled.size, len(at), scaled.ensemble(1).coordinates
         ahead = at[np.arange(m)]
-        until = period if scaled.season else period * (1 + 0.4 / turns)
+        until = period if scaled.dynamics.lap else period * (1 + 0.4 / turns)
         trial = scaled.advance(ahead, steps, _RTOL, until=until, section=section, keep=2 * turns + 2)
         # A fixed time would miss the section by far, where the cycle is fast only for a moment.
         gaps = np.nan_to_num(np.abs(trial.returns[..., -1] / period[:, None] - 1), nan=np.inf)
@@ -197,7 +190,7 @@ class _Shots:
 
         each = np.repeat(np.arange(m), n)
         shots = scaled.with_tangents(at[each], (np.eye(n) * (at.signs != 0)[..., None]).reshape(-1, 1, n))
-        until = np.where(self.ok, self.period, scaled.season or 1e-3 * period)[each]
+        until = np.where(self.ok, self.period, scaled.dynamics.lap or 1e-3 * period)[each]
         segment = scaled.advance(
             shots, 2 * steps, _RTOL, 1, until=until, longest=until / (40 * turns), least_growth=_FORGOTTEN
         )
@@ -208,9 +201,9 @@ class _Shots:
         self.means = scaled.means(shots.u[::n, c.controlled :], self.period)
         self.change = scaled.wrap(shots.u[::n, :n] - at.u)
         self.delays, self.noise, self.doubt = np.zeros((m, n)), np.zeros(m), np.zeros(m)
-        if not scaled.season:
+        if not scaled.dynamics.lap:
             self._to_section(scaled, at, replace(shots, u=shots.u[:, :n]), section[0])
-        rounding = 1e-13 if scaled.discrete else 1e2 * _RTOL
+        rounding = 1e-13 if scaled.dynamics.is_map else 1e2 * _RTOL
         self.noise += rounding * np.abs(self.matrices).max(axis=(1, 2))
         self.ok &= np.isfinite(self.matrices).all(axis=(1, 2))
 
@@ -301,7 +294,7 @@ def _repeats_after(start: Array, inner: Array, unit: Array) -> float | None:
 def _log_multipliers(scaled: ScaledProblem, moduli: Array, noise: float, trace: float) -> tuple[Array, Array]:
     """With their errors. The small ones drown in the noise, and are NaN unless the `trace` gives them."""
     logs, errors = np.log(moduli + 1e-300), noise / (moduli + 1e-300)
-    if scaled.discrete:
+    if scaled.dynamics.is_map:
         errors = np.minimum(errors + 1e-15 / (moduli + 1e-300), np.abs(logs) + 1e-13)
         return np.where((errors > 1e-3) & (len(logs) > 1), np.nan, logs), errors
     vague, errors = (errors > 1e-3) & (logs < 0), errors + 1e-8
@@ -321,20 +314,22 @@ def _cycle(
 ) -> InvariantSet:
     present, period, noise = at.signs[0] != 0, float(shots.period[k]), shots.noise[k]
     moduli = np.sort(np.abs(np.linalg.eigvals(shots.matrices[k][np.ix_(present, present)])))[::-1]
-    moduli = moduli[: len(moduli) - scaled.autonomous_flow]  # the section has no direction along the cycle
+    moduli = moduli[
+        : len(moduli) - scaled.dynamics.is_autonomous_flow
+    ]  # the section has no direction along the cycle
     logs, errors = _log_multipliers(scaled, moduli, noise, shots.means[k, -1] * period)
     invasion = shots.change[k]
     growth = np.append(np.log(np.maximum(moduli, noise) + 1e-300), invasion[invaders])
     kind, reason = _verdict(growth, _NEUTRAL_MULTIPLIER + noise + shots.doubt[k], CYCLE, NEUTRAL_CYCLE)
-    along = [0.0] * scaled.autonomous_flow
+    along = [0.0] * scaled.dynamics.is_autonomous_flow
     exponents = np.concatenate([along, logs, invasion[~present]]) / period
     errors = np.concatenate([along, errors, 1e-8 * (1 + np.abs(invasion[~present]))]) / period
-    if scaled.discrete:  # a map's angle may leap by whole turns
+    if scaled.dynamics.is_map:  # a map's angle may leap by whole turns
         shots.low[k, scaled.angles], shots.high[k, scaled.angles] = (
             returns.min(axis=0)[scaled.angles],
             returns.max(axis=0)[scaled.angles],
         )
-    if shots.swing(k, present) < _STILL or (scaled.discrete and period == 1):
+    if shots.swing(k, present) < _STILL or (scaled.dynamics.is_map and period == 1):
         kind, reason = {CYCLE: EQUILIBRIUM}.get(kind, kind), reason and NEUTRAL_EQUILIBRIUM
     found = InvariantSet(
         kind,

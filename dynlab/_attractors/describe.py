@@ -45,7 +45,7 @@ def described(scaled: ScaledProblem, found: Sequence[InvariantSet]) -> list[Attr
             kind=f.kind,
             regime=regimes[k],
             period=f.period and f.period * unit,
-            laps=problem.laps(f.period),
+            laps=problem.dynamics.laps_in(f.period),
             outputs={name: values[k] if np.isfinite(values[k]) else None for name, values in outputs.items()},
             absent=tuple(name for name, there in zip(names, present[k].tolist(), strict=True) if not there),
             exponent=f.exponent and f.exponent[0] / unit,

@@ -45,9 +45,9 @@ def broken_off(scaled: ScaledProblem, runs: Runs, status: Array) -> dict[int, In
         elif size[m] < _LARGE and (runs.low[m] < _DEEP)[scaled.logs].any():
             reasons[m] = HETEROCLINIC if _recovers(scaled, runs)[m] else UNDERFLOW
         else:
-            sudden = stopped[m] and not scaled.discrete
+            sudden = stopped[m] and not scaled.dynamics.is_map
             reason = (
-                (NEGATIVE if scaled.discrete and scaled.logs.any() else STALLS)
+                (NEGATIVE if scaled.dynamics.is_map and scaled.logs.any() else STALLS)
                 if size[m] < _LARGE
                 else BLOWS_UP
                 if sudden
@@ -60,7 +60,7 @@ def broken_off(scaled: ScaledProblem, runs: Runs, status: Array) -> dict[int, In
 
 def _has_outrun_the_clock(scaled: ScaledProblem, runs: Runs, m: int) -> bool:
     """A run at rest stalls once time is too large to count even steps that are long for its dynamics."""
-    if scaled.discrete or not runs.width[m] < 1e-3:
+    if scaled.dynamics.is_map or not runs.width[m] < 1e-3:
         return False
     fastest = np.abs(scaled.ensemble().jacobians(runs.members[[m]], scaled.scale)).max()
     return bool(_ALGEBRAIC < fastest * runs.members.step[m] < np.inf)

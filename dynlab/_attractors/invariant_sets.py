@@ -43,7 +43,7 @@ class InvariantSet:
 def sizes(scaled: ScaledProblem, width: Array, present: Array) -> Array:
     """The unit of distance in each coordinate, on a set with these ranges. It is infinite for the absent."""
     width = np.where(present, np.where(scaled.logs, np.minimum(width, 1.0), width), 0.0)
-    least = 0.1 if scaled.season else 0.05 * width.max(axis=-1, keepdims=True) + 1e-12
+    least = 0.1 if scaled.dynamics.lap else 0.05 * width.max(axis=-1, keepdims=True) + 1e-12
     return np.where(present, np.maximum(width, least), np.inf)
 
 

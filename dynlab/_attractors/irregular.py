@@ -120,7 +120,7 @@ class Examination:
         return np.all(going, axis=0) & ~(runs.fading & ~(invasion + errors < 0)).any(axis=1)
 
     def _conserves(self, watch: TangentRuns) -> Array:
-        if self.scaled.discrete:
+        if self.scaled.dynamics.is_map:
             return (np.abs(watch.growth.sum(axis=2)).max(axis=1) < 1e-6) & (
                 watch.growth.shape[2] == self.scaled.size > 1
             )
@@ -167,7 +167,7 @@ class Examination:
         self, runs: Runs, block: int, kick: float, long: bool
     ) -> tuple[list[InvariantSet | None], Array, Array, Array]:
         """Also the first tangent's growth, which runs need a longer trial, and which may be higher tori."""
-        n, least = self.scaled.size, 1 + self.scaled.autonomous_flow
+        n, least = self.scaled.size, 1 + self.scaled.dynamics.is_autonomous_flow
         watch, segments = self._watch(runs, 4, min(n, _MOST_TANGENTS), kick, block)
         growth = watch.growth.mean(axis=1)
         zeros = (np.abs(growth) < _ZERO).sum(axis=1)

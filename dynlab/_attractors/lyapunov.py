@@ -101,7 +101,7 @@ class _Measurement:
             interrupt,
             warnings_of_frequencies(survey.scaled.problem),
         )
-        self._aperiodic = self._scaled.timed and not self._scaled.problem.season
+        self._aperiodic = self._scaled.dynamics.uses_time and not self._scaled.problem.dynamics.is_forced
 
     def result(self) -> Lyapunov:
         scaled, survey = self._scaled, self._survey

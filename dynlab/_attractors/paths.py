@@ -60,7 +60,7 @@ def _by_name(scaled: ScaledProblem, columns: list[Array]) -> dict[str, Array]:
 def path_on(scaled: ScaledProblem, a: Attractor, p: Array) -> dict[str, Array] | None:
     if a.kind == EQUILIBRIUM:
         return None
-    if scaled.discrete:
+    if scaled.dynamics.is_map:
         states = _iterated(scaled, a, p, _PATH_STEPS)
     else:
         grid = np.linspace(0, a.period, _EVEN_TIMES)[1:-1] if a.period else None
@@ -76,9 +76,9 @@ def peaks_on(scaled: ScaledProblem, a: Attractor, p: Array) -> dict[str, Array]:
     state = np.array(list(a.state.values()))
     if a.kind == EQUILIBRIUM:
         return _by_name(scaled, list(state[:, None]))
-    if scaled.discrete:
+    if scaled.dynamics.is_map:
         states = _iterated(scaled, a, p, _MOST_PEAKS)
-    elif scaled.season:
+    elif scaled.dynamics.lap:
         unit = scaled.time_units(scaled.members(state[None, scaled.problem.reduction.kept], p[None]))[0]
         times = unit * np.arange(1, 1 + (round(a.period / unit) if a.period else _MOST_PEAKS))
         run = _run(scaled, a, p, times[-1], times[:-1], all_steps=False)

@@ -90,7 +90,7 @@ class Runs(Rows):
         self.drifts = far.any(axis=1)
         missed = (segment.count == 0) | grazes(scaled, (self.column, self.level), segment.low, segment.high)
         self.independent |= missed & (laps.max(axis=1) > 4) & (self.column >= 0)
-        if not scaled.season:
+        if not scaled.dynamics.lap:
             self._choose_section(swings, laps)
             # A rotation passes every level once in each turn, whatever the other variables do.
             turning = np.flatnonzero(rotates.any(axis=1))
@@ -128,7 +128,7 @@ def loops_of(scaled: ScaledProblem, runs: Runs, segment: RunSegment, section: tu
     for i in range(scaled.size):
         gaps = np.maximum(gaps, np.abs(points[:, -2::-1, i] - points[:, -1:, i]) / unit[:, i, None])
     gaps[np.isnan(gaps)] = np.inf
-    blur = np.where(segment.on_lanes | bool(scaled.season), 3e-6, 3e-4)
+    blur = np.where(segment.on_lanes | bool(scaled.dynamics.lap), 3e-6, 3e-4)
     turns = 1 + (gaps <= (3 * gaps.min(axis=1) + blur)[:, None]).argmax(axis=1)
     gap, earlier = gaps[rows, turns - 1], points[rows, -1 - turns]
     # Chaos and tori come back close by chance. A run that settles did so one round earlier too, but less.
@@ -140,7 +140,9 @@ def loops_of(scaled: ScaledProblem, runs: Runs, segment: RunSegment, section: tu
         creeps | (gaps[:, :2].min(axis=1) < _CALM) | (runs.width < _CALM) | (segment.count < _FEWEST_RETURNS)
     )
     promising = (gap < _PROMISING) & (closes | (gap < 10 * blur))
-    if scaled.autonomous_flow:  # the steps of a stiff run jitter across its section while it creeps along
+    if (
+        scaled.dynamics.is_autonomous_flow
+    ):  # the steps of a stiff run jitter across its section while it creeps along
         forth_and_back = np.where(runs.present, segment.travel - np.abs(segment.change), 0.0).max(axis=1)
         jitters = runs.width < _JITTER * np.abs(runs.members.u * ~scaled.logs).max(axis=1)
         promising &= (

@@ -97,7 +97,7 @@ def search_from(survey: Survey, p: Array, seeds: Sequence[tuple[int, Attractor]]
     """Look in these cells for the attractors that were found at parameters nearby."""
     scaled, cell = survey.scaled, np.array([k for k, _ in seeds])
     states = np.array([list(a.state.values()) for _, a in seeds])[:, scaled.problem.reduction.kept]
-    if not scaled.problem.season:
+    if not scaled.problem.dynamics.is_forced:
         still = np.array([a.kind == EQUILIBRIUM for _, a in seeds])
         survey.admit(scaled.members(states[still], p[cell[still]]), cell[still])
     members, kept = meaningful(scaled, states, p[cell])
@@ -117,16 +117,16 @@ def _beside_equilibria(survey: Survey, p: Array, rng: np.random.Generator) -> tu
     cell = np.array([homes[row.tobytes()] for r in roots for row in r.parameters], int)
     within = reach_of(problem).holds(states, p[cell])
     at, cell = scaled.members(states[within], p[cell[within]]), cell[within]
-    if not problem.season:  # those of a forced model are its average's, and only starts
+    if not problem.dynamics.is_forced:  # those of a forced model are its average's, and only starts
         unstable = survey.admit(at, cell)
         at, cell = at[unstable], cell[unstable]
     absent = at.signs == 0
     waiting = np.where(absent, DORMANT, at.u)
     sources, invaders = np.nonzero(~(scaled.invasion(at) < 0))
     values, vectors = np.linalg.eig(np.nan_to_num(within_face(scaled, at), posinf=0.0, neginf=0.0))
-    growth = np.abs(values) - 1 if scaled.discrete else values.real
+    growth = scaled.dynamics.growth(values)
     leading = (-growth).argsort(axis=1).argsort(axis=1) < _MOST_DIRECTIONS
-    rows, columns = np.nonzero(leading & ((growth > 0) | bool(problem.season)))
+    rows, columns = np.nonzero(leading & ((growth > 0) | bool(problem.dynamics.is_forced)))
     # Of a complex pair, one gives its real part and the other its imaginary part.
     ways = np.where(
         values.imag[rows, columns, None] < 0, vectors.imag[rows, :, columns], vectors.real[rows, :, columns]

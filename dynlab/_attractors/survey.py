@@ -71,7 +71,7 @@ class Survey:
         return unstable
 
     def _equilibria_near(self, guesses: Members, invaders: Array) -> list[InvariantSet | None]:
-        if self.scaled.autonomous_flow:
+        if self.scaled.dynamics.is_autonomous_flow:
             return equilibria_near(self.scaled, guesses, invaders)
         m = len(guesses)
         return cycles_near(self.scaled, guesses, invaders, np.ones(m), (np.full(m, -1), np.zeros(m)), 1, 1)
@@ -109,7 +109,7 @@ class Survey:
 
     @property
     def _first_steps(self) -> int:
-        return _FORCED_FIRST_STEPS if self.scaled.timed and not self.scaled.discrete else _FIRST_STEPS
+        return _FORCED_FIRST_STEPS if self.scaled.dynamics.is_forced_flow else _FIRST_STEPS
 
     def settle(self, members: Members, cell: Array) -> Array:
         """Follow these just long enough to see whether they are at an equilibrium or cycle, or lost."""
@@ -142,13 +142,17 @@ class Survey:
             labels[runs.origin[going]] = self.catalogue.capture(runs, loops)[going]
             waiting = (labels[runs.origin] < 0) & ~tried
             near_equilibrium = (
-                (runs.width < 1e-2) & (runs.shrinks | (runs.width < 1e-6)) & scaled.autonomous_flow
+                (runs.width < 1e-2)
+                & (runs.shrinks | (runs.width < 1e-6))
+                & scaled.dynamics.is_autonomous_flow
             )
             if not attempt and (which := np.flatnonzero(waiting & near_equilibrium)).size:
                 self._solve_equilibria(runs, which, labels)
             elif (
                 which := np.flatnonzero(
-                    waiting & loops.promising & (runs.width > 1e-5 * scaled.autonomous_flow - 1e-30)
+                    waiting
+                    & loops.promising
+                    & (runs.width > 1e-5 * scaled.dynamics.is_autonomous_flow - 1e-30)
                 )
             ).size:
                 tried[self._solve_cycles(runs, loops, which, steps, labels)] = True

@@ -141,7 +141,7 @@ class CompiledModel:
         equations = self._equations
         graph = equations.graph.copy()
         rates = [
-            ZERO if g is None else graph.logarithm(g) if equations.discrete else g
+            ZERO if g is None else graph.logarithm(g) if equations.dynamics.is_map else g
             for g in equations.per_capita
         ]
         return self._compile(graph, self._charted(graph, rates, Chart.PLAIN, varied), varied)
@@ -183,7 +183,7 @@ class CompiledModel:
     def _rates(self, graph: Graph, chart: Chart, varied: tuple[str, ...]) -> list[int]:
         equations, populations = self._equations, np.flatnonzero(self.populations).tolist()
         rates, states = list(equations.factored_rates), equations.states
-        if equations.discrete and chart is not Chart.LOGARITHMIC:
+        if equations.dynamics.is_map and chart is not Chart.LOGARITHMIC:
             rates = [
                 graph.sub(f, ONE if own else x)
                 for f, x, own in zip(rates, states, self.populations, strict=True)
@@ -191,13 +191,13 @@ class CompiledModel:
         for i in populations:
             if chart is Chart.PLAIN:
                 rates[i] = graph.mul(states[i], rates[i])
-            elif chart is Chart.LOGARITHMIC and equations.discrete:
+            elif chart is Chart.LOGARITHMIC and equations.dynamics.is_map:
                 rates[i] = graph.logarithm(rates[i])
         rates = self._charted(graph, rates, chart, varied)
         if chart is not Chart.LOGARITHMIC:
             return rates
         for i in populations:
-            rate = graph.add(states[i], rates[i]) if equations.discrete else rates[i]
+            rate = graph.add(states[i], rates[i]) if equations.dynamics.is_map else rates[i]
             rates[i] = graph.select(graph.input("sign", i), rate, ZERO)
         return [graph.mul(rate, graph.input("direction")) for rate in rates]
 

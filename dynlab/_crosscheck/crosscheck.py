@@ -49,7 +49,7 @@ def crosscheck(
     ((name, span),) = vary.items()
     model._require(name, "parameters")
     low, high, _ = scaled_range(span, f"the range of {name}")
-    if model._equations.discrete or model._equations.uses_time or model._drivers:
+    if model._equations.dynamics.is_map or model._equations.uses_time or model._drivers:
         raise InputError("PyCont is only asked about differential equations that do not use the time.")
     if (interpreter := shutil.which(os.path.expanduser(python))) is None:
         raise InputError(

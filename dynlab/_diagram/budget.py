@@ -35,7 +35,8 @@ def budget_for(
     """Also the warnings that are known before any work is done."""
     follow, warnings = _whether_cycles(problem, cycles)
     # In a plane the curves of a flow's cascade cost much, and cannot be told apart.
-    usual = DEFAULT_MAX_DEPTH if len(problem.varied) == 1 else 2 * problem.discrete or problem.season
+    in_a_plane = 2 if problem.dynamics.is_map else int(problem.dynamics.is_forced)
+    usual = DEFAULT_MAX_DEPTH if len(problem.varied) == 1 else in_a_plane
     budget = checked_budget(
         follow, max_steps, max_period, usual if max_depth is None else max_depth, max_time
     )
@@ -56,7 +57,7 @@ def _whether_cycles(problem: Problem, asked: bool | None) -> tuple[bool, list[st
                 "Force them with --cycles (in Python, cycles=True).",
             )
         ]
-    if asked is not None and not asked and problem.season:
+    if asked is not None and not asked and problem.dynamics.is_forced:
         raise InputError("a forced model has only cycles, so they cannot be left out.")
     return asked is None or bool(asked), []
 

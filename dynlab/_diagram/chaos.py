@@ -5,7 +5,7 @@ from threading import Event
 
 import numpy as np
 
-from continuation._core import Array
+from continuation._core import Array, Bifurcation
 from dynlab._attractors.grid.search import DEFAULT_GRID, GridSearch, tile_executor
 from dynlab._attractors.invariant_sets import CYCLE, EQUILIBRIUM
 from dynlab._caveat import Caveat, listed
@@ -77,7 +77,7 @@ def _holds(branch: Branch, name: str, value: float, a: Attractor, sizes: Array) 
 def _around_cascades(result: Diagram, name: str, even: Array) -> Array:
     """A cascade and its chaos may lie between two even values, so they get values of their own."""
     doublings = np.sort(
-        [p.parameters[name] for p in result.points if p.type == "period_doubling" and p.attractor]
+        [p.parameters[name] for p in result.points if p.type == Bifurcation.PERIOD_DOUBLING and p.attractor]
     )
     extra = [np.empty(0)]
     for group in np.split(

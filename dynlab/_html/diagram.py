@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from continuation._core import CONNECTIONS, Array
+from continuation._core import INFINITE_PERIODS, Array, traits_of
 from dynlab._html.orbit_sampler import OrbitSampler, spread_out
 from dynlab._html.planes import curve_keys, curve_layer
 from dynlab._html.portraits import Portrait
 from dynlab._html.regimes import add_orbits
 from dynlab._html.retracing import Retracing
 from dynlab._html.scene import Layer, Scene, by_name, dots, line
-from dynlab._plotting import branch_style, plane
+from dynlab._plotting import branch_style
 from dynlab._plotting.canvas import GREY
 from dynlab._plotting.diagram import curves_of, height_of, limits_of, logarithmic_heights
 from dynlab._plotting.strip import bars_of, keys_of
@@ -141,7 +141,7 @@ def _retraced(
         if point.branch != k:
             continue
         (value,) = point.parameters.values()
-        if point.type in (*CONNECTIONS, "snic"):
+        if point.type in INFINITE_PERIODS:
             gaps = np.abs(next(iter(branch.parameters.values()))[[0, -1]] - value)
             wanted = retracing.saved[-np.argmin(np.where(np.equal(branch.ends, point.type), gaps, np.inf))]
         elif point.max and point.period:
@@ -150,7 +150,7 @@ def _retraced(
             continue
         step_point = step_points[np.linalg.norm(features - wanted, axis=1).argmin()]
         of_points[m] = portrait = sampler.of_point(step_point.point, {})
-        if point.type in (*CONNECTIONS, "snic"):
+        if point.type in INFINITE_PERIODS:
             portrait.caption = "One period of the cycle that is nearest to it"
         elif abs(step_point.point.parameter - value) < 10 * point.error + 1e-8 * width:
             portrait.parameters = point.parameters
@@ -171,9 +171,8 @@ def _add_points(scene: Scene, result: Diagram, portraits: list[int]) -> None:
     for (attractor, kind), group in groupby(sorted(range(len(portraits)), key=look), look):
         members = list(group)
         points = [result.points[m] for m in members]
-        short, shape, name = branch_style.POINTS.get(kind, (kind, "o", kind))
-        if not one:
-            (short, name), shape = plane.label_of(kind), "o"
+        traits = traits_of(kind)
+        short, shape, name = traits.label, traits.marker, traits.title
         style = dots("black" if attractor else "white", 9, _SYMBOLS.get(shape, "circle"), "#333333")
         found = [name for name in scene.vertical if name not in scene.parameters]
         layer = Layer(

@@ -89,13 +89,13 @@ class OrbitSampler:
         """Where a run has got to after a good while, and after whole periods of any forcing."""
         problem, start = self.problem, self._array(state)
         until = None
-        if problem.season:
+        if problem.dynamics.is_forced:
             unit = (
                 1.0
-                if problem.discrete
+                if problem.dynamics.is_map
                 else self._observed(problem, start[None, problem.reduction.kept], self._p(parameters))[0, -1]
             )
-            until = unit * problem.season * max(_SEASONS // problem.season, 1)
+            until = unit * problem.dynamics.lap * max(_SEASONS // problem.dynamics.lap, 1)
         for _ in range(_SETTLING_RUNS):
             start = np.array(
                 [column[-1] for column in self._run(parameters, "", start, until).states.values()]
@@ -126,7 +126,7 @@ class OrbitSampler:
         pace = max(abs(lead.real) / _FOLDS, abs(lead.imag) / (2 * np.pi * _SWINGS)) or 1.0
         start = self._full(problem, kept[None] + change, p)[0]
         portrait = self._run(parameters, "A run from 2% beside it", start, 1 / pace, full)
-        return replace(portrait, spectrum=values, of_multipliers=problem.discrete)
+        return replace(portrait, spectrum=values, of_multipliers=problem.dynamics.is_map)
 
     def solved(
         self, parameters: Values, state: Values, period: float, beside: float = 0.0
@@ -160,7 +160,7 @@ class OrbitSampler:
         states = self._full(field.problem, field.embed(field.state(system.nodes(u))), point.parameters)
         if isinstance(system, Cycles):
             mesh = system.mesh_at(u)
-            phases = np.append(mesh.edges[0], mesh.times) - mesh.edges[0] * field.autonomous_flow
+            phases = np.append(mesh.edges[0], mesh.times) - mesh.edges[0] * field.dynamics.is_autonomous_flow
         else:
             phases = np.linspace(0, 1, len(states) + 1)
         logs = np.append(sample.spectrum.values, sample.invasion * system.period(u))
@@ -169,7 +169,7 @@ class OrbitSampler:
             "One period",
             phases * period_of(point),
             dict(zip(self._model.variables, np.vstack([states[-1], states]).T, strict=True)),
-            field.discrete,
+            field.dynamics.is_map,
             np.sort(logs).astype(complex)[::-1],
             of_multipliers=True,
         )
@@ -210,7 +210,7 @@ class OrbitSampler:
             compile_model(self.problem.equations),
             {name: every[name] for name in model.parameters},
         )
-        if self.problem.discrete:
+        if self.problem.dynamics.is_map:
             first = np.append(start, 0.0)
             count = int((until or _ITERATIONS) if near is None else np.clip(until or 0, 8, _ITERATIONS))
             states = np.vstack([first, iterate(compiled, values, first, count)])[:, :-1]
@@ -225,7 +225,7 @@ class OrbitSampler:
         if near is not None and not (stays := (np.abs(states - near) < 3 * self.sizes).all(axis=1)).all():
             end = max(int(stays.argmin()), 2)
         columns = dict(zip(model.variables, states[:end].T, strict=True))
-        return Portrait(parameters, caption, times[:end], columns, self.problem.discrete)
+        return Portrait(parameters, caption, times[:end], columns, self.problem.dynamics.is_map)
 
 
 def _spectrum(field: FaceField, state: Array, p: Array) -> NDArray[np.complex128]:

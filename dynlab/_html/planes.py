@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from continuation._core import traits_of
 from dynlab._html.scene import Layer, Style, line
 from dynlab._plotting import plane
 from dynlab._plotting.canvas import GREY
@@ -15,7 +16,8 @@ def _style(transition: str, colour: str) -> Style:
 
 
 def curve_layer(branch: Branch, k: int, attractors_only: bool = False) -> Layer:
-    name, colour = plane.CURVES[branch.kind]
+    traits = traits_of(branch.kind)
+    name, colour = traits.curve_title or traits.title, traits.colour
     return Layer(
         f"Curve {k}: {name}",
         name,

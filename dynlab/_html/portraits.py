@@ -25,7 +25,7 @@ class Portrait:
     caption: str
     time: Array
     states: dict[str, Array]
-    discrete: bool
+    of_map: bool
     # Eigenvalues, or the logarithms of the multipliers, the most dangerous first.
     spectrum: NDArray[np.complex128] | None = None
     of_multipliers: bool = False
@@ -41,8 +41,8 @@ class Portrait:
         return {
             "at": list(self.parameters.values()),
             "caption": self.caption,
-            "columns": [*map(_packed, columns if self.discrete else columns[:, _telling_rows(columns)])],
-            "discrete": self.discrete,
+            "columns": [*map(_packed, columns if self.of_map else columns[:, _telling_rows(columns)])],
+            "discrete": self.of_map,
             "spectrum": None if spectrum is None else np.c_[spectrum.real, spectrum.imag],
             "multipliers": self.of_multipliers,
         }

@@ -41,7 +41,7 @@ def in_coordinates(
 
     With tangents, a flow's last integrand is the trace of its Jacobian.
     """
-    g, n, discrete = graph, len(equations.states), equations.discrete
+    g, n, discrete = graph, len(equations.states), equations.dynamics.is_map
     populations = [rate is not None for rate in equations.per_capita]
     u, signs, scales = ([g.input(group, i) for i in range(n)] for group in ("coordinate", "face", "scale"))
     jumps = not discrete and _may_jump(g, [*equations.rates, *integrands])

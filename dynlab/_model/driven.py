@@ -1,11 +1,13 @@
 """A model's equations for a run in which parameters are ramped, and time means are taken."""
 
+from dataclasses import replace
+
 from dynlab._model.coordinates import UNDEFINED
-from dynlab._model.equations import Equations
+from dynlab._model.equations import Equations, ModelEquations
 from dynlab._model.graph import ZERO
 
 
-def driven(equations: Equations, ramped: tuple[str, ...], shifted: tuple[str, ...]) -> Equations:
+def driven(equations: ModelEquations, ramped: tuple[str, ...], shifted: tuple[str, ...]) -> Equations:
     """Integrals of the variables and of `measured` follow the variables, and slopes the parameters.
 
     A `ramped` parameter p stands for p + slope*t. A variable that noise has `shifted` is no population.
@@ -27,14 +29,16 @@ def driven(equations: Equations, ramped: tuple[str, ...], shifted: tuple[str, ..
         for node, integral in zip(integrands, integrals, strict=True):
             # An output that is undefined must not stop the run.
             value = g.select(g.apply("flag", g.sub(g.const(UNDEFINED**2), g.mul(node, node))), node, ZERO)
-            rates.append(g.add(integral, value) if equations.discrete else value)
+            rates.append(g.add(integral, value) if equations.dynamics.is_map else value)
         parameters = [*(names[name] for name in equations.parameters), *slopes]
-        other = equations._derived[key] = equations.plain(
-            g, [*equations.states, *integrals], parameters, rates
+        populations = [
+            None if rate is None or name in shifted else g.substitute([rate], into)[0]
+            for name, rate in zip(equations.variables, per_capita, strict=True)
+        ]
+        equations._derived[key] = replace(
+            equations.plain(g, [*equations.states, *integrals], parameters, rates),
+            nonnegative=(*equations.nonnegative, *(False for _ in integrals)),
+            period=equations.period,
+            populations=[*populations, *(None for _ in integrals)],
         )
-        other.period = equations.period
-        for i, (name, rate) in enumerate(zip(equations.variables, per_capita, strict=True)):
-            if rate is not None and name not in shifted:
-                (other.per_capita[i],) = g.substitute([rate], into)
-        other.nonnegative = (*equations.nonnegative, *(False for _ in integrals))
     return equations._derived[key]

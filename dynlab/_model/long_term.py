@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dynlab._model.calculus import gradients
-from dynlab._model.equations import Equations
+from dynlab._model.equations import ModelEquations
 from dynlab._model.evaluation import evaluate
 from dynlab._model.graph import ONE, Graph
 from dynlab._model.model import Model
@@ -22,7 +22,7 @@ _MOST_TRIED_AT_ZERO = 200  # variables
 
 @dataclass(frozen=True)
 class LongTerm:
-    equations: Equations  # a variable that is set aside stands still in them
+    equations: ModelEquations  # a variable that is set aside stands still in them
     aside: tuple[int, ...] = ()  # positions among the variables
     stimulus_ends: bool = False
 
@@ -77,11 +77,11 @@ def _mends_a_boundary(model: Model, graph: Graph, acting: Sequence[int]) -> bool
     return bool((without & ~written).any())
 
 
-def _unread(graph: Graph, equations: Equations, rates: Sequence[int]) -> set[int]:
+def _unread(graph: Graph, equations: ModelEquations, rates: Sequence[int]) -> set[int]:
     """The variables that act on no rate, not even their own, except on those of each other."""
     unread: set[int] = set()
     while True:
-        if equations.discrete:
+        if equations.dynamics.is_map:
             found = _carried_over(graph, equations, rates, unread)
         else:
             read = set(graph.reach([rate for i, rate in enumerate(rates) if i not in unread]))
@@ -91,7 +91,9 @@ def _unread(graph: Graph, equations: Equations, rates: Sequence[int]) -> set[int
         unread = found
 
 
-def _carried_over(graph: Graph, equations: Equations, rates: Sequence[int], unread: set[int]) -> set[int]:
+def _carried_over(
+    graph: Graph, equations: ModelEquations, rates: Sequence[int], unread: set[int]
+) -> set[int]:
     """A map's variables x with the equation x + (something else), and no other use."""
     uses = [set(graph.reach([rate])) for rate in rates]
     readers = Counter(node for k, used in enumerate(uses) if k not in unread for node in used)

@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 from dynlab._errors import InputError, finite_number, unknown
 from dynlab._frozen import FrozenDict
 from dynlab._model.document import KEYS, normalize
-from dynlab._model.equations import Equations
+from dynlab._model.equations import ModelEquations
+from dynlab._model.resolve import equations_of
 
 
 class Model:
@@ -24,7 +25,7 @@ class Model:
     """
 
     _document: dict[str, Any]
-    _equations: Equations
+    _equations: ModelEquations
     _given_symbols: dict[str, Any]
 
     def __init__(
@@ -57,9 +58,9 @@ class Model:
             for entry in (*table, *table.values())
             for symbol in getattr(entry, "free_symbols", ())
         }
-        self._fill(document, Equations(document), symbols)
+        self._fill(document, equations_of(document), symbols)
 
-    def _fill(self, document: dict[str, Any], equations: Equations, symbols: dict[str, Any]) -> None:
+    def _fill(self, document: dict[str, Any], equations: ModelEquations, symbols: dict[str, Any]) -> None:
         vars(self).update(_document=document, _equations=equations, _given_symbols=symbols)
         for (name, value), nonnegative in zip(self.variables.items(), equations.nonnegative, strict=True):
             if nonnegative and value < 0:
@@ -159,7 +160,7 @@ class Model:
     def _for_simulation(self) -> "Model":
         """With equations in which the driven parameters are still parameters."""
         model = object.__new__(Model)
-        model._fill(self._document, self._equations.undriven, self._given_symbols)
+        model._fill(self._document, self._equations.undriven or self._equations, self._given_symbols)
         return model
 
     def _require_undriven(self, name: str) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from dynlab._errors import InputError
-from dynlab._model.equations import Equations
+from dynlab._model.equations import Equations, ModelEquations
 from dynlab._model.graph import ONE, ZERO, Graph
 from dynlab._model.long_term import LongTerm, generic_values
 from dynlab._model.model import Model
@@ -72,12 +72,12 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]], lasting:
                 formulas[k], graph.mul(weight.node, held[key] if key < 0 else equations.states[key])
             )
     kept = [i for i in range(len(start)) if i not in solved.pivots]
-    if not eliminated and not (equations.uses_time and not equations.discrete):
+    if not eliminated and not (equations.uses_time and not equations.dynamics.is_map):
         return Reduction(equations, parameters, kept, [], {})
 
     into = {equations.states[i]: formula for i, formula in zip(eliminated, formulas, strict=True)}
     rates, periods = [equations.rates[i] for i in kept], []
-    if equations.period is not None and equations.uses_time and not equations.discrete:
+    if equations.period is not None and equations.uses_time and not equations.dynamics.is_map:
         into[equations.time] = graph.mul(equations.period, equations.time)
         rates, periods = [graph.mul(equations.period, rate) for rate in rates], [equations.period]
     limits = graph.substitute(equations.limits, into)
@@ -96,7 +96,7 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]], lasting:
 
 
 def _unchanged_by(
-    stimulated: Equations, aside: Collection[int], laws: Laws, parameters: Mapping[str, float]
+    stimulated: ModelEquations, aside: Collection[int], laws: Laws, parameters: Mapping[str, float]
 ) -> Laws:
     """The laws that also hold while a stimulus lasts. The others' totals are not those of the start."""
     expand = Expansion(laws.graph, {stimulated.names[name]: value for name, value in parameters.items()})

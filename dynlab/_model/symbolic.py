@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from dynlab._errors import InputError, finite_number
-from dynlab._model.equations import Equations
+from dynlab._model.equations import ModelEquations
 from dynlab._model.parser import UNARY_FUNCTIONS, run
 
 # An exact power beyond this one could fill the memory with digits.
@@ -35,7 +35,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-def rhs(equations: Equations, symbols: Mapping[str, Any]) -> Any:
+def rhs(equations: ModelEquations, symbols: Mapping[str, Any]) -> Any:
     """The right-hand sides as a column, with all definitions written out."""
     names = {"pi": sympy.pi, **symbols}
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import count
 
-from dynlab._model.equations import Equations
+from dynlab._model.equations import ModelEquations
 from dynlab._model.graph import Graph
 from dynlab._model.terms import UNIT, Expansion, Sum, add_into, quotient
 
@@ -17,7 +17,7 @@ class Laws:
     totals: dict[str, Sum]  # by name: each variable's position -> its weight
 
 
-def conservation_laws(equations: Equations, parameters: Mapping[str, float]) -> Laws:
+def conservation_laws(equations: ModelEquations, parameters: Mapping[str, float]) -> Laws:
     """Those that hold at these values. A definition or output that is a total lends it its name."""
     graph = equations.graph.copy()
     expand = Expansion(graph, {equations.names[name]: value for name, value in parameters.items()})
@@ -57,9 +57,9 @@ def _laws_among(graph: Graph, rates: list[Sum]) -> list[Sum]:
     return _of_one_sign(graph, solved.null_space(len(rates)))
 
 
-def changes_of(equations: Equations, graph: Graph) -> list[int]:
+def changes_of(equations: ModelEquations, graph: Graph) -> list[int]:
     """A flow's rates, or a map's changes in one step."""
-    if not equations.discrete:
+    if not equations.dynamics.is_map:
         return equations.rates
     return [graph.sub(image, state) for image, state in zip(equations.rates, equations.states, strict=True)]
 

@@ -79,7 +79,7 @@ def draw_paths(
             ax.axhline(y[0], color=colour, lw=1.6)
         elif a.path is None:
             ax.plot(x, y, "o", color=colour, mec="white", ms=7, zorder=4, clip_on=False)
-        elif model._equations.discrete:
+        elif model._equations.dynamics.is_map:
             ax.plot(x, y, ".", color=colour, ms=1.5 if crowded else 7, mew=0, rasterized=crowded)
         else:
             # An angle leaps across the panel where it comes round.

@@ -7,25 +7,11 @@ from typing import Any
 from matplotlib.colors import hsv_to_rgb, to_hex
 from matplotlib.lines import Line2D
 
+from continuation._core import Bifurcation, traits_of
 from dynlab._plotting import orbits
 from dynlab._plotting.canvas import GREY
 from dynlab._results.diagram import Branch, Diagram
 
-# Type of point -> its label, its marker and its name in the legend.
-POINTS = {
-    "fold": ("LP", "o", "fold"),
-    "branch_point": ("BP", "s", "branch point"),
-    "hopf": ("H", "D", "Hopf"),
-    "fold_of_cycles": ("LPC", "v", "fold of cycles"),
-    "period_doubling": ("PD", "^", "period doubling"),
-    "torus": ("TR", "p", "torus"),
-    "branch_point_of_cycles": ("BPC", "P", "branch point of cycles"),
-    "homoclinic": ("HOM", "*", "homoclinic"),
-    "heteroclinic": ("HET", "X", "heteroclinic"),
-    "snic": ("SNIC", "h", "saddle-node on a cycle"),
-    "border_collision": ("BC", "d", "border collision"),
-    "canard": ("CAN", ">", "canard explosion"),
-}
 ORBITS = "#444444"
 NEVER_ATTRACT = "states that never attract"
 UNSTABLE, UNDECIDED = (0, (3.5, 2.0)), (0, (1.0, 1.0))
@@ -89,7 +75,7 @@ def stretches_of(branch: Branch) -> list[tuple[slice, bool]]:
 
 
 def marker(kind: str, attractor: bool) -> dict[str, Any]:
-    shape = POINTS.get(kind, ("", "o"))[1]
+    shape = traits_of(kind).marker
     return {
         "marker": shape,
         "linestyle": "None",
@@ -104,7 +90,7 @@ def name_of(result: Diagram, kind: str, absent: tuple[str, ...], shown: str = ""
     """Of a family of branches. `shown` says how a flow's cycles are drawn."""
     present = [name for name in result.model.variables if name not in absent]
     text = f"cycle{shown}" if kind == "cycle" else kind
-    if result.model._equations.discrete:
+    if result.model._equations.dynamics.is_map:
         text = "cycle" if kind == "cycle" else "fixed point"
     if len({branch.absent for branch in result.branches}) == 1:
         return text
@@ -133,9 +119,9 @@ def legend(result: Diagram, means: bool) -> list[Any]:
     entries.append(Line2D([], [], color="black", lw=0.8, ls=UNSTABLE, label="unstable"))
     if any(is_undecided(branch) for branch in result.branches):
         entries.append(Line2D([], [], color="black", lw=1.6, ls=UNDECIDED, label="stability undecided"))
-    for kind, (text, _, name) in POINTS.items():
+    for kind in Bifurcation:
         if any(point.type == kind for point in result.points):
-            entries.append(Line2D([], [], label=f"{text}: {name}", **marker(kind, True)))
+            entries.append(Line2D([], [], label=kind.traits.key, **marker(kind, True)))
     if not all(point.attractor for point in result.points):
         entries.append(Line2D([], [], label="open: no attractor involved", **marker("fold", False)))
     return entries

@@ -5,16 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from continuation._core import Bifurcation, traits_of
 from dynlab._plotting import orbits
-from dynlab._plotting.branch_style import (
-    ORBITS,
-    POINTS,
-    UNSTABLE,
-    colours_of,
-    family_of,
-    marker,
-    stretches_of,
-)
+from dynlab._plotting.branch_style import ORBITS, UNSTABLE, colours_of, family_of, marker, stretches_of
 from dynlab._plotting.canvas import GREY, axis_label
 from dynlab._plotting.labels import Mark
 from dynlab._results.diagram import Diagram, Point
@@ -27,7 +20,9 @@ def crowded_cascade(result: Diagram) -> list[Point]:
     """The doublings of the first cascade of attractors, if they are too near each other to be told apart."""
     (parameter,) = result._varied
     cascade: list[Point] = []
-    doublings = [point for point in result.points if point.type == "period_doubling" and point.attractor]
+    doublings = [
+        point for point in result.points if point.type == Bifurcation.PERIOD_DOUBLING and point.attractor
+    ]
     for first in doublings:
         chain = [first]
         while children := [p for p in doublings if _descends(result, p, chain[-1]) and p not in chain]:
@@ -70,7 +65,9 @@ def draw_cascade(result: Diagram, ax: Axes, cascade: list[Point]) -> list[Mark]:
     for point in result.points:
         if point.period and point.branch in {doubling.branch for doubling in cascade}:
             ax.plot(point.parameters[parameter], point.period, **marker(point.type, point.attractor))
-            marks.append(Mark(point.parameters[parameter], point.period, POINTS[point.type][0], "black"))
+            marks.append(
+                Mark(point.parameters[parameter], point.period, traits_of(point.type).label, "black")
+            )
     return marks
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from continuation._core import traits_of
 from dynlab._errors import InputError
 from dynlab._plotting import orbits, plane
 from dynlab._plotting.branch_style import (
     ORBITS,
-    POINTS,
     UNDECIDED,
     UNSTABLE,
     attracts,
@@ -184,9 +184,7 @@ def _draw_points(result: Diagram, ax: Axes, name: str, names: list[str], against
             alpha=1 if attractor or not many else _FAINT,
         )
     return [
-        Mark(
-            *spot(point), POINTS.get(point.type, (point.type,))[0], "black" if point.attractor else "#666666"
-        )
+        Mark(*spot(point), traits_of(point.type).label, "black" if point.attractor else "#666666")
         for point in ordered
         if is_labelled(point)
     ]

@@ -59,7 +59,7 @@ def draw_on(result: Regimes, axes: list[Axes], names: list[str], against: str | 
 def what_peaks_are(model: Model, means: bool = False) -> str:
     if means:
         return "means on the attractors"
-    if model._equations.discrete:
+    if model._equations.dynamics.is_map:
         return "values on the attractors"
     return (
         "values at whole periods of the forcing"

@@ -10,50 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from dynlab._plotting.canvas import COLOURS, GREY, Drawing, entitle, frame_plane, settle
+from continuation._core import Bifurcation, rank_of, traits_of
+from dynlab._plotting.canvas import GREY, Drawing, entitle, frame_plane, settle
 from dynlab._plotting.labels import Mark, place_labels
 from dynlab._results.diagram import Branch, Diagram, Point
 
-# Kind of curve -> its name and colour. The last ones are drawn on top.
-CURVES = {
-    "border_collision": ("border collision", "#777777"),
-    "branch_point": ("transcritical", COLOURS[2]),
-    "branch_point_of_cycles": ("transcritical of cycles", COLOURS[5]),
-    "heteroclinic": ("heteroclinic", "#882255"),
-    "homoclinic": ("homoclinic", COLOURS[6]),
-    "fold": ("fold", COLOURS[0]),
-    "hopf": ("Hopf", COLOURS[1]),
-    "torus": ("torus", "#332288"),
-    "fold_of_cycles": ("fold of cycles", COLOURS[3]),
-    "period_doubling": ("period doubling", COLOURS[4]),
-}
 # Transition -> its name, line style and width.
 STRETCHES: dict[str, tuple[str, Any, float]] = {
     "catastrophic": ("catastrophic", "-", 1.8),
     "smooth": ("smooth", (0, (4, 1.5)), 1.6),
     "undecided": ("undecided", (0, (4, 1.2, 1, 1.2)), 1.2),
     "none": ("no attractor involved", (0, (1, 1.6)), 0.8),
-}
-_POINTS = {
-    "cusp": ("CP", "cusp"),
-    "cusp_of_cycles": ("CPC", "cusp of cycles"),
-    "bogdanov_takens": ("BT", "Bogdanov-Takens"),
-    "generalized_hopf": ("GH", "generalised Hopf"),
-    "zero_hopf": ("ZH", "zero-Hopf"),
-    "double_hopf": ("HH", "double Hopf"),
-    "fold_flip": ("LPPD", "fold and flip"),
-    "fold_torus": ("LPTR", "fold and torus"),
-    "flip_torus": ("PDTR", "flip and torus"),
-    "double_torus": ("TRTR", "double torus"),
-    "border_collision": ("BC", "on a switch"),
-    **{f"resonance_1_{k}": (f"R{k}", f"resonance 1:{k}") for k in range(1, 5)},
-}
-_WAYS = {
-    "fold": "LP",
-    "hopf": "H",
-    "flip": "PD",
-    "torus": "TR",
-    "double": "BP",
 }
 # This many points within this part of the window get an enlarged panel.
 _CROWD, _CROWDED = 4, 0.05
@@ -100,14 +67,6 @@ def _shown(result: Diagram, attractors_only: bool) -> list[Point]:
     )
 
 
-def label_of(kind: str) -> tuple[str, str]:
-    if kind in _POINTS:
-        return _POINTS[kind]
-    way, cycles = kind.partition("_")[0], kind.endswith("_of_cycles")
-    name = f"{way.replace('hopf', 'Hopf')} {'and ' * (way != 'double')}transcritical" + ", of cycles" * cycles
-    return f"{_WAYS.get(way, way)}-BP" + "C" * cycles, name
-
-
 def _marker(attractor: bool) -> dict[str, Any]:
     face, edge = ("black", "black") if attractor else ("white", "#666666")
     return {"marker": "o", "linestyle": "None", "markersize": 4, "mfc": face, "mec": edge, "mew": 0.6}
@@ -132,9 +91,14 @@ def _draw_stretches(
         for part, transition in stretches_of(branch):
             if transition != "none" or not attractors_only:
                 _, style, width = STRETCHES[transition]
-                layer = 2 + (transition != "none") + list(CURVES).index(branch.kind) / 20
+                layer = 2 + (transition != "none") + rank_of(branch.kind) / 20
                 ax.plot(
-                    x[part], y[part], color=CURVES[branch.kind][1], ls=style, lw=weight * width, zorder=layer
+                    x[part],
+                    y[part],
+                    color=traits_of(branch.kind).colour,
+                    ls=style,
+                    lw=weight * width,
+                    zorder=layer,
                 )
 
 
@@ -145,7 +109,7 @@ def _draw(result: Diagram, ax: Axes, attractors_only: bool) -> list[Mark]:
     for point in _shown(result, attractors_only):
         x0, y0 = point.parameters[first], point.parameters[second]
         ax.plot(x0, y0, **_marker(point.attractor), zorder=4 + point.attractor)
-        marks.append(Mark(x0, y0, label_of(point.type)[0], "black" if point.attractor else "#666666"))
+        marks.append(Mark(x0, y0, traits_of(point.type).label, "black" if point.attractor else "#666666"))
     frame_plane(ax, result, first, second)
     ax.spines[:].set_visible(True)
     return marks
@@ -175,8 +139,8 @@ def _legend_of_curves(result: Diagram, attractors_only: bool) -> list[Line2D]:
         {"none"} if attractors_only else set()
     )
     entries = [
-        Line2D([], [], color=colour, lw=1.8, label=name)
-        for kind, (name, colour) in CURVES.items()
+        Line2D([], [], color=kind.traits.colour, lw=1.8, label=kind.traits.curve_title or kind.traits.title)
+        for kind in Bifurcation
         if kind in kinds
     ]
     entries += [
@@ -190,7 +154,7 @@ def _legend_of_curves(result: Diagram, attractors_only: bool) -> list[Line2D]:
 def _legend(result: Diagram, attractors_only: bool) -> list[Line2D]:
     entries, points = _legend_of_curves(result, attractors_only), _shown(result, attractors_only)
     entries += [
-        Line2D([], [], label=": ".join(label_of(kind)), **_marker(True))
+        Line2D([], [], label=traits_of(kind).key, **_marker(True))
         for kind in dict.fromkeys(p.type for p in points)
     ]
     if not all(point.attractor for point in points):

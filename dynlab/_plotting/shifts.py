@@ -105,7 +105,10 @@ def range_of_rates(result: Shifts) -> tuple[float, float]:
     """A map's rate is infinite where it forgets at once."""
     rates = np.concatenate([[0.0], *(passage.recovery_rate for passage in result.passages)])
     rates = rates[np.isfinite(rates)]
-    top = min(rates.max(), 3 * np.quantile(rates, 0.9) if result.model._equations.discrete else np.inf) or 1.0
+    top = (
+        min(rates.max(), 3 * np.quantile(rates, 0.9) if result.model._equations.dynamics.is_map else np.inf)
+        or 1.0
+    )
     return 0.0, 1.08 * top
 
 

@@ -39,7 +39,7 @@ def draw_figure(result: Simulation, figure: Figure, names: list[str], against: s
 
 def draw_on(result: Simulation, axes: list[Axes], names: list[str], against: str | None) -> None:
     style: dict[str, Any] = {"linewidth": 1.0}
-    if result.model._equations.discrete:  # lines between the points of a long orbit would hide them
+    if result.model._equations.dynamics.is_map:  # lines between the points of a long orbit would hide them
         short = len(result.time) <= 200
         style = {
             "marker": ".",

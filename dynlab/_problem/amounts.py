@@ -28,7 +28,7 @@ def amounts_that_hold(model: Model, vary: Mapping[str, tuple[float, float]]) -> 
     for fraction in _FRACTIONS if vary.keys() & model.parameters.keys() else _FRACTIONS[:1]:
         varied = {name: low + fraction * (high - low) for name, (low, high) in vary.items()}
         parameters = {name: varied.get(name, value) for name, value in model.parameters.items()}
-        if equations.discrete:
+        if equations.dynamics.is_map:
             rows = iterate(compiled, parameters, np.append(start, 0.0), _STEPS)
             states = rows[:, :-1]
         else:

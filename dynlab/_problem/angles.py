@@ -35,7 +35,7 @@ def full_turns(reduction: Reduction, varied: Collection[str], start: Array) -> A
 
     def changes_nothing(i: int, shift: float) -> bool:
         step = shift * (np.arange(compiled.size + 1) == i)
-        moved = compiled.image()(rows + step, compiled.shared(values)) - step[:-1] * equations.discrete
+        moved = equations.dynamics.change(compiled.image()(rows + step, compiled.shared(values)), step[:-1])
         return bool((np.abs(moved - rates) <= 1e-11 * np.abs(rates).max(axis=0)).all())
 
     for i in candidates:

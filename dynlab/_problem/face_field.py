@@ -37,7 +37,7 @@ class FaceField(Field):
         self.sign_limits = len(self._bounded)
         self._signs = np.array(face, float)[self.present]
         self._shared = compiled.shared(problem.reduction.parameters, face)
-        self.discrete, self.forced, self.season = problem.discrete, problem.season > 0, problem.season or 1
+        self.dynamics = problem.dynamics
         self.switch_count, n = compiled.switch_count, len(self.present)
         self.sparse = n > LARGEST_DENSE and len(self._layout[0]) < _FULL * n**2
 
@@ -80,8 +80,12 @@ class FaceField(Field):
         return self.problem.rows(self.embed(x), p, at)
 
     def linearize(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
-        if self.forced and at.times is None:
-            times = np.arange(self.season) if self.discrete else (np.arange(_SEASONS) + 0.5) / _SEASONS
+        if self.dynamics.is_forced and at.times is None:
+            times = (
+                np.arange(self.dynamics.lap)
+                if self.dynamics.is_map
+                else (np.arange(_SEASONS) + 0.5) / _SEASONS
+            )
             parts = zip(*(self.linearize(x, p, Setting(np.array(t))) for t in times), strict=True)
             rates, derivatives = (np.mean(part, axis=0) for part in parts)
             return rates, derivatives
@@ -89,7 +93,7 @@ class FaceField(Field):
         rates, derivatives = np.empty((m, n)), np.zeros((m, n, n + len(self.problem.varied)))
         inputs, out = self._rows(x, p, at), np.empty(function.shape[2])
         linearize(function.address, inputs, self._shared, out, self._outputs, rates, derivatives)
-        if self.discrete and self.chart is not Chart.LOGARITHMIC:
+        if self.dynamics.is_map and self.chart is not Chart.LOGARITHMIC:
             rates = self.wrapped(rates)  # a step of whole turns changes nothing
         return rates, derivatives
 
@@ -128,7 +132,7 @@ class FaceField(Field):
         function = self.problem.compiled.growth(self.problem.varied)
         rates = function(self._rows(self.state(x), p, at), self._shared)[:, self.absent]
         # Where a map's factor is not positive, the invader is gone at once.
-        return np.fmax(rates, -700.0) if self.discrete else rates
+        return np.fmax(rates, -700.0) if self.dynamics.is_map else rates
 
     def limits(self, x: Array, p: Array, at: Setting = NATURAL) -> Array:
         if self.problem.reduction.equations.limits:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from continuation._core import Dynamics
 from dynlab._compiler.compiled_model import compile_model
 from dynlab._errors import InputError
 from dynlab._model.equations import Equations
@@ -11,10 +12,10 @@ from dynlab._model.model import Model
 
 
 @np.errstate(all="ignore")
-def season_of(model: Model, equations: Equations, vary: Mapping[str, tuple[float, float]]) -> int:
-    """0 without forcing, 1 for a forced flow, whose time is counted in periods, and a forced map's period."""
+def dynamics_of(model: Model, equations: Equations, vary: Mapping[str, tuple[float, float]]) -> Dynamics:
+    """Any forcing must repeat."""
     if not equations.uses_time:
-        return 0
+        return equations.dynamics
     if equations.period is None and model._drivers:
         repeats = ", ".join(f"{name} after {entry['repeat']:.10g}" for name, entry in model._drivers.items())
         raise InputError(
@@ -36,10 +37,16 @@ def season_of(model: Model, equations: Equations, vary: Mapping[str, tuple[float
         }
         period = equations.value(equations.period, parameters)
         periods.add(period)
-        if not 0 < period < np.inf or (equations.discrete and (len(periods) > 1 or not period.is_integer())):
-            wanted = "a fixed whole number of steps" if equations.discrete else "above zero"
+        if not 0 < period < np.inf or (
+            equations.dynamics.is_map and (len(periods) > 1 or not period.is_integer())
+        ):
+            wanted = "a fixed whole number of steps" if equations.dynamics.is_map else "above zero"
             raise InputError(f"it must be {wanted}, but is {period:g}.", ("period",))
-        times = np.arange(min(period, 400)) if equations.discrete else period * (np.arange(37) + 0.3183) / 37
+        times = (
+            np.arange(min(period, 400))
+            if equations.dynamics.is_map
+            else period * (np.arange(37) + 0.3183) / 37
+        )
         start = np.array(list(model.variables.values()))
         state = np.where(start != 0, start, np.abs(start).max() or 1.0) * (
             1 + 0.1 * np.cos(np.arange(len(start)))
@@ -54,4 +61,4 @@ def season_of(model: Model, equations: Equations, vary: Mapping[str, tuple[float
                 "write pi.",
                 ("period",),
             )
-    return int(period) if equations.discrete else 1
+    return equations.dynamics.forced(int(period) if equations.dynamics.is_map else 1)

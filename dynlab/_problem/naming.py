@@ -73,7 +73,7 @@ def _outputs(field: FaceField, samples: Sequence[Sample]) -> dict[str, Array]:
 
 def time_unit(field: FaceField, sample: Sample) -> float:
     """A forced flow is continued with its time in periods."""
-    return float(sample.observed[0, -1]) if field.forced and not field.discrete else 1.0
+    return float(sample.observed[0, -1]) if field.dynamics.is_forced_flow else 1.0
 
 
 def _orbit(field: FaceField, samples: Sequence[Sample]) -> list[dict[str, Array]]:
@@ -105,7 +105,7 @@ def columns_of(field: FaceField, samples: Sequence[Sample]) -> dict[str, Any]:
             for key, what in (("min", "minimum"), ("max", "maximum"), ("mean", "mean"))
         }
         columns["period"] = np.array([(s.period or 0.0) * time_unit(field, s) for s in samples])
-        if field.discrete:
+        if field.dynamics.is_map:
             columns["orbit"] = _orbit(field, samples)
     return columns
 
@@ -120,7 +120,7 @@ def located(field: FaceField, sample: Sample) -> dict[str, Any]:
         "parameters": dict(zip(field.problem.varied, sample.parameters.tolist(), strict=True)),
         "state": named("state"),
         "outputs": defined({name: values[0] for name, values in _outputs(field, [sample]).items()}) or None,
-        "period": (sample.period or float(field.discrete)) * time_unit(field, sample) or None,
+        "period": (sample.period or float(field.dynamics.is_map)) * time_unit(field, sample) or None,
         "min": named("minimum") if sample.period else None,
         "max": named("maximum") if sample.period else None,
     }

@@ -24,9 +24,9 @@ def quantities_of(problem: Problem, means: Array, states: Array, p: Array) -> di
     equations = problem.equations
     if not equations.measured:
         return {}
-    first, observe = len(problem.reduction.eliminated), problem.compiled.observed(problem.varied)
+    first = len(problem.reduction.eliminated)
     moved = states * (1 + _PROBE * np.cos(np.arange(states.shape[1])))
-    here, there = (observe(problem.rows(x, p), problem.shared)[:, first:] for x in (states, moved))
+    here, there = (problem.observed(x, p)[:, first:] for x in (states, moved))
     means = means[:, : len(equations.measured)] + _aimless(problem)
     vanishes = np.abs(means) <= _ROUNDING / _PROBE * np.abs(there - here)[:, : means.shape[1]]
     columns, quantities = iter(range(means.shape[1])), {}
@@ -44,8 +44,8 @@ def _aimless(problem: Problem) -> Array:
     equations, parameters = problem.equations, model.parameters
     timed = equations.graph.dependents(equations.measured, [equations.time])
     marks = np.where([node in timed for node in equations.measured], np.nan, 0.0)
-    if problem.season and equations.period is not None and np.isnan(marks).any():
-        offset = 3 if problem.discrete else 0.3183
+    if problem.dynamics.is_forced and equations.period is not None and np.isnan(marks).any():
+        offset = 3 if problem.dynamics.is_map else 0.3183
         times = offset + np.array([[0.0], [equations.value(equations.period, parameters)]])
         inputs = [*equations.states, equations.time], [equations.names[name] for name in parameters]
         state = np.abs(list(model.variables.values())) + problem.scale.min()

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from continuation._core import NATURAL, Array, Setting, Window
+from continuation._core import NATURAL, Array, Dynamics, Setting, Window
 from dynlab._compiler.compiled_model import CompiledModel, compile_model
 from dynlab._errors import InputError
-from dynlab._model.equations import Equations
+from dynlab._model.equations import ModelEquations
 from dynlab._model.long_term import LongTerm, long_term
 from dynlab._model.model import Model, model_from_document
 from dynlab._model.reduction import Reduction, reduce_model
 from dynlab._problem.amounts import amounts_that_hold
 from dynlab._problem.angles import full_turns
-from dynlab._problem.forcing import season_of
+from dynlab._problem.forcing import dynamics_of
 from dynlab._problem.ranges import window_over
 
 # One entry for each variable: 0 for an absent population, -1 for one that stays negative, otherwise 1.
@@ -43,7 +43,7 @@ class Problem:
     model: Model
     reduction: Reduction
     ranges: Mapping[str, tuple[float, float]]  # as the user gave them, even if one is held by now
-    season: int  # the period of forcing in the reduction's time, or 0
+    dynamics: Dynamics  # in the reduction's time
     varied: tuple[str, ...]
     window: Window
     scale: Array  # the typical size of each variable
@@ -72,12 +72,20 @@ class Problem:
         lasting = (
             long_term(model, vary, amounts_that_hold(model, vary)) if periodic else LongTerm(model._equations)
         )
-        repeats = periodic or lasting.equations.period is not None
-        season = season_of(model, lasting.equations, vary) if repeats else 0
+        equations = lasting.equations
+        aperiodic = not periodic and equations.uses_time and equations.period is None
+        dynamics = equations.dynamics.forced(0) if aperiodic else dynamics_of(model, equations, vary)
         reduction = reduce_model(model, vary, lasting)
         scale = starting_sizes(model)[reduction.kept]
         return cls(
-            model, reduction, dict(vary), season, tuple(vary), window_over(vary, logarithmic), scale, lasting
+            model,
+            reduction,
+            dict(vary),
+            dynamics,
+            tuple(vary),
+            window_over(vary, logarithmic),
+            scale,
+            lasting,
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -104,7 +112,7 @@ class Problem:
         return compile_model(self.reduction.equations)
 
     @property
-    def equations(self) -> Equations:
+    def equations(self) -> ModelEquations:
         """Those of all of the model's variables, as they hold in the long run."""
         return self.lasting.equations
 
@@ -153,20 +161,12 @@ class Problem:
         return self.reduction.parameters[self.varied[0]]
 
     @property
-    def discrete(self) -> bool:
-        return self.reduction.equations.discrete
-
-    @property
     def is_large(self) -> bool:
         return self.compiled.size > LARGE
 
     @property
     def has_many_species(self) -> bool:
         return bool(self.compiled.populations.sum() > MANY)
-
-    def laps(self, period: float | None) -> int | None:
-        """A period in the reduction's time, as so many periods of the forcing, or else steps of a map."""
-        return round(period / (self.season or 1)) if period and (self.season or self.discrete) else None
 
     def with_marks(self, *marks: float) -> "Problem":
         return replace(self, window=replace(self.window, marks=marks))
@@ -193,6 +193,27 @@ class Problem:
     @cached_property
     def shared(self) -> Array:
         return self.compiled.shared(self.reduction.parameters)
+
+    def observed(self, states: Array, p: Array, at: Setting = NATURAL) -> Array:
+        """See `Reduction`."""
+        if not self.reduction.equations.observed:
+            return np.empty((len(states), 0))
+        return self.compiled.observed(self.varied)(self.rows(states, p, at), self.shared)
+
+    def time_unit(self, state: Array, p: Array) -> float:
+        """In the model's time. A forced flow is analysed with its time in periods."""
+        return float(self.observed(state[None], p)[0, -1]) if self.dynamics.is_forced_flow else 1.0
+
+    def whole(self, states: Array, p: Array) -> Array:
+        """With the variables that totals eliminate."""
+        reduction, full = self.reduction, np.empty((len(states), len(self.model.variables)))
+        full[:, reduction.kept] = states
+        full[:, reduction.eliminated] = self.observed(states, p)[:, : len(reduction.eliminated)]
+        return full
+
+    def state_of(self, named: Mapping[str, float]) -> Array:
+        """The problem's variables, from all of the model's."""
+        return np.array([*named.values()])[self.reduction.kept]
 
     def constraints(self, states: Array, p: Array, at: Setting = NATURAL) -> Array:
         """The model's constraints, as values of about size one that must not be negative."""

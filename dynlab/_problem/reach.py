@@ -26,7 +26,7 @@ class Reach:
     def __init__(self, problem: Problem) -> None:
         self._problem, self._equations = problem, problem.reduction.equations
         self._graph = self._equations.graph
-        self._judged = not problem.discrete and problem.compiled.size <= _MOST_VARIABLES
+        self._judged = not problem.dynamics.is_map and problem.compiled.size <= _MOST_VARIABLES
 
     def holds(self, states: Array, p: Array) -> Mask:
         """Which states are not known to be out of reach. `p` has a row for each."""

@@ -23,10 +23,7 @@ class ScaledProblem:
     def __init__(self, problem: Problem, threads: int = 1) -> None:
         self.problem, self.threads, self.scale = problem, threads, problem.scale
         self.size, self.logs = problem.compiled.size, problem.compiled.populations
-        self.discrete, self.timed = problem.discrete, problem.reduction.equations.uses_time
-        # The time between returns. Without one, they are crossings of a section.
-        self.season = problem.season or int(self.discrete)
-        self.autonomous_flow = not (self.discrete or self.timed)
+        self.dynamics = problem.dynamics
         self._longest = problem.compiled.longest_step(problem.reduction.parameters, np.inf)
         self.full_turns = problem.turns
         self.angles = np.flatnonzero(self.full_turns)
@@ -47,7 +44,7 @@ class ScaledProblem:
         if not tangents:
             return Ensemble(in_coordinates(equations, graph, 0, [], []))
         into = {original.states[i]: node for i, node in zip(reduction.eliminated, formulas, strict=True)}
-        if self.problem.season and not self.discrete:
+        if self.dynamics.is_forced_flow:
             into[original.time] = graph.mul(equations.observed[-1], original.time)
         averaged = graph.substitute([*original.states, *original.measured], into)
         for i in self.angles.tolist():
@@ -75,16 +72,12 @@ class ScaledProblem:
         return self.scale * np.where(self.logs, signs * np.exp(np.clip(u, -650.0, 650.0)), u)
 
     def observed(self, members: Members) -> Array:
-        """See `Reduction`."""
-        problem = self.problem
-        if not problem.reduction.equations.observed:
-            return np.empty((len(members), 0))
-        rows = problem.rows(self.states(members.u[:, : self.size], members.signs), self.varied(members))
-        return problem.compiled.observed(problem.varied)(rows, problem.shared)
+        return self.problem.observed(
+            self.states(members.u[:, : self.size], members.signs), self.varied(members)
+        )
 
     def time_units(self, members: Members) -> Array:
-        forced_flow = self.problem.season and not self.discrete
-        return self.observed(members)[:, -1] if forced_flow else np.ones(len(members))
+        return self.observed(members)[:, -1] if self.dynamics.is_forced_flow else np.ones(len(members))
 
     def are_meaningful(self, members: Members) -> Array:
         states = self.states(members.u, members.signs)
@@ -107,7 +100,7 @@ class ScaledProblem:
 
     def invasion(self, members: Members) -> Array:
         """The growth rates of the absent populations at these points, and minus infinity for the others."""
-        rates = self.ensemble().rates(members, self.scale) - members.u * self.discrete
+        rates = self.dynamics.change(self.ensemble().rates(members, self.scale), members.u)
         return np.where(members.signs == 0, rates, -np.inf)
 
     def with_tangents(self, members: Members, frames: Array) -> Members:
@@ -128,14 +121,17 @@ class ScaledProblem:
     ) -> RunSegment:
         """See `Ensemble.advance`. Clocks are first set back as far as the forcing allows."""
         # Sliding shows as crossings in no time, which takes a clock that has been running.
-        runs_on = self.autonomous_flow and self.ensemble().coordinates.jumps and "until" not in options
-        if (self.problem.season or not self.timed) and not runs_on:
-            members.time[:] = members.time % self.season if self.season else 0.0
+        lap, runs_on = (
+            self.dynamics.lap,
+            self.dynamics.is_autonomous_flow and self.ensemble().coordinates.jumps and "until" not in options,
+        )
+        if (self.dynamics.is_forced or not self.dynamics.uses_time) and not runs_on:
+            members.time[:] = members.time % lap if lap else 0.0
         options["longest"] = np.minimum(options.get("longest", np.inf), self._longest)
         if len(self.angles) and "section" in options:
             options["section"], options["turn"] = self._next_turn(members, *options["section"])
         segment = self.ensemble(tangents).advance(
-            members, self.scale, steps, rtol, season=self.season, threads=self.threads, **options
+            members, self.scale, steps, rtol, season=lap, threads=self.threads, **options
         )
         for i in self.angles.tolist():
             half = self.full_turns[i] / self.scale[i] / 2

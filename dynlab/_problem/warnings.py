@@ -64,13 +64,13 @@ def warnings_of_frequencies(problem: Problem) -> list[str]:
         return []
     states = np.random.default_rng(0).dirichlet(np.ones(len(names)), 8)
     states[4:] *= 0.7
-    change = compiled.image()(np.c_[states, np.zeros(8)], problem.shared) - states * problem.discrete
+    change = problem.dynamics.change(compiled.image()(np.c_[states, np.zeros(8)], problem.shared), states)
     keeps = np.abs(change.sum(axis=1)) < 1e-11 * np.abs(change).sum(axis=1)
     # A map that divides by the mean fitness brings every state back to the sum 1.
     if (
         not keeps[:4].all()
         or keeps[4:].any()
-        or (problem.discrete and np.allclose((states + change).sum(axis=1), 1))
+        or (problem.dynamics.is_map and np.allclose((states + change).sum(axis=1), 1))
     ):
         return []
     return [

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from continuation._core import Array
+from continuation._core import Array, On, traits_of
 from dynlab._attractors.grid.search import GridSearch, Place, signature
 from dynlab._attractors.invariant_sets import CHAOS, CYCLE, EQUILIBRIUM, TORUS, UNDECIDED
 from dynlab._caveat import Caveat
@@ -21,7 +21,6 @@ from dynlab._results.regimes import Boundary
 RENAMING = "renaming"
 # In cells: a curve explains a boundary if it passes this near to its bracket, and is drawn this finely.
 _NEAR, _FINE = 0.2, 0.05
-_OF_EQUILIBRIA = ("fold", "branch_point", "hopf", "border_collision", "period_doubling", "torus")
 _MOST_LISTED = 6
 # The curves of longer cycles than this are not all traced.
 _TRACED_LAPS = 4
@@ -69,7 +68,7 @@ def _evident_cause(
     populations = set(compress(problem.reduction.equations.variables, problem.compiled.populations))
 
     def essence(a: Attractor) -> tuple[object, ...]:
-        kind = (CYCLE, 1) if problem.season and a.kind == EQUILIBRIUM else a._region[1:]
+        kind = (CYCLE, 1) if problem.dynamics.is_forced and a.kind == EQUILIBRIUM else a._region[1:]
         return *kind, *(name for name in a.absent if name in populations or not at_zero)
 
     return RENAMING if Counter(map(essence, before)) == Counter(map(essence, after)) else None
@@ -103,7 +102,7 @@ def explained(boundaries: list[Boundary], sweep: GridSearch, curves: Diagram) ->
         gaps = [
             (tree.query(spot)[0], kind)
             for kind, tree in trees.items()
-            if kind in _OF_EQUILIBRIA or not of_equilibria
+            if traits_of(kind).on & On.STATES or not of_equilibria
         ]
         return min(gaps)[1] if gaps and min(gaps)[0] <= reach else None
 

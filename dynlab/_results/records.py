@@ -5,6 +5,7 @@ import types
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import MISSING, dataclass, fields
+from enum import StrEnum
 from functools import cache, partial
 from typing import (
     Annotated,
@@ -98,6 +99,8 @@ def _frozen(value: Any) -> Any:
         return FrozenDict({name: _frozen(entry) for name, entry in value.items()})
     if isinstance(value, list | tuple):
         return tuple(map(_frozen, value))
+    if isinstance(value, StrEnum):
+        return value.value
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -110,7 +110,7 @@ def sweep_samples(face: FaceField, samples: Sequence[Sample]) -> list[SweepSampl
             kind=CYCLE if moves else EQUILIBRIUM,
             regime=regimes[like],
             period=(sample.period or 0.0) * unit if moves else None,
-            laps=problem.laps(sample.period) if moves else None,
+            laps=problem.dynamics.laps_in(sample.period) if moves else None,
             outputs=defined({name: quantities[name][k] for name in problem.equations.outputs}),
             absent=tuple(names[~present[like]].tolist()),
             **named,

@@ -47,9 +47,7 @@ class Settler:
         """From an attractor, or the model's start. A `hard` look takes longer to call a transient chaos."""
         scaled, problem, p = self.scaled, self.scaled.problem, np.array([[parameter]])
         rng = np.random.default_rng([self.seed, *p[0].view(np.uint32).tolist()])
-        state = (
-            own_start(problem) if start is None else np.array([*start.state.values()])[problem.reduction.kept]
-        )
+        state = own_start(problem) if start is None else problem.state_of(start.state)
         members, kept = meaningful(scaled, state[None], p)
         if not kept.size:
             self.outcome = "starts outside the meaningful states"

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from continuation._core import End, Solution, Unsolved
+from continuation._core import Bifurcation, End, Solution, Unsolved
 from dynlab._attractors.invariant_sets import CHAOS, EQUILIBRIUM, UNDECIDED
 from dynlab._caveat import Caveat
 from dynlab._diagram.audit.audit import explore
@@ -138,10 +138,10 @@ class Sweep:
     def _solved(self, level: SweepSample) -> Solution | None:
         a = level.attractor
         if not is_regular(a) or not (
-            self.tracker.cycles or (a.kind == EQUILIBRIUM and not self.problem.season)
+            self.tracker.cycles or (a.kind == EQUILIBRIUM and not self.problem.dynamics.is_forced)
         ):
             return None
-        state = np.array([*a.state.values()])[self.problem.reduction.kept]
+        state = self.problem.state_of(a.state)
         try:
             with np.errstate(all="ignore"):
                 point = solution_near(self.problem, state, level.parameter, a.period)
@@ -184,7 +184,9 @@ class Sweep:
                     self.course.append(chain.cascade)
                     return partial(self._step, [level], tail)
         kick = 0.0 if threshold.abrupt or chain.cascade else _KICK
-        least = max((_BEYOND_TORUS if threshold.cause == "torus" else _BEYOND) * width, 10 * threshold.error)
+        least = max(
+            (_BEYOND_TORUS if threshold.cause == Bifurcation.TORUS else _BEYOND) * width, 10 * threshold.error
+        )
         for step in (least, 10 * least, 30 * least) if least < _BEYOND_TORUS * width else (least,):
             level = self.settle(self._on(threshold.parameter, step), before.attractor, kick, hard=True)
             if level is None or level.attractor.kind != UNDECIDED:
@@ -216,7 +218,9 @@ class Sweep:
     def _judged(self, threshold: Threshold, before: SweepSample, back: Chain) -> Threshold:
         """With what the new attractor's own branch shows."""
         own = back.exit or back.arrival
-        if own and (own.cause == "snic" or (threshold.abrupt is None and own.error < 1e-6 * threshold.error)):
+        if own and (
+            own.cause == Bifurcation.SNIC or (threshold.abrupt is None and own.error < 1e-6 * threshold.error)
+        ):
             threshold = own
         gap = distance(self.problem, before.attractor, back.last.levels[-1].attractor)
         return replace(threshold, abrupt=bool(threshold.abrupt or gap > _CONTINUOUS))

@@ -7,7 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from continuation._branches import Branch, follow
-from continuation._core import CONNECTIONS, End, Solution, SpecialPoint, Unsolved, Window
+from continuation._core import (
+    COLLAPSES,
+    INFINITE_PERIODS,
+    Bifurcation,
+    End,
+    Solution,
+    SpecialPoint,
+    Test,
+    Unsolved,
+    Window,
+)
 from continuation._corrector import Segment
 from continuation._detection import StepPoint
 from continuation._stepping import Start, TracedPath, both_ways
@@ -15,11 +25,6 @@ from dynlab._diagram.one_parameter.switching import as_end, branches_from, meani
 from dynlab._problem.face_field import field_of
 from dynlab._shifts.course import Course, SweepStretch, Threshold, TracedStep, sweep_samples
 
-_BIRTHS = ("hopf", "period_doubling", "branch_point", "branch_point_of_cycles")
-_COLLAPSES = (End.HOPF, End.PERIOD_DOUBLING, End.BRANCH_POINT_OF_CYCLES, End.BRANCH_POINT)
-_CONNECTIONS = (End.HOMOCLINIC, End.HETEROCLINIC, End.SNIC)
-# No attractor is born in these, so the state must jump.
-_ABRUPT = ("fold", "fold_of_cycles", *_CONNECTIONS)
 # After the first number of doublings a cascade is extrapolated, if their gaps shrink about as
 # Feigenbaum's (1978)
 # constant says. After the second it is in any case.
@@ -71,7 +76,7 @@ class Tracker:
             special, last = part.special, part.stretch.levels[-1].parameter
             if special is not None:
                 threshold = Threshold(
-                    special.parameter, special.error, special.type, special.type in _ABRUPT or None
+                    special.parameter, special.error, special.type, special.type.traits.abrupt or None
                 )
                 if sign * (limit - special.parameter) <= 10 * special.error + 1e-12 * self.window.width_at(
                     limit
@@ -79,7 +84,9 @@ class Tracker:
                     chain.arrival = threshold
                     break
                 chain.exit = threshold
-                doublings = [*doublings, special.parameter] if special.type == "period_doubling" else []
+                doublings = (
+                    [*doublings, special.parameter] if special.type == Bifurcation.PERIOD_DOUBLING else []
+                )
                 start = self._offspring(special, sign)
                 if start is None:
                     break
@@ -87,14 +94,14 @@ class Tracker:
                     chain.cascade, chain.exit = cascade, replace(chain.exit, abrupt=False)
                     break
                 part = self._follow(start, sign, limit)
-            elif part.end in _COLLAPSES and (parent := self._parent(part, sign, limit)):
+            elif part.end in COLLAPSES and (parent := self._parent(part, sign, limit)):
                 part, doublings = parent, []
                 assert part.entry
                 chain.exit = Threshold(part.entry.parameter, part.entry.error, part.entry.type, None)
             else:
                 cause = "unknown" if part.end is End.MAX_INSTABILITY else part.end.value
                 if part.end in (
-                    *_COLLAPSES,
+                    *COLLAPSES,
                     End.BORDER_COLLISION,
                     End.BOUNDARY,
                     End.UNBOUNDED,
@@ -113,7 +120,7 @@ class Tracker:
 
     def _offspring(self, special: SpecialPoint, sign: int) -> Start | None:
         """The attractor that grows out of the point, if one does."""
-        if special.type in _BIRTHS and (self.cycles or special.type == "branch_point"):
+        if special.type.traits.switching and (self.cycles or special.type == Bifurcation.BRANCH_POINT):
             with suppress(Unsolved):  # a simulation will show what takes over
                 for starts in branches_from(special):
                     for start in meaningful(starts):
@@ -149,7 +156,7 @@ class Tracker:
                 return End.MAX_STEPS if path.steps >= _STEPS_TO_PARENT else None
             if any(_is_past(step_point, sign) for step_point, _ in path.trail[first:]):
                 end = path.last.system.step_limit(path.last)[1]
-                return end if end in _COLLAPSES else End.MAX_INSTABILITY
+                return end if end in COLLAPSES else End.MAX_INSTABILITY
             return (
                 End.WINDOW
                 if sign * (path.last.parameter - limit) >= 0
@@ -176,7 +183,7 @@ class Tracker:
                 steps[-1] = TracedStep(point, steps[-1].length + Segment(steps[-1].point).place(point.u))
                 samples.append(replace(point.sample, parameters=np.array([limit])))
             steps = steps[: len(samples)]
-        if special is not None and special.test[0] == "vanishing":
+        if special is not None and special.test[0] == Test.VANISHING:
             state = samples[-1].state * (np.arange(len(samples[-1].state)) != special.test[1]) + 0.0
             samples[-1] = replace(samples[-1], state=state, minimum=state, maximum=state, mean=state)
         origin = [replace(start.origin, critical=True)] if start.origin else []
@@ -212,12 +219,12 @@ def _stable_part(
     if count is None:
         end = branch.ends[1]
         own = step_points[-1].special if len(step_points) > 1 else None
-        return len(step_points), end, branch.points[-1] if end in (*CONNECTIONS, "snic") else own
+        return len(step_points), end, branch.points[-1] if end in INFINITE_PERIODS else own
     stable = max((k for k in range(count) if step_points[k].sample.stable), default=0)
     for k in range(max(stable, 1), count):
         if step_points[k].special:
             return k + 1, End.MAX_INSTABILITY, step_points[k].special
-    return count, branch.ends[1] if branch.ends[1] in _COLLAPSES else End.MAX_INSTABILITY, None
+    return count, branch.ends[1] if branch.ends[1] in COLLAPSES else End.MAX_INSTABILITY, None
 
 
 def _accumulation(doublings: list[float], costly: bool) -> Threshold | None:

@@ -86,7 +86,7 @@ def simulate(
         seed=seed,
     )
     threads = threads_for(jobs)
-    discrete = model._equations.discrete
+    discrete = model._equations.dynamics.is_map
     if discrete and not (until.is_integer() and (every or 1.0).is_integer()):
         raise InputError("a map moves in whole steps, so until and every must be whole numbers.")
     times = until / (every or 1.0) if every or discrete else EVEN_TIMES * (plan.replicates > 1)

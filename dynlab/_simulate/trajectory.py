@@ -169,7 +169,9 @@ def _outcome(model: Model, status: Status, times: Array, states: Array) -> tuple
     names = list(model.variables)
     warnings: list[str] = []
     compiled = compile_model(model._equations)
-    for i in np.flatnonzero(compiled.nonnegative & (~compiled.populations | model._equations.discrete)):
+    for i in np.flatnonzero(
+        compiled.nonnegative & (~compiled.populations | model._equations.dynamics.is_map)
+    ):
         if (below := states[:, i] < -1e-6 * np.maximum.accumulate(np.abs(states[:, i]))).any():
             warnings.append(
                 Caveat(

@@ -53,7 +53,7 @@ class Variability:
             table("ramp", "parameters", _knots),
             table("redraw", "parameters", _not_negative),
             optional("interval", positive_number)
-            or (1.0 if model._equations.discrete and given["redraw"] else None),
+            or (1.0 if model._equations.dynamics.is_map and given["redraw"] else None),
             given["draws"],
             table("noise", "variables", _not_negative),
             table("relative_noise", "variables", _not_negative),
@@ -73,7 +73,7 @@ class Variability:
                 "a parameter to redraw needs the interval between draws, and interval and draws need such "
                 "a parameter."
             )
-        if self.noise_step and (not self.noisy or model._equations.discrete):
+        if self.noise_step and (not self.noisy or model._equations.dynamics.is_map):
             raise InputError("noise_step is for a flow with noise.")
         if self.replicates > 1 and not self.random:
             raise InputError("replicates would all be alike. Add noise, or a parameter to redraw.")
@@ -81,7 +81,7 @@ class Variability:
             raise InputError(f"discard = {self.discard:g} leaves nothing of a run until {until:g}.")
         if until / min(self.interval or until, self.noise_step or until) > _MOST_BREAKS:
             raise InputError(f"that asks for more than {_MOST_BREAKS:.0e} draws; space them further apart.")
-        if model._equations.discrete and not all(
+        if model._equations.dynamics.is_map and not all(
             float(x or 0).is_integer() for x in (self.interval, self.discard)
         ):
             raise InputError("a map moves in whole steps, so interval and discard must be whole numbers.")
@@ -157,7 +157,7 @@ class Schedule:
         self._varied = tuple({**plan.ramp, **self._drivers, **plan.redraw})
         linear = (name for name, driver in self._drivers.items() if driver.linear)
         self.ramped = (*(name for name in plan.ramp if name not in plan.redraw), *linear)
-        self._first_kick = 1.0 if model._equations.discrete else 0.5
+        self._first_kick = 1.0 if model._equations.dynamics.is_map else 0.5
         self.low, self.reflections = (
             np.full(len(model.variables), np.inf),
             np.zeros(len(model.variables), np.int64),
@@ -225,7 +225,7 @@ class Schedule:
         return {str(k): value for k, value in enumerate(values.tolist())}
 
     def breaks_after(self, time: float) -> Breaks:
-        plan, model, discrete = self.plan, self._model, self._model._equations.discrete
+        plan, model, discrete = self.plan, self._model, self._model._equations.dynamics.is_map
         spacings = (driver.spacing for driver in self._drivers.values())
         spacing = min(plan.interval or np.inf, self._step if plan.noisy else np.inf, *spacings)
         reach = spacing * max(_VALUES_AT_ONCE // (1 + len(plan.noisy) + len(self._varied)), 16)

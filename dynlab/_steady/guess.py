@@ -16,12 +16,10 @@ from dynlab._steady.search import solve
 def solution_near(problem: Problem, start: Array, parameter: float, period: float | None) -> Solution:
     """`period` is a guess too, in the model's time. May raise `Unsolved`."""
     p = np.array([parameter])
-    if problem.season and not problem.discrete:
-        unit = problem.compiled.observed(problem.varied)(problem.rows(start[None], p), problem.shared)[0, -1]
-        period = max(round((period or unit) / unit), 1)
-    elif problem.discrete and (period or problem.season):
-        period = max(round((period or 1) / (problem.season or 1)), 1) * (problem.season or 1)
-        period = None if period == 1 and not problem.season else period
+    if (dynamics := problem.dynamics).lap and (period or dynamics.is_forced):
+        lap = dynamics.lap * problem.time_unit(start, p)
+        period = max(round((period or lap) / lap), 1) * dynamics.lap
+        period = None if period == 1 and not dynamics.is_forced else period
     if period is None:
         field = field_on(problem, problem.face_of(start, signed=False), Chart.PER_CAPITA)
         states = (

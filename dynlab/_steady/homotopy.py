@@ -20,12 +20,7 @@ class _Weakened(Field):
     def __init__(self, full: FaceField, part: float) -> None:
         super().__init__(full.scale)
         self._full, self._part = full, part
-        self.logarithmic, self.discrete, self.forced, self.season = (
-            full.logarithmic,
-            full.discrete,
-            True,
-            full.season,
-        )
+        self.logarithmic, self.dynamics = full.logarithmic, full.dynamics
 
     def linearize(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
         (rates, derivatives), (mean, mean_derivatives) = (
@@ -44,8 +39,8 @@ class _Weakened(Field):
 def forced_cycle(field: FaceField, state: Array, parameter: float) -> Solution:
     """Raises `Unsolved` if the cycle cannot be followed up to the full forcing."""
     window, constant = field.problem.window, field.coordinates(state)
-    if field.discrete:
-        return map_cycle_at(field, window, np.tile(constant, (field.season, 1)), parameter)
+    if field.dynamics.is_map:
+        return map_cycle_at(field, window, np.tile(constant, (field.dynamics.lap, 1)), parameter)
     mesh = Mesh(np.linspace(0, 1, 25), SCHEME)
     values, reached, advance = np.tile(constant, (*mesh.times.shape, 1)), 0.0, 1.0
     while advance >= _LEAST_ADVANCE:

@@ -47,7 +47,7 @@ class Loop:
 def one_period(problem: Problem, start: Array, p: Array, period: float, backward: bool = False) -> Loop:
     """The run of that length from `start`, closed by force. A cycle that repels is run `backward`."""
     field = field_on(problem, problem.face_of(start, signed=True), Chart.LOGARITHMIC)
-    if problem.discrete:
+    if problem.dynamics.is_map:
         rows = iterate(problem.compiled, problem.parameters(p), np.append(start, 0.0), round(period))
         values = field.coordinates(np.vstack([start, rows[:, :-1]])[:, field.present])
         times, rates = np.arange(len(values), dtype=float), np.zeros(values.shape)
@@ -60,7 +60,7 @@ def one_period(problem: Problem, start: Array, p: Array, period: float, backward
             rows = np.concatenate([run.point[None].copy(), *run.advance(steps)])
             if run.status == Status.FINISHED:
                 break
-        can_loop = len(field.present) > 1 or problem.season or field.turns is not None
+        can_loop = len(field.present) > 1 or problem.dynamics.is_forced or field.turns is not None
         if run.status != Status.FINISHED or not can_loop:
             raise Unsolved("no loop starts there")
         times, values, rates = rows[:, -1], rows[:, field.present], run.rates(rows)[:, field.present]
@@ -72,12 +72,15 @@ def one_period(problem: Problem, start: Array, p: Array, period: float, backward
 def cycle_near(field: FaceField, loop: Loop, parameter: float) -> Solution:
     """Raises `Unsolved` if there is none."""
     window = field.problem.window
-    if field.discrete:
+    if field.dynamics.is_map:
         point = map_cycle_at(field, window, loop.values[1:], parameter)
     else:
         point = cycle_at(field, window, loop, loop.edges, float(loop.times[-1]), parameter)
-    if field.discrete:
+    if field.dynamics.is_map:
         point = lowest_period(point)
-    if not field.forced and (point.sample.maximum - point.sample.minimum < 1e-5 * field.detail).all():
+    if (
+        not field.dynamics.is_forced
+        and (point.sample.maximum - point.sample.minimum < 1e-5 * field.detail).all()
+    ):
         raise Unsolved("it shrinks to an equilibrium")
-    return point if field.discrete else lowest_period(point)
+    return point if field.dynamics.is_map else lowest_period(point)

@@ -34,7 +34,7 @@ def with_scales_and_roots(
 ) -> tuple[Problem, list[Roots]]:
     found: list[Roots] = []
     problem = _with_empty_ones_sized(problem, p[0])
-    for _ in range(0 if problem.reduction.equations.uses_time and not problem.season else 2):
+    for _ in range(0 if problem.reduction.equations.uses_time and not problem.dynamics.is_forced else 2):
         found += [search(problem, face, p, rng) for face in faces(problem)]
         before, problem = problem.scale, sized_by(problem, _significant(problem, found))
         if (np.abs(np.log10(problem.scale / before)) < 1).all():
@@ -50,7 +50,7 @@ def _with_empty_ones_sized(problem: Problem, p: Array) -> Problem:
     given = np.abs(start[start != 0])
     if (
         problem.is_large
-        or problem.discrete
+        or problem.dynamics.is_map
         or not 0 < len(given) < len(start)
         or given.max() < 1e3 * given.min()
     ):
@@ -82,7 +82,7 @@ def _significant(problem: Problem, found: list[Roots]) -> Array:
     p = np.concatenate([roots.parameters for roots in found])
     within = reach_of(problem).holds(states, p)
     states, p = states[within], p[within]
-    if problem.season:  # what is zero in the averaged model is so only up to rounding
+    if problem.dynamics.is_forced:  # what is zero in the averaged model is so only up to rounding
         return np.where(np.abs(states) < 1e-9 * problem.scale, 0.0, states)
     suspects = np.flatnonzero(((states != 0) & (np.abs(states) < _SUSPECT * problem.scale)).any(axis=1))
     if len(suspects) and not problem.is_large:

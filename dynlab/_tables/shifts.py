@@ -124,7 +124,7 @@ def _row(result: Shifts, shift: Shift, outputs: list[str]) -> list[str]:
         if a is None:
             return "no attractor"
         # Where time has a beat, the period tells cycles apart.
-        beats = a.period and (equations.discrete or equations.uses_time)
+        beats = a.period and (equations.dynamics.is_map or equations.uses_time)
         return (a._text if named else a.kind) + (f" of {a.period:.6g}" if beats else "")
 
     def change(output: str) -> str:

@@ -160,7 +160,7 @@ def _times(model: Model) -> st.SearchStrategy[float]:
         times = np.r_[0, np.geomspace(1e-2, 1e6, 96)]
     else:
         times = np.linspace(0, equations.value(equations.period, model.parameters), 97)
-    times = times.round(0 if equations.discrete else 4)
+    times = times.round(0 if equations.dynamics.is_map else 4)
     return st.integers(0, 96).map(lambda k: float(times[k * 60 % 97]))
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from continuation._core import Array
 from dynlab._compiler.jit import Function
 from dynlab._model.calculus import directional, gradients
-from dynlab._model.equations import Equations
+from dynlab._model.equations import ModelEquations
 from dynlab._model.graph import ONE, Graph
 from dynlab._model.model import Model
 
@@ -51,7 +51,7 @@ Outcome = bool | Violation
 class Evaluator:
     """Each function takes a point, or rows of points. Some give the sizes of the values' terms too."""
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: ModelEquations) -> None:
         self.equations, self.size = equations, len(equations.variables)
 
     def _compiled(self, graph: Graph, nodes: Sequence[int]) -> Evaluation:
@@ -70,7 +70,7 @@ class Evaluator:
         """Their rates along the flow, or their steps under the map."""
         e = self.equations
         moved = dict(zip(e.states, e.rates, strict=True))
-        if not e.discrete:
+        if not e.dynamics.is_map:
             return directional(graph, nodes, moved | {e.time: ONE})
         later = graph.substitute(nodes, moved | {e.time: graph.add(e.time, ONE)})
         return [graph.sub(after, before) for after, before in zip(later, nodes, strict=True)]
@@ -178,7 +178,7 @@ def _sizes(g: Graph, roots: Sequence[int]) -> list[int]:
     return [sizes[root] for root in roots]
 
 
-_PROBES: WeakKeyDictionary[Equations, Evaluator] = WeakKeyDictionary()
+_PROBES: WeakKeyDictionary[ModelEquations, Evaluator] = WeakKeyDictionary()
 
 
 def evaluator_of(model: Model) -> Evaluator:

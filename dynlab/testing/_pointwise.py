@@ -63,7 +63,10 @@ def nonnegative(case: Case, base: Model) -> Outcome:
     marked = np.flatnonzero(base._equations.nonnegative)
     faces = np.tile(point, (len(marked), 1))
     faces[np.arange(len(marked)), marked] = 0.0
-    trials = [*zip(marked, faces, strict=True), *((i, point) for i in marked if base._equations.discrete)]
+    trials = [
+        *zip(marked, faces, strict=True),
+        *((i, point) for i in marked if base._equations.dynamics.is_map),
+    ]
     for i, place in trials:
         if evaluator.meaningful(place):
             rates, sizes = evaluator.rates(place)
@@ -71,7 +74,7 @@ def nonnegative(case: Case, base: Model) -> Outcome:
             if rates[i] < -ROUNDING * sizes[i]:
                 what = (
                     f"the next value of {name} is"
-                    if base._equations.discrete
+                    if base._equations.dynamics.is_map
                     else f"{name} is zero, and its rate is"
                 )
                 return Violation(f"{what} {rates[i]:.6g}.", case.at(place))
@@ -80,7 +83,7 @@ def nonnegative(case: Case, base: Model) -> Outcome:
 
 def constraints(case: Case, base: Model) -> Outcome:
     """A flow is tested on each constraint's edge, and a map also as it stands."""
-    evaluator, discrete, tested = evaluator_of(base), base._equations.discrete, False
+    evaluator, discrete, tested = evaluator_of(base), base._equations.dynamics.is_map, False
     for k, text in enumerate(base._equations.limit_texts):
         for place in [case.point] * discrete + _on_edge(evaluator, case, k, starting_sizes(base)):
             (value, size), (change, change_size) = evaluator.limits(place), evaluator.limit_changes(place)
@@ -118,7 +121,7 @@ def conserved(case: Case, base: Model) -> Outcome:
         if abs(change) > ROUNDING * size:
             return Violation(
                 f"{total} changes by {change:.6g} per "
-                f"{'step' if base._equations.discrete else 'unit of time'}.",
+                f"{'step' if base._equations.dynamics.is_map else 'unit of time'}.",
                 case,
             )
     return bool(np.isfinite(changes).all())

@@ -20,7 +20,7 @@ _HUGE = 1e8  # times a variable's size
 def _run(model: Model, until: float, steps: int, rtol: float) -> tuple[Array, Array, Status]:
     """The times and states at the solver's steps, until the time or the steps run out."""
     compiled, start = compile_model(model._equations), np.array(list(model.variables.values()))
-    if model._equations.discrete:
+    if model._equations.dynamics.is_map:
         count = int(min(np.ceil(until), steps))
         rows = np.vstack(
             [np.append(start, 0), iterate(compiled, model.parameters, np.append(start, 0.0), count, 1)]
@@ -135,7 +135,7 @@ def _means(model: Model, times: Array, states: Array) -> dict[str, Array]:
 
 def stability(case: Case, base: Model) -> Outcome:
     """A push off the equilibrium that Newton's method finds must grow or fade as its eigenvalues say."""
-    evaluator, scale, discrete = evaluator_of(base), starting_sizes(base), base._equations.discrete
+    evaluator, scale, discrete = evaluator_of(base), starting_sizes(base), base._equations.dynamics.is_map
     if (point := _equilibrium(evaluator, case.point, scale)) is None:
         return False
     n = evaluator.size
@@ -170,7 +170,7 @@ def stability(case: Case, base: Model) -> Outcome:
 
 
 def _equilibrium(evaluator: Evaluator, point: Array, scale: Array) -> Array | None:
-    n, identity = evaluator.size, np.eye(evaluator.size) * evaluator.equations.discrete
+    n, identity = evaluator.size, np.eye(evaluator.size) * evaluator.equations.dynamics.is_map
     for _ in range(60):
         (rates, sizes), matrix = evaluator.rates(point), evaluator.jacobian(point) - identity
         residual = rates - identity @ point[:n]

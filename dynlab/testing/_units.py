@@ -128,7 +128,7 @@ def mismatch(model: Model) -> str | None:
                 unit_of(model._detail(name, "unit"))._replace(value=model.parameters.get(name)),
             )
         rates = dict(zip(model.variables, equations.rate_programs, strict=True))
-        time = _ONE if equations.discrete else None
+        time = _ONE if equations.dynamics.is_map else None
         for _ in range(2):  # the second time with t
             for name, program in equations.definition_programs.items():
                 place, known[name] = f"the definition of {name}", None
@@ -138,7 +138,7 @@ def mismatch(model: Model) -> str | None:
                 if (rate := of(program)) is not None and own is not None:
                     time = time or own.times(rate, -1)
                     if (
-                        not equations.discrete
+                        not equations.dynamics.is_map
                         and time.dimensions not in ({}, {"[time]": 1})
                         and len(time.symbols) > 1
                     ):

@@ -10,7 +10,7 @@ from threading import Event
 
 import numpy as np
 
-from continuation._core import Array, End, Unsolved
+from continuation._core import Array, Bifurcation, End, Unsolved
 from dynlab._attractors.effort import IN_AN_AUDIT, ON_A_CUT
 from dynlab._attractors.invariant_sets import CYCLE, EQUILIBRIUM
 from dynlab._attractors.starts import spread
@@ -23,7 +23,7 @@ from dynlab._diagram.one_parameter.atlas import Junction
 from dynlab._diagram.one_parameter.explorer import Explorer
 from dynlab._diagram.one_parameter.preparation import prepare
 from dynlab._diagram.one_parameter.seeding import Seeder
-from dynlab._diagram.one_parameter.stretches import Stretch, attracting_stretches, state_of
+from dynlab._diagram.one_parameter.stretches import Stretch, attracting_stretches
 from dynlab._problem.face_field import field_on
 from dynlab._problem.problem import Problem, own_start
 from dynlab._results.attractors import Attractor
@@ -60,7 +60,7 @@ def explore(
 
 
 def _of_equilibria(junction: Junction) -> bool:
-    return junction.special.type == "branch_point" and junction.special.sample.period is None
+    return junction.special.type == Bifurcation.BRANCH_POINT and junction.special.sample.period is None
 
 
 def _of_attractors(junction: Junction) -> bool:
@@ -82,14 +82,14 @@ class Audit:
     def searches(self) -> bool:
         problem = self.problem
         return (not problem.is_large or problem.has_many_species) and (
-            self.explorer.cycles or not problem.season
+            self.explorer.cycles or not problem.dynamics.is_forced
         )
 
     @property
     def _shooting_is_dear(self) -> bool:
         """Then a few values are searched first, and runs to the cycles traced from there need no solving."""
         problem = self.problem
-        return problem.compiled.size > _MOST_FOR_SHOOTING and not (problem.discrete or problem.season)
+        return problem.compiled.size > _MOST_FOR_SHOOTING and not problem.dynamics.lap
 
     def comparison(self) -> Comparison:
         stretches = attracting_stretches(self.explorer.atlas.branches)
@@ -267,14 +267,13 @@ class Audit:
         return comparison.home_of(self.probes[value], attractor) is not None
 
     def _trace(self, value: float, attractor: Attractor, backward: bool) -> bool:
-        problem, state = self.problem, state_of(self.problem, attractor)
-        if attractor.kind == EQUILIBRIUM and not problem.season:
+        problem, state = self.problem, self.problem.state_of(attractor.state)
+        if attractor.kind == EQUILIBRIUM and not problem.dynamics.is_forced:
             field = field_on(problem, problem.face_of(state, signed=False), Chart.PER_CAPITA)
             return self.seeder.equilibrium(field, state[field.present], value)
         if not self.explorer.cycles or self._is_fine_detail(value, attractor):
             return False
-        timed = problem.season or problem.discrete
-        period = (attractor.laps or 1) * (problem.season or 1) if timed else attractor.period or 0.0
+        period = (attractor.laps or 1) * problem.dynamics.lap or attractor.period or 0.0
         field = field_on(problem, problem.face_of(state, signed=True), Chart.LOGARITHMIC)
         try:
             return self.seeder.cycle(
@@ -290,11 +289,11 @@ class Audit:
         for junction in (*explorer.too_deep, *explorer.unseen):
             special, branch = junction.special, junction.owner.branch
             if (
-                special.type == "period_doubling"
+                special.type == Bifurcation.PERIOD_DOUBLING
                 and branch.parameter.min() <= value <= branch.parameter.max()
             ):
                 parent = branch.samples[int(np.abs(branch.parameter - value).argmin())].period or 1.0
-                doublings = np.log2(period / (self.problem.laps(parent) or parent))
+                doublings = np.log2(period / (self.problem.dynamics.laps_in(parent) or parent))
                 if doublings > 0.5 and abs(doublings - round(doublings)) < 0.02:
                     return True
         cut = [
@@ -305,7 +304,13 @@ class Audit:
         ]
         for tip in cut:
             alike = (
-                abs(np.log(period / (self.problem.laps(tip.sample.period) or tip.sample.period or 1.0))) < 0.3
+                abs(
+                    np.log(
+                        period
+                        / (self.problem.dynamics.laps_in(tip.sample.period) or tip.sample.period or 1.0)
+                    )
+                )
+                < 0.3
             )
             if (
                 alike

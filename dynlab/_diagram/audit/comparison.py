@@ -12,7 +12,7 @@ from dynlab._attractors import confirm, endings, irregular
 from dynlab._attractors.catalogue import OUTSIDE
 from dynlab._attractors.invariant_sets import CHAOS, CYCLE, EQUILIBRIUM, TORUS, UNDECIDED
 from dynlab._diagram.audit.searches import SearchResult
-from dynlab._diagram.one_parameter.stretches import Stretch, matched, state_of
+from dynlab._diagram.one_parameter.stretches import Stretch, matched
 from dynlab._problem.problem import Problem
 from dynlab._results.attractors import Attractor
 
@@ -134,7 +134,9 @@ class Comparison:
 
     def states_near(self, value: float, traced: bool = True) -> list[Array]:
         """On the attractors that the neighbouring probes alone have found, and on the `traced` ones."""
-        states = [state_of(self.problem, a) for probe in self._around(value) for a in self.untraced(probe)]
+        states = [
+            self.problem.state_of(a.state) for probe in self._around(value) for a in self.untraced(probe)
+        ]
         return states + [
             stretch.state_near(value) for stretch in self.stretches if traced and stretch.covers(value)
         ]

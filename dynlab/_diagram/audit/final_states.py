@@ -113,8 +113,7 @@ class FinalStates:
             spectrum = system.frozen(u := np.append(state, p)).spectrum(u)
         except Unsolved:  # as where a root of zero has no derivative
             spectrum = Spectrum(np.empty(0, complex), False, 0.0)
-        observed = self.field.observe(state[None], p).repeat(4, axis=0)
-        return Sample(p, state, None, state, state, state, spectrum, np.empty(0), state, observed)
+        return Sample.of_state(p, state, spectrum, np.empty(0), state, self.field.observe(state[None], p))
 
     def _balances(self, p: Array, state: Array) -> bool:
         """Whether each rate's terms cancel. If not, a run that seems to rest is between time scales."""
@@ -137,7 +136,7 @@ class FinalStates:
                 start, peak = states[-1], np.fmax(peak, np.abs(states).max(axis=0))
             start = np.where(np.isin(np.arange(len(start)), problem.lasting.aside), 0.0, start)
         compiled = compile_model(problem.equations)
-        if problem.discrete:
+        if problem.dynamics.is_map:
             for decade in range(_MAP_DECADES):
                 states = iterate(compiled, parameters, np.append(start, 0.0), 10, 10**decade)[:, :-1]
                 start, peak = states[-1], np.fmax(peak, np.abs(states).max(axis=0))
@@ -206,7 +205,7 @@ def _through(
 ) -> Iterator[Array]:
     """The states of a run up to that time, with steps that are short beside the time that has passed."""
     compiled = compile_model(equations)
-    if problem.discrete:
+    if problem.dynamics.is_map:
         yield iterate(compiled, parameters, np.append(start, 0.0), int(min(until, 10**_MAP_DECADES)) + 1)[
             :, :-1
         ]

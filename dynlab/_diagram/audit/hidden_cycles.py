@@ -7,7 +7,6 @@ import numpy as np
 from dynlab._compiler.compiled_model import Chart
 from dynlab._diagram.audit.searches import RunStart, SearchResult
 from dynlab._diagram.one_parameter.preparation import ODD_FRACTIONS
-from dynlab._diagram.one_parameter.stretches import state_of
 from dynlab._problem.face_field import field_on
 from dynlab._problem.problem import Face, Problem
 from dynlab._steady.search import pulled_inside, spread
@@ -21,7 +20,7 @@ _DIVERGENCE_TRIALS = 400
 def starts_on_faces(problem: Problem, faces: Sequence[Face], rng: np.random.Generator) -> list[RunStart]:
     """With some populations absent: the model's own start, and random ones."""
     values = np.repeat(problem.window.values(np.array([*ODD_FRACTIONS, 0.0017, 0.9983])), _RUNS)
-    least = 1 if problem.discrete or problem.season or problem.turns.any() else 2
+    least = 1 if problem.dynamics.lap or problem.turns.any() else 2
     starts: list[RunStart] = []
     for face in faces:
         if least <= np.count_nonzero(face) < len(face):
@@ -40,8 +39,8 @@ def starts_backwards(
     """In a plane, a cycle that repels attracts in reversed time. It parts runs with different ends."""
     starts: list[RunStart] = []
     may_loop: dict[Face, bool] = {}
-    for probe in () if problem.discrete or problem.season else probes:
-        states = [state_of(problem, attractor) for attractor in probe.attractors]
+    for probe in () if problem.dynamics.lap else probes:
+        states = [problem.state_of(attractor.state) for attractor in probe.attractors]
         faces = [problem.face_of(state, signed=True) for state in states]
         for state, face in zip(states, faces, strict=True):
             rivals = sum(not np.any(np.greater(np.abs(other), np.abs(face))) for other in faces) + len(

@@ -34,7 +34,7 @@ class _Span(NamedTuple):
 def with_final_states(comparison: Comparison, final: FinalStates) -> tuple[Comparison, list[Settled]]:
     """Where runs rest on no stable branch: let them confirm an undecided one, or else draw their ends."""
     problem, stretches = comparison.problem, list(comparison.stretches)
-    if problem.season:
+    if problem.dynamics.is_forced:
         return comparison, []
 
     def is_new(sample: Sample) -> bool:
@@ -120,12 +120,12 @@ def _spans(stretch: Stretch, branches: Sequence[object], errors: dict[float, flo
     inner = [sample for sample, regular in zip(samples, clear, strict=True) if regular]
     places, regimes, gaps = regimes_along(stretch.field, inner or [samples[len(samples) // 2]])
     middle = samples[len(samples) // 2]
-    moves = bool(middle.period) and (not problem.season or _moves(inner or samples, stretch))
+    moves = bool(middle.period) and (not problem.dynamics.is_forced or _moves(inner or samples, stretch))
     branch = next(k for k, owner in enumerate(branches) if owner is stretch.owner)
     ends = [stretch.low, *places, stretch.high]
     doubts = [errors.get(stretch.low, 0.0), *gaps, errors.get(stretch.high, 0.0)]
     for k, regime in enumerate(regimes):
-        laps = problem.laps(middle.period) if moves else None
+        laps = problem.dynamics.laps_in(middle.period) if moves else None
         occupant = Occupant(kind=CYCLE if moves else EQUILIBRIUM, regime=regime, laps=laps, branch=branch)
         yield _Span(ends[k], ends[k + 1], occupant, (doubts[k], doubts[k + 1]))
 

@@ -65,7 +65,7 @@ def _blame_the_integrator(problem: Problem, lost: Sequence[InvariantSet]) -> Non
         & ~compiled.populations
         for entry in lost
     ]
-    if np.any(negative) and not problem.discrete:
+    if np.any(negative) and not problem.dynamics.is_map:
         kept = ~np.isin(names, may_turn_negative(problem.model, names[compiled.nonnegative].tolist()))
         for entry, below in zip(lost, negative, strict=True):
             if below.any() and kept[below].all():

@@ -65,7 +65,7 @@ def warnings_of_audit(
 
 def _of_emptiness(audit: Audit, order: Sequence[Traced], settled: Sequence[Settled]) -> Iterator[str]:
     problem, explorer = audit.problem, audit.explorer
-    wanted, window = CYCLE if problem.season else EQUILIBRIUM, problem.window
+    wanted, window = CYCLE if problem.dynamics.is_forced else EQUILIBRIUM, problem.window
     if not (explorer.stopped or order or settled):
         text = (
             f"No {wanted} was found for {problem.varied[0]} from {window.low[0]:g} to {window.high[0]:g}. "

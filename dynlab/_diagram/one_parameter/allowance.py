@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from continuation._branches import Branch
-from continuation._core import End, Solution, SpecialPoint
+from continuation._core import Bifurcation, End, Solution, SpecialPoint
 from continuation._stepping import TracedPath
 
 # Work is counted in steps, so that a diagram does not depend on the machine. A step on a mesh with so many
@@ -79,7 +79,7 @@ class Allowance:
             self._unstable, self._flat, self._began = 0.0, 0.0, time.monotonic()
             return None
         self._unstable, self._flat = self._unstable + work, self._flat + work if flat else 0.0
-        if flat and last.system.field.autonomous_flow:
+        if flat and last.system.field.dynamics.is_autonomous_flow:
             piled = len(_pile(path.points, last.parameter, _PILE * width)) > 2
             exploding = path.length - self._flat_from > _EXPLOSION
             if piled or (exploding and self._flat > self.factor * _FLAT_STRETCH[short]):
@@ -91,7 +91,7 @@ class Allowance:
     def _explodes(self, branch: Branch, side: int) -> bool:
         """Within an explosion, rounding may also stop a branch before it is recognised."""
         end, tip = branch.ends[side], branch.tips[side]
-        if end not in _FAILURES or branch.kind != "cycle" or not tip.system.field.autonomous_flow:
+        if end not in _FAILURES or branch.kind != "cycle" or not tip.system.field.dynamics.is_autonomous_flow:
             return end is End.CANARD
         reach = _PILE * float(tip.system.window.width[0])
         doubts = sum(abs(low - tip.parameter) < reach for low, _ in branch.doubts)
@@ -109,8 +109,10 @@ class Allowance:
             pile = _pile(branch.points, value, 100 * _PILE * width)
             others = [point for point in branch.points if not any(point is own for own in pile)]
             if not _pile(self.canards, value, _SAME_CANARD * width):
-                unlocated = SpecialPoint("canard", tip.sample, _SAME_CANARD * width, tip)
-                self.canards.append(next((p for p in pile if p.type == "fold_of_cycles"), unlocated))
+                unlocated = SpecialPoint(Bifurcation.CANARD, tip.sample, _SAME_CANARD * width, tip)
+                self.canards.append(
+                    next((p for p in pile if p.type == Bifurcation.FOLD_OF_CYCLES), unlocated)
+                )
                 others.insert(side * len(others), self.canards[-1])
             doubts = [
                 ends for ends in branch.doubts if max(abs(end - value) for end in ends) > _SAME_CANARD * width

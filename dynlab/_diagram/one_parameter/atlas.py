@@ -6,13 +6,22 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from continuation._branches import Branch
-from continuation._core import CONNECTIONS, Array, End, Sample, Solution, SpecialPoint
+from continuation._core import (
+    BRANCH_POINTS,
+    INFINITE_PERIODS,
+    Array,
+    Bifurcation,
+    End,
+    Sample,
+    Solution,
+    SpecialPoint,
+    Test,
+)
 from continuation._detection import SAME_SOLUTION
 from continuation._stepping import TracedPath
 from dynlab._problem.face_field import FaceField, field_of
 from dynlab._problem.problem import Face, Problem
 
-BRANCH_POINTS = ("branch_point", "branch_point_of_cycles")
 # A branch that ends in another one stops about this near to it; see `Periodic.step_limit`.
 _NEAR_END = 2e-2
 
@@ -89,13 +98,13 @@ class Atlas:
             other = known.place.copy()
             if known.special.omega:
                 other[len(self.problem.varied)] = np.log(2 * np.pi / known.special.omega)
-            elif kind == "period_doubling":
+            elif kind == Bifurcation.PERIOD_DOUBLING:
                 other[len(self.problem.varied)] += np.log(2)
-            elif kind in ("border_collision", "torus"):
+            elif kind in (Bifurcation.BORDER_COLLISION, Bifurcation.TORUS):
                 other[len(self.problem.varied)] = place[len(self.problem.varied)]
             return float(np.linalg.norm(other - place) / np.sqrt(self.problem.compiled.size + 1))
 
-        fitting = [j for j in self.junctions if j.special.type == kind and j.special.test[0] != "grazing"]
+        fitting = [j for j in self.junctions if j.special.type == kind and j.special.test[0] != Test.GRAZING]
         best = min(fitting, key=distance, default=None)
         return best if best and distance(best) < _NEAR_END else None
 
@@ -208,9 +217,9 @@ class Atlas:
 
 def _adjoins_attractor(branch: Branch, special: SpecialPoint) -> bool:
     """Where several eigenvalues cross at once, only the samples beside the point can tell."""
-    if special.type in (*CONNECTIONS, "snic"):
+    if special.type in INFINITE_PERIODS:
         return branch.tips[special is branch.points[-1] and branch.ends[1] == special.type].sample.stable
-    if special.type == "canard":
+    if special.type == Bifurcation.CANARD:
         return False  # until a stable stretch is seen to end there
     if special.involves_attractor:
         return True

@@ -8,11 +8,23 @@ from threading import Event
 import numpy as np
 
 from continuation._branches import Branch, follow
-from continuation._core import Array, End, Solution, SpecialPoint, Unsolved
+from continuation._core import (
+    BRANCH_POINTS,
+    COLLAPSES,
+    FOLDS,
+    Array,
+    Bifurcation,
+    End,
+    Solution,
+    SpecialPoint,
+    Test,
+    Unsolved,
+    rank_of,
+)
 from continuation._stepping import DEFAULT_MAX_STEPS, Monitor, Start, TracedPath, both_ways
 from dynlab._diagram.budget import Budget
 from dynlab._diagram.one_parameter.allowance import Allowance
-from dynlab._diagram.one_parameter.atlas import BRANCH_POINTS, Atlas, Junction, Traced, place_of
+from dynlab._diagram.one_parameter.atlas import Atlas, Junction, Traced, place_of
 from dynlab._diagram.one_parameter.splicing import reversed_branch, spliced
 from dynlab._diagram.one_parameter.stretches import attracting_stretches
 from dynlab._diagram.one_parameter.switching import as_end, branches_from, meaningful, other_face, parent_of
@@ -29,16 +41,6 @@ NARROWEST = 1e-5
 # one will be so for about a fifth of that (Feigenbaum 1978).
 _VISIBLE = 8e-3
 _NO_SWING = 1e-4  # of each variable's size
-_COLLAPSES = (
-    End.HOPF,
-    End.PERIOD_DOUBLING,
-    End.BRANCH_POINT_OF_CYCLES,
-    End.BRANCH_POINT,
-    End.BORDER_COLLISION,
-    End.TORUS,
-)
-# The order in which special points are taken up, so that a budget cuts off the finest detail.
-_URGENCY = {"branch_point": 0, "hopf": 1, "branch_point_of_cycles": 2, "period_doubling": 3}
 
 
 class Explorer:
@@ -100,7 +102,7 @@ class Explorer:
         if self.allowance.is_spent and not junction.attracts and (special.sample.period or special.omega):
             self.spared.append(junction)
             return
-        if special.type == "period_doubling":
+        if special.type == Bifurcation.PERIOD_DOUBLING:
             if doublings >= self.budget.max_depth:
                 self.too_deep.append(junction)
                 return
@@ -110,7 +112,7 @@ class Explorer:
                 self.unseen.append(junction)
                 return
             doublings += 1
-        if special.sample.period and special.test[0] != "invasion" and _beside_fold(junction):
+        if special.sample.period and special.test[0] != Test.INVASION and _beside_fold(junction):
             self.unseen.append(junction)
             return
         try:
@@ -154,13 +156,17 @@ class Explorer:
         ):
             return traced
         self._pending += [
-            junction for junction in self.atlas.add(traced) if junction.special.type in _URGENCY
+            junction for junction in self.atlas.add(traced) if junction.special.type.traits.switching
         ]
         for side in (0, 1):
             branch, last = traced.branch, traced.samples[-side]
             own = last.critical or any(point.sample is last for point in branch.points)
             open_ = not own and any(last is sample for sample in loose)
-            if open_ and branch.kind == "cycle" and branch.ends[side] in _COLLAPSES:
+            if (
+                open_
+                and branch.kind == "cycle"
+                and branch.ends[side] in (*COLLAPSES, End.BORDER_COLLISION, End.TORUS)
+            ):
                 self._close(traced, side)
         if End.CANARD in traced.branch.ends:
             self._note_attracting_canards(traced)
@@ -226,7 +232,8 @@ class Explorer:
 
 
 def _urgency(junction: Junction) -> tuple[int, int]:
-    return junction.owner.doublings, _URGENCY[junction.special.type]
+    """Of the order in which special points are taken up, so that a budget cuts off the finest detail."""
+    return junction.owner.doublings, rank_of(junction.special.type)
 
 
 def _without_feigned_folds(branch: Branch, detail: Array) -> Branch:
@@ -242,7 +249,7 @@ def _without_feigned_folds(branch: Branch, detail: Array) -> Branch:
         )
 
     points = tuple(
-        point for point in branch.points if point.type != "fold_of_cycles" or not is_feigned(point)
+        point for point in branch.points if point.type != Bifurcation.FOLD_OF_CYCLES or not is_feigned(point)
     )
     return replace(branch, points=points)
 
@@ -268,7 +275,7 @@ def _beside_fold(junction: Junction) -> bool:
     points, special = junction.owner.branch.points, junction.special
     k = next((k for k, other in enumerate(points) if other is special), 0)
     return any(
-        other.type == other.point.system.fold
+        other.type in FOLDS
         and abs(other.parameter - special.parameter) < NARROWEST * special.point.system.window.width[0]
         for other in points[max(k - 1, 0) : k + 2]
     )

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from continuation._core import BRANCH_POINTS, Test
 from dynlab._diagram.audit.final_states import Settled
-from dynlab._diagram.one_parameter.atlas import BRANCH_POINTS, Atlas, Junction, Traced
+from dynlab._diagram.one_parameter.atlas import Atlas, Junction, Traced
 from dynlab._diagram.one_parameter.invasions import invasion_at
 from dynlab._problem.face_field import field_of
 from dynlab._problem.naming import columns_of, located, time_unit
@@ -58,7 +59,7 @@ def branch_of_final_states(settled: Settled) -> Branch:
 
 def _point(junction: Junction, order: Sequence[Traced]) -> Point:
     special, sample = junction.special, junction.special.sample
-    if special.test[0] == "vanishing":
+    if special.test[0] == Test.VANISHING:
         sample = replace(sample, state=sample.state * (np.arange(len(sample.state)) != special.test[1]) + 0.0)
     return Point(
         type=special.type,

@@ -34,7 +34,7 @@ def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[R
     problem, found = with_scales_and_roots(problem.with_marks(*marks), values, rng)
     between = (
         []
-        if problem.season
+        if problem.dynamics.is_forced
         else [search(problem, face, values[: len(ODD_FRACTIONS)], rng, free=True) for face in faces(problem)]
     )
     return problem, found, between
@@ -95,7 +95,7 @@ def _outline(problem: Problem, values: Array, rng: np.random.Generator) -> tuple
     states, p = states[first], p[first]
     jacobians = field.linearize(states, p)[1][..., :n]
     rates = np.linalg.eigvals(np.nan_to_num(jacobians, posinf=0.0, neginf=0.0))
-    growth = np.abs(1 + rates) - 1 if problem.discrete else rates.real
+    growth = np.abs(1 + rates) - 1 if problem.dynamics.is_map else rates.real
     unstable = (growth > 1e-14 * np.abs(rates).max(axis=1, keepdims=True, initial=0.0)).any(axis=1)
     sizes = np.where(np.abs(states) > 1e-13 * problem.scale, np.abs(states / problem.scale), 1.0)
     felt = np.flatnonzero(_are_felt(problem, values, states[:: 1 + len(states) // _MOST_STATES]))

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from continuation._core import Array, Solution, Unsolved
+from continuation._core import Array, Solution, Test, Unsolved
 from continuation._corrector import correct_at
 from continuation._equilibria import Equilibria
 from continuation._switching import equilibrium_at
@@ -32,7 +32,7 @@ class Seeder:
         within = reach_of(self._problem).holds(field.embed(roots.states), roots.parameters)
         self._beyond.append(Roots(roots.face, roots.states[~within], roots.parameters[~within]))
         states, parameters = roots.states[within], roots.parameters[within]
-        if self._problem.season:
+        if self._problem.dynamics.is_forced:
             self._forced(field, states, parameters[:, 0].tolist())
             return
         while len(states) and not self._explorer.must_stop():
@@ -54,7 +54,7 @@ class Seeder:
         return [
             value
             for roots in self._beyond
-            if len(roots.states) and not self._problem.season
+            if len(roots.states) and not self._problem.dynamics.is_forced
             for field in [field_on(self._problem, roots.face, Chart.PER_CAPITA)]
             for value in roots.parameters[
                 ~self._atlas.passes_near(field, roots.states, roots.parameters), 0
@@ -103,7 +103,7 @@ class Seeder:
         field, sample = field_of(point.system), point.sample
         known = self._atlas.holds if point.parameter in self._problem.window.marks else self._atlas.passes
         if (
-            (point.diagnostics.tests["limit"] < 0).any()
+            (point.diagnostics.tests[Test.LIMIT] < 0).any()
             or sample.spectrum.nearest < _NEUTRAL
             or known(field, sample)
         ):
@@ -134,11 +134,11 @@ def _is_regular(point: Solution) -> bool:
     tests, margins, field = point.diagnostics.tests, point.diagnostics.margins, point.system.field
     # A branch may run within a switch, but must not be started where it crosses one.
     crossing = np.abs(point.system.margins(point.u + 1e-4 * point.tangent) - margins) > 1e-9
-    populations = np.where(field.nonnegative, tests["vanishing"], np.abs(tests["vanishing"]))
+    populations = np.where(field.nonnegative, tests[Test.VANISHING], np.abs(tests[Test.VANISHING]))
     return bool(
         abs(point.slope) > 1e-6
         and not (crossing & (margins < 1e-7)).any()
         and (populations * field.scale > 1e-12 * field.detail).all()
-        and (tests["limit"] > 0).all()
-        and np.isfinite(tests["invasion"]).all()
+        and (tests[Test.LIMIT] > 0).all()
+        and np.isfinite(tests[Test.INVASION]).all()
     )

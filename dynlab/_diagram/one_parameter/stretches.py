@@ -7,10 +7,9 @@ from itertools import groupby
 
 import numpy as np
 
-from continuation._core import CONNECTIONS, Array, Sample
+from continuation._core import INFINITE_PERIODS, Array, Sample
 from dynlab._diagram.one_parameter.atlas import Traced
 from dynlab._problem.face_field import FaceField
-from dynlab._problem.problem import Problem
 from dynlab._results.attractors import Attractor
 
 # How far a branch may bend away from the chord between two samples: in parts of the change of the same
@@ -99,7 +98,7 @@ class Stretch:
         found, best = found[:, field.present], np.inf
         for k in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0).tolist():
             pair = self.samples[k : k + 2]
-            laps = problem.laps(pair[0].period)
+            laps = problem.dynamics.laps_in(pair[0].period)
             if laps is not None and laps != (found_laps or 1):
                 continue
             if laps is None and bool(pair[0].period) != bool(period):
@@ -118,11 +117,6 @@ class Stretch:
             gaps[:, (field.turns > 0) & (found[2] - found[1] > 0.99 * field.turns)] = 0.0
         gaps *= np.array([[1.0], [_EXTREMES], [_EXTREMES]]) / sizes
         return np.append(np.arcsinh(gaps), [np.log((sample.period or 1.0) / period)] if period else [])
-
-
-def state_of(problem: Problem, attractor: Attractor) -> Array:
-    """A point on it, in the problem's variables."""
-    return np.array([*attractor.state.values()])[problem.reduction.kept]
 
 
 def attracting_stretches(branches: Iterable[Traced]) -> list[Stretch]:
@@ -148,7 +142,7 @@ def _parts(traced: Traced, begin: int, end: int) -> list[Stretch]:
     stretch = Stretch.of(traced, traced.field, samples[begin:end], undecided)
     # Cycles stop just short of the orbit of infinite period in which they end.
     for side, reaches in enumerate((begin == 0, end == len(samples))):
-        if reaches and branch.ends[side] in (*CONNECTIONS, "snic") and branch.points:
+        if reaches and branch.ends[side] in INFINITE_PERIODS and branch.points:
             value = branch.points[-side].parameter
             if abs(value - stretch.low) < abs(value - stretch.high):
                 stretch.low = value

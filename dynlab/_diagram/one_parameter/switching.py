@@ -4,7 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._core import Array, End, Sample, Solution, SpecialPoint, Unsolved
+from continuation._core import (
+    Array,
+    Bifurcation,
+    End,
+    Sample,
+    Solution,
+    SpecialPoint,
+    Switching,
+    Test,
+    Unsolved,
+)
 from continuation._corrector import correct
 from continuation._cycles import Periodic
 from continuation._equilibria import Equilibria
@@ -33,9 +43,9 @@ def _changed(face: Face, index: int, sign: int) -> Face:
 def other_face(special: SpecialPoint) -> Face:
     """The face of the branch that crosses at a branch point."""
     field, (test, index) = field_of(special.point.system), special.test
-    if test == "invasion":
+    if test == Test.INVASION:
         return _changed(field.face, field.absent[index], 1)
-    return _changed(field.face, field.present[index], 0) if test == "vanishing" else field.face
+    return _changed(field.face, field.present[index], 0) if test == Test.VANISHING else field.face
 
 
 def seen_from(target: FaceField, source: FaceField, sample: Sample, like: Sample) -> Sample:
@@ -51,12 +61,12 @@ def as_end(special: SpecialPoint, target: FaceField, like: Sample) -> Sample:
     """The special point in which a branch of cycles ends, as a sample of that branch."""
     if special.omega:
         return as_cycle(special.sample, special.omega, like)
-    if special.type == "period_doubling":
+    if special.type == Bifurcation.PERIOD_DOUBLING:
         return as_doubled(special.sample)
     sample = seen_from(target, field_of(special.point.system), special.sample, like)
     return (
         replace(sample, period=like.period, spectrum=like.spectrum)
-        if special.effect or special.type == "torus"
+        if special.effect or special.type == Bifurcation.TORUS
         else sample
     )
 
@@ -73,10 +83,11 @@ def branches_from(special: SpecialPoint) -> list[list[Start]]:
     field = field_of(special.point.system)
     problem = field.problem
     of_equilibria = special.sample.period is None
-    if of_equilibria and special.type in ("hopf", "period_doubling"):
-        born = cycle_from_hopf if special.type == "hopf" else doubled_fixed_point
+    switching = special.type.traits.switching
+    if of_equilibria and switching is not Switching.CROSSING:
+        born = cycle_from_hopf if switching is Switching.SMALL_CYCLE else doubled_fixed_point
         return [[born(special, *cycle_chart(field, special.sample.state))]]
-    if special.type == "period_doubling":
+    if switching is Switching.DOUBLED_CYCLE:
         return [[doubled_cycle(special)]]
     face = other_face(special)
     if face == field.face:
@@ -116,7 +127,12 @@ def parent_of(tip: Solution, end: End) -> Solution:
     system, field, window = tip.system, tip.system.field, tip.system.window
     assert isinstance(system, Periodic) and isinstance(field, FaceField)
     problem, values = field.problem, system.values(tip.u)
-    doubled_fixed = end is End.PERIOD_DOUBLING and field.discrete and not field.forced and len(values) == 2
+    doubled_fixed = (
+        end is End.PERIOD_DOUBLING
+        and field.dynamics.is_map
+        and not field.dynamics.is_forced
+        and len(values) == 2
+    )
     if end in (End.HOPF, End.TORUS) or doubled_fixed:
         chart = field_on(problem, tuple(np.abs(field.face).tolist()), Chart.PER_CAPITA)
         return equilibrium_at(chart, window, tip.sample.mean, tip.parameter)

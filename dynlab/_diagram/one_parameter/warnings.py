@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from continuation._core import End
+from continuation._core import Bifurcation, End
 from continuation._detection import lies_within_switch
 from dynlab._caveat import Caveat, at_values, few, listed
 from dynlab._diagram.one_parameter.atlas import Junction, Traced
@@ -108,8 +108,8 @@ def _of_junctions(explorer: Explorer) -> Iterator[str]:
 
     for kind in dict.fromkeys(junction.special.type for junction in explorer.failed):
         if values := unfollowed([junction for junction in explorer.failed if junction.special.type == kind]):
-            born = "equilibria that cross" if kind == "branch_point" else "cycles born"
-            point = {"hopf": "Hopf point"}.get(kind, kind.replace("_", " "))
+            born = "equilibria that cross" if kind == Bifurcation.BRANCH_POINT else "cycles born"
+            point = "Hopf point" if kind is Bifurcation.HOPF else kind.traits.title
             text = (
                 f"The {born} at the {point} ({listed(name, values)}) could not be traced from there, so "
                 "they may be missing from the branches. Where they attract, the intervals still list them."

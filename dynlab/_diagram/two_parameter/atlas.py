@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from continuation._core import CONNECTIONS, End, Sample, Solution
+from continuation._core import CONNECTIONS, Bifurcation, End, Sample, Solution
 from dynlab._compiler.compiled_model import Chart
 from dynlab._problem.problem import Face
 
@@ -18,7 +18,7 @@ _NEWBORN = 0.03
 class Codim2Point:
     """A point of codimension two, without the system on which it was solved."""
 
-    type: str
+    type: Bifurcation
     sample: Sample
     error: float
     omega: float | None
@@ -28,7 +28,7 @@ class Codim2Point:
 
 @dataclass(frozen=True)
 class TracedCurve:
-    kind: str
+    kind: Bifurcation
     face: Face
     chart: Chart
     samples: tuple[Sample, ...]

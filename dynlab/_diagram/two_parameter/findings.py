@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._core import CONNECTIONS, Array, End, Sample
+from continuation._core import CONNECTIONS, Array, Bifurcation, End, Sample, Test, rank_of
 from dynlab._caveat import Caveat
 from dynlab._diagram.one_parameter.atlas import place_of
 from dynlab._diagram.one_parameter.warnings import CUT_SHORT, warnings_of_stop
@@ -17,18 +17,6 @@ from dynlab._problem.naming import columns_of, located, time_unit
 from dynlab._problem.problem import Problem
 from dynlab._results.diagram import Branch, Point
 
-_ORDER = (
-    "fold",
-    "branch_point",
-    "hopf",
-    "border_collision",
-    "fold_of_cycles",
-    "branch_point_of_cycles",
-    "period_doubling",
-    "torus",
-    "homoclinic",
-    "heteroclinic",
-)
 # Centres are the same if their places agree to the first number. A curve that stops within the second of one,
 # in its parameters and to ten times that in its state, ends there.
 _SAME, _ENDS_IN = 1e-5, 1e-2
@@ -41,7 +29,7 @@ def findings_of(
     plane: Problem, found: PlaneCurves, max_time: float
 ) -> tuple[tuple[Branch, ...], tuple[Point, ...], list[str]]:
     curves = sorted(
-        found.curves, key=lambda c: (_ORDER.index(c.kind), -sum(map(abs, c.face)), c.samples[0].period or 0)
+        found.curves, key=lambda c: (rank_of(c.kind), -sum(map(abs, c.face)), c.samples[0].period or 0)
     )
     fields = [field_on(plane, curve.face, curve.chart) for curve in curves]
     places: list[Array] = []
@@ -69,7 +57,7 @@ def _is_an_end(curve: TracedCurve, codim2: Codim2Point) -> bool:
     """Where a curve's parameters come to rest at a singular end, rounding looks like cusps."""
     tips = [curve.samples[-side] for side, end in enumerate(curve.ends) if end is End.NO_CONVERGENCE]
     gaps = [np.abs(tip.signature - codim2.sample.signature)[:2].max() for tip in tips]
-    return codim2.type.startswith("cusp") and min(gaps, default=1.0) < 1e-2 * _ENDS_IN
+    return Test.CUSP in codim2.type.traits.tests and min(gaps, default=1.0) < 1e-2 * _ENDS_IN
 
 
 def _point(field: FaceField, codim2: Codim2Point, branch: int, curve: TracedCurve) -> Point:
@@ -92,11 +80,11 @@ def _ends_in(
 ) -> Point | None:
     """A curve stops a little short of a centre at which its cycle shrinks away, or it is singular."""
     end = (
-        End.HOPF if kind == "homoclinic" and end is End.DIVERGING_PERIOD else end
+        End.HOPF if kind == Bifurcation.HOMOCLINIC and end is End.DIVERGING_PERIOD else end
     )  # its loop may have shrunk
     reach = {End.CENTRE: _SAME, End.HOPF: _ENDS_IN, End.NO_CONVERGENCE: 1e-2 * _ENDS_IN}.get(end, 0.0)
     if end in (End.TORUS, End.BRANCH_POINT, End.BRANCH_POINT_OF_CYCLES) or (
-        end is End.PERIOD_DOUBLING and kind == "torus"
+        end is End.PERIOD_DOUBLING and kind == Bifurcation.TORUS
     ):
         reach = 0.1 * _ENDS_IN
     gaps = [np.abs(place - place_of(field, tip)) for place in places]
@@ -141,8 +129,8 @@ def _branch(field: FaceField, curve: TracedCurve, points: list[Point], places: l
         invader=None
         if curve.invader is None
         else field.problem.reduction.equations.variables[field.absent[curve.invader]],
-        omega=np.sqrt(np.maximum(optional("kappa"), 0.0)) if curve.kind == "hopf" else None,
-        l1=optional("l1") if curve.kind == "hopf" else None,
+        omega=np.sqrt(np.maximum(optional("kappa"), 0.0)) if curve.kind == Bifurcation.HOPF else None,
+        l1=optional("l1") if curve.kind == Bifurcation.HOPF else None,
         error=optional("error") if curve.kind in CONNECTIONS else None,
         **columns_of(field, samples),
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from continuation._codim2 import Curve, CurveSample
-from continuation._core import End, Sample, Solution
+from continuation._core import Bifurcation, End, Sample, Solution
 from continuation._cycles import Cycles
 from continuation._stepping import TracedPath
 from dynlab._diagram.budget import Budget
@@ -23,11 +23,12 @@ _PERIOD_GROWTH = 20.0
 _INTERVALS_PER_STEP = 15
 # A critical multiplier that misses its value by this much is too sensitive for the others to be read.
 _MISSED = 0.03
+_BY_MULTIPLIERS = Bifurcation.FOLD_OF_CYCLES, Bifurcation.PERIOD_DOUBLING, Bifurcation.TORUS
 
 
 def is_unreadable(point: Solution) -> bool:
     spectrum, kind = point.sample.spectrum, point.system.kind
-    missed = spectrum.nearest > _MISSED and kind in ("fold_of_cycles", "period_doubling", "torus")
+    missed = spectrum.nearest > _MISSED and kind in _BY_MULTIPLIERS
     wild = spectrum.growth.max(initial=0.0) > np.log(_MOST_INSTABILITY)
     return bool(missed or (wild and not is_connection(point)))
 
@@ -45,7 +46,8 @@ class CurveMonitor:
             details: CurveSample = sample.details
             if details.point is not None:
                 details.transition = transition(details)
-                self.hopf_points += [details.point] * (details.point.system.kind == "hopf")
+                if details.point.system.kind == Bifurcation.HOPF:
+                    self.hopf_points.append(details.point)
                 details.point = None
 
     def __call__(self, path: TracedPath) -> End | None:

@@ -6,7 +6,7 @@ from threading import Event
 
 import numpy as np
 
-from continuation._core import Array, End, Unsolved
+from continuation._core import Array, End, Test, Unsolved
 from dynlab._diagram.audit.audit import explore
 from dynlab._diagram.budget import Budget
 from dynlab._diagram.one_parameter.atlas import Junction
@@ -73,7 +73,7 @@ def trace_plane(
             value,
         )
         for cheap, held, value in sorted(cuts, key=lambda cut: cut[0])
-        if not (cheap and plane.season)
+        if not (cheap and plane.dynamics.is_forced)
     ]
     found = PlaneCurves()
     for on_cut in workers.map(_explore_cut, tasks, "cuts in one parameter"):
@@ -132,11 +132,11 @@ def _prepared(plane: Problem, seed: int) -> Problem:
 
 
 def _starts_a_curve(plane: Problem, junction: Junction) -> bool:
-    """A saddle-node on a cycle is listed as a fold too. Of many species, only attractors are followed."""
-    special = junction.special
-    if special.test[0] == "grazing" or special.type == "canard":  # neither has a curve
-        return False
-    return special.type != "snic" and (junction.attracts or not plane.has_many_species)
+    """Of many species, only attractors are followed."""
+    has_curve = (
+        junction.special.type.traits.condition is not None and junction.special.test[0] != Test.GRAZING
+    )
+    return has_curve and (junction.attracts or not plane.has_many_species)
 
 
 def _explore_cut(cut: _Cut, interrupt: Event) -> PlaneCurves:
@@ -157,7 +157,7 @@ def _explore_cut(cut: _Cut, interrupt: Event) -> PlaneCurves:
             for point in junction.owner.branch.points
             if point.type == special.type and (point.sample.period or 0) < (special.sample.period or 0)
         ]
-        if len(earlier) >= _MOST_OF_A_BRANCH and not (plane.discrete or plane.season):
+        if len(earlier) >= _MOST_OF_A_BRANCH and not plane.dynamics.lap:
             found.left_out += 1
             continue
         try:

@@ -6,27 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from continuation._codim2 import (
-    Border,
-    Condition,
-    CriticalPair,
-    CurveGuess,
-    Invasion,
-    Multiplier,
-    connection_at,
-    fold_of,
+    guess_at,
     solve_guess,
 )
 from continuation._collocation import Mesh
-from continuation._core import Array, End, System, Unsolved
-from continuation._core import Solution as Solution
+from continuation._core import Array, Bifurcation, End, Solution, System, Unsolved
 from continuation._corrector import Segment, correct, correct_at
-from continuation._cycles import SCHEME, Cycles, MapCycles
+from continuation._cycles import SCHEME, MapCycles
 from continuation._detection import polish
 from continuation._equilibria import Equilibria
 from continuation._stepping import TracedPath, trace
 from continuation._switching import collocation_for
 from dynlab._compiler.compiled_model import Chart
-from dynlab._diagram.two_parameter.starts import branching_at
 from dynlab._errors import InputError, finite_number, unknown, whole_number
 from dynlab._problem.face_field import FaceField, field_on
 from dynlab._problem.naming import located
@@ -84,7 +75,7 @@ def _point(plane: Problem, curve: Branch, number: int, samples: list[int], axis:
         error=error + (details.error or 0.0) * float(plane.window.width[0]),
         branch=number,
         attractor=bool((details.others < 0).all()),
-        omega=details.kappa**0.5 if curve.kind == "hopf" else None,
+        omega=details.kappa**0.5 if curve.kind == Bifurcation.HOPF else None,
         l1=details.l1,
         **located(field, replace(best.sample, parameters=parameters + slide)),
     )
@@ -104,41 +95,21 @@ def _solution(plane: Problem, curve: Branch, k: int) -> Solution:
         base, u = _cycle(plane, state, p, float(curve.period[k]))
     steps = np.array([np.gradient(values)[k] for values in curve.parameters.values()]) / plane.window.width
     held = int(np.abs(steps).argmax()) - 2
-    base, condition, u = _condition(curve, k, base, u, held)
-    return solve_guess(CurveGuess(curve.kind, base, condition, u, held))
+    kappa = None if curve.omega is None else float(curve.omega[k]) ** 2
+    invader = None if curve.invader is None else curve.absent.index(curve.invader)
+    return solve_guess(guess_at(Bifurcation(curve.kind), base, u, held, kappa=kappa, index=invader))
 
 
 def _cycle(plane: Problem, state: Array, p: Array, period: float) -> tuple[System, Array]:
     field = field_on(plane, plane.face_of(state, signed=True), Chart.LOGARITHMIC)
-    if plane.season and not plane.discrete:
+    if plane.dynamics.is_forced_flow:
         period = round(period / field.observe(field.coordinates(state[field.present])[None], p)[0, -1])
     loop = one_period(plane, state, p, period)
-    if plane.discrete:
+    if plane.dynamics.is_map:
         u = np.append(loop.values[1:], p)
         return MapCycles(field, plane.window, loop.values[1:, None]).frozen(u), u
     mesh = Mesh(loop.edges, SCHEME)
     return collocation_for(field).around(field, plane.window, mesh, loop(mesh.times), period, p)
-
-
-def _condition(curve: Branch, k: int, base: System, u: Array, held: int) -> tuple[System, Condition, Array]:
-    condition: Condition
-    match curve.kind:
-        case "fold" | "fold_of_cycles":
-            condition = fold_of(base)
-        case "period_doubling":
-            condition = Multiplier(-1.0)
-        case "hopf" | "torus":
-            condition = CriticalPair(None if curve.omega is None else float(curve.omega[k]) ** 2)
-        case "border_collision":
-            condition = Border(int(np.abs(base.margins(u)).argmin()))
-        case "homoclinic" | "heteroclinic":
-            assert isinstance(base, Cycles)
-            condition = connection_at(base, u)
-        case _ if curve.invader is not None:
-            condition = Invasion(curve.absent.index(curve.invader))
-        case _:
-            return branching_at(base, u, held)
-    return base, condition, u
 
 
 def _walk(start: Solution, axis: int, value: float) -> Solution:

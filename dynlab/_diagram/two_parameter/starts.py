@@ -1,4 +1,4 @@
-"""Where curves in two parameters start: at the special points of a cut, and at organising centres."""
+"""Where curves in two parameters start: at the special points of a cut, and at points of codimension two."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -9,20 +9,26 @@ import numpy as np
 from continuation._branches import follow
 from continuation._codim2 import (
     SLOWNESS,
-    Border,
-    Branching,
-    Condition,
-    CriticalPair,
     Curve,
     CurveGuess,
-    Invasion,
-    Multiplier,
-    connection_at,
-    fold_of,
+    guess_at,
     slowness,
 )
-from continuation._core import CONNECTIONS, Array, End, Solution, SpecialPoint, System, Unsolved
-from continuation._cycles import Cycles, Periodic
+from continuation._core import (
+    BRANCH_POINTS,
+    CONNECTIONS,
+    Array,
+    Bifurcation,
+    End,
+    Solution,
+    SpecialPoint,
+    Spectrum,
+    System,
+    Test,
+    Unsolved,
+    type_of_zero,
+)
+from continuation._cycles import Cycles
 from continuation._equilibria import Equilibria
 from continuation._stepping import TracedPath
 from continuation._switching import coarse, hopf_wave
@@ -32,13 +38,22 @@ from dynlab._diagram.one_parameter.switching import branches_from, cycle_chart, 
 from dynlab._problem.face_field import FaceField, field_of, field_on
 from dynlab._problem.problem import Face, Problem
 
-# In windows: how far beside a crossing of two sheets its curve is solved. Its error is about the square.
-_BESIDE = {"equilibrium": 1e-6, "cycle": 1e-5}
+# The kappa of the curve that leaves a double eigenvalue or multiplier.
+_DOUBLE_VALUES = {
+    Bifurcation.BOGDANOV_TAKENS: [0.0],
+    Bifurcation.RESONANCE_1_1: [1.0],
+    Bifurcation.RESONANCE_1_2: [-1.0],
+}
+_OF_SMALL_CYCLES = {
+    Bifurcation.GENERALIZED_HOPF: [Bifurcation.FOLD_OF_CYCLES],
+    Bifurcation.ZERO_HOPF: [Bifurcation.TORUS],
+    Bifurcation.DOUBLE_HOPF: [Bifurcation.TORUS],
+}
 
 
 @dataclass(frozen=True)
 class CurveStart:
-    """A seed, and what is known of it."""
+    """A guess at a curve, and what is known of it."""
 
     guess: CurveGuess
     attractor: bool
@@ -46,16 +61,15 @@ class CurveStart:
 
     @property
     def family(self) -> tuple[str, Face, str, int]:
-        """Seeds of different families never lie on one curve."""
+        """Guesses of different families never lie on one curve."""
         base = self.guess.base
         assert isinstance(base.field, FaceField)
-        fixed = base.kind == "cycle" and not base.field.autonomous_flow
-        return self.guess.kind, base.field.face, base.kind, round(self.period) * fixed
+        fixed = base.kind == "cycle" and not base.field.dynamics.is_autonomous_flow
+        return self.guess.kind, base.field.face, base.kind, round(self.period) if fixed else 0
 
     @property
     def period(self) -> float:
-        base = self.guess.base
-        return base.period(self.guess.u) if isinstance(base, Periodic) else 0.0
+        return self.guess.base.period(self.guess.u)
 
 
 def into_plane(plane: Problem, point: Solution, face: Face | None = None) -> tuple[System, Array]:
@@ -70,126 +84,91 @@ def into_plane(plane: Problem, point: Solution, face: Face | None = None) -> tup
     return point.system.with_field(field_on(plane, field.face, field.chart), plane.window, u), u
 
 
-def _invasion(plane: Problem, special: SpecialPoint, point: Solution) -> tuple[System, Condition, Array]:
+def _invasion(plane: Problem, special: SpecialPoint, point: Solution, held: int | None) -> CurveGuess:
     """For a branch point between two faces, on the smaller one."""
-    field, (test, index) = field_of(special.point.system), special.test
-    if test == "invasion":
-        base, u = into_plane(plane, point)
-        return base, Invasion(index), u
-    base, u = into_plane(plane, point, other_face(special))
-    assert isinstance(base.field, FaceField)
-    return base, Invasion(int(np.searchsorted(base.field.absent, field.present[index]))), u
+    test, index = special.test
+    base, u = into_plane(plane, point, None if test == Test.INVASION else other_face(special))
+    if test == Test.VANISHING:
+        index = int(np.searchsorted(field_of(base).absent, field_of(special.point.system).present[index]))
+    return guess_at(base.branch_point, base, u, held, index=index)
 
 
 @np.errstate(all="ignore")
 def curve_start_at(plane: Problem, junction: Junction, held: int) -> CurveStart:
     """For a special point of a cut that holds the parameter `held`. May raise `Unsolved`."""
     special = junction.special
-    condition: Condition
-    if special.type in CONNECTIONS:
+    kind, (test, index), kappa = special.type, special.test, None
+    if kind in CONNECTIONS:
         tip = junction.tip
-        base, u = into_plane(plane, tip.system.adapt(tip))
-        assert isinstance(base, Cycles)
-        return CurveStart(CurveGuess(special.type, base, connection_at(base, u), u, held), tip.sample.stable)
-    (test, index), point = special.test, coarse(special)
-    base, u = into_plane(plane, point)
-    match test:
-        case "turn" | "flat fold" if special.type == point.system.fold:
-            condition = fold_of(base)
-        case "doubling":
-            condition = Multiplier(-1.0)
-        case "pair":
-            value = special.sample.spectrum.values[index]
-            condition = CriticalPair(float(np.cos(value.imag) if special.type == "torus" else value.imag**2))
-        case "switch":
-            condition = Border(index)
-        case "invasion" | "vanishing":
-            base, condition, u = _invasion(plane, special, point)
-        case _:
-            # Of the two branches, that which the parameter moves along faster is the one to stay regular.
-            simpler = max(junction.sightings, key=lambda sighting: abs(sighting.point.slope))
-            base, condition, u = branching_at(*into_plane(plane, coarse(simpler)), held)
-    return CurveStart(CurveGuess(special.type, base, condition, u, held), special.involves_attractor)
+        return CurveStart(guess_at(kind, *into_plane(plane, tip.system.adapt(tip)), held), tip.sample.stable)
+    if test in (Test.INVASION, Test.VANISHING):
+        return CurveStart(_invasion(plane, special, coarse(special), held), special.involves_attractor)
+    if test == Test.PAIR:
+        kappa = _kappa(special.sample.spectrum, special.sample.spectrum.values[index].imag)
+    # Of two branches that cross, that which the parameter moves along faster is the one to stay regular.
+    seen = max(junction.sightings, key=lambda own: abs(own.point.slope)) if kind in BRANCH_POINTS else special
+    base, u = into_plane(plane, coarse(seen))
+    guess = guess_at(kind, base, u, held, kappa=kappa, index=index if test == Test.SWITCH else None)
+    return CurveStart(guess, special.involves_attractor)
 
 
-def branching_at(base: System, u: Array, held: int) -> tuple[System, Condition, Array]:
-    """At a branch point within one face: a solution just beside it, with the free parameter a little off."""
-    u, borders = u.copy(), np.zeros((2, len(u)))
-    borders[:, -2:] = np.diag(1 / base.window.width)
-    u[-3 - held] += _BESIDE[base.kind] * base.window.width[-3 - held]
-    for _ in range(12):
-        newton = base.solve(u, borders)
-        u += newton.step
-    values = base.spectrum(u).values
-    if not base.norm(newton.step) < 100 * base.tolerance:
-        raise Unsolved("the two branches part as the other parameter changes")
-    return base, Branching(float(values[np.abs(values).argmin()].real)), u
+def _kappa(spectrum: Spectrum, frequency: float) -> float:
+    return float(np.cos(frequency) if spectrum.of_multipliers else frequency**2)
 
 
 @np.errstate(all="ignore")
 def curve_starts_through(plane: Problem, codim2: SpecialPoint) -> Iterator[CurveStart]:
-    """The other curves through an organising centre."""
-    point = coarse(codim2)
+    """The other curves through a point of codimension two."""
+    point, spectrum = coarse(codim2), codim2.sample.spectrum
     curve = point.system
     assert isinstance(curve, Curve)
-    if (
-        codim2.type == "border_collision"
-        or isinstance(curve.condition, Branching)
-        or curve.kind in CONNECTIONS
-    ):
+    if codim2.type is Bifurcation.BORDER_COLLISION or curve.condition.offset or curve.kind in CONNECTIONS:
         return
-    point = curve.on_base(point)
-    base, u, field, spectrum = point.system, point.u, field_of(codim2.point.system), codim2.sample.spectrum
-    logs, attractor = spectrum.of_multipliers, bool((codim2.sample.details.others < 1e-6).all())
+    point, attractor = curve.on_base(point), bool((codim2.sample.details.others < 1e-6).all())
+    base, u, logs = point.system, point.u, spectrum.of_multipliers
+    with_invasion = Test.INVASION in codim2.type.traits.meeting
 
-    def curve_start(
-        kind: str, base: System, condition: Condition, u: Array, certain: bool = True
+    def start(
+        test: Test, base: System, u: Array, kappa: float | None = None, certain: bool = True
     ) -> CurveStart:
-        return CurveStart(CurveGuess(kind, base, condition, u), attractor, certain)
+        return CurveStart(
+            guess_at(type_of_zero(test, base.solutions), base, u, None, kappa=kappa), attractor, certain
+        )
 
     tiny = 1e-4 * (1.0 if logs else np.abs(spectrum.values).max(initial=0.0))
-    critical = spectrum.values[np.abs(spectrum.growth) < tiny]
-    steady, flips = (
-        np.count_nonzero(np.abs(np.abs(critical.imag) - angle) < 10 * tiny) for angle in (0, np.pi)
-    )
-    frequencies = [
-        value.imag for value in critical if 10 * tiny < value.imag < (np.pi - 10 * tiny if logs else np.inf)
-    ]
-    kappas = [float(np.cos(frequency) if logs else frequency**2) for frequency in frequencies]
-    if codim2.test[0] in ("invasion", "vanishing"):
-        yield curve_start(base.branch_point, *_invasion(plane, codim2, point))
-    if codim2.test[0] == "vanishing":
+    angles = spectrum.values[np.abs(spectrum.growth) < tiny].imag
+    steady, flips = (np.count_nonzero(np.abs(np.abs(angles) - angle) < 10 * tiny) for angle in (0, np.pi))
+    frequencies = [angle for angle in angles if 10 * tiny < angle < (np.pi - 10 * tiny if logs else np.inf)]
+    kappas = [_kappa(spectrum, frequency) for frequency in frequencies]
+
+    if codim2.test[0] in (Test.INVASION, Test.VANISHING):
+        yield CurveStart(_invasion(plane, codim2, point, None), attractor)
+    if codim2.test[0] == Test.VANISHING:
         base, u = into_plane(plane, point, other_face(codim2))
         steady -= 1
-    if steady and codim2.type != "cusp":
-        yield curve_start(base.fold, base, fold_of(base), u, "transcritical" not in codim2.type)
+    if steady and codim2.type is not Bifurcation.CUSP:
+        yield start(Test.TURN, base, u, certain=not with_invasion)
     if flips and logs:
-        yield curve_start("period_doubling", base, Multiplier(-1.0), u)
-    doubles = {"bogdanov_takens": [0.0], "resonance_1_1": [1.0], "resonance_1_2": [-1.0]}.get(codim2.type, [])
-    for kappa in kappas + doubles:
-        yield curve_start(base.oscillation, base, CriticalPair(kappa), u)
-    if not isinstance(base, Equilibria):
+        yield start(Test.DOUBLING, base, u)
+    for kappa in kappas + _DOUBLE_VALUES.get(codim2.type, []):
+        yield start(Test.PAIR, base, u, kappa)
+    if base.kind != "equilibrium":
         return
-    invasion = base.field.invasion(u[None, :-2], u[-2:])[0]
-    invaders = (
-        np.flatnonzero(np.abs(invasion) < 1e-3 * tiny).tolist() if "transcritical" in codim2.type else []
-    )
-    assert isinstance(base.field, FaceField)
+    field = field_of(base)
+    invaders = np.flatnonzero(np.abs(base.invasion(u)) < 1e-3 * tiny).tolist() if with_invasion else []
     for index in invaders:
-        face = tuple(int(on or i == base.field.absent[index]) for i, on in enumerate(base.field.face))
+        face = tuple(int(on or i == field.absent[index]) for i, on in enumerate(field.face))
         larger, there = into_plane(plane, point, face)
-        for kappa in kappas:
-            yield curve_start(base.oscillation, larger, CriticalPair(kappa), there)
-    # Curves of cycles that begin with the size zero.
-    born: list[tuple[str, Condition, bool]] = [
-        ("branch_point_of_cycles", Invasion(k), True) for k in invaders
-    ]
-    born += {"generalized_hopf": [("fold_of_cycles", Multiplier(1.0), True)]}.get(codim2.type, [])
-    born += [("torus", CriticalPair(), False)] * (codim2.type in ("zero_hopf", "double_hopf"))
-    for omega in [] if logs or field.sparse else frequencies:
-        for kind, condition, certain in born:
-            cycles, start, growth = hopf_wave(base, u, omega, *cycle_chart(base.field, u[:-2]))
-            yield CurveStart(CurveGuess(kind, cycles, condition, start, growth=growth), attractor, certain)
+        yield from (start(Test.PAIR, larger, there, kappa) for kappa in kappas)
+
+    # Curves of cycles that begin with the size zero. Whether a torus curve does depends on the normal form.
+    born: list[tuple[Bifurcation, int | None]] = [(Bifurcation.BRANCH_POINT_OF_CYCLES, k) for k in invaders]
+    born += [(kind, None) for kind in _OF_SMALL_CYCLES.get(codim2.type, [])]
+    for omega in [] if logs or curve.field.sparse else frequencies:
+        for kind, invader in born:
+            cycles, wave, growth = hopf_wave(base, u, omega, *cycle_chart(field, u[:-2]))
+            guess = replace(guess_at(kind, cycles, wave, None, index=invader), growth=growth)
+            yield CurveStart(guess, attractor, certain=kind is not Bifurcation.TORUS)
 
 
 def on_cut(point: Solution) -> tuple[SpecialPoint, int]:
@@ -208,9 +187,9 @@ def on_cut(point: Solution) -> tuple[SpecialPoint, int]:
         seen.across - point.tangent * seen.across[held - 2] / point.tangent[held - 2], held - 2
     )
     base = replace(curve.on_base(point), system=system, u=u, tangent=tangent / system.norm(tangent))
-    condition = curve.condition
-    test = ("invasion", condition.index) if isinstance(condition, Invasion) else ("", 0)
-    omega = max(seen.kappa, 0.0) ** 0.5 if curve.kind == "hopf" else None
+    invader = curve.condition.invader
+    test = ("", 0) if invader is None else (Test.INVASION, invader)
+    omega = max(seen.kappa, 0.0) ** 0.5 if curve.kind == Bifurcation.HOPF else None
     return SpecialPoint(curve.kind, base.sample, 0.0, base, test, omega), held - 2
 
 
@@ -228,8 +207,5 @@ def homoclinic_start(plane: Problem, hopf: Solution) -> CurveStart | None:
         if branch.ends[1] is End.HOMOCLINIC:
             tip = branch.tips[1]
             base, u = into_plane(plane, tip.system.adapt(tip))
-            assert isinstance(base, Cycles)
-            return CurveStart(
-                CurveGuess("homoclinic", base, connection_at(base, u), u, held), tip.sample.stable
-            )
+            return CurveStart(guess_at(Bifurcation.HOMOCLINIC, base, u, held), tip.sample.stable)
     return None

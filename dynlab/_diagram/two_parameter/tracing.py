@@ -7,8 +7,8 @@ from threading import Event
 import numpy as np
 
 from continuation._branches import follow
-from continuation._codim2 import Branching, Invasion, solve_guess, starts_of
-from continuation._core import End, Sample, Solution, Unsolved
+from continuation._codim2 import Branching, solve_guess, starts_of
+from continuation._core import Bifurcation, End, Sample, Solution, Unsolved
 from dynlab._diagram.budget import Budget
 from dynlab._diagram.two_parameter.atlas import Codim2Point, TracedCurve, is_known
 from dynlab._diagram.two_parameter.monitor import CurveMonitor, is_unreadable
@@ -98,7 +98,7 @@ def _trace(
         raise Unsolved("the two branches do not go on crossing as the other parameter changes")
     assert isinstance(guess.base.field, FaceField)
     face, chart = guess.base.field.face, guess.base.field.chart
-    invader = guess.condition.index if isinstance(guess.condition, Invasion) else None
+    invader = guess.condition.invader
     codim2_points = tuple(
         Codim2Point(
             s.type, s.sample, s.error, s.omega, s.l1, dict(s.coefficients) if s.coefficients else None
@@ -121,7 +121,7 @@ def _trace(
                     str(reason),
                 )
             )
-    if guess.kind == "hopf" and family.budget.cycles:
+    if guess.kind == Bifurcation.HOPF and family.budget.cycles:
         fastest, populations = max(s.details.kappa for s in branch.samples), guess.base.field.per_capita
         for end in (branch.samples[0], branch.samples[-1]):
             # Where the frequency vanishes along with a population, the point is of another kind.
@@ -141,5 +141,5 @@ def _start_homoclinic(plane: Problem, takens: Sample, points: list[Solution], tr
             traced.curve_starts.append(curve_start)
             return
     traced.failures.append(
-        ("homoclinic", tuple(takens.parameters.tolist()), "the cycles nearby end otherwise")
+        (Bifurcation.HOMOCLINIC, tuple(takens.parameters.tolist()), "the cycles nearby end otherwise")
     )

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from continuation._codim2 import Border, Curve, CurveSample
-from continuation._core import CONNECTIONS, Array, Solution, Unsolved
+from continuation._core import Array, Bifurcation, Solution, Test, Unsolved
 from continuation._corrector import Segment
 from continuation._cycles import Cycles, Periodic
 from continuation._detection import cross
@@ -31,11 +31,11 @@ def transition(details: CurveSample) -> str:
             return _at_border(point, curve.condition.index)
         if (details.others >= 0).any():
             return NONE
-        if curve.kind in ("fold", "fold_of_cycles", *CONNECTIONS):
+        if curve.kind.traits.abrupt:
             return CATASTROPHIC
-        if curve.kind == "hopf":
-            return _by_sign(details.l1 or 0.0) if abs(point.diagnostics.tests["l1"][0]) else UNDECIDED
-        return _by_sign(_drift(point)) if curve.kind == "torus" else _by_offspring(point)
+        if curve.kind == Bifurcation.HOPF:
+            return _by_sign(details.l1 or 0.0) if abs(point.diagnostics.tests[Test.L1][0]) else UNDECIDED
+        return _by_sign(_drift(point)) if curve.kind == Bifurcation.TORUS else _by_offspring(point)
     except Unsolved:
         return UNDECIDED
 
@@ -64,7 +64,7 @@ def _by_offspring(point: Solution) -> str:
         first = start.point
         if not is_meaningful(first, anywhere=True):
             continue
-        if special.test[0] == "invasion" and first.sample.period:
+        if special.test[0] == Test.INVASION and first.sample.period:
             second = grown_invader(first := grown_invader(first))
         else:
             second = Segment(first).at(start.step, reach=1.0)
@@ -117,7 +117,7 @@ def _drift(point: Solution) -> float:
 
 def _run(field: FaceField, state: Array, p: Array, period: float) -> Array:
     problem, start = field.problem, field.embed(state)
-    if field.discrete:
+    if field.dynamics.is_map:
         rows = iterate(
             problem.compiled, problem.parameters(p), np.append(start, 0.0), 10 * _PERIODS * round(period)
         )

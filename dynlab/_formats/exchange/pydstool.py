@@ -234,7 +234,7 @@ def with_names(model: Model, written_out: bool = False) -> tuple[dict[str, Any],
     """Also what each name has become. If definitions are `written_out`, there are no fnspecs."""
     require_undriven(model, "PyDSTool")
     equations, outputs = model._equations, model.to_dict().get("outputs", {})
-    if equations.discrete:
+    if equations.dynamics.is_map:
         raise InputError("a map cannot be written for PyDSTool's differential equations.")
     programs = equations.definition_programs
     declared = [*model.variables, *model.parameters, *programs]

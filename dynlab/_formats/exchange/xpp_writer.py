@@ -43,7 +43,9 @@ def xpp_text(model: Model) -> str:
     for name, program in programs.items():
         body.append(f"{names[name]}={printer.text(program)}")
     for name, program in zip(model.variables, equations.rate_programs, strict=True):
-        body.append(f"{names[name]}{'(t+1)' if equations.discrete else chr(39)}={printer.text(program)}")
+        body.append(
+            f"{names[name]}{'(t+1)' if equations.dynamics.is_map else chr(39)}={printer.text(program)}"
+        )
     for name, entry in outputs.items():
         text = entry if isinstance(entry, str) else "({})/({})".format(*entry["ratio"])
         body.append(f"aux {names[shown[name]]}={printer.text(parse(text, declared))}")
@@ -51,6 +53,7 @@ def xpp_text(model: Model) -> str:
     about = [
         line for text in document.get("about", "").splitlines() for line in textwrap.wrap(text, 200) or [""]
     ]
+    method = "discrete" if equations.dynamics.is_map else "cvode,tol=1e-8,atol=1e-12"
     lines = [
         *(f"#  {line}".rstrip() for line in about),
         *(f"par {names[name]}={value!r}" for name, value in model.parameters.items()),
@@ -60,7 +63,7 @@ def xpp_text(model: Model) -> str:
             f"set {sets[name]} {{{','.join(f'{names[key]}={value!r}' for key, value in values.items())}}}"
             for name, values in document.get("presets", {}).items()
         ),
-        f"@ meth={'discrete' if equations.discrete else 'cvode,tol=1e-8,atol=1e-12'},total=100,bound=1e12",
+        f"@ meth={method},total=100,bound=1e12",
         *(line for note in _notes(document, names) if len(line := NOTE + json.dumps(note)) < _LONGEST_LINE),
         "done",
     ]

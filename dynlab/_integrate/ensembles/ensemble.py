@@ -94,7 +94,7 @@ class Ensemble:
     def __init__(self, coordinates: Coordinates) -> None:
         self.coordinates, self._equations = coordinates, coordinates.equations
         small = len(self._equations.graph.reach(self._equations.rates)) <= _LARGEST_ON_LANES
-        self.has_lanes = self._equations.discrete or (small and not coordinates.jumps)
+        self.has_lanes = self._equations.dynamics.is_map or (small and not coordinates.jumps)
         self._programs: dict[tuple[int, int], tuple[Code, int]] = {}
         self._order = cache(partial(order_for, coordinates))
         self._rates = self._compiled(self._equations.graph, self._equations.rates)
@@ -168,7 +168,7 @@ class Ensemble:
             members.step[new] = 1e-3 / np.fmax(speeds[:, : c.size].max(axis=1), 1e-30)
         floor, relative = self._tolerances
         start = members.u[:, : c.size].copy()
-        several = self._equations.discrete and c.tangents > 1
+        several = self._equations.dynamics.is_map and c.tangents > 1
         work = Work(
             size=c.size,
             watched=c.watched,
@@ -206,7 +206,7 @@ class Ensemble:
         self._share_out(work, self._order(rtol), on_lanes, racing, least_growth, threads)
         work.status[racing & (work.status == Status.FINISHED)] = Status.PAUSED
         elapsed = members.time - began
-        if self.has_lanes and not self._equations.discrete:
+        if self.has_lanes and not self._equations.dynamics.is_map:
             _choose_methods(members, work, elapsed, on_lanes)
         order = (work.returned[:, None] + np.arange(keep)) % max(keep, 1)
         returns = work.returns[np.arange(m)[:, None], order]

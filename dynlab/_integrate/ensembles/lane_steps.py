@@ -30,7 +30,7 @@ def lane_program(coordinates: Coordinates, lanes: int, order: int) -> tuple[Code
     A flow takes steps of a Taylor series of this `order`, or of DOP853 if that is zero.
     """
     equations = coordinates.equations
-    count, flow = len(equations.states), not equations.discrete
+    count, flow = len(equations.states), not equations.dynamics.is_map
     constants, rates, slots = _model(coordinates)
     here, ready = phase_of(_here, count), [constants]
     if flow:

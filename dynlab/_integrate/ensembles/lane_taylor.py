@@ -46,7 +46,7 @@ def order_for(coordinates: Coordinates, rtol: float) -> int:
         if operation in ("mul", "div", "exp", "expm1", "sin", "cos")
     )
     if (
-        equations.discrete
+        equations.dynamics.is_map
         or products > _MOST_PRODUCTS
         or len(nodes) > 5 * _MOST_PRODUCTS
         or any(node[0] not in _SMOOTH for node in nodes)
