@@ -35,36 +35,6 @@ if _TYPE_CHECKING:
     from dynlab._simulate.simulate import simulate
 
 __version__ = _VERSION
-__all__ = [
-    "Attractors",
-    "Basins",
-    "Crosscheck",
-    "Diagram",
-    "InputError",
-    "Lyapunov",
-    "Model",
-    "Regimes",
-    "Shifts",
-    "Signals",
-    "Simulation",
-    "attractors",
-    "basins",
-    "crosscheck",
-    "diagram",
-    "from_pydstool",
-    "load_driver",
-    "load_model",
-    "load_result",
-    "lyapunov",
-    "regimes",
-    "save_model",
-    "shifts",
-    "signals",
-    "simulate",
-    "solve_curve",
-    "to_pydstool",
-    "trace_branch",
-]
 
 # Names are imported on first use, so that `dynlab --help` does not wait for NumPy and numba.
 _HOMES = {
@@ -97,6 +67,7 @@ _HOMES = {
     "to_pydstool": "_formats.exchange.pydstool",
     "trace_branch": "_diagram.diagram",
 }
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> object:

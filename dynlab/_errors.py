@@ -31,7 +31,7 @@ def unknown(what: str, name: str, valid: Iterable[str]) -> str:
         )
 
     ranked = sorted(valid, key=likeness, reverse=True)
-    opening = f"unknown {what} '{name[:200]}{'...' * (len(name) > 200)}'"
+    opening = f"unknown {what} '{name[:200]}{'...' if len(name) > 200 else ''}'"
     if not ranked:
         return f"{opening}; there are none."
     if likeness(ranked[0])[0] >= 0.5:

@@ -8,7 +8,7 @@ from threading import Event
 from typing import Any, TypeVar
 
 from dynlab._errors import whole_number
-from dynlab._progress import report
+from dynlab._progress import log_level, log_to_stderr, report
 
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
@@ -24,7 +24,8 @@ def threads_for(jobs: int | None) -> int:
     return loky.cpu_count() if jobs is None else whole_number(jobs, "jobs", 1)
 
 
-def _ignore_ctrl_c() -> None:
+def _prepare_worker(level: int) -> None:
+    log_to_stderr(level)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
@@ -65,7 +66,9 @@ class Workers:
 
             # Unlike the standard library's pools, loky's do not run the user's script again.
             if (count := self._jobs or loky.cpu_count()) > 1 and not multiprocessing.current_process().daemon:
-                self._pool = loky.ProcessPoolExecutor(count, initializer=_ignore_ctrl_c, env=_ONE_THREAD)
+                self._pool = loky.ProcessPoolExecutor(
+                    count, initializer=_prepare_worker, initargs=(log_level(),), env=_ONE_THREAD
+                )
         return self._pool is not None
 
     def _spread(

@@ -1,5 +1,6 @@
 """How long work reports its progress, and how Ctrl-C asks it to stop."""
 
+import logging
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -13,6 +14,8 @@ listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 _asked: ContextVar[threading.Event | None] = ContextVar("asked", default=None)
 # Opens the warning of a result that Ctrl-C cut short.
 INTERRUPTED = "Interrupted"
+
+_LOGGERS = "dynlab", "continuation"
 
 
 def report(activity: str, done: float, total: float) -> None:
@@ -43,3 +46,15 @@ def interruptible() -> Iterator[threading.Event]:
     finally:
         _asked.reset(token)
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def log_to_stderr(level: int) -> None:
+    """At INFO: what is started, and how it ends. At DEBUG also why each step is refused."""
+    handler = logging.StreamHandler()
+    for logger in map(logging.getLogger, _LOGGERS):
+        logger.setLevel(level)
+        logger.handlers[:] = [handler] if level < logging.WARNING else []
+
+
+def log_level() -> int:
+    return min(logging.getLogger(name).getEffectiveLevel() for name in _LOGGERS)

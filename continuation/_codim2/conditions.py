@@ -125,7 +125,7 @@ class CriticalPair(Condition):
         else:
             kappas = (a * b).real
             misses = np.abs(np.sqrt(kappas + 0j) - np.sqrt(complex(self.kappa or 0)))
-        best = int(np.argmin(np.abs(sums) + misses * (self.kappa is not None)))
+        best = int(np.argmin(np.abs(sums) if self.kappa is None else np.abs(sums) + misses))
         return pairs[best], float(sums[best]), float(kappas[best])
 
     def value(self, base: System, u: Array, solved: Solved) -> float:

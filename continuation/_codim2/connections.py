@@ -96,10 +96,8 @@ class ConnectionCurve(Curve):
 
     def _distance_to_orbit(self, point: Solution) -> float:
         """In windows. The parameters converge exponentially with the period, so at most this much is left."""
-        along, across = (
-            point.tangent[-2:] / self.window.width,
-            point.diagnostics.details.across[-2:] / self.window.width,
-        )
+        along = point.tangent[-2:] / self.window.width
+        across = point.diagnostics.details.across[-2:] / self.window.width
         return float(2 * abs(along[0] * across[1] - along[1] * across[0]) / np.hypot(*along) + 1e-9)
 
     def cross_switch(self, point: Solution, solver: Corrector | None = None) -> Solution:

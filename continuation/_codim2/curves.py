@@ -31,6 +31,7 @@ from continuation._core import (
     System,
     Test,
     Unsolved,
+    generic_direction,
 )
 from continuation._corrector import correct
 
@@ -49,7 +50,7 @@ class _Solved:
 
 @lru_cache(maxsize=8)
 def _generic_borders(size: int) -> Array:
-    borders = np.random.default_rng(0).standard_normal((2, size))
+    borders = generic_direction(2 * size).reshape(2, size).copy()
     borders[:, :-2] /= np.sqrt(size)
     return borders
 

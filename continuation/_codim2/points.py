@@ -119,12 +119,10 @@ def codim2_type(
 def with_normal_form(base: System, special: SpecialPoint) -> SpecialPoint:
     if base.solutions is not On.EQUILIBRIA:
         return special
-    kind, u, values, details = (
-        special.type,
-        special.point.u,
-        special.sample.spectrum.values,
-        special.sample.details,
-    )
+    kind = special.type
+    u = special.point.u
+    values = special.sample.spectrum.values
+    details = special.sample.details
     imaginary = (values.imag > 1e-6 * np.abs(values).max()) & (np.abs(values.real) < 1e-6 * values.imag)
     omegas = [] if kind is Bifurcation.BOGDANOV_TAKENS else sorted(values.imag[imaginary].tolist())
     special = replace(special, omega=omegas[0] if omegas else None)

@@ -2,11 +2,7 @@
 
 from dataclasses import dataclass
 
-from continuation._core import (
-    Array,
-    Diagnostics,
-    Solution,
-)
+from continuation._core import Array, Diagnostics, Solution
 
 
 @dataclass

@@ -15,7 +15,17 @@ from continuation._codim2.conditions import (
 )
 from continuation._codim2.connections import ConnectionCurve, connection_at
 from continuation._codim2.curves import Curve
-from continuation._core import CONNECTIONS, Array, Bifurcation, Defining, On, Solution, System, Unsolved
+from continuation._core import (
+    CONNECTIONS,
+    Array,
+    Bifurcation,
+    Defining,
+    On,
+    Solution,
+    System,
+    Unsolved,
+    generic_nudge,
+)
 from continuation._corrector import correct, correct_at
 from continuation._stepping import Start, is_meaningful
 
@@ -83,7 +93,7 @@ def solve_guess(guess: CurveGuess) -> Solution:
         return _grown(guess, guess.growth / guess.base.norm(guess.growth))
     curve = guess.curve()
     if guess.held is None:
-        generic = np.sqrt(curve.weights) * np.cos(np.arange(len(guess.u)))
+        generic = np.sqrt(curve.weights) * generic_nudge(len(guess.u))
         tangent = curve.solve(guess.u, generic).direction
         return correct(curve, guess.u, curve.weights * tangent / curve.norm(tangent), reach=0.01)
     held, value = guess.held, float(guess.u[guess.held])

@@ -1,6 +1,6 @@
 """What all parts share: fields, windows, spectra, systems and their solutions. It needs only NumPy."""
 
-from continuation._core.arrays import Array, Mask, row_maxima
+from continuation._core.arrays import Array, Mask, generic_direction, generic_nudge, row_maxima
 from continuation._core.bifurcations import (
     BRANCH_POINTS,
     CONNECTIONS,

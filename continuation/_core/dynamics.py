@@ -29,6 +29,15 @@ class Dynamics:
         return self.forcing_period > 0 and not self.is_map
 
     @property
+    def is_timed_flow(self) -> bool:
+        """Its steps are kept short, lest they leap over a pulse."""
+        return self.uses_time and not self.is_map
+
+    @property
+    def is_aperiodic(self) -> bool:
+        return self.uses_time and not self.forcing_period
+
+    @property
     def is_autonomous_flow(self) -> bool:
         return not (self.is_map or self.uses_time)
 

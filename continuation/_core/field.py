@@ -14,7 +14,7 @@ LIMIT_SLACK = 1e-10
 UNBOUNDED = 1e7
 
 
-def whole_turns(x: Array, turns: Array) -> Array:
+def whole_turns(x: Array, turns: Array | float) -> Array:
     """Those in each angle. The seam lies just off the half turn, where equilibria tend to be."""
     return turns * np.round(np.where(turns > 0, x / np.where(turns > 0, turns, 1.0) - 0.0071, 0.0))
 

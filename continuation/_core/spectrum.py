@@ -47,7 +47,7 @@ class Spectrum:
     @cached_property
     def count(self) -> Count:
         angles = [abs(value.imag) for value in self.values.tolist() if value.real > self.noise]
-        steady, alternating = angles.count(0.0), angles.count(np.pi) * self.of_multipliers
+        steady, alternating = angles.count(0.0), angles.count(np.pi) if self.of_multipliers else 0
         return Count(steady, alternating, len(angles) - steady - alternating)
 
     @cached_property

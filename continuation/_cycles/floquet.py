@@ -52,12 +52,10 @@ def _separate(transfers: Array, flow: Array, count: int) -> tuple[Array, Array, 
     """
     intervals, n, _ = transfers.shape
     # Row 0 is the direction of the flow.
-    basis, image, before, transposed = (
-        zeros(1 + count, n),
-        zeros(1 + count, n),
-        zeros(1 + count, n),
-        zeros(n, n),
-    )
+    basis = zeros(1 + count, n)
+    image = zeros(1 + count, n)
+    before = zeros(1 + count, n)
+    transposed = zeros(n, n)
     triangles, closing = np.empty((intervals, count, count)), np.empty((count, count))
     cuts = np.empty(count + 1, np.bool_)
     for a in range(1, 1 + count):

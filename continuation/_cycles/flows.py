@@ -290,10 +290,8 @@ class Cycles(Periodic):
         if len(self.scale):
             several = len(self.scale) - autonomous > 1  # multipliers, so that the trace does not give them
             modes = np.linalg.eigvals(jacobians[:, jacobians.shape[1] // 2])
-            closed, sizes = (
-                mesh.closed(self.values(u), self.winding),
-                np.where(field.logarithmic, 1.0, self.scale),
-            )
+            closed = mesh.closed(self.values(u), self.winding)
+            sizes = np.where(field.logarithmic, 1.0, self.scale)
             rises = spans[:, None] * np.concatenate([flow[-1:], flow[:-1]]) * self.scale
             factors.append(
                 factors_for_orbit(mesh, closed, rises, sizes, self.instability if several else 0.0)
@@ -318,10 +316,8 @@ class Cycles(Periodic):
         heading = self.heading(point) if self.drifts else self.values(point.tangent)
         both = np.concatenate([self.values(point.u), heading], axis=2)
         if not np.array_equal(mesh.edges, own.edges):
-            both, diagnostics = (
-                own.evaluate(both, mesh.times, self._winding_of(both)),
-                replace(diagnostics, mesh_error=self._mesh_error(partial(np.ones, len(mesh)))),
-            )
+            both = own.evaluate(both, mesh.times, self._winding_of(both))
+            diagnostics = replace(diagnostics, mesh_error=self._mesh_error(partial(np.ones, len(mesh))))
         near = both[..., :n]
         u = np.concatenate(
             [near.ravel(), point.u[self.length, None], np.zeros(len(mesh.pins)), point.parameters]
@@ -360,10 +356,8 @@ class Cycles(Periodic):
         # A common speed only shifts the phase. Choose it to keep the phase condition.
         speeds = speeds - (phase * carried(speeds)).sum() / (phase * slopes[:, 1:]).sum()
         tangent = np.append(carried(speeds), point.tangent[self.length :])
-        drives, tangent = (
-            (np.abs(tangent) * np.sqrt(self.weights))[self.length :],
-            tangent / self.norm(tangent),
-        )
+        drives = (np.abs(tangent) * np.sqrt(self.weights))[self.length :]
+        tangent = tangent / self.norm(tangent)
         clear = point.diagnostics.spectrum.nearest > CLEAR_OF_BIFURCATIONS
         drives[0] *= _PERIOD_HANDICAP if clear else 1.0
         driver, system = self.length + int(drives.argmax()), copy(self)

@@ -8,17 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from continuation._collocation import solve_ring
-from continuation._core import (
-    Array,
-    Diagnostics,
-    Field,
-    NewtonStep,
-    On,
-    Setting,
-    Solution,
-    Spectrum,
-    Window,
-)
+from continuation._core import Array, Diagnostics, Field, NewtonStep, On, Setting, Solution, Spectrum, Window
 from continuation._cycles.floquet import spectrum_of_map
 from continuation._cycles.periodic import Periodic
 from continuation._detection import scaled_margins

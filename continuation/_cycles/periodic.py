@@ -120,11 +120,9 @@ class Periodic(System):
         spread = np.sqrt(shares @ (nodes - centre) ** 2)
         units = np.where(field.logarithmic, 1.0, field.detail)
         place = self.window.position(p)
-        seen, states, first = (
-            field.observe(nodes, p, self.setting(u)),
-            field.state(nodes),
-            self.first_state(u)[None],
-        )
+        seen = field.observe(nodes, p, self.setting(u))
+        states = field.state(nodes)
+        first = self.first_state(u)[None]
         observed = np.empty((4, seen.shape[1]))
         if seen.size:
             observed[0], observed[3] = field.observe(first, p)[0], shares @ seen

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from continuation._core import Array, Field, Setting, Solution, System, Unsolved
+from continuation._core import Array, Field, Setting, Solution, System, Unsolved, generic_nudge
 from continuation._corrector import Segment, correct
 
 # Margins are scaled. A branch may run within a switch, give or take the first number.
@@ -83,10 +83,8 @@ def lies_within_switch(point: Solution) -> bool:
 
 
 def _generic(system: System) -> Array:
-    """A direction that no model's structure is likely to single out."""
-    return np.cos(np.arange(1.0, len(system.weights) + 1) ** 1.5) / np.sqrt(
-        system.weights * len(system.weights)
-    )
+    """Of about unit length."""
+    return generic_nudge(len(system.weights)) / np.sqrt(system.weights * len(system.weights))
 
 
 def _differ(system: System, other: System, u: Array) -> bool:

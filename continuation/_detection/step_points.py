@@ -130,11 +130,9 @@ def _absorbed(segment: Segment, change: SignChange, step_points: list[StepPoint]
         ):
             continue
         function = change.function(step_point.point)
-        low, high, value = (
-            function(segment.at(change.low)),
-            function(segment.at(change.high)),
-            abs(function(step_point.point)),
-        )
+        low = function(segment.at(change.low))
+        high = function(segment.at(change.high))
+        value = abs(function(step_point.point))
         if on_curve:  # a vanishing population brings an eigenvalue of zero with it
             if value < _VANISHES * max(abs(low), abs(high)):
                 return True

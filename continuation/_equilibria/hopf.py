@@ -8,7 +8,7 @@ import scipy.linalg
 from numpy.typing import NDArray
 from scipy import sparse
 
-from continuation._core import Array, Field, Unsolved
+from continuation._core import Array, Field, Unsolved, generic_nudge
 from continuation._linalg import factor
 
 Complex = NDArray[Any]
@@ -19,7 +19,7 @@ def critical_vectors(jacobian: Any, eigenvalue: complex) -> tuple[Complex, Compl
     if sparse.issparse(jacobian):
         # Inverse iteration, from just beside the eigenvalue so that the matrix is regular.
         lu = factor(jacobian, eigenvalue * (1 + 1e-9))
-        q = adjoint = np.cos(np.arange(1.0, jacobian.shape[0] + 1) ** 1.5)
+        q = adjoint = generic_nudge(jacobian.shape[0])
         for _ in range(3):
             q, adjoint = lu.solve(q), lu.solve(adjoint, "H")
     else:

@@ -6,14 +6,14 @@ import uuid
 from pathlib import Path
 
 
-def _seal(purpose: str, content: bytes) -> bytes:
-    return hashlib.sha256(purpose.encode() + content).digest()
+def sealed(purpose: str, content: bytes) -> bytes:
+    return hashlib.sha256(purpose.encode() + content).digest() + content
 
 
 def read_sealed(path: Path, purpose: str) -> bytes | None:
     with contextlib.suppress(OSError):
         stored = path.read_bytes()
-        if stored[:32] == _seal(purpose, stored[32:]):
+        if stored == sealed(purpose, stored[32:]):
             return stored[32:]
     return None
 
@@ -24,7 +24,7 @@ def write_sealed(path: Path, purpose: str, content: bytes) -> None:
     with contextlib.suppress(OSError):
         try:
             path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-            draft.write_bytes(_seal(purpose, content) + content)
+            draft.write_bytes(sealed(purpose, content))
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import lapack
 
-from continuation._core import Array, Unsolved
+from continuation._core import Array, Unsolved, generic_nudge
 
 # Real parts below this fraction of the largest eigenvalue may be rounding.
 NOISE = 1e-13
@@ -73,5 +73,5 @@ def rival_states(state: Array, jacobian: Array, rates: Array) -> list[Array]:
     """Two states that rounding cannot tell from this equilibrium."""
     rows = np.abs(jacobian).max(axis=1, initial=0.0) + 1e-300
     step = np.linalg.lstsq(jacobian / rows[:, None], rates / rows, rcond=1e-30)[0] if len(state) else state
-    wobble = 8 * np.finfo(float).eps * np.cos(np.arange(1, len(state) + 1) ** 1.5) * state
+    wobble = 8 * np.finfo(float).eps * generic_nudge(len(state)) * state
     return [state - step + wobble, state - step - wobble]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from continuation._core import Array, Unsolved
+from continuation._core import Array, Unsolved, generic_direction
 from continuation._linalg.sparse import factor, rescaled, row_sizes
 
 # Up to this size a dense solver is faster; up to the second it is the last resort.
@@ -138,7 +138,7 @@ def _arnoldi(lu: Any, centre: complex, box: Box, sizes: list[int], width: int, s
     n, kind = lu.shape[0], type(centre)
     basis: Array = np.zeros((sizes[-1] + width, n), kind)
     projected: Array = np.zeros((sizes[-1] + width, sizes[-1]), kind)
-    basis[:width] = np.linalg.qr(np.random.default_rng(0).standard_normal((n, width)))[0].T
+    basis[:width] = np.linalg.qr(generic_direction(n * width).reshape(n, width))[0].T
     for j in range(sizes[-1]):
         vector, known = lu.solve(basis[j]), basis[: j + width]
         for _ in range(2):

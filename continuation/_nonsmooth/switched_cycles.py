@@ -161,11 +161,9 @@ class SwitchedCycles(Cycles):
         monodromy = super()._monodromy(u, linear)
         if not self.mesh.pins:
             return monodromy
-        (saltations, ratios), transfers, ends = (
-            self._jumps(u),
-            monodromy.transfers.copy(),
-            np.array(self.mesh.pins) - 1,
-        )
+        (saltations, ratios) = self._jumps(u)
+        transfers = monodromy.transfers.copy()
+        ends = np.array(self.mesh.pins) - 1
         transfers[ends] = saltations @ transfers[ends]
         return Monodromy(transfers, monodromy.flow, monodromy.contraction + np.log(ratios).sum())
 
@@ -239,10 +237,8 @@ class SwitchedCycles(Cycles):
         # The hyperplane is normal to the course, whatever the new pins do.
         normal = np.zeros(len(u))
         system.values(normal)[:] = old.evaluate(self.values(course), system.mesh.times)
-        normal[system.length], normal[self.first_parameter :] = (
-            course[self.length],
-            course[self.first_parameter :],
-        )
+        normal[system.length] = course[self.length]
+        normal[self.first_parameter :] = course[self.first_parameter :]
         normal *= system.weights
         slopes = system.slopes(u)
         system._shifts(normal)[:] = -np.einsum(

@@ -5,7 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from continuation._collocation import FEWEST_INTERVALS, Mesh
-from continuation._core import Array, Field, Sample, Solution, SpecialPoint, System, Unsolved
+from continuation._core import (
+    Array,
+    Field,
+    Sample,
+    Solution,
+    SpecialPoint,
+    System,
+    Unsolved,
+    generic_direction,
+)
 from continuation._corrector import correct
 from continuation._cycles import LOST, SCHEME, Cycles, MapCycles, Periodic
 from continuation._equilibria import Equilibria, critical_vectors
@@ -42,8 +51,7 @@ def leave(system: System, u: Array, direction: Array, origin: Sample) -> Start:
 
 def _null_direction(system: System, u: Array, tangent: Array) -> Array:
     """At a branch point, the null vector normal to the known branch, by inverse iteration."""
-    load = np.random.default_rng(0).standard_normal(len(u))
-    return system.solve(u, system.weights * tangent, load).step
+    return system.solve(u, system.weights * tangent, generic_direction(len(u)).copy()).step
 
 
 def coarse(special: SpecialPoint) -> Solution:

@@ -1,6 +1,7 @@
 """All attractors that can be found at one point of the parameters."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from threading import Event
 
@@ -10,7 +11,7 @@ from continuation._core import Array
 from dynlab._attractors.describe import described, in_order
 from dynlab._attractors.effort import AT_A_POINT
 from dynlab._attractors.endings import BLOWS_UP
-from dynlab._attractors.invariant_sets import KINDS, LOST, TRANSIENT, UNDECIDED, InvariantSet
+from dynlab._attractors.invariant_sets import KINDS, LOST, TOO_SMALL, TRANSIENT, UNDECIDED, InvariantSet
 from dynlab._attractors.paths import path_on
 from dynlab._attractors.starts import search_cells
 from dynlab._attractors.survey import Survey
@@ -19,15 +20,13 @@ from dynlab._errors import whole_number
 from dynlab._model.model import Model, require_model
 from dynlab._parallel import threads_for
 from dynlab._problem.naming import totals_of
-from dynlab._problem.problem import Problem
+from dynlab._problem.problem import HERE, Problem
 from dynlab._problem.scaled import ScaledProblem
 from dynlab._problem.set_aside import without_values
 from dynlab._problem.warnings import warnings_of_frequencies, warnings_of_model
 from dynlab._progress import INTERRUPTED, interruptible
 from dynlab._results.attractors import Attractor, Attractors
 from dynlab._steady.scales import with_scales
-
-HERE = np.empty((1, 0))  # the values of no varied parameter
 
 
 def attractors(
@@ -71,45 +70,38 @@ def listed(survey: Survey) -> tuple[list[int], tuple[Attractor, ...]]:
     records = described(survey.scaled, [survey.catalogue.found[k] for k in positions])
     order = in_order(records)
     return [positions[k] for k in order], tuple(
-        replace(records[k], path=path_on(survey.scaled, records[k], HERE[0])) for k in order
+        replace(records[k], path=path_on(survey.scaled.problem, records[k], HERE[0])) for k in order
     )
 
 
 def how_lost(scaled: ScaledProblem, found: InvariantSet) -> str:
     """To follow "the solution"."""
     if found.reason != BLOWS_UP:
-        return str(found.reason)
+        return _lost(found)
     return f"blows up near t = {(found.watched or 0.0) * scaled.time_units(found.at)[0]:.6g}"
 
 
-def warnings_of(survey: Survey, own: int, ends: Array, interrupt: Event) -> list[str]:
+def _lost(found: InvariantSet) -> str:
+    return f"cannot be followed: {TOO_SMALL}" if found.reason == TOO_SMALL else str(found.reason)
+
+
+def warnings_of(survey: Survey, own: int, ends: Array, interrupt: Event) -> Iterator[str]:
     """From the end of the model's `own` start, and those of the starts that are counted."""
-    found, counts = survey.catalogue.found, Counter(ends[ends >= 0].tolist())
-    warnings: list[str] = [
-        Caveat("interrupted", f"{INTERRUPTED}: some runs were not followed to their ends.")
-    ] * interrupt.is_set()
-    warnings += warnings_of_frequencies(survey.scaled.problem) + warnings_of_model(survey.scaled.problem)
+    found, problem = survey.catalogue.found, survey.scaled.problem
+    if interrupt.is_set():
+        yield Caveat("interrupted", f"{INTERRUPTED}: some runs were not followed to their ends.")
+    yield from warnings_of_frequencies(problem) + warnings_of_model(problem)
     if own >= 0 and found[own].kind == LOST:
-        warnings.append(
-            Caveat("escapes", f"From the model's start the solution {how_lost(survey.scaled, found[own])}.")
-        )
-    for k, count in counts.items():
+        yield Caveat("escapes", f"From the model's start the solution {how_lost(survey.scaled, found[own])}.")
+    for k, count in Counter(ends[ends >= 0].tolist()).items():
         if found[k].kind == LOST:
-            warnings.append(
-                Caveat("escapes", f"From {count} of {len(ends)} starts the solution {found[k].reason}.")
-            )
+            yield Caveat("escapes", f"From {count} of {len(ends)} starts the solution {_lost(found[k])}.")
     if survey.chaos_faded or any(entry.kind == TRANSIENT for entry in found):
-        warnings.append(
-            Caveat(
-                "transient_chaos",
-                "There is transient chaos: runs look chaotic for a long time, and then leave. It is no "
-                "attractor.",
-            )
+        text = (
+            "There is transient chaos: runs look chaotic for a long time, and then leave. It is no attractor."
         )
-    warnings += [
-        Caveat("undecided", f"Some runs are undecided: {reason}.")
-        for reason in dict.fromkeys(f.reason for f in found if f.kind == UNDECIDED)
-    ]
+        yield Caveat("transient_chaos", text)
+    for reason in dict.fromkeys(entry.reason for entry in found if entry.kind == UNDECIDED):
+        yield Caveat("undecided", f"Some runs are undecided: {reason}.")
     if not any(entry.kind in KINDS for entry in found):
-        warnings.append(Caveat("no_attractor", "No attractor was found."))
-    return warnings
+        yield Caveat("no_attractor", "No attractor was found.")

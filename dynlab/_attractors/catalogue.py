@@ -9,6 +9,8 @@ from dynlab._attractors.invariant_sets import (
     EQUILIBRIUM,
     KINDS,
     LOST,
+    OUTSIDE,
+    TOO_SMALL,
     TORUS,
     UNDECIDED,
     InvariantSet,
@@ -22,7 +24,7 @@ _AT_EQUILIBRIUM = -2  # in place of the column of a section
 # A return belongs to a cloud if it is as near as this neighbour is to the cloud's own. On a torus the very
 # nearest would be far nearer than the holes are wide.
 _NEIGHBOURS = 8
-OUTSIDE = "ends outside the meaningful states"
+_CLEARLY_NEGATIVE = -1.0  # in typical sizes
 
 
 class Cloud:
@@ -67,6 +69,8 @@ class Catalogue:
         found.cell, known = cell, self._by_cell.setdefault(cell, [])
         if found.kind in KINDS and not self._is_meaningful(found):
             found.kind, found.reason = LOST, OUTSIDE
+        if found.kind == LOST and self._is_integrators_error(found):
+            found.reason = TOO_SMALL
         position = next((k for k in known if self._same(self.found[k], found)), len(self.found))
         if position == len(self.found):
             known.append(position)
@@ -89,6 +93,13 @@ class Catalogue:
             dips = scaled.problem.compiled.nonnegative & ~scaled.logs & (at.u[0] < 0)
             at.u[0, dips] = np.minimum(found.high[: scaled.size][dips], 0.0)
         return bool(scaled.are_meaningful(at)[0])
+
+    def _is_integrators_error(self, lost: InvariantSet) -> bool:
+        """Whether it was lost with a negative amount, which the equations cannot make negative."""
+        scaled, limit = self._scaled, 0.0 if lost.reason == OUTSIDE else _CLEARLY_NEGATIVE
+        least = np.fmin(lost.at.u[0], lost.low[: scaled.size])
+        below = (least < limit) & scaled.problem.compiled.nonnegative & ~scaled.logs
+        return bool(below.any() and not scaled.dynamics.is_map and scaled.problem.keeps_sign[below].all())
 
     def _same(self, a: InvariantSet, b: InvariantSet) -> bool:
         if (a.kind, a.reason) != (b.kind, b.reason):

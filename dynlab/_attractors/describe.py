@@ -7,7 +7,7 @@ import numpy as np
 
 from continuation._core import Array
 from dynlab._attractors.invariant_sets import KINDS, UNDECIDED, InvariantSet
-from dynlab._integrate.ensembles.ensemble import Members
+from dynlab._integrate.ensembles.members import Members
 from dynlab._problem.outputs import least_present, quantities_of, regimes_of
 from dynlab._problem.scaled import ScaledProblem
 from dynlab._results.attractors import Attractor

@@ -26,7 +26,7 @@ class Effort:
         cost = max(1.0, scaled.size / 8) * (1 if scaled.ensemble().has_lanes else 16)
         share = 1 / np.sqrt(cost)
         # A forced flow takes a hundred steps from one return to the next.
-        slower = 3 if scaled.dynamics.is_forced_flow else 1
+        slower = 3 if scaled.dynamics.is_timed_flow else 1
         return replace(
             self,
             crowded=self.crowded * slower,

@@ -6,12 +6,10 @@ from continuation._core import Array
 from dynlab._attractors.invariant_sets import LOST, UNDECIDED, InvariantSet
 from dynlab._attractors.runs import Runs
 from dynlab._attractors.tangent_runs import TangentRuns
+from dynlab._integrate.blow_up import has_blown_up, has_escaped
 from dynlab._integrate.control import Status
-from dynlab._problem.problem import starting_sizes
 from dynlab._problem.scaled import ScaledProblem
 
-# In typical sizes: beyond the first a run has escaped, and one that stalls beyond the second has blown up.
-_ESCAPED, _LARGE = 1e8, 1e3
 _ALGEBRAIC = 1e8  # the ratio of the slowest time scale to the fastest
 _DEEP = -300.0  # the logarithm of a population
 BLOWS_UP, UNBOUNDED = "blows up", "grows without bound"
@@ -22,38 +20,32 @@ INTERRUPTED = "the search was interrupted"
 SLIDES = "it is caught on a switch, and sliding along one is not supported"
 HETEROCLINIC = "populations recover from below 1e-130 of their size, as on or near a heteroclinic cycle"
 UNDERFLOW = "populations die out, or fall below the smallest number, and the run cannot be followed there"
-TOO_SMALL = "an amount falls below what the integrator can resolve, and its error then drives the run"
 SLOW = "it settles too slowly to be confirmed, as near a bifurcation"
 IRREGULAR = "it stays irregular, but chaos, a torus and a long transient could not be told apart"
 
 
 def broken_off(scaled: ScaledProblem, runs: Runs, status: Array) -> dict[int, InvariantSet]:
     """The ends of the runs that cannot go on, by position."""
-    members, ends = runs.members, {}
-    problem = scaled.problem
-    usual = np.maximum(scaled.scale, starting_sizes(problem.model)[problem.reduction.kept])
-    size = np.abs(scaled.states(members.u, members.signs) / usual).max(axis=1)
+    ends, reasons, size = {}, {}, scaled.relative_sizes(runs.members)
     stopped = (status == Status.STALLED) | (status == Status.SLIDING)
-    reasons: dict[int, str] = {}
-    for m in np.flatnonzero(
-        stopped | ~(size < _ESCAPED) & ~runs.shrinks | (size > _LARGE**2) & runs.drifts
-    ).tolist():
+    huge = np.where(
+        stopped, has_blown_up(size / runs.first_size), has_escaped(size, runs.shrinks, runs.drifts)
+    )
+    for m in np.flatnonzero(stopped | huge).tolist():
         if status[m] == Status.SLIDING:
             reasons[m] = SLIDES
-        elif size[m] < _LARGE and _has_outrun_the_clock(scaled, runs, m):
+        elif not huge[m] and _has_outrun_the_clock(scaled, runs, m):
             reasons[m] = SLOW
-        elif size[m] < _LARGE and (runs.low[m] < _DEEP)[scaled.logs].any():
+        elif not huge[m] and (runs.low[m] < _DEEP)[scaled.logs].any():
             reasons[m] = HETEROCLINIC if _recovers(scaled, runs)[m] else UNDERFLOW
         else:
-            sudden = stopped[m] and not scaled.dynamics.is_map
-            reason = (
-                (NEGATIVE if scaled.dynamics.is_map and scaled.logs.any() else STALLS)
-                if size[m] < _LARGE
-                else BLOWS_UP
-                if sudden
-                else UNBOUNDED
+            if scaled.dynamics.is_map:
+                reason = UNBOUNDED if huge[m] else NEGATIVE if scaled.logs.any() else STALLS
+            else:
+                reason = STALLS if not huge[m] else BLOWS_UP if stopped[m] else UNBOUNDED
+            ends[m] = InvariantSet(
+                LOST, runs.members[[m]], runs.low[m], runs.high[m], np.empty(0), reason=reason
             )
-            ends[m] = InvariantSet(LOST, members[[m]], runs.low[m], runs.high[m], np.empty(0), reason=reason)
             ends[m].watched = float(runs.age[m])
     return ends | _undecided(scaled, runs, reasons, 1)
 

@@ -5,13 +5,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from continuation._core import Array
-from dynlab._integrate.ensembles.ensemble import Members
+from dynlab._integrate.ensembles.members import Members
 from dynlab._problem.scaled import ScaledProblem
 
 EQUILIBRIUM, CYCLE, TORUS, CHAOS, UNDECIDED = KINDS = "equilibrium", "cycle", "torus", "chaos", "undecided"
 # These are no attractors: a chaotic set that runs leave, an equilibrium or cycle that repels, and the end
 # of a run that escapes or cannot be continued.
 TRANSIENT, UNSTABLE, LOST = "transient", "unstable", "lost"
+
+# Why a run is lost, if it is not for one of the reasons in `endings`.
+OUTSIDE = "ends outside the meaningful states"
+TOO_SMALL = "an amount falls below what the integrator can resolve, and its error then drives the run"
 # Of its range: a sine spends a fifth of its period, which is a long step, this near to its peak.
 _GRAZING = 0.1
 

@@ -14,7 +14,7 @@ from dynlab._attractors.invariant_sets import CHAOS, TORUS, TRANSIENT, UNDECIDED
 from dynlab._attractors.runs import Runs
 from dynlab._attractors.tangent_runs import TangentRuns
 from dynlab._integrate.control import Status
-from dynlab._integrate.ensembles.ensemble import Members, RunSegment
+from dynlab._integrate.ensembles.members import Members, RunSegment
 from dynlab._problem.scaled import ScaledProblem
 
 # Growth is counted in e-folds, which makes these tests free of the unit of time. Shear alone gives a few.

@@ -7,11 +7,11 @@ from threading import Event
 import numpy as np
 
 from continuation._core import Array
-from dynlab._attractors.attractors import HERE, how_lost
+from dynlab._attractors.attractors import how_lost
 from dynlab._attractors.describe import described
 from dynlab._attractors.effort import AT_A_POINT
 from dynlab._attractors.endings import BLOWS_UP, UNBOUNDED
-from dynlab._attractors.invariant_sets import CHAOS, LOST, TRANSIENT, UNDECIDED, InvariantSet
+from dynlab._attractors.invariant_sets import CHAOS, LOST, UNDECIDED, InvariantSet
 from dynlab._attractors.survey import Survey
 from dynlab._attractors.tangent_runs import TangentRuns, rates_of
 from dynlab._caveat import Caveat
@@ -20,7 +20,7 @@ from dynlab._integrate.control import Status
 from dynlab._model.model import Model, require_model
 from dynlab._parallel import threads_for
 from dynlab._problem.naming import totals_of
-from dynlab._problem.problem import Problem
+from dynlab._problem.problem import HERE, Problem
 from dynlab._problem.scaled import ScaledProblem
 from dynlab._problem.warnings import warnings_of_frequencies
 from dynlab._progress import INTERRUPTED, interruptible, report
@@ -40,6 +40,12 @@ _KICK = 1e-6
 # A frame of so few entries costs little more than one tangent. So the search looks at chaos with only a few
 # copies, and the measurement, which is then twice as long, keeps watch for its end.
 _SMALL_FRAME, _FEW_COPIES = 9, 8
+
+_UNFINISHED = {
+    "interrupted": f"{INTERRUPTED} before the tolerance was met.",
+    "max_time": "The tolerance was not met in time. Raise max_time, or ask for fewer exponents.",
+    "stalled": "A run could not be continued, so there are no exponents.",
+}
 
 
 @dataclass
@@ -96,12 +102,10 @@ class _Measurement:
         self, survey: Survey, options: dict[str, float], rng: np.random.Generator, interrupt: Event
     ) -> None:
         self._survey, self._scaled, self._options = survey, survey.scaled, options
-        self._rng, self._interrupt, self._warnings = (
-            rng,
-            interrupt,
-            warnings_of_frequencies(survey.scaled.problem),
-        )
-        self._aperiodic = self._scaled.dynamics.uses_time and not self._scaled.problem.dynamics.is_forced
+        self._rng = rng
+        self._interrupt = interrupt
+        self._warnings = warnings_of_frequencies(survey.scaled.problem)
+        self._aperiodic = self._scaled.dynamics.is_aperiodic
 
     def result(self) -> Lyapunov:
         scaled, survey = self._scaled, self._survey
@@ -128,19 +132,13 @@ class _Measurement:
         return self._record(found, spectrum)
 
     def _past_transients(self, position: int) -> InvariantSet:
-        found = self._survey.catalogue.found
-        if found[position].kind == TRANSIENT:
+        if (end := self._survey.past_transients(position)) != position:
             self._note_transient()
-            return found[self._survey.outlets[position]]
-        return found[position]
+        return self._survey.catalogue.found[end]
 
     def _note_transient(self) -> None:
-        self._warnings.append(
-            Caveat(
-                "transient_chaos",
-                "The run is chaotic only for a while. The exponents are those of where it then goes.",
-            )
-        )
+        text = "The run is chaotic only for a while. The exponents are those of where it then goes."
+        self._warnings.append(Caveat("transient_chaos", text))
 
     def _measure(self, found: InvariantSet) -> tuple[_Exponents, int]:
         """Also where a copy settled, if the chaos did not last."""
@@ -157,13 +155,14 @@ class _Measurement:
             found.at,
             4 if regular else effort.copies,
             max(tangents, 1),
-            _KICK * (not regular),
+            0.0 if regular else _KICK,
             self._rng,
         )
         least = _STEPS_BESIDE_EXACT if regular else 2 * effort.block // (1 + tangents * scaled.size // 40)
         watch.run(least // (8 if regular else 3))
         watch.forget()
-        least *= 1 + (found.kind == CHAOS and self._survey.effort.copies < effort.copies)
+        if found.kind == CHAOS and self._survey.effort.copies < effort.copies:
+            least *= 2
         spectrum = self._converge(watch, found, tangents, least, exact is not None)
         if exact is not None:
             exact.history = spectrum.history
@@ -202,9 +201,8 @@ class _Measurement:
 
     def _verdict(self, found: InvariantSet, spectrum: _Exponents) -> str:
         if not spectrum.rates.size:
-            self._warnings += [Caveat("undecided", f"The run is undecided: {found.reason}.")] * (
-                found.kind == UNDECIDED
-            )
+            if found.kind == UNDECIDED:
+                self._warnings.append(Caveat("undecided", f"The run is undecided: {found.reason}."))
             return UNDECIDED
         positive = bool(spectrum.inside) and spectrum.rates[0] > spectrum.errors[0] and found.spectrum is None
         if found.kind == UNDECIDED:
@@ -217,12 +215,8 @@ class _Measurement:
             self._warnings.append(Caveat("undecided", f"{opening}: {found.reason}."))
             return CHAOS if chaos else UNDECIDED
         if positive != (found.kind == CHAOS):
-            self._warnings.append(
-                Caveat(
-                    "undecided",
-                    f"The run looked like {found.kind}, but its largest exponent does not bear that out.",
-                )
-            )
+            text = f"The run looked like {found.kind}, but its largest exponent does not bear that out."
+            self._warnings.append(Caveat("undecided", text))
             return UNDECIDED
         return found.kind
 
@@ -232,32 +226,17 @@ class _Measurement:
         invades = (spectrum.rates > spectrum.errors) & (np.arange(len(spectrum.rates)) >= spectrum.inside)
         names = np.array(problem.reduction.equations.variables)[found.signs == 0]
         if invades.any():
-            self._warnings.append(
-                Caveat(
-                    "invader_absent",
-                    f"{', '.join(names[invades[spectrum.inside :]])} is absent at the start and could "
-                    "invade. That gives a positive exponent, which is no sign of chaos.",
-                )
+            text = (
+                f"{', '.join(names[invades[spectrum.inside :]])} is absent at the start and could "
+                "invade. That gives a positive exponent, which is no sign of chaos."
             )
+            self._warnings.append(Caveat("invader_absent", text))
         if problem.reduction.totals and spectrum.rates.size:
-            self._warnings.append(
-                Caveat(
-                    "conserved_total",
-                    "Each conserved total gives an exponent of zero, which the dimension leaves out.",
-                )
-            )
-        self._warnings += {
-            "interrupted": [Caveat("interrupted", f"{INTERRUPTED} before the tolerance was met.")],
-            "max_time": [
-                Caveat(
-                    "max_time",
-                    "The tolerance was not met in time. Raise max_time, or ask for fewer exponents.",
-                )
-            ],
-            "stalled": [Caveat("stalled", "A run could not be continued, so there are no exponents.")]
-            * (found.kind != LOST),
-        }.get(spectrum.status, [])
-        zeros = np.zeros(len(problem.reduction.totals) * bool(spectrum.rates.size))
+            text = "Each conserved total gives an exponent of zero, which the dimension leaves out."
+            self._warnings.append(Caveat("conserved_total", text))
+        if spectrum.status in _UNFINISHED and found.kind != LOST:
+            self._warnings.append(Caveat(spectrum.status, _UNFINISHED[spectrum.status]))
+        zeros = np.zeros(len(problem.reduction.totals) if spectrum.rates.size else 0)
 
         def leading(rates: Array, errors: Array, order: Array) -> tuple[Array, Array]:
             return np.append(rates, zeros)[order[:count]] / unit, np.append(errors, zeros)[

@@ -1,15 +1,17 @@
 """Runs on attractors, for drawing: a stretch of path, or the peaks of an orbit diagram."""
 
+from collections.abc import Iterable, Iterator
+from typing import Any
+
 import numpy as np
 
-from continuation._core import Array
+from continuation._core import Array, Mask, whole_turns
 from dynlab._attractors.invariant_sets import EQUILIBRIUM
 from dynlab._compiler.compiled_model import compile_model
-from dynlab._integrate.ensembles.ensemble import FOREVER
+from dynlab._integrate.control import FOREVER
 from dynlab._integrate.hermite import turning_points
-from dynlab._integrate.integrator import Integrator
-from dynlab._integrate.iteration import iterate
-from dynlab._problem.scaled import ScaledProblem
+from dynlab._integrate.runs import RecordedRun, run_from
+from dynlab._problem.problem import Problem
 from dynlab._results.attractors import Attractor
 
 _RTOL = 1e-9
@@ -21,88 +23,55 @@ _PROMINENT = 1e-5
 
 
 def _run(
-    scaled: ScaledProblem, a: Attractor, p: Array, until: float, grid: Array | None, all_steps: bool
-) -> Integrator:
-    model = scaled.problem.model
-    parameters = {name: scaled.problem.parameters(p)[name] for name in model.parameters}
-    state = np.array(list(a.state.values()))
-    return Integrator(
-        compile_model(scaled.problem.equations),
-        parameters,
-        state,
-        until,
-        _RTOL,
-        grid=grid,
-        record_steps=all_steps,
+    problem: Problem, a: Attractor, p: Array, steps: int, until: float | None, **options: Any
+) -> RecordedRun:
+    start = np.array([*a.state.values()])
+    return run_from(
+        problem.equations, problem.parameters(p), start, steps, _RTOL, until or FOREVER, **options
     )
 
 
-def _iterated(scaled: ScaledProblem, a: Attractor, p: Array, count: int) -> Array:
-    model = scaled.problem.model
-    parameters = {name: scaled.problem.parameters(p)[name] for name in model.parameters}
-    start = np.append(list(a.state.values()), 0.0)
-    return iterate(compile_model(scaled.problem.equations), parameters, start, round(a.period or count))[
-        :, :-1
-    ]
-
-
-def _by_name(scaled: ScaledProblem, columns: list[Array]) -> dict[str, Array]:
-    for i in scaled.angles.tolist():
-        k = scaled.problem.reduction.kept[i]
-        columns[k] = columns[k] - scaled.scale[i] * scaled.unwinding(columns[k] / scaled.scale[i], i)
+def _by_name(problem: Problem, columns: Iterable[Array]) -> dict[str, Array]:
+    turns = np.zeros(len(problem.model.variables))
+    turns[problem.reduction.kept] = problem.turns
     return {
-        name: np.array([float(f"{value:.{_DIGITS}g}") for value in column.tolist()])
-        for name, column in zip(scaled.problem.model.variables, columns, strict=True)
+        name: np.array(
+            [float(f"{value:.{_DIGITS}g}") for value in (column - whole_turns(column, turn)).tolist()]
+        )
+        for name, column, turn in zip(problem.model.variables, columns, turns, strict=True)
     }
 
 
+def _finite_columns(states: Array) -> Array:
+    return states[np.isfinite(states).all(axis=1)].T
+
+
 @np.errstate(all="ignore")
-def path_on(scaled: ScaledProblem, a: Attractor, p: Array) -> dict[str, Array] | None:
+def path_on(problem: Problem, a: Attractor, p: Array) -> dict[str, Array] | None:
     if a.kind == EQUILIBRIUM:
         return None
-    if scaled.dynamics.is_map:
-        states = _iterated(scaled, a, p, _PATH_STEPS)
-    else:
-        grid = np.linspace(0, a.period, _EVEN_TIMES)[1:-1] if a.period else None
-        run = _run(scaled, a, p, a.period or FOREVER, grid, all_steps=True)
-        states = run.states(
-            np.concatenate([run.point[None].copy(), *run.advance(_MOST_STEPS if a.period else _PATH_STEPS)])
-        )
-    return _by_name(scaled, list(states[np.isfinite(states).all(axis=1)].T))
+    grid = np.linspace(0, a.period, _EVEN_TIMES)[1:-1] if a.period else None
+    states = _run(problem, a, p, _MOST_STEPS if a.period else _PATH_STEPS, a.period, grid=grid).states
+    return _by_name(problem, _finite_columns(states[1:] if problem.dynamics.is_map else states))
 
 
 @np.errstate(all="ignore")
-def peaks_on(scaled: ScaledProblem, a: Attractor, p: Array) -> dict[str, Array]:
-    state = np.array(list(a.state.values()))
+def peaks_on(problem: Problem, a: Attractor, p: Array) -> dict[str, Array]:
     if a.kind == EQUILIBRIUM:
-        return _by_name(scaled, list(state[:, None]))
-    if scaled.dynamics.is_map:
-        states = _iterated(scaled, a, p, _MOST_PEAKS)
-    elif scaled.dynamics.lap:
-        unit = scaled.time_units(scaled.members(state[None, scaled.problem.reduction.kept], p[None]))[0]
-        times = unit * np.arange(1, 1 + (round(a.period / unit) if a.period else _MOST_PEAKS))
-        run = _run(scaled, a, p, times[-1], times[:-1], all_steps=False)
-        states = run.states(np.concatenate(list(run.advance(100 * _MOST_STEPS))))
-    else:
-        return _by_name(
-            scaled, _maxima(_run(scaled, a, p, 1.2 * a.period if a.period else FOREVER, None, True), a)
-        )
-    return _by_name(scaled, list(states[np.isfinite(states).all(axis=1)].T))
+        return _by_name(problem, np.array([*a.state.values()])[:, None])
+    if problem.dynamics.is_autonomous_flow:
+        run = _run(problem, a, p, _MOST_STEPS, a.period and 1.2 * a.period)
+        return _by_name(problem, _maxima(run, a, compile_model(problem.equations).populations))
+    unit = problem.time_unit(problem.state_of(a.state), p)
+    times = unit * np.arange(1, 1 + (round(a.period / unit) if a.period else _MOST_PEAKS))
+    run = _run(problem, a, p, 100 * _MOST_STEPS, times[-1], grid=times[:-1], record_steps=False)
+    return _by_name(problem, _finite_columns(run.states[1:]))
 
 
-def _maxima(run: Integrator, a: Attractor) -> list[Array]:
-    rows = np.concatenate([run.point[None].copy(), *run.advance(_MOST_STEPS)])
-    columns, values, tops = turning_points(rows[:, -1], rows[:, :-1], run.rates(rows))
-    peaks = []
+def _maxima(run: RecordedRun, a: Attractor, logarithmic: Mask) -> Iterator[Array]:
+    columns, values, tops = turning_points(run.times, run.coordinates, run.rates())
     for i, mean in enumerate(a.mean.values()):
-        own, top = values[columns == i], tops[columns == i]
-        rise = np.diff(own, prepend=-np.inf)
-        kept = (
-            np.zeros((0, rows.shape[1]))
-            if not top.any()
-            else np.tile(
-                own[top & (rise > _PROMINENT * np.ptp(rows[:, i]))][:_MOST_PEAKS, None], rows.shape[1]
-            )
-        )
-        peaks.append(run.states(kept)[:, i] if len(kept) else np.array([mean]))
-    return peaks
+        own, least_rise = values[columns == i], _PROMINENT * np.ptp(run.coordinates[:, i])
+        kept = own[tops[columns == i] & (np.diff(own, prepend=-np.inf) > least_rise)][:_MOST_PEAKS]
+        peaks = np.sign(run.states[0, i]) * np.exp(kept) if logarithmic[i] else kept
+        yield peaks if len(peaks) else np.array([mean])

@@ -6,7 +6,7 @@ import numpy as np
 
 from continuation._core import Array
 from dynlab._attractors.invariant_sets import grazes, sizes
-from dynlab._integrate.ensembles.ensemble import Members, Rows, RunSegment
+from dynlab._integrate.ensembles.members import Members, Rows, RunSegment
 from dynlab._problem.scaled import ScaledProblem
 
 # A population is fading if it stays below the first of these logarithms and its peaks fall by the second from
@@ -28,8 +28,10 @@ class Runs(Rows):
     cell: Array
     origin: Array  # the position of its start
     age: Array
+    first_size: Array  # relative, and at least 1
     low: Array  # on the last leg
     high: Array
+    swing: Array  # the longest way that a variable went forth and back
     fading: Array
     shrinks: Array  # whether its range has
     drifts: Array  # whether some variable only rises, or only falls, while others swing
@@ -40,22 +42,20 @@ class Runs(Rows):
     dormant: Array  # the populations that started so, and have not been woken
 
     @classmethod
-    def starting(cls, members: Members, cell: Array) -> "Runs":
-        m, nowhere = len(members), np.full(members.u.shape, np.nan)
-        no = np.zeros(m, bool)
-        flags = np.zeros(members.u.shape, bool), no.copy(), no.copy()
+    def starting(cls, scaled: ScaledProblem, members: Members, cell: Array) -> "Runs":
+        m, first_size = len(members), np.fmax(scaled.relative_sizes(members), 1.0)
+        (age, swing, level), (low, high) = np.zeros((3, m)), np.full((2, *members.u.shape), np.nan)
+        shrinks, drifts, calm, independent = np.zeros((4, m), bool)
+        past = age, first_size, low, high, swing, np.zeros(members.u.shape, bool), shrinks, drifts
         return cls(
             members,
             cell,
             np.arange(m),
-            np.zeros(m),
-            nowhere,
-            nowhere.copy(),
-            *flags,
+            *past,
             np.full(m, -1),
-            np.zeros(m),
-            no,
-            no.copy(),
+            level,
+            calm,
+            independent,
             members.u < 0.9 * DORMANT,
         )
 
@@ -83,7 +83,7 @@ class Runs(Rows):
         self.shrinks = self.width < 0.8 * before
         ranges = segment.high - segment.low + 1e-300
         swings = np.where(self.present, segment.travel - np.abs(segment.change), 0.0)
-        angles = scaled.full_turns > 0
+        self.swing, angles = swings.max(axis=1), scaled.full_turns > 0
         rotates = angles & (np.abs(segment.change) > np.maximum(1.01 * ranges, 0.2 * segment.travel))
         laps = np.where(rotates, np.abs(segment.change), swings) / ranges
         far = ~scaled.logs & ~angles & (np.abs(segment.change) > 0.5 * ranges) & (ranges > 30)
@@ -143,11 +143,8 @@ def loops_of(scaled: ScaledProblem, runs: Runs, segment: RunSegment, section: tu
     if (
         scaled.dynamics.is_autonomous_flow
     ):  # the steps of a stiff run jitter across its section while it creeps along
-        forth_and_back = np.where(runs.present, segment.travel - np.abs(segment.change), 0.0).max(axis=1)
         jitters = runs.width < _JITTER * np.abs(runs.members.u * ~scaled.logs).max(axis=1)
-        promising &= (
-            ~runs.drifts & ~jitters & ((forth_and_back > 0.1 * runs.width) | bool(len(scaled.angles)))
-        )
+        promising &= ~runs.drifts & ~jitters & ((runs.swing > 0.1 * runs.width) | bool(len(scaled.angles)))
     return Loops(
         points[:, -1], turns, returns[:, -1, -1] - returns[rows, -1 - turns, -1], gap, promising, *section
     )

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.stats import qmc
 
-from continuation._core import Array
+from continuation._core import Array, generic_nudge
 from dynlab._attractors.confirm import within_face
 from dynlab._attractors.invariant_sets import EQUILIBRIUM
 from dynlab._attractors.runs import DORMANT
 from dynlab._attractors.survey import Survey
 from dynlab._compiler.compiled_model import Chart
-from dynlab._integrate.ensembles.ensemble import Members
+from dynlab._integrate.ensembles.members import Members
 from dynlab._problem.face_field import field_on
 from dynlab._problem.problem import TRACE, Problem, own_start, starting_sizes
 from dynlab._problem.reach import reach_of
@@ -102,7 +102,7 @@ def search_from(survey: Survey, p: Array, seeds: Sequence[tuple[int, Attractor]]
         survey.admit(scaled.members(states[still], p[cell[still]]), cell[still])
     members, kept = meaningful(scaled, states, p[cell])
     members.u[scaled.logs & (states[kept] == 0)] = DORMANT
-    members.u += 1e-9 * np.cos(np.arange(scaled.size)) ** 2
+    members.u += 1e-9 * generic_nudge(scaled.size) ** 2
     survey.follow(members, cell[kept])
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from continuation._core import Array
-from dynlab._integrate.ensembles.ensemble import Members, RunSegment
+from dynlab._integrate.ensembles.members import Members, RunSegment
 from dynlab._problem.scaled import ScaledProblem
 
 _RTOL = 1e-8
@@ -50,10 +50,8 @@ class TangentRuns:
         c = self._coordinates
         self.growth, self.change = np.zeros((*self._shape, self._tangents)), np.zeros((*self._shape, c.size))
         self.elapsed, self._integrals = np.zeros(self._shape), np.zeros(1)
-        self.low, self.high = (
-            np.full((*self._shape, c.watched), np.inf),
-            np.full((*self._shape, c.watched), -np.inf),
-        )
+        self.low = np.full((*self._shape, c.watched), np.inf)
+        self.high = np.full((*self._shape, c.watched), -np.inf)
 
     def run(self, steps: int, section: tuple[Any, Any] = (-1, 0.0), **options: Any) -> RunSegment:
         """One more block. The arrays of the leg are shaped like the tallies."""

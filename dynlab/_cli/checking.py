@@ -16,7 +16,7 @@ from dynlab._cli.options import (
     table_output_options,
     vary_option,
 )
-from dynlab._cli.output import Destination, print_document, working, write_model
+from dynlab._cli.output import AS_LOADED, Destination, print_document, working, write_model
 from dynlab._errors import InputError
 
 
@@ -59,7 +59,7 @@ def check(model: "dynlab.Model", destination: Destination, vary: Texts, **option
         command += ["--encoding", typed["encoding"]]
     for definition in typed["definitions"]:
         command += ["--define", definition]
-    origin = dynlab.load_model(destination.source, encoding=typed["encoding"])
+    origin = click.get_current_context().meta[AS_LOADED]
     command += [
         word
         for name in origin._drivers.keys() - model._drivers.keys()

@@ -22,7 +22,7 @@ from dynlab._cli.options import (
     search_options,
     vary_option,
 )
-from dynlab._cli.output import Destination, print_document, working
+from dynlab._cli.output import AS_LOADED, Destination, print_document, working
 from dynlab._errors import InputError
 
 
@@ -78,7 +78,7 @@ def show(model: "dynlab.Model", source: str, toml: bool, as_json: bool) -> None:
         # The file itself has its comments, if it holds just this model.
         own = source in catalog() or source.lower().endswith(".toml")
         encoding = click.get_current_context().params["encoding"]
-        unchanged = own and not model._drivers and model == dynlab.load_model(source, encoding=encoding)
+        unchanged = own and not model._drivers and model == click.get_current_context().meta[AS_LOADED]
         click.echo(
             (
                 read_text(model_path(source), LARGEST_MODEL, encoding) if unchanged else model_text(model)

@@ -1,9 +1,11 @@
 """The `dynlab` command. Nothing heavy is imported until a command runs, so that help is instant."""
 
 import gc
+import logging
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 
 import click
 
@@ -12,6 +14,7 @@ from dynlab._cli import checking, commands, long_run, plot, tipping, web
 from dynlab._cli.background import BackgroundProcesses
 from dynlab._cli.output import INTERRUPTED, TYPED
 from dynlab._errors import InputError
+from dynlab._progress import log_to_stderr
 
 BAD_INPUT = 2
 
@@ -53,6 +56,24 @@ for command in (
     checking.crosscheck,
 ):
     cli.add_command(command)
+
+
+def _set_verbosity(context: click.Context, _: click.Parameter, count: int) -> None:
+    if count:
+        log_to_stderr(logging.INFO if count == 1 else logging.DEBUG)
+        context.call_on_close(partial(log_to_stderr, logging.WARNING))
+
+
+_verbose = click.option(
+    "-v",
+    "--verbose",
+    count=True,
+    expose_value=False,
+    callback=_set_verbosity,
+    help="Say on stderr what is started. Twice: also why a step is refused.",
+)
+for name in ("diagram", "attractors", "lyapunov", "basins", "regimes", "shifts", "crosscheck"):
+    _verbose(cli.commands[name])
 
 
 def run() -> int:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 import dynlab
-from dynlab._cli.output import Destination
+from dynlab._cli.output import AS_LOADED, Destination
 from dynlab._errors import InputError, finite_number, number_range, scaled_range
 
 if TYPE_CHECKING:
@@ -109,6 +109,7 @@ def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
         source: str, settings: Texts, starts: Texts, definitions: Texts, drivers: Texts, **options: Any
     ) -> Any:
         model, preset = dynlab.load_model(source, encoding=options.pop("encoding")), options.pop("preset")
+        click.get_current_context().meta[AS_LOADED] = model
         model = model if preset is None else model.with_preset(preset)
         for name, formula in pairs_from("--define", definitions, "NAME=FORMULA").items():
             with blaming(f"--define {name}={formula}"):

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from dynlab._results.result import Report
 
 FAILED, INTERRUPTED = 1, 130
-# Keys in Click's context: the arguments, and whether compiling has been announced.
-TYPED, _TOLD = "dynlab.typed", "dynlab.told"
+# Keys in Click's context: the arguments, the model before any option, and whether compiling was announced.
+TYPED, AS_LOADED, _TOLD = "dynlab.typed", "dynlab.as_loaded", "dynlab.told"
 
 
 def _background() -> BackgroundProcesses:
@@ -77,7 +77,7 @@ class Destination:
 
         click.echo(result._json() if self.as_json else f"{text or result}\n", nl=False)
         if self.folder is not None:
-            click.echo("\n" * (not self.as_json), nl=False)
+            click.echo("" if self.as_json else "\n", nl=False)
             stem = f"{self.stem}-{result.kind}"
             contents = {f"{stem}.json": result._json().encode()}
             for k, (name, table) in enumerate(result._tables().items()):
@@ -128,11 +128,18 @@ def write_model(path: Path, text: str) -> list[str]:
     if os.path.isfile(path) and os.access(path, os.R_OK) and (old := path.read_bytes()) != contents[path]:
         contents = {backup: old, **contents}
     write_files(contents)
-    return [
-        Caveat(
-            "file_replaced", f"{path} held another model, perhaps with your changes. That is now {backup}."
+    return (
+        (
+            [
+                Caveat(
+                    "file_replaced",
+                    f"{path} held another model, perhaps with your changes. That is now {backup}.",
+                )
+            ]
         )
-    ] * (backup in contents)
+        if backup in contents
+        else []
+    )
 
 
 def print_document(kind: str, warnings: Sequence[str] = (), **content: Any) -> None:

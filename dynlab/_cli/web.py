@@ -32,7 +32,7 @@ def _tables(second: str) -> Any:
 
 def _named(destination: Destination) -> Destination:
     """A file that is only called model.csv lends its folder's name to the results."""
-    from dynlab.foodweb._balance import title_of
+    from dynlab._formats.grid import title_of
 
     return replace(destination, source=f"{title_of(destination.source)}.csv")
 

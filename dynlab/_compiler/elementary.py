@@ -45,7 +45,7 @@ class Number:
         return text if self.lanes == 1 else f"splat ({kind} {text})"
 
     def intrinsic(self, name: str) -> str:
-        return f"llvm.{name}.{f'v{self.lanes}' * (self.lanes > 1)}f64"
+        return f"llvm.{name}.v{self.lanes}f64" if self.lanes > 1 else f"llvm.{name}.f64"
 
     def call(self, function: str, *arguments: str) -> str:
         return f"call {self.real} @{function}({', '.join(f'{self.real} {a}' for a in arguments)})"
@@ -172,6 +172,6 @@ def definitions(n: Number, operations: Collection[str]) -> str:
                 _WRITTEN_OUT[name](body) if name in _WRITTEN_OUT else _lane_by_lane(body, name, arguments)
             )
             signature = f"{n.real} @{callee(name, n)}({', '.join(f'{n.real} {a}' for a in arguments)})"
-            lines.append(f"define internal {signature} {'alwaysinline' * (name in _WRITTEN_OUT)} {{")
+            lines.append(f"define internal {signature} {'alwaysinline' if name in _WRITTEN_OUT else ''} {{")
             lines += [*body.lines, f"ret {n.real} {result}", "}"]
     return "\n".join(lines)

@@ -28,7 +28,9 @@ def emit(graph: Graph, outputs: Sequence[int], row: Sequence[int], shared: Seque
     lines = [elementary.definitions(number, {graph.nodes[node][0] for node in graph.reach(outputs)})]
     firsts = range(0, len(outputs), OUTPUTS_PER_FUNCTION)
     for first in firsts:
-        lines.append(f"define internal void @part{first}({_ARGUMENTS}) {'noinline' * (len(firsts) > 1)} {{")
+        lines.append(
+            f"define internal void @part{first}({_ARGUMENTS}) {'noinline' if len(firsts) > 1 else ''} {{"
+        )
         part = enumerate(outputs[first : first + OUTPUTS_PER_FUNCTION], first)
         lines += assignments(graph, {("%out", position): node for position, node in part}, homes, number)
         lines += ["ret void", "}"]

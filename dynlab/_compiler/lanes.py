@@ -55,7 +55,7 @@ def fused(phases: Sequence[Phase], scratch: Container[int]) -> Phase:
 
 
 def _slot(place: Place, row: int) -> int:
-    return place[1] + row * (place[0] == ROW)
+    return place[1] + (row if place[0] == ROW else 0)
 
 
 def _with_fewer_divisions(graph: Graph, operation: str, arguments: list[int]) -> int:
@@ -75,7 +75,7 @@ def compile_program(entries: Mapping[str, Sequence[Phase]], lanes: int) -> Code:
     calls: dict[Phase, list[str]] = {phase: [] for phase in phases}
     for k, phase in enumerate(phases):
         stores = list(phase.stores.items())
-        for first in range(0, len(stores) * bool(phase.rows), OUTPUTS_PER_FUNCTION):
+        for first in range(0, len(stores) if phase.rows else 0, OUTPUTS_PER_FUNCTION):
             part = dict(stores[first : first + OUTPUTS_PER_FUNCTION])
             calls[phase].append(f"call void @phase{k}.{first}(ptr {MEMORY})")
             lines += [

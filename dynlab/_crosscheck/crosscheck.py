@@ -60,12 +60,8 @@ def crosscheck(
     ours = diagram(model, vary, cycles=cycles, max_time=max_time)
     answer, warnings = _ask(interpreter, _job(ours, name, low, high) | {"cycles": cycles}, max_time)
     if ours.totals:
-        warnings.append(
-            Caveat(
-                "peer_failed",
-                "The model conserves a total, so its Jacobian is singular, and PyCont is likely to fail.",
-            )
-        )
+        message = "The model conserves a total, so its Jacobian is singular, and PyCont is likely to fail."
+        warnings.append(Caveat("peer_failed", message))
     theirs = [(point["type"], low + (high - low) * point["value"]) for point in answer["points"]]
     return Crosscheck(
         warnings=(
@@ -148,9 +144,9 @@ def _ask(interpreter: str, job: dict[str, Any], max_time: float) -> tuple[dict[s
             raise InputError(
                 f"{interpreter} cannot run PyDSTool ({trouble or 'it gave no answer'}). {_RECIPE}"
             )
-        return json.loads((folder / "answer.json").read_text("utf-8")), [
-            Caveat("peer_failed", f"PyCont stopped early: {trouble}.")
-        ] * bool(trouble)
+        return json.loads((folder / "answer.json").read_text("utf-8")), (
+            [Caveat("peer_failed", f"PyCont stopped early: {trouble}.")]
+        ) if trouble else []
 
 
 def _paired(ours: list[tuple[str, float]], theirs: list[tuple[str, float]], width: float) -> tuple[Pair, ...]:

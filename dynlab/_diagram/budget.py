@@ -50,13 +50,11 @@ def _whether_cycles(problem: Problem, asked: bool | None) -> tuple[bool, list[st
             f"cycles of {size} variables would not fit in memory; the limit is {MOST_FOR_CYCLES}."
         )
     if asked is None and problem.is_large:
-        return False, [
-            Caveat(
-                "cycles_skipped",
-                f"Cycles were skipped, since with {size} variables they would take very long. "
-                "Force them with --cycles (in Python, cycles=True).",
-            )
-        ]
+        text = (
+            f"Cycles were skipped, since with {size} variables they would take very long. "
+            "Force them with --cycles (in Python, cycles=True)."
+        )
+        return False, [Caveat("cycles_skipped", text)]
     if asked is not None and not asked and problem.dynamics.is_forced:
         raise InputError("a forced model has only cycles, so they cannot be left out.")
     return asked is None or bool(asked), []

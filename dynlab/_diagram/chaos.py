@@ -50,15 +50,13 @@ def _warnings_of_strays(result: Diagram, orbits: Orbits, name: str, sizes: Array
             for a in cell
             if a.kind == kind and not any(_holds(b, name, value, a, sizes) for b in result.branches)
         ]:
-            warnings.append(
-                Caveat(
-                    "attractor_not_traced",
-                    f"At {listed(name, values, 6)} runs settle on a stable {kind} that lies on no traced "
-                    "branch"
-                    + ", as in a window of chaos" * (kind == CYCLE)
-                    + ". It is drawn as dots, and listed in the result's `chaos`.",
-                )
+            text = (
+                f"At {listed(name, values, 6)} runs settle on a stable {kind} that lies on no traced "
+                "branch"
+                + (", as in a window of chaos" if kind == CYCLE else "")
+                + ". It is drawn as dots, and listed in the result's `chaos`."
             )
+            warnings.append(Caveat("attractor_not_traced", text))
     return warnings
 
 

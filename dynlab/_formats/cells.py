@@ -198,7 +198,7 @@ def _moment(cell: str, order: str | None) -> datetime:
     elif m := _WORDED_DATE.fullmatch(cell):
         year, month, day = m[4], str(month_of(m[2])), m[1] or m[3] or "1"
     else:
-        return datetime.fromisoformat(cell + "-01" * (len(cell) == 7))
+        return datetime.fromisoformat(cell + ("-01" if len(cell) == 7 else ""))
     century = 0 if len(year) > 2 else 1900 if int(year) >= 69 else 2000  # as POSIX has it
     hour, seconds = int(m[5] or 0), float(m[7] or 0)
     hour = hour % 12 + 12 * (m[8].lower() == "pm") if m[8] else hour

@@ -60,7 +60,7 @@ def load_driver(
         start = _origin(origin, times, read, dates, period)
         own = _in_calendar(times, start, unit) if read.dated else (times - start) / unit
         if period and own[-1] - own[0] > period / unit * (1 + SAME_TIME):
-            days = " days" * read.dated
+            days = " days" if read.dated else ""
             raise InputError(
                 f"it spans {times[-1] - times[0]:g}{days}, so it cannot repeat after {period:g}{days}."
             )
@@ -104,7 +104,7 @@ def driver_from(options: dict[str, Any], folder: Path) -> dict[str, Any]:
 def _rows(read: Measurements) -> tuple[str, Array, Array]:
     if len(read.columns) > 1:
         names = ", ".join(list(read.columns)[:20])
-        advice = ", and the time with the key time" * (read.time_name is None)
+        advice = ", and the time with the key time" if read.time_name is None else ""
         raise InputError(
             f"it has several columns of numbers: {names}. Choose one with the key column{advice}."
         )
@@ -179,8 +179,7 @@ def _origin(given: Any, times: Array, read: Measurements, order: str | None, per
             raise InputError(
                 f"it begins at {first:g}, but a run begins at 0. If that is the same moment, say "
                 f"origin={first:g}."
-                + " If its times are the model's own, say origin=0."
-                * (period is not None)
+                + (" If its times are the model's own, say origin=0." if period is not None else "")
             )
         return 0.0
     if not read.dated:

@@ -24,6 +24,7 @@ from dynlab._formats.cells import (
     numbers,
     which_mark,
 )
+from dynlab._formats.files import book_and_sheet
 from dynlab._formats.table_file import Spelling, read_rows
 
 # A title has fewer cells than this part of the fullest row's.
@@ -50,6 +51,7 @@ class Grid:
     places: list[str]  # of the rows, for errors
     remarks: dict[str, str]  # from lines such as "# source: ..."
     decimal: str | None = None  # if the user has said
+    title: str = "Food web"
 
     def error(self, message: str, row: int | None = None) -> InputError:
         return InputError(f"{self.source}{'' if row is None else f', {self.places[row]}'}: {message}")
@@ -114,11 +116,13 @@ class Grid:
 
 def listed(names: Iterable[str], most: int = 12) -> str:
     names = list(names)
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def read_grid(table: Any, what: str, spelling: Spelling) -> Grid:
-    """`table` is a path or a DataFrame, and `what` names the latter in errors."""
+    """`table` is a path, a DataFrame that `what` names in errors, or a grid that has been read already."""
+    if isinstance(table, Grid):
+        return table
     remarks: dict[str, str] = {}
     if isinstance(table, str | os.PathLike):
         path = Path(table).expanduser()
@@ -159,7 +163,8 @@ def read_grid(table: Any, what: str, spelling: Spelling) -> Grid:
         header, rows = [header[k] for k in kept], [[row[k] for k in kept] for row in rows]
     if not rows[0][0] and len(rows) > 1 and not any(map(is_value, rows[0])):  # a row of units
         rows, places = rows[1:], places[1:]
-    return Grid(source, header, rows, places, remarks, spelling.decimal)
+    title = title_of(table) if isinstance(table, str | os.PathLike) else Grid.title
+    return Grid(source, header, rows, places, remarks, spelling.decimal, title)
 
 
 def _of_frame(frame: Any, what: str) -> list[tuple[str, list[str]]]:
@@ -174,3 +179,9 @@ def _of_frame(frame: Any, what: str) -> list[tuple[str, list[str]]]:
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     rows = [(f"row {k}", [*map(cell_text, row)]) for k, row in enumerate(cells, 1)]
     return [("", [str(name).strip() for name in frame.columns]), *(row for row in rows if any(row[1]))]
+
+
+def title_of(path: str | os.PathLike[str]) -> str:
+    """The file's name, or its folder's if that says more."""
+    path = book_and_sheet(path)[0]
+    return (path.absolute().parent.name if path.stem.lower() == "model" else "") or path.stem

@@ -69,12 +69,8 @@ def measurements(
         path = Path(data).expanduser()
         table, source = read_table(path, spelling), path.name
         columns: dict[str, Column] = {**table.columns}
-        decimal, warnings, index, where = (
-            table.decimal,
-            list(table.notes),
-            None,
-            lambda row: f"line {table.lines[row]}",
-        )
+        decimal, warnings = table.decimal, list(table.notes)
+        index, where = None, lambda row: f"line {table.lines[row]}"
     else:
         columns, index = _of_frame(data)
         decimal = spelling.decimal or decimal_mark(
@@ -96,20 +92,14 @@ def measurements(
         times, dated = _times(time_name, columns[time_name], decimal, order, where)
         steps = np.diff(times[np.isfinite(times)])
         if time is None and not (dated or index) and (steps < 0).any() and (steps > 0).any():
-            warnings.append(
-                Caveat(
-                    "rows_sorted",
-                    f"The rows are not in the order of {time_name}, and were sorted. If that is not the "
-                    "whole time, name another column with --time.",
-                )
+            message = (
+                f"The rows are not in the order of {time_name}, and were sorted. If that is not the "
+                "whole time, name another column with --time."
             )
+            warnings.append(Caveat("rows_sorted", message))
     elif len(columns) > 1:
-        warnings.append(
-            Caveat(
-                "no_time_column",
-                "No column looks like the time, so the rows are counted. If one is, name it with --time.",
-            )
-        )
+        message = "No column looks like the time, so the rows are counted. If one is, name it with --time."
+        warnings.append(Caveat("no_time_column", message))
     elif source and len(times) > 1:  # in a single column, an empty line is a gap
         times = 1 + np.subtract(table.lines, table.lines[0]) / np.diff(table.lines).min()
     read: dict[str, Array | str] = {}
@@ -126,16 +116,13 @@ def measurements(
             and not _is_dated(text)
             and any(map(is_value, text))
         ):
-            warnings.append(
-                Caveat(
-                    "not_tested", f"The column {name} was left out, since most of its cells are not numbers."
-                )
-            )
+            message = f"The column {name} was left out, since most of its cells are not numbers."
+            warnings.append(Caveat("not_tested", message))
         if values is not None or names:
             read[name] = "It holds no numbers." if values is None else values
     if not read:
         raise InputError(
-            f"{source or 'the table'} has no column of numbers{' besides the time' * bool(time_name)}."
+            f"{source or 'the table'} has no column of numbers{' besides the time' if time_name else ''}."
         )
     if missing := int(np.isnan(times).sum()):
         warnings.append(Caveat("rows_left_out", f"Rows without a time were left out: {missing}."))
@@ -178,7 +165,7 @@ def _of_frame(data: Any) -> tuple[dict[str, Column], str | None]:
     if counts or not len(index) or (isinstance(index, list) and not _is_dated(index)):
         return columns, None
     name = str(data.index.name or "index")
-    name += "_" * (name in columns)
+    name += "_" if name in columns else ""
     return {name: index, **columns}, name
 
 
@@ -226,10 +213,8 @@ def _join_calendar(columns: dict[str, Column], decimal: str | None, order: str |
             seconds = [
                 np.dot([int(part or 0) for part in m.groups()], [3600, 60, 1]) if m else np.nan for m in hours
             ]
-            parts, days = (
-                [date, clock],
-                _times(date, columns[date], decimal, order, str)[0] + np.divide(seconds, SECONDS_A_DAY),
-            )
+            parts = [date, clock]
+            days = _times(date, columns[date], decimal, order, str)[0] + np.divide(seconds, SECONDS_A_DAY)
         elif not date and year and (month or count or day) and len(set(columns[year])) > 1:
             parts = [year, count] if count else [name for name in (year, month, day) if name]
             values = {name: np.asarray(_numbers(columns[name], decimal), float) for name in parts}

@@ -115,10 +115,8 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
     """Empty cells at the end are dropped."""
     if separator == " ":
         text = re.sub(r"[ \t]+", " ", text)
-    reader, rows = (
-        csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True),
-        list[tuple[int, list[str]]](),
-    )
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    rows = list[tuple[int, list[str]]]()
     for row in reader:
         cells = [
             cell

@@ -37,7 +37,7 @@ def scene_of_diagram(result: Diagram, first: Sequence[str]) -> Scene:
     if result.chaos:
         add_orbits(scene, sampler, result.chaos.values, result.chaos.cells, sampler.room // 3, grey=True)
     of_points = [_portrait_of(sampler, point) for point in result.points]
-    weights = np.array([(1 + 2 * (b.period is not None)) * (1 + b.stable.any()) for b in branches])
+    weights = np.array([(1 + (2 if b.period is not None else 0)) * (1 + b.stable.any()) for b in branches])
     shares = np.maximum((sampler.room - len(scene.portraits)) * weights // max(weights.sum(), 1), 1)
     for k, (branch, share) in enumerate(zip(branches, shares.tolist(), strict=True)):
         layer = _branch_layer(result, k, scene) if len(ranges) == 1 else curve_layer(branch, k)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from dataclasses import replace
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,19 @@ from numpy.typing import NDArray
 from continuation._core import Array, Solution, Unsolved
 from continuation._cycles import Cycles, Periodic
 from continuation._equilibria import Equilibria
-from dynlab._compiler.compiled_model import Chart, compile_model
+from dynlab._attractors.describe import described
+from dynlab._attractors.effort import IN_AN_AUDIT
+from dynlab._attractors.invariant_sets import LOST
+from dynlab._attractors.survey import Survey
+from dynlab._compiler.compiled_model import Chart
 from dynlab._html.portraits import Portrait, Values
-from dynlab._integrate.ensembles.ensemble import FOREVER
-from dynlab._integrate.integrator import Integrator
-from dynlab._integrate.iteration import iterate
+from dynlab._integrate.control import FOREVER
+from dynlab._integrate.runs import run_from
 from dynlab._model.model import Model
 from dynlab._problem.face_field import FaceField, field_of, field_on
 from dynlab._problem.naming import time_unit
 from dynlab._problem.problem import Problem
+from dynlab._problem.scaled import ScaledProblem
 from dynlab._results.attractors import Attractor
 from dynlab._steady.guess import solution_near
 
@@ -37,8 +42,6 @@ _IMAGINARY = 1e-10  # and so is a real part this much smaller than its eigenvalu
 _BESIDE = 1e-7
 # A cycle is the one that the result holds if their periods agree to this.
 _SAME_PERIOD = 2e-3
-# So many runs, of so many periods of any forcing, count as a good while.
-_SETTLING_RUNS, _SEASONS = 3, 20
 
 
 def spread_out(features: Array, count: int) -> list[int]:
@@ -70,7 +73,11 @@ class OrbitSampler:
 
     @property
     def notes(self) -> list[str]:
-        return [f"Some orbits are left out, since they took more than {MOST_TIME:g} seconds."] * self.is_late
+        return (
+            [f"Some orbits are left out, since they took more than {MOST_TIME:g} seconds."]
+            if self.is_late
+            else []
+        )
 
     def of_attractor(self, parameters: Values, a: Attractor) -> Portrait | None:
         if a.kind == "equilibrium":
@@ -85,24 +92,16 @@ class OrbitSampler:
             return portrait
         return None if self.is_late else self._run(parameters, "A run on it", self._array(state), period)
 
-    def later(self, parameters: Values, state: Values) -> Values | None:
-        """Where a run has got to after a good while, and after whole periods of any forcing."""
-        problem, start = self.problem, self._array(state)
-        until = None
-        if problem.dynamics.is_forced:
-            unit = (
-                1.0
-                if problem.dynamics.is_map
-                else self._observed(problem, start[None, problem.reduction.kept], self._p(parameters))[0, -1]
-            )
-            until = unit * problem.dynamics.lap * max(_SEASONS // problem.dynamics.lap, 1)
-        for _ in range(_SETTLING_RUNS):
-            start = np.array(
-                [column[-1] for column in self._run(parameters, "", start, until).states.values()]
-            )
-            if self.is_late or not np.isfinite(start).all():
-                return None
-        return dict(zip(self._model.variables, start.tolist(), strict=True))
+    def settled(self, parameters: Values, state: Values) -> Values | None:
+        """A state on the attractor that this one leads to."""
+        problem, rng = self.problem, np.random.default_rng(0)
+        if self.is_late:
+            return None
+        survey = Survey(scaled := ScaledProblem(problem), IN_AN_AUDIT, rng, Event())
+        start = self._array(state)[None, problem.reduction.kept]
+        with np.errstate(all="ignore"):
+            found = survey.outcome_of(scaled.members(start, self._p(parameters)[None]))
+        return None if found.kind == LOST else described(scaled, [found])[0].state
 
     @np.errstate(all="ignore")
     def of_equilibrium(self, parameters: Values, state: Values) -> Portrait | None:
@@ -124,7 +123,7 @@ class OrbitSampler:
         if abs(lead) < _NEUTRAL * max(abs(beside[0]), 1e-3 * np.median(np.abs(values))):
             lead, values[0] = max(abs(beside[0]), _KICK * np.median(np.abs(values))), 0.0
         pace = max(abs(lead.real) / _FOLDS, abs(lead.imag) / (2 * np.pi * _SWINGS)) or 1.0
-        start = self._full(problem, kept[None] + change, p)[0]
+        start = problem.whole(kept[None] + change, p)[0]
         portrait = self._run(parameters, "A run from 2% beside it", start, 1 / pace, full)
         return replace(portrait, spectrum=values, of_multipliers=problem.dynamics.is_map)
 
@@ -133,10 +132,8 @@ class OrbitSampler:
     ) -> Solution | None:
         problem, p = self.problem, self._p(parameters)
         problem = problem.along(0, float(p[1])) if len(p) == 2 else problem
-        start, value = (
-            self._array(state)[problem.reduction.kept],
-            p[0] + beside * problem.window.width_at(p[0]),
-        )
+        start = self._array(state)[problem.reduction.kept]
+        value = p[0] + beside * problem.window.width_at(p[0])
         if self.is_late:
             return None
         try:
@@ -157,10 +154,12 @@ class OrbitSampler:
         """Of a cycle that has been solved."""
         system, field, u, sample = point.system, point.system.field, point.u, point.sample
         assert isinstance(system, Periodic) and isinstance(field, FaceField)
-        states = self._full(field.problem, field.embed(field.state(system.nodes(u))), point.parameters)
+        states = field.problem.whole(field.embed(field.state(system.nodes(u))), point.parameters)
         if isinstance(system, Cycles):
             mesh = system.mesh_at(u)
-            phases = np.append(mesh.edges[0], mesh.times) - mesh.edges[0] * field.dynamics.is_autonomous_flow
+            phases = np.append(mesh.edges[0], mesh.times) - (
+                0.0 if field.dynamics.is_forced else mesh.edges[0]
+            )
         else:
             phases = np.linspace(0, 1, len(states) + 1)
         logs = np.append(sample.spectrum.values, sample.invasion * system.period(u))
@@ -184,17 +183,6 @@ class OrbitSampler:
     def _p(self, parameters: Values) -> Array:
         return np.array([parameters[name] for name in self.problem.varied])
 
-    def _full(self, problem: Problem, states: Array, p: Array) -> Array:
-        """With the variables that totals eliminate."""
-        reduction, full = problem.reduction, np.empty((len(states), len(self.sizes)))
-        full[:, reduction.kept] = states
-        if len(reduction.eliminated):
-            full[:, reduction.eliminated] = self._observed(problem, states, p)[:, : len(reduction.eliminated)]
-        return full
-
-    def _observed(self, problem: Problem, states: Array, p: Array) -> Array:
-        return problem.compiled.observed(problem.varied)(problem.rows(states, p), problem.shared)
-
     @np.errstate(all="ignore")
     def _run(
         self,
@@ -205,26 +193,19 @@ class OrbitSampler:
         near: Array | None = None,
     ) -> Portrait:
         """It is cut where it gets far from the state `near`."""
-        model, every = self._model, self.problem.parameters(self._p(parameters))
-        compiled, values = (
-            compile_model(self.problem.equations),
-            {name: every[name] for name in model.parameters},
+        problem, rtol = self.problem, _RTOL if near is None else _RTOL_BESIDE
+        grid, steps = np.linspace(0, until, 150)[1:-1] if until else None, 10 * _STEPS if until else _STEPS
+        if problem.dynamics.is_map:
+            steps = int((until or _ITERATIONS) if near is None else np.clip(until or 0, 8, _ITERATIONS))
+            until = None
+        values = problem.parameters(self._p(parameters))
+        times, states, *_ = run_from(
+            problem.equations, values, start, steps, rtol, until or FOREVER, grid=grid
         )
-        if self.problem.dynamics.is_map:
-            first = np.append(start, 0.0)
-            count = int((until or _ITERATIONS) if near is None else np.clip(until or 0, 8, _ITERATIONS))
-            states = np.vstack([first, iterate(compiled, values, first, count)])[:, :-1]
-            times = np.arange(len(states), dtype=float)
-        else:
-            grid = np.linspace(0, until, 150)[1:-1] if until else None
-            rtol = _RTOL if near is None else _RTOL_BESIDE
-            run = Integrator(compiled, values, start, until or FOREVER, rtol, grid=grid)
-            rows = np.concatenate([run.point[None].copy(), *run.advance(_STEPS * (10 if until else 1))])
-            times, states = rows[:, -1], run.states(rows)
         end = len(times)
         if near is not None and not (stays := (np.abs(states - near) < 3 * self.sizes).all(axis=1)).all():
             end = max(int(stays.argmin()), 2)
-        columns = dict(zip(model.variables, states[:end].T, strict=True))
+        columns = dict(zip(self._model.variables, states[:end].T, strict=True))
         return Portrait(parameters, caption, times[:end], columns, self.problem.dynamics.is_map)
 
 

@@ -49,8 +49,9 @@ def page_of(
         hint=escape(scene.hint),
         command=escape(command or _call(result)),
         warnings="".join(f"<li>{escape(text)}</li>" for text in warnings) or "<li>None.</li>",
-        warned=f'<a href="#warnings">Read {len(warnings)} warning{"s" * (len(warnings) > 1)}</a>'
-        * bool(warnings),
+        warned=f'<a href="#warnings">Read {len(warnings)} warning{"s" if warnings[1:] else ""}</a>'
+        if warnings
+        else "",
         summary=escape(result._summary()),
         model="" if model is None else f'<h2>Model</h2><pre id="model">{escape(str(model))}</pre>',
         options=escape(json.dumps(encode(result.options), ensure_ascii=False)),

@@ -81,10 +81,8 @@ def add_orbits(
     scene: Scene, sampler: OrbitSampler, values: Array, cells: Sequence[Cell], room: int, grey: bool
 ) -> None:
     owners, places, attractors = _rows(scene.parameters, values[:, None], cells)
-    portraits, exponent = (
-        _portrayed(scene, sampler, places, attractors, room),
-        scene.add_panel("largest exponent"),
-    )
+    portraits = _portrayed(scene, sampler, places, attractors, room)
+    exponent = scene.add_panel("largest exponent")
     labels = sorted({a._text for a in attractors})
     most = max(_MOST_PEAKS // max(sum(not a.period and a.kind != "equilibrium" for a in attractors), 1), 16)
     for label, colour in zip(labels, colours(len(labels)), strict=True):
@@ -105,10 +103,8 @@ def add_orbits(
 def _add_map(scene: Scene, sampler: OrbitSampler, result: Regimes) -> None:
     owners, places, attractors = _rows(scene.parameters, result._places, result._flat)
     layer = layer_of("Attractor", None, places, attractors, None)
-    layer.portraits, layer.groups = (
-        _portrayed(scene, sampler, places, attractors, sampler.room).tolist(),
-        owners,
-    )
+    layer.portraits = _portrayed(scene, sampler, places, attractors, sampler.room).tolist()
+    layer.groups = owners
     texts, fills = result._texts, regions.fills_of(result, *regions.raster_of(result))
     kinds = list(dict.fromkeys(texts))
     shades = {text: to_hex(regions.fill_of(fills, text)) for text in kinds}

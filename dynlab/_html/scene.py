@@ -75,10 +75,8 @@ class Scene:
     @classmethod
     def of_result(cls, result: Result, hint: str, outputs: Iterable[str], first: Sequence[str]) -> "Scene":
         """Of too many variables, the `first` are kept and the others thinned evenly."""
-        model, axes = (
-            result.model,
-            {name: result._axis(name) for name in getattr(result, "order", result.options["vary"])},
-        )
+        model = result.model
+        axes = {name: result._axis(name) for name in getattr(result, "order", result.options["vary"])}
         # A page has no axis that is linear near zero, so it leaves that part out.
         axes = {
             name: Axis(a.knee, a.high, "log") if a.scale == "symlog" and a.low == 0 else a
@@ -101,7 +99,7 @@ class Scene:
             variables=variables,
             ranges=dict(ranges),
             logarithmic=[name for name, axis in axes.items() if axis.scale == "log"],
-            notes=[omitted] * (len(variables) < len(names)),
+            notes=[omitted] if len(variables) < len(names) else [],
         )
 
     def add_panel(self, label: str) -> str:

@@ -74,7 +74,7 @@ def _shift_layer(scene: Scene, sampler: OrbitSampler, shift: Shift, k: int) -> L
         style["marker"] |= {"symbol": ["circle", "arrow"], "size": [9, 13], "angleref": "previous"}
     elif shift.abrupt is not False:
         style = dots("black", 10, "x-thin", "black")
-    legend = f"{shift._change} shift{f', {shift.direction}' * bool(shift.abrupt)}"
+    legend = f"{shift._change} shift{f', {shift.direction}' if shift.abrupt else ''}"
     title = f"{shift._change.capitalize()} shift, going {shift.direction}: {shift.cause.replace('_', ' ')}"
     layer = layer_of(title, legend, [shift.parameters] * len(sides), sides, style)
     layer.facts = {
@@ -118,8 +118,8 @@ def _portrait(sampler: OrbitSampler, passage: Passage, k: int, starts: list[Valu
         return sampler.of_equilibrium(parameters, mean)
     period = float(passage.period[k]) if passage.kind[k] == "cycle" else None
     for start in [*starts[::-1][:_MOST_STARTS], mean, high]:
-        state = sampler.later(
-            parameters, {name: (start[name] or mean[name]) * bool(low[name] or high[name]) for name in mean}
+        state = sampler.settled(
+            parameters, {name: start[name] or mean[name] if low[name] or high[name] else 0.0 for name in mean}
         )
         portrait = state and sampler.of_motion(parameters, state, period)
         if (

@@ -19,7 +19,7 @@ def scene_of_signals(result: Signals, first: Sequence[str]) -> Scene:
     options, names = result.options, result._tested
     labels = {
         name: (f"log({name})" if options.get("log") else name)
-        + ", deseasonalised" * bool(options.get("season"))
+        + (", deseasonalised" if options.get("season") else "")
         for name in names
     }
     scene = Scene(

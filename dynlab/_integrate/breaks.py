@@ -83,12 +83,10 @@ class BreakingIntegrator(Integrator):
     def obey(self, breaks_after: Callable[[float], Breaks]) -> None:
         """It gives the next stretch of breaks after a time. The last one is at the end of the run."""
         run = self._run
-        self._breaks_after, self._breaks, self._next, self._end = (
-            breaks_after,
-            breaks_after(0.0),
-            0,
-            float(run.until[0]),
-        )
+        self._breaks_after = breaks_after
+        self._breaks = breaks_after(0.0)
+        self._next = 0
+        self._end = float(run.until[0])
         n, start = self._breaks.size, self.states(run.point[None])[0]
         sizes = np.fmax(np.abs(self.rates(run.point[None])[0, n:]), 1e-3 * (np.abs(start).max() or 1.0))
         run.floor[n:] = _INTEGRAL_FLOOR * run.rtol * self._end * sizes

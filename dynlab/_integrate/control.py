@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from continuation._core import Array
 from continuation._jit import helper
 
+FOREVER = 1e100  # a time that no run reaches
+
 
 class Status(IntEnum):
     FINISHED = 0

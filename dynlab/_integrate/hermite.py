@@ -26,7 +26,7 @@ def crossings(times: Array, values: Array, rates: Array, column: int, level: flo
     step = values[k + 1] - values[k], h * rates[k], h * rates[k + 1]
     own = [part[:, column] for part in step]
     x, parts = np.zeros(len(k)), np.arange(1, 64)[:, None]
-    for width in 64.0 ** -np.arange(1, 5 * bool(len(k))):
+    for width in 64.0 ** -np.arange(1, 5 if len(k) else 0):
         x += width * (height[k] + _change(x + width * parts, *own) < 0).sum(axis=0)
     return times[k] + x * h[:, 0], values[k] + _change(x[:, None], *step)
 

@@ -43,10 +43,8 @@ class Integrator:
         backward: bool = False,
         long: bool = False,
     ) -> None:
-        self._compiled_model, self._piece = (
-            compiled,
-            min(_STEPS_PER_CALL, _VALUES_PER_CALL // compiled.size + _PATIENCE * 10),
-        )
+        self._compiled_model = compiled
+        self._piece = min(_STEPS_PER_CALL, _VALUES_PER_CALL // compiled.size + _PATIENCE * 10)
         logs = compiled.populations
         self.signs = np.where(logs, np.sign(start), 1.0)
         u = np.where(logs, np.log(np.abs(np.where(start == 0, 1.0, start))), start)
@@ -72,7 +70,7 @@ class Integrator:
             peak=np.abs(u),
             grid=grid,
             record_steps=record_steps,
-            record=np.empty((len(grid) + 1 + record_steps * self._piece, len(u) + 1)),
+            record=np.empty((len(grid) + 1 + (self._piece if record_steps else 0), len(u) + 1)),
             counts=np.zeros(3, np.int64),
             rtol=float(rtol),
             switches=switches.address if switches else 0,
@@ -139,6 +137,10 @@ class Integrator:
             for i in np.flatnonzero(self._compiled_model.populations):
                 np.multiply(np.exp(columns[i], out=columns[i]), self.signs[i], out=columns[i])
         return columns.T
+
+    def record(self, steps: int) -> Array:
+        """The present row, and those of up to so many more steps."""
+        return np.concatenate([self.point[None].copy(), *self.advance(steps)])
 
     def advance(self, steps: int) -> Iterator[Array]:
         """Take up to `steps` more steps, yielding the rows recorded along the way, piece by piece."""

@@ -23,7 +23,9 @@ _KEYS = ("conserved", "bounds", "known", "spread")
 def check_entry(value: Any, place: tuple[str, ...]) -> Any:
     key = place[1]
     if key not in _KEYS:
-        advice = f" For an output, write bounds = {{ {key} = [low, high] }}." * isinstance(value, list)
+        advice = (
+            f" For an output, write bounds = {{ {key} = [low, high] }}." if isinstance(value, list) else ""
+        )
         raise InputError(unknown("key", key, _KEYS) + advice, place)
     if key == "spread":
         if (factor := finite_number(value, "spread", place)) < 1:

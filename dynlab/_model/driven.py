@@ -22,10 +22,8 @@ def driven(equations: ModelEquations, ramped: tuple[str, ...], shifted: tuple[st
             for name, s in zip(ramped, slopes, strict=True)
         }
         integrands = g.substitute([*equations.states, *equations.measured], into)
-        integrals, rates = (
-            [g.input("integral", k) for k in range(len(integrands))],
-            g.substitute(equations.rates, into),
-        )
+        integrals = [g.input("integral", k) for k in range(len(integrands))]
+        rates = g.substitute(equations.rates, into)
         for node, integral in zip(integrands, integrals, strict=True):
             # An output that is undefined must not stop the run.
             value = g.select(g.apply("flag", g.sub(g.const(UNDEFINED**2), g.mul(node, node))), node, ZERO)

@@ -3,9 +3,12 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
+from itertools import count
 from typing import Any
 
-from continuation._core import Dynamics
+import numpy as np
+
+from continuation._core import Array, Dynamics, Mask
 from dynlab._model.faces import per_capita
 from dynlab._model.graph import ONE, ZERO, Graph
 from dynlab._model.parser import Program, names_in
@@ -137,6 +140,16 @@ class ModelEquations(Equations):
         """What is averaged over a solution besides its variables: outputs' parts, and those definitions."""
         parts = [node for nodes in self.outputs.values() for node in nodes]
         return [*parts, *(self.names[name] for name in self.named_in_regimes)]
+
+    def outputs_from(self, measured: Array, vanishes: Mask | None = None) -> dict[str, Array]:
+        """From values of `measured` along the last axis. A ratio is NaN where its denominator `vanishes`."""
+        columns, outputs = count(), {}
+        for name, nodes in self.outputs.items():
+            outputs[name] = measured[..., next(columns)]
+            if len(nodes) == 2:
+                ratio = outputs[name] / measured[..., k := next(columns)]
+                outputs[name] = ratio if vanishes is None else np.where(vanishes[..., k], np.nan, ratio)
+        return outputs
 
     def variant(
         self,

@@ -254,5 +254,5 @@ def model_from_document(document: Any) -> Model:
 
 def require_model(model: Any) -> None:
     if not isinstance(model, Model):
-        advice = f" Use dynlab.load_model({model!r})." * isinstance(model, str)
+        advice = f" Use dynlab.load_model({model!r})." if isinstance(model, str) else ""
         raise InputError(f"expected a dynlab.Model, not {type(model).__name__}.{advice}")

@@ -154,7 +154,11 @@ class _Parser:
     def fail(self, problem: str, column: int | None = None) -> NoReturn:
         column = self.column if column is None else column
         low, high = max(column - 40, 0), column + 40
-        excerpt = "..." * (low > 0) + " ".join(self.text[low:high].split()) + "..." * (high < len(self.text))
+        excerpt = (
+            ("..." if low > 0 else "")
+            + " ".join(self.text[low:high].split())
+            + ("..." if high < len(self.text) else "")
+        )
         raise InputError(f'in "{excerpt}", column {column + 1}: {problem}', self.place)
 
     def unexpected(self) -> NoReturn:
@@ -272,7 +276,7 @@ class _Parser:
         self.expect(")")
         least, most = known[function]
         if not least <= count <= most:
-            wanted = f"{'at least ' * (most > least)}{least} argument{'s' * (least > 1)}"
+            wanted = f"{'at least ' if most > least else ''}{least} argument{'s' if least > 1 else ''}"
             self.fail(f"{name} takes {wanted}, not {count}.", column)
         self.emit(function, count)
         return function == "present"

@@ -125,5 +125,7 @@ def require_free(model: Model, name: str, laws: Laws | None = None) -> None:
         try:
             model._require(name, "parameters")
         except InputError as error:
-            advice = f" A conserved total can be varied too: {', '.join(list(totals)[:10])}." * bool(totals)
+            advice = (
+                f" A conserved total can be varied too: {', '.join(list(totals)[:10])}." if totals else ""
+            )
             raise InputError(f"{error}{advice}") from None

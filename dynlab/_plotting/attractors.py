@@ -104,7 +104,14 @@ def draw_paths(
 
 def _legend(result: Attractors) -> list[Line2D]:
     return [
-        Line2D([], [], color=colour, label=text, marker="o" * (a.path is None), ls="-" if a.path else "None")
+        Line2D(
+            [],
+            [],
+            color=colour,
+            label=text,
+            marker="o" if a.path is None else "",
+            ls="-" if a.path else "None",
+        )
         for a, colour, text in zip(
             result.attractors, palette(result.attractors), captions(result.attractors), strict=True
         )

@@ -79,7 +79,9 @@ def _draw_slice(result: Basins, ax: Axes) -> None:
         f"{name} = {model.variables[name]:.4g}" for name in result.options["within"] if name not in names
     ]
     held = f", at {', '.join(others) if len(others) <= _MOST_HELD else 'the starting values of the others'}"
-    note = f"Starts{held * bool(others)}. The attractors are {'projected' if others else 'drawn'} in black."
+    note = (
+        f"Starts{held if others else ''}. The attractors are {'projected' if others else 'drawn'} in black."
+    )
     ax.set_title(note, fontsize=8.5, loc="left")
     ax.set(xlim=extent[:2], ylim=extent[2:])
     ax.spines[:].set_visible(True)

@@ -74,7 +74,7 @@ def draw_figure(result: Diagram, figure: Figure, names: list[str], against: str 
     offered, names = names, names if chosen else _telling(result, names)
     cascade = [] if against else crowded_cascade(result)
     found = orbits.placed(result.chaos.values, result.chaos.cells) if result.chaos and not against else []
-    extra = [orbits.EXPONENT_HEIGHT] * bool(found) + [1.6] * bool(cascade) * (1 + bool(found))
+    extra = ([orbits.EXPONENT_HEIGHT] if found else []) + ([1.6] if cascade else []) * (1 + bool(found))
     lost = (name for branch in result.branches if branch.stable.any() for name in branch.absent)
     names, axes, below = panels(figure, result.model, names, extra, lost, len(offered) - len(names))
     marks = _draw_panels(result, axes, names, against)
@@ -139,7 +139,7 @@ def _draw_branches(result: Diagram, ax: Axes, name: str, against: str | None) ->
         x = _mean(branch, against) if against else branch.parameters[parameter]
         for part, stable in stretches_of(branch):
             width = (1.9 if len(curves) == 1 else 1.2) if stable else 0.8 if len(curves) <= 2 else 0.4
-            layer = 2 + stable - 0.5 * (colour == GREY)
+            layer = 2 + stable - (0.5 if colour == GREY else 0.0)
             style = UNSTABLE if not stable else UNDECIDED if is_undecided(branch) else "-"
             for y in curves:
                 ax.plot(
@@ -202,10 +202,8 @@ def _home(result: Diagram, point: Point, names: list[str]) -> str:
 
 def height_of(result: Diagram, point: Point, name: str, means: bool) -> float:
     branch, (parameter,) = result.branches[point.branch], result._varied
-    gaps, curve = (
-        np.abs(branch.parameters[parameter] - point.parameters[parameter]),
-        curves_of(branch, name, means)[-1],
-    )
+    gaps = np.abs(branch.parameters[parameter] - point.parameters[parameter])
+    curve = curves_of(branch, name, means)[-1]
     if point.max is None and branch.max is not None:
         # A connecting orbit is marked where its cycles end, and not at its saddle.
         return float(curve[-np.argmin(np.where(np.equal(branch.ends, point.type), gaps[[0, -1]], np.inf))])
@@ -241,10 +239,8 @@ def _draw_panels(
 def _heights(result: Diagram, name: str, means: bool, attracting: bool) -> list[Any]:
     """Of the branches, or of their `attracting` parts if there are any, but for what runs off to infinity."""
     (parameter,), parts = result._varied, []
-    position, only = (
-        result._axis(parameter).position,
-        attracting and any(attracts(b).any() for b in result.branches),
-    )
+    position = result._axis(parameter).position
+    only = attracting and any(attracts(b).any() for b in result.branches)
     for branch in result.branches:
         x, keep = position(branch.parameters[parameter]), np.zeros(len(branch.stable), bool)
         for part, stable in stretches_of(branch):

@@ -35,8 +35,10 @@ def draw_on(result: Ecotran, axes: list[Axes]) -> None:
 
 
 def _name_rows(result: Ecotran, ax: Axes) -> list[str]:
-    names = [group.name.replace("_", " ")[:30] for group in result.groups] * (
-        len(result.groups) <= _MOST_NAMED
+    names = (
+        [group.name.replace("_", " ")[:30] for group in result.groups]
+        if len(result.groups) <= _MOST_NAMED
+        else []
     )
     ax.set_yticks(range(len(names)), names, fontsize=7.5)
     ax.set_ylim(len(result.groups) - 0.5, -0.5)
@@ -57,7 +59,7 @@ def _links(result: Ecotran, ax: Axes) -> None:
         if np.isnan(change):
             ax.plot(j, i, ".", color=GREY, markersize=4)
         elif len(places) <= _MOST_NUMBERED:
-            text = f"{round(change, 1) + 0.0:.{int(abs(change) < 9.95)}f}" + "*" * bool(capped)
+            text = f"{round(change, 1) + 0.0:.{int(abs(change) < 9.95)}f}" + ("*" if capped else "")
             colour = "white" if abs(norm(change) - 0.5) > 0.3 else "black"
             ax.text(j, i, text, ha="center", va="center", fontsize=6.5, color=colour)
     notes = {

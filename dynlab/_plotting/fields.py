@@ -41,17 +41,17 @@ def draw_on(result: Regimes, axes: list[Axes], names: list[str]) -> None:
     if len(axes) != len(names) * len(regimes):
         raise InputError(f"ax must hold {len(names) * len(regimes)} Axes: one for each name in each regime.")
     for k, name in enumerate(names):
-        row, fields = (
-            axes[k * len(regimes) : (k + 1) * len(regimes)],
-            [_field(result, name, r) for r in regimes],
-        )
+        row = axes[k * len(regimes) : (k + 1) * len(regimes)]
+        fields = [_field(result, name, r) for r in regimes]
         low, high = (reduce(np.array(fields)[:, 0], axis=None) for reduce in (np.fmin.reduce, np.fmax.reduce))
         for ax, regime, (values, counts) in zip(row, regimes, fields, strict=True):
             mesh = ax.pcolormesh(x, y, values.T, shading="nearest", vmin=low, vmax=high, rasterized=True)
             ax.plot(*result._places[counts.ravel() > 1].T, ".", color="white", ms=2, mew=0)
-            ax.set_title(regime + " (dots: the highest of several)" * bool((counts > 1).any()), fontsize=9)
+            ax.set_title(
+                regime + (" (dots: the highest of several)" if (counts > 1).any() else ""), fontsize=9
+            )
             frame_plane(ax, result, first, second)
-        mean = "mean of " * (name in result.model.variables)
+        mean = "mean of " if name in result.model.variables else ""
         row[0].figure.colorbar(mesh, ax=row, label=mean + axis_label(result.model, name))
 
 

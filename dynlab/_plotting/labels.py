@@ -48,7 +48,7 @@ def place_labels(ax: Axes, marks: Sequence[Mark]) -> None:
         waiting = [k for k in waiting if k not in group]
         # Mirror images at the same parameter are one event to the reader.
         count = len({float(f"{marks[k].x:.11g}") for k in group})
-        text = mark.text + f" \N{MULTIPLICATION SIGN}{count}" * (count > 1)
+        text = mark.text + (f" \N{MULTIPLICATION SIGN}{count}" if count > 1 else "")
         half = np.array([0.34 * _FONT_SIZE * len(text) + 1, 0.55 * _FONT_SIZE])
         directions = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1)
         distances = np.repeat(_DISTANCES, len(_ANGLES))

@@ -23,12 +23,12 @@ def draw_figure(result: Lyapunov, figure: Figure) -> None:
     count = len(result.convergence.exponents)
     shown = count if count <= _MOST_PANELS else 3
     spectrum = shown < len(result.exponents) or not shown
-    figure.set_size_inches(7.2, 1.0 + max(1.5 * shown + 2.4 * spectrum, 2.6))
+    figure.set_size_inches(7.2, 1.0 + max(1.5 * shown + (2.4 if spectrum else 0.0), 2.6))
     figure.set_layout_engine("constrained")
     entitle(figure, f"{result.model.name or 'Model'}: {result._headline}")
-    axes = figure.subplots(shown + spectrum, squeeze=False, height_ratios=[1.5] * shown + [2.0] * spectrum)[
-        :, 0
-    ]
+    axes = figure.subplots(
+        shown + spectrum, squeeze=False, height_ratios=[1.5] * shown + ([2.0] if spectrum else [])
+    )[:, 0]
     for k, ax in enumerate(axes[:shown]):
         _draw_estimate(result, ax, k, COLOURS[0])
         value, error = result.exponents[k], result.errors[k]
@@ -59,11 +59,9 @@ def draw_on(result: Lyapunov, ax: Axes) -> None:
 
 
 def _draw_estimate(result: Lyapunov, ax: Axes, k: int, colour: object) -> None:
-    time, values, errors = (
-        result.convergence.time,
-        result.convergence.exponents[k],
-        result.convergence.errors[k],
-    )
+    time = result.convergence.time
+    values = result.convergence.exponents[k]
+    errors = result.convergence.errors[k]
     ax.plot(time, values, color=colour, lw=1.2, label="estimate by QR")
     ax.fill_between(
         time, values - errors, values + errors, color=colour, alpha=0.2, lw=0, label="95% interval"

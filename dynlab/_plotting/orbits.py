@@ -22,7 +22,7 @@ def placed(values: Any, cells: Any) -> Placed:
 
 
 def draw_figure(result: Regimes, figure: Figure, names: list[str], against: str | None) -> None:
-    names, axes, below = panels(figure, result.model, names, [EXPONENT_HEIGHT] * (not against))
+    names, axes, below = panels(figure, result.model, names, [] if against else [EXPONENT_HEIGHT])
     axes += [figure.add_subplot(place) for place in below]
     if entries := draw_on(result, axes, names, against):
         figure.legend(handles=entries, loc="outside lower center", ncols=4, fontsize=8)
@@ -85,10 +85,8 @@ def draw_peaks(
             if (a.kind not in ("equilibrium", "cycle") and not against and name in a.mean) == crowded
         ]
         if parts:
-            x, y = (
-                np.concatenate([np.full(len(v), x) for x, v in parts]),
-                np.concatenate([v for _, v in parts]),
-            )
+            x = np.concatenate([np.full(len(v), x) for x, v in parts])
+            y = np.concatenate([v for _, v in parts])
             ax.plot(
                 x,
                 y,

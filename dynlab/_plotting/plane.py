@@ -43,7 +43,7 @@ def draw_curves(result: Diagram, ax: Axes, names: Sequence[str]) -> list[Line2D]
 
 def draw_figure(result: Diagram, figure: Figure, attractors_only: bool) -> None:
     crowd, entries = _crowd(result, attractors_only), _legend(result, attractors_only)
-    figure.set_size_inches(7.2, 5.2 + 3.6 * (crowd is not None) + 0.16 * -(-len(entries) // 3))
+    figure.set_size_inches(7.2, 5.2 + (3.6 if crowd is not None else 0.0) + 0.16 * -(-len(entries) // 3))
     figure.set_layout_engine("constrained")
     entitle(figure, result.model.name)
     axes = [figure.subplots()] if crowd is None else list(figure.subplots(2, height_ratios=[4.6, 3.4]))

@@ -101,7 +101,7 @@ def _draw(result: Regimes, ax: Axes) -> tuple[list[Artist], list[Artist]]:
                 zorder=7,
             )
     regions += [Patch(fc=fill, ec=_RARE, label=text) for text, fill in _PLAIN.items() if text in kinds]
-    regions += [Patch(color=_RARE, label="rarer sets")] * bool(set(kinds) - set(fills))
+    regions += [Patch(color=_RARE, label="rarer sets")] if set(kinds) - set(fills) else []
     lines: list[Artist] = []
     if any(doubtful):
         ax.plot(*_points(result)[doubtful].T, **_DOUBTFUL, zorder=5)

@@ -39,7 +39,7 @@ def draw_figure(result: Signals, figure: Figure, names: list[str]) -> None:
     shown = names[:_MOST_SERIES]
     figure.set_layout_engine("constrained")
     figure.set_size_inches(10.5, 0.8 + 2.9 * max(len(shown), 1))
-    omitted = f" ({len(shown)} of {len(names)} columns)" * (len(shown) < len(names))
+    omitted = f" ({len(shown)} of {len(names)} columns)" if len(shown) < len(names) else ""
     figure.suptitle(
         str(result.options.get("source") or "") + omitted if shown else "No column could be tested",
         fontsize=10,
@@ -89,7 +89,7 @@ def draw_on(result: Signals, axes: list[Axes], name: str) -> None:
     for shift in series.shifts:
         ax.axvspan(placed(shift.earliest), placed(shift.latest), color=_SHIFT, lw=1.5, zorder=0)
     label = f"log({name})" if result.options.get("log") else name
-    ax.set_ylabel(textwrap.fill(label + ", deseasonalised" * bool(result.options.get("season")), 36))
+    ax.set_ylabel(textwrap.fill(label + (", deseasonalised" if result.options.get("season") else ""), 36))
     ax.set_xlabel(str(result.options.get("time") or "row"))
     ax.set_title(
         textwrap.shorten(series.verdict.split(". ")[0], 70, placeholder=" ..."), fontsize=8.5, loc="left"

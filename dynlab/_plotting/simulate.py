@@ -44,7 +44,7 @@ def draw_on(result: Simulation, axes: list[Axes], names: list[str], against: str
         style = {
             "marker": ".",
             "markersize": 5 if short else 1.5,
-            "linewidth": 0.4 * short,
+            "linewidth": 0.4 if short else 0.0,
             "rasterized": not short,
         }
     for ax, name in zip(axes, names, strict=True):

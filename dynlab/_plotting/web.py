@@ -53,11 +53,9 @@ def draw_figure(figure: Figure, title: str, web: DrawnWeb) -> None:
 
 def draw_on(ax: Axes, web: DrawnWeb) -> tuple[list[Line2D], str]:
     """Returns the entries and the title of a legend."""
-    n, y, flows = (
-        len(web.names),
-        web.levels,
-        np.maximum(web.flows, 0) * (1 - np.eye(len(web.names))),
-    )
+    n = len(web.names)
+    y = web.levels
+    flows = np.maximum(web.flows, 0) * (1 - np.eye(len(web.names)))
     width, height = np.multiply(ax.bbox.size, 72 / ax.figure.dpi)
     font, span = 8.0 if n <= 25 else 7.0, np.ptp(y) + 0.55
     labels = [
@@ -107,7 +105,7 @@ def draw_on(ax: Axes, web: DrawnWeb) -> tuple[list[Line2D], str]:
     ax.set_axisbelow(True)
     ax.spines["bottom"].set_visible(False)
     note = f"Sizes show {web.size_name} and widths flow, on logarithmic scales. Arcs run clockwise."
-    return entries, note + f" Links under {least:.0%} of a diet are left out." * bool(least)
+    return entries, note + (f" Links under {least:.0%} of a diet are left out." if least else "")
 
 
 def _logarithmic(values: Array) -> Array:

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dynlab._compiler.compiled_model import compile_model
-from dynlab._integrate.ensembles.ensemble import FOREVER
-from dynlab._integrate.integrator import Integrator
-from dynlab._integrate.iteration import iterate
+from dynlab._integrate.runs import run_from
 from dynlab._model.evaluation import evaluate
 from dynlab._model.model import Model
 
@@ -23,20 +20,14 @@ def amounts_that_hold(model: Model, vary: Mapping[str, tuple[float, float]]) -> 
     names, equations = model._document.get("amounts", []), model._equations
     if not names:
         return []
-    compiled, start = compile_model(equations), np.array(list(model.variables.values()))
+    start = np.array(list(model.variables.values()))
     holds = np.ones(len(names), bool)
     for fraction in _FRACTIONS if vary.keys() & model.parameters.keys() else _FRACTIONS[:1]:
         varied = {name: low + fraction * (high - low) for name, (low, high) in vary.items()}
         parameters = {name: varied.get(name, value) for name, value in model.parameters.items()}
-        if equations.dynamics.is_map:
-            rows = iterate(compiled, parameters, np.append(start, 0.0), _STEPS)
-            states = rows[:, :-1]
-        else:
-            run = Integrator(compiled, parameters, start, FOREVER, _RTOL)
-            rows = np.concatenate([run.point[None].copy(), *run.advance(_STEPS)])
-            states = run.states(rows)
+        run = run_from(equations, parameters, start, _STEPS, _RTOL)
         inputs: dict[int, Any] = {equations.names[name]: value for name, value in parameters.items()}
-        inputs |= dict(zip([*equations.states, equations.time], [*states.T, rows[:, -1]], strict=True))
+        inputs |= dict(zip([*equations.states, equations.time], [*run.states.T, run.times], strict=True))
         values = evaluate(equations.graph, [equations.names[name] for name in names], inputs)
         peaks = np.fmax.accumulate(np.abs(values), axis=1)
         holds &= ~(values < -_BELOW * peaks).any(axis=1)

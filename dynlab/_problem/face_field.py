@@ -44,6 +44,10 @@ class FaceField(Field):
     def __reduce__(self) -> tuple[Any, ...]:
         return field_on, (self.problem, self.face, self.chart)
 
+    @property
+    def absent_names(self) -> tuple[str, ...]:
+        return tuple(self.problem.reduction.equations.variables[i] for i in self.absent)
+
     @cached_property
     def _linear(self) -> Linearization:
         return self.problem.compiled.linearization(self.chart, self.problem.varied)

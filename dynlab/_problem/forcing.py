@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from continuation._core import Dynamics
+from continuation._core import Dynamics, generic_nudge
 from dynlab._compiler.compiled_model import compile_model
 from dynlab._errors import InputError
 from dynlab._model.equations import Equations
@@ -49,7 +49,7 @@ def dynamics_of(model: Model, equations: Equations, vary: Mapping[str, tuple[flo
         )
         start = np.array(list(model.variables.values()))
         state = np.where(start != 0, start, np.abs(start).max() or 1.0) * (
-            1 + 0.1 * np.cos(np.arange(len(start)))
+            1 + 0.1 * generic_nudge(len(start))
         )
         now, later = (
             compiled.image()(np.c_[np.tile(state, (len(times), 1)), times + lag], compiled.shared(parameters))

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from continuation._core import Array, Sample
-from dynlab._compiler.compiled_model import compile_model
-from dynlab._integrate.iteration import iterate
+from dynlab._integrate.runs import run_from
 from dynlab._problem.face_field import FaceField
 from dynlab._problem.outputs import least_present, quantities_of, regimes_of
 from dynlab._problem.problem import Problem
@@ -78,21 +77,18 @@ def time_unit(field: FaceField, sample: Sample) -> float:
 
 def _orbit(field: FaceField, samples: Sequence[Sample]) -> list[dict[str, Array]]:
     """Every point of a map's cycles, by iterating from the first."""
-    model, count = field.problem.model, round(samples[0].period or 1)
-    compiled, orbits = compile_model(field.problem.equations), []
-    for sample, *state in zip(samples, *by_name(field, samples, "state").values(), strict=True):
-        values = field.problem.parameters(sample.parameters)
-        row = np.append(state, 0.0)
-        orbits.append(
-            [row, *iterate(compiled, {name: values[name] for name in model.parameters}, row, count - 1)]
-        )
-    return [dict(zip(model.variables, rows[:-1], strict=True)) for rows in np.transpose(orbits, (1, 2, 0))]
+    problem, steps = field.problem, round(samples[0].period or 1) - 1
+    orbits = [
+        run_from(problem.equations, problem.parameters(sample.parameters), np.array(state), steps, 0.0).states
+        for sample, *state in zip(samples, *by_name(field, samples, "state").values(), strict=True)
+    ]
+    return [dict(zip(problem.model.variables, rows, strict=True)) for rows in np.transpose(orbits, (1, 2, 0))]
 
 
 def columns_of(field: FaceField, samples: Sequence[Sample]) -> dict[str, Any]:
     """The fields of a `Branch` that say where it runs."""
     columns: dict[str, Any] = {
-        "absent": tuple(field.problem.reduction.equations.variables[i] for i in field.absent),
+        "absent": field.absent_names,
         "parameters": dict(
             zip(field.problem.varied, np.array([s.parameters for s in samples]).T, strict=True)
         ),

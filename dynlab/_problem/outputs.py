@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from continuation._core import Array
+from continuation._core import Array, generic_nudge
 from dynlab._compiler.jit import Function
 from dynlab._model.graph import ONE, ZERO, Graph
 from dynlab._model.parser import run
@@ -25,17 +25,15 @@ def quantities_of(problem: Problem, means: Array, states: Array, p: Array) -> di
     if not equations.measured:
         return {}
     first = len(problem.reduction.eliminated)
-    moved = states * (1 + _PROBE * np.cos(np.arange(states.shape[1])))
+    moved = states * (1 + _PROBE * generic_nudge(states.shape[1]))
     here, there = (problem.observed(x, p)[:, first:] for x in (states, moved))
-    means = means[:, : len(equations.measured)] + _aimless(problem)
+    if _aimless not in problem.derived:
+        problem.derived[_aimless] = _aimless(problem)
+    means = means[:, : len(equations.measured)] + problem.derived[_aimless]
     vanishes = np.abs(means) <= _ROUNDING / _PROBE * np.abs(there - here)[:, : means.shape[1]]
-    columns, quantities = iter(range(means.shape[1])), {}
-    for name, nodes in equations.outputs.items():
-        quantities[name] = means[:, next(columns)]
-        if len(nodes) == 2:
-            k = next(columns)
-            quantities[name] = np.where(vanishes[:, k], np.nan, quantities[name] / means[:, k])
-    return quantities | {name: means[:, next(columns)] for name in equations.named_in_regimes}
+    names = equations.named_in_regimes
+    in_regimes = dict(zip(names, means.T[means.shape[1] - len(names) :], strict=True))
+    return equations.outputs_from(means, vanishes) | in_regimes
 
 
 def _aimless(problem: Problem) -> Array:

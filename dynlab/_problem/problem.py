@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from continuation._core import NATURAL, Array, Dynamics, Setting, Window
+from continuation._core import NATURAL, Array, Dynamics, Mask, Setting, Window
 from dynlab._compiler.compiled_model import CompiledModel, compile_model
 from dynlab._errors import InputError
+from dynlab._integrate.control import FOREVER
+from dynlab._integrate.runs import RecordedRun, run_from
 from dynlab._model.equations import ModelEquations
 from dynlab._model.long_term import LongTerm, long_term
 from dynlab._model.model import Model, model_from_document
+from dynlab._model.positivity import may_turn_negative
 from dynlab._model.reduction import Reduction, reduce_model
 from dynlab._problem.amounts import amounts_that_hold
 from dynlab._problem.angles import full_turns
@@ -28,6 +31,8 @@ LARGE = 40
 # With more populations than this, invasions are followed instead of all faces listed.
 MANY = 6
 TRACE = 1e-7  # of a population that waits its turn, in typical sizes
+
+HERE = np.empty((1, 0))  # the values of no varied parameter
 
 
 def starting_sizes(model: Model) -> Array:
@@ -49,7 +54,7 @@ class Problem:
     scale: Array  # the typical size of each variable
     lasting: LongTerm
     finest: Array | None = None  # see `detail`
-    derived: dict[Any, Any] = field(default_factory=dict, init=False)  # kept for `field_on` and `reach_of`
+    derived: dict[Any, Any] = field(default_factory=dict, init=False)  # what other modules have made of it
 
     @classmethod
     def of(
@@ -132,6 +137,12 @@ class Problem:
         return full_turns(self.reduction, self.varied, self.start)
 
     @cached_property
+    def keeps_sign(self) -> Mask:
+        """Of the variables that are declared non-negative: those that a flow's equations keep so."""
+        names = np.array(self.reduction.equations.variables)
+        return ~np.isin(names, may_turn_negative(self.model, names[self.compiled.nonnegative].tolist()))
+
+    @cached_property
     def start(self) -> Array:
         return np.array(list(self.model.variables.values()))[self.reduction.kept]
 
@@ -179,10 +190,16 @@ class Problem:
         """All of the model's parameters, with the varied ones at `p`."""
         return {**self.reduction.parameters, **dict(zip(self.varied, p.tolist(), strict=True))}
 
+    def run(
+        self, start: Array, p: Array, steps: int, rtol: float, until: float = FOREVER, **options: Any
+    ) -> RecordedRun:
+        """Of the problem's variables, in its time."""
+        return run_from(self.reduction.equations, self.parameters(p), start, steps, rtol, until, **options)
+
     def rows(self, states: Array, p: Array, at: Setting = NATURAL) -> Array:
         """What compiled functions read. `p` is one set of parameters, or one for each state."""
         n, k = self.compiled.size, len(self.varied)
-        rows = np.zeros((len(states), n + 1 + k + self.compiled.switch_count * bool(k)))
+        rows = np.zeros((len(states), n + 1 + k + (self.compiled.switch_count if k else 0)))
         rows[:, :n], rows[:, n + 1 : n + 1 + k] = states, p
         if at.times is not None:
             rows[:, n] = at.times

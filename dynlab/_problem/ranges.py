@@ -19,7 +19,7 @@ def ranges_of(model: Model, vary: Any, most: int) -> tuple[Ranges, tuple[str, ..
     require_model(model)
     if not isinstance(vary, Mapping) or not 1 <= len(vary) <= most:
         raise InputError(
-            f"vary must give one parameter {'or two ' * (most > 1)}with a range, "
+            f"vary must give one parameter {'or two ' if most > 1 else ''}with a range, "
             f'as in {{"K": (1, 5)}}, not {vary!r}.'
         )
     read = {str(name): scaled_range(ends, f"the range of {name}") for name, ends in vary.items()}

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from continuation._core import Array, Mask
+from continuation._core import Array, Mask, generic_nudge
 from dynlab._model.evaluation import evaluate
 from dynlab._model.graph import ONE
 from dynlab._problem.problem import Problem
@@ -129,7 +129,7 @@ class Reach:
             for argument in graph.arguments(node)
         }
         sums = sorted(node for node in used & self._moving if graph.nodes[node][0] in ("add", "sub"))
-        mixture = 0.3 + np.cos(np.arange(n)) ** 2
+        mixture = 0.3 + generic_nudge(n) ** 2
         trials = np.vstack([np.zeros(n), np.eye(n), mixture]) * problem.scale
         values = self._at(sums, trials, self._generic(np.full(len(trials), 0.618)))
         totals, slopes = values[:, 0], values[:, 1:-1] - values[:, :1]

@@ -8,10 +8,11 @@ import numpy as np
 
 from continuation._core import Array, whole_turns
 from dynlab._compiler.compiled_model import BUILDING
-from dynlab._integrate.ensembles.ensemble import Ensemble, Members, RunSegment
+from dynlab._integrate.ensembles.ensemble import Ensemble
+from dynlab._integrate.ensembles.members import Members, RunSegment
 from dynlab._model.coordinates import UNDEFINED, in_coordinates
 from dynlab._model.equations import Equations
-from dynlab._problem.problem import Problem
+from dynlab._problem.problem import Problem, starting_sizes
 
 _ENSEMBLES: WeakKeyDictionary[Equations, dict[int, Ensemble]] = WeakKeyDictionary()
 _AHEAD = 10.137  # turns
@@ -25,6 +26,7 @@ class ScaledProblem:
         self.size, self.logs = problem.compiled.size, problem.compiled.populations
         self.dynamics = problem.dynamics
         self._longest = problem.compiled.longest_step(problem.reduction.parameters, np.inf)
+        self._usual = np.maximum(self.scale, starting_sizes(problem.model)[problem.reduction.kept])
         self.full_turns = problem.turns
         self.angles = np.flatnonzero(self.full_turns)
         self._varied = [list(problem.reduction.parameters).index(name) for name in problem.varied]
@@ -71,6 +73,10 @@ class ScaledProblem:
         """A population that is present stays so, however small."""
         return self.scale * np.where(self.logs, signs * np.exp(np.clip(u, -650.0, 650.0)), u)
 
+    def relative_sizes(self, members: Members) -> Array:
+        """Of each one's largest variable, against the typical size or the model's start."""
+        return np.abs(self.states(members.u, members.signs) / self._usual).max(axis=1)
+
     def observed(self, members: Members) -> Array:
         return self.problem.observed(
             self.states(members.u[:, : self.size], members.signs), self.varied(members)
@@ -89,10 +95,8 @@ class ScaledProblem:
         """That of an autonomous flow, with the time running backwards."""
         reduction = self.problem.reduction
         own, graph = reduction.equations, reduction.equations.graph.copy()
-        rates, names = (
-            [graph.apply("neg", rate) for rate in own.rates],
-            {k: own.names[k] for k in own.parameters},
-        )
+        rates = [graph.apply("neg", rate) for rate in own.rates]
+        names = {k: own.names[k] for k in own.parameters}
         equations = own.derived(graph, range(self.size), names, rates, own.limits, own.observed)
         return ScaledProblem(
             replace(self.problem, reduction=replace(reduction, equations=equations)), self.threads
@@ -121,9 +125,9 @@ class ScaledProblem:
     ) -> RunSegment:
         """See `Ensemble.advance`. Clocks are first set back as far as the forcing allows."""
         # Sliding shows as crossings in no time, which takes a clock that has been running.
-        lap, runs_on = (
-            self.dynamics.lap,
-            self.dynamics.is_autonomous_flow and self.ensemble().coordinates.jumps and "until" not in options,
+        lap = self.dynamics.lap
+        runs_on = (
+            self.dynamics.is_autonomous_flow and self.ensemble().coordinates.jumps and "until" not in options
         )
         if (self.dynamics.is_forced or not self.dynamics.uses_time) and not runs_on:
             members.time[:] = members.time % lap if lap else 0.0
@@ -135,10 +139,8 @@ class ScaledProblem:
         )
         for i in self.angles.tolist():
             half = self.full_turns[i] / self.scale[i] / 2
-            rotates, shift = (
-                segment.high[:, i] - segment.low[:, i] > 1.999 * half,
-                self.unwinding(members.u[:, i], i),
-            )
+            rotates = segment.high[:, i] - segment.low[:, i] > 1.999 * half
+            shift = self.unwinding(members.u[:, i], i)
             segment.low[:, i] = np.where(rotates, -half, segment.low[:, i] - shift)
             segment.high[:, i] = np.where(rotates, half, segment.high[:, i] - shift)
         self.wrap(members.u)

@@ -12,11 +12,8 @@ def warnings_of_model(problem: Problem) -> list[str]:
     used, lasts = set(own.graph.reach(own.rates)), set(lasting.graph.reach(lasting.rates))
     for name in (name for name in problem.ranges if name in own.parameters):
         if own.names[name] not in used:
-            warnings.append(
-                Caveat(
-                    "unused_parameter", f"The equations do not use {name}, so varying it moves no solution."
-                )
-            )
+            text = f"The equations do not use {name}, so varying it moves no solution."
+            warnings.append(Caveat("unused_parameter", text))
         elif own.names[name] not in lasts and not problem.lasting.stimulus_ends:
             text = f"{name} acts only on terms that are zero or set aside, so varying it moves no solution."
             warnings.append(Caveat("unused_parameter", text))
@@ -73,10 +70,8 @@ def warnings_of_frequencies(problem: Problem) -> list[str]:
         or (problem.dynamics.is_map and np.allclose((states + change).sum(axis=1), 1))
     ):
         return []
-    return [
-        Caveat(
-            "frequencies",
-            "The variables add up to 1 only if they start so, and runs also stray from that sum. If they are "
-            f"frequencies, drop the equation of {names[-1]}, and define it as 1 minus the others.",
-        )
-    ]
+    text = (
+        "The variables add up to 1 only if they start so, and runs also stray from that sum. If they are "
+        f"frequencies, drop the equation of {names[-1]}, and define it as 1 minus the others."
+    )
+    return [Caveat("frequencies", text)]

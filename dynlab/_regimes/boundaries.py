@@ -125,28 +125,22 @@ def warnings_of_unexplained(boundaries: Sequence[Boundary]) -> list[str]:
         place = ", ".join(
             f"{name} = {value:.4g}" for name, value in group[len(group) // 2].parameters.items()
         )
-        warnings.append(
-            Caveat(
-                "boundary_unexplained",
-                f"No traced curve explains the boundary between '{one}' and '{other}', at {len(group)} "
-                f"place{'s' * (len(group) > 1)} such as {place}. A curve or an attractor may be missing "
-                "there.",
-            )
+        text = (
+            f"No traced curve explains the boundary between '{one}' and '{other}', at {len(group)} "
+            f"place{'s' if len(group) > 1 else ''} such as {place}. A curve or an attractor may be "
+            "missing there."
         )
+        warnings.append(Caveat("boundary_unexplained", text))
     if len(groups) > _MOST_LISTED:
-        warnings.append(
-            Caveat(
-                "boundary_unexplained",
-                f"{len(groups) - _MOST_LISTED} more kinds of boundary are unexplained: see the table of "
-                "boundaries.",
-            )
+        text = (
+            f"{len(groups) - _MOST_LISTED} more kinds of boundary are unexplained: see the table of "
+            "boundaries."
         )
+        warnings.append(Caveat("boundary_unexplained", text))
     if irregular:
-        warnings.append(
-            Caveat(
-                "irregular_boundary",
-                f"At {irregular} place{'s' * (irregular > 1)} chaos, a torus or a long cycle begins or ends "
-                "on no traced curve, as it does at a crisis, a window or the end of a cascade.",
-            )
+        text = (
+            f"At {irregular} place{'s' if irregular > 1 else ''} chaos, a torus or a long cycle begins "
+            "or ends on no traced curve, as it does at a crisis, a window or the end of a cascade."
         )
+        warnings.append(Caveat("irregular_boundary", text))
     return warnings

@@ -55,14 +55,10 @@ def regimes(
     refine = _HALVINGS[len(window)] if refine is None else whole_number(refine, "refine", 0)
     if refine > _MOST_HALVINGS:
         raise InputError(f"refine counts halvings, and must be at most {_MOST_HALVINGS}, not {refine}.")
-    starts, seed = (
-        None if starts is None else whole_number(starts, "starts", 1),
-        whole_number(seed, "seed", 0),
-    )
-    curves, folder = (
-        bool(curves) and len(window) == 2,
-        None if checkpoint is None else Path(checkpoint).expanduser(),
-    )
+    starts = None if starts is None else whole_number(starts, "starts", 1)
+    seed = whole_number(seed, "seed", 0)
+    curves = bool(curves) and len(window) == 2
+    folder = None if checkpoint is None else Path(checkpoint).expanduser()
     problem, ranges = Problem.of(model, window, logarithmic), range_options(window, logarithmic)
     axes = [Axis.of(ranges, name).values(count) for name, count in zip(window, shape, strict=True)]
     sweep, traced = GridSearch(problem, axes, refine, starts, seed), None
@@ -86,7 +82,7 @@ def regimes(
         warnings += warnings_of_unexplained(boundaries)
         if news := [caveat for caveat in traced._caveats if caveat not in warnings]:
             first, *others = news
-            more = " The result's `curves` has further warnings." * bool(others)
+            more = " The result's `curves` has further warnings." if others else ""
             warnings.append(Caveat(first.code, f"Of the bifurcation curves: {first}{more}"))
     cells = [tuple(sweep.known.get(place, ())) for place in sweep.grid]
     further = sorted(sweep.known.keys() - set(sweep.grid))

@@ -46,7 +46,7 @@ def in_words(region: Region, count: int = 1, quality: str = "") -> str:
     regime, kind, laps = region
     plain = " " not in regime and regime not in ("none", "all")
     words = [word for word in (regime if plain else f"({regime})", quality) if word]
-    words += ["long" if laps > MOST_LAPS else f"period-{laps}"] * bool(laps)
+    words += ["long" if laps > MOST_LAPS else f"period-{laps}"] if laps else []
     if count == 1:
         return " ".join([*words, kind])
     return " ".join([_COUNTS.get(count, str(count)), *words, _PLURALS.get(kind, kind)])
@@ -55,7 +55,7 @@ def in_words(region: Region, count: int = 1, quality: str = "") -> str:
 def joined(attractors: Sequence[Label]) -> str:
     counts = Counter(a._region for a in attractors if a.kind != "undecided")
     texts = [in_words(region, count) for region, count in counts.items()]
-    return " + ".join(texts + ["undecided"] * (counts.total() < len(attractors))) or "no attractor"
+    return " + ".join(texts + (["undecided"] if counts.total() < len(attractors) else [])) or "no attractor"
 
 
 @record

@@ -32,7 +32,9 @@ class Axis:
 
     def for_heights(self, places: Any, heights: Any) -> "Axis | None":
         """A logarithmic axis for what is drawn over this one, if both span many decades."""
-        heights = heights[np.isfinite(heights) & (np.abs(places) >= self.knee * (self.scale == "symlog"))]
+        heights = heights[
+            np.isfinite(heights) & (np.abs(places) >= (self.knee if self.scale == "symlog" else 0.0))
+        ]
         if (
             self.scale == "linear"
             or not len(heights)

@@ -34,7 +34,7 @@ class Property(Record):
         return not (self.passed or self.known)
 
     def _text(self) -> str:
-        lines = [f"{self.name}: {self.message}", *[f"  Known: {self.known}"] * bool(self.known)]
+        lines = [f"{self.name}: {self.message}", *([f"  Known: {self.known}"] if self.known else [])]
         return "\n".join([*lines, f"  {self.counterexample.command}"] if self.counterexample else lines)
 
 

@@ -66,7 +66,7 @@ def _result(document: Any) -> Any:
         raise InputError("this is not a dynlab result: it has no 'format' and 'kind'.")
     version, kind = decode(int, document.pop("format"), "format"), decode(str, document.pop("kind"), "kind")
     if version != FORMAT:
-        advice = " Upgrade dynlab to open it." * (version > FORMAT)
+        advice = " Upgrade dynlab to open it." if version > FORMAT else ""
         raise InputError(f"its format is {version}, and this dynlab reads format {FORMAT}.{advice}")
     if kind not in _KINDS:
         raise InputError(unknown("kind of result", kind, _KINDS))

@@ -111,11 +111,9 @@ class Shifts(Result):
         return next(iter(self.options["vary"]))
 
     def _check(self) -> None:
-        vary, names, outputs = (
-            self.options.get("vary"),
-            self.model.variables.keys(),
-            self.model._equations.outputs.keys(),
-        )
+        vary = self.options.get("vary")
+        names = self.model.variables.keys()
+        outputs = self.model._equations.outputs.keys()
         ends = next(iter(vary.values())) if isinstance(vary, Mapping) and len(vary) == 1 else None
         if not (isinstance(ends, tuple) and len(ends) == 2 and {*map(type, ends)} <= {int, float}):
             raise InputError("options.vary must give one parameter its two ends.")

@@ -76,10 +76,8 @@ def extrema_of(course: Course, sign: int) -> list[Extremum]:
     for nodes in _runs(course, sign):
         problem = field_of(nodes[0].point.system).problem
         names = [*problem.model.variables, *problem.equations.outputs]
-        slopes, values = (
-            np.array([node.slopes for node in nodes]),
-            np.concatenate([_values([node.point]) for node in nodes]),
-        )
+        slopes = np.array([node.slopes for node in nodes])
+        values = np.concatenate([_values([node.point]) for node in nodes])
         noise = np.outer([_NOISE[node.point.system.kind] for node in nodes], _sizes(nodes, values))
         for column, name in enumerate(names):
             steep = np.flatnonzero(np.abs(slopes[:, column]) > 100 * noise[:, column])
@@ -110,10 +108,8 @@ def extrema_of(course: Course, sign: int) -> list[Extremum]:
 def _sizes(nodes: list[_SweepNode], values: Array) -> Array:
     """A mean may be zero by symmetry, so the swings around it count too."""
     problem, samples = field_of(nodes[0].point.system).problem, [node.point.sample for node in nodes]
-    equations, swings = (
-        problem.equations,
-        np.abs([sample.observed[1:3] for sample in samples]).max(axis=(0, 1)),
-    )
+    equations = problem.equations
+    swings = np.abs([sample.observed[1:3] for sample in samples]).max(axis=(0, 1))
     sizes, eliminated = np.zeros(values.shape[1]), problem.reduction.eliminated
     sizes[problem.reduction.kept] = (
         np.max(
@@ -124,7 +120,7 @@ def _sizes(nodes: list[_SweepNode], values: Array) -> Array:
     )
     sizes[eliminated], column = swings[: len(eliminated)], len(eliminated)
     for k, parts in enumerate(equations.outputs.values(), len(equations.variables)):
-        sizes[k], column = swings[column] * (len(parts) == 1), column + len(parts)
+        sizes[k], column = swings[column] if len(parts) == 1 else 0.0, column + len(parts)
     return np.fmax(sizes, np.fmax.reduce(np.abs(values)))
 
 

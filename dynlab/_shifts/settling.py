@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from continuation._core import generic_nudge
 from dynlab._attractors.describe import described
 from dynlab._attractors.effort import AT_A_POINT, IN_A_MAP
-from dynlab._attractors.invariant_sets import CHAOS, LOST, TRANSIENT, UNDECIDED
+from dynlab._attractors.invariant_sets import CHAOS, LOST, UNDECIDED
 from dynlab._attractors.runs import DORMANT
 from dynlab._attractors.starts import meaningful
 from dynlab._attractors.survey import Survey
@@ -53,19 +54,13 @@ class Settler:
             self.outcome = "starts outside the meaningful states"
             return None
         kicks = (
-            max(kick, _LEAST_KICK)
-            * rng.uniform(0.5, 1, scaled.size)
-            * np.sign(np.cos(np.arange(scaled.size) ** 1.5))
+            max(kick, _LEAST_KICK) * rng.uniform(0.5, 1, scaled.size) * np.sign(generic_nudge(scaled.size))
         )
         members.u += np.where(
             problem.compiled.nonnegative & ~scaled.logs & (members.u < 10 * kick + 1e-6), np.abs(kicks), kicks
         )
         members.u[:, scaled.logs & (state == 0)] = DORMANT
-        survey = Survey(scaled, AT_A_POINT if hard else IN_A_MAP, rng, self.interrupt)
-        (label,) = survey.follow(members, np.zeros(1, int))
-        while survey.catalogue.found[label].kind == TRANSIENT:
-            label = survey.outlets[label]
-        found = survey.catalogue.found[label]
+        found = Survey(scaled, AT_A_POINT if hard else IN_A_MAP, rng, self.interrupt).outcome_of(members)
         if found.kind == LOST:
             self.outcome = str(found.reason)
             return None

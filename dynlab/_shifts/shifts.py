@@ -191,12 +191,11 @@ def _each_once(up: list[Extremum], down: list[Extremum], name: str, width: float
 
 def _warnings(name: str, sweeps: Mapping[str, Sweep], found: list[Shift]) -> list[str]:
     statuses = [sweep.status for sweep in sweeps.values()]
-    warnings: list[str] = [Caveat("interrupted", f"{INTERRUPTED}: the sweeps are incomplete.")] * (
-        End.INTERRUPTED in statuses
-    )
-    warnings += [Caveat("max_time", "The time ran out (max_time), so the sweeps are incomplete.")] * (
-        End.MAX_TIME in statuses
-    )
+    warnings: list[str] = []
+    if End.INTERRUPTED in statuses:
+        warnings.append(Caveat("interrupted", f"{INTERRUPTED}: the sweeps are incomplete."))
+    if End.MAX_TIME in statuses:
+        warnings.append(Caveat("max_time", "The time ran out (max_time), so the sweeps are incomplete."))
     for direction, sweep in sweeps.items():
         warnings += sweep.warnings
         undecided: dict[str | None, list[float]] = {}
@@ -205,9 +204,8 @@ def _warnings(name: str, sweeps: Mapping[str, Sweep], found: list[Shift]) -> lis
         ):
             undecided.setdefault(level.attractor.reason, []).append(level.parameter)
         for reason, values in undecided.items():
-            where = (
-                f"{name} = {values[0]:.6g}"
-                + f" and {len(values) - 1} more values up to {values[-1]:.6g}" * (len(values) > 1)
+            where = f"{name} = {values[0]:.6g}" + (
+                f" and {len(values) - 1} more values up to {values[-1]:.6g}" if len(values) > 1 else ""
             )
             text = f"Going {direction}, the run is undecided at {where}: {reason}."
             warnings.append(Caveat("undecided", text, min(values), max(values)))
@@ -216,19 +214,15 @@ def _warnings(name: str, sweeps: Mapping[str, Sweep], found: list[Shift]) -> lis
         for sweep in sweeps.values()
         for stretch in _stretches(sweep)
     ):
-        warnings.append(
-            Caveat(
-                "simulated_only",
-                "Chaos and tori were simulated in steps of up to 1% of the range. There, windows narrower "
-                "than 3%, small jumps and the extremes may not be listed.",
-            )
+        text = (
+            "Chaos and tori were simulated in steps of up to 1% of the range. There, windows narrower "
+            "than 3%, small jumps and the extremes may not be listed."
         )
+        warnings.append(Caveat("simulated_only", text))
     if any(shift.cause == "crisis" for shift in found):
-        warnings.append(
-            Caveat(
-                "crisis_approximate",
-                "A crisis is placed where runs are first seen to leave. Just before that, chaos may "
-                "already be a very long transient.",
-            )
+        text = (
+            "A crisis is placed where runs are first seen to leave. Just before that, chaos may "
+            "already be a very long transient."
         )
+        warnings.append(Caveat("crisis_approximate", text))
     return warnings

@@ -331,10 +331,8 @@ class Sweep:
         """Trace back from the last level, to see how the chaos or torus before it has ended."""
         irregular = [x for x in levels if not is_regular(x.attractor) and x.attractor.kind != UNDECIDED]
         last = irregular[-1] if irregular else levels[0]
-        back, step = (
-            self.tracker.chain(point, -self.sign, last.parameter),
-            abs(levels[-1].parameter - last.parameter),
-        )
+        back = self.tracker.chain(point, -self.sign, last.parameter)
+        step = abs(levels[-1].parameter - last.parameter)
         start = back.last.levels[-1]
         self._cut(levels, last)
         if threshold := self._birth(back, last):

@@ -115,22 +115,18 @@ def early_warnings(
     times: Array, values: Array, window: float, bandwidth: float, rng: np.random.Generator
 ) -> Warnings | str:
     """Or why there are none. The p-values are for a rise, but for a change either way in the skewness."""
-    smoother, windows, unit, n = (
-        _Smoother(times, bandwidth),
-        _Windows(times, window),
-        values.std(),
-        len(times),
-    )
+    smoother = _Smoother(times, bandwidth)
+    windows = _Windows(times, window)
+    unit = values.std()
+    n = len(times)
     if len(windows.ends) < _LEAST_WINDOWS:
         return f"fewer than {_LEAST_WINDOWS} windows hold {LEAST_IN_WINDOW} values"
     scaled = (values - values.mean())[None] / unit
     residuals = scaled - smoother(scaled)
     if residuals.std() < 1e-9:
         return "nothing is left after detrending"
-    noise, indicators = (
-        RedNoise(gaps_of(times), _correlation(gaps_of(times), residuals[0])),
-        windows(residuals),
-    )
+    noise = RedNoise(gaps_of(times), _correlation(gaps_of(times), residuals[0]))
+    indicators = windows(residuals)
 
     def statistics(taus: Array) -> Array:
         return np.c_[taus[0], taus[1], np.abs(taus[2])]
@@ -139,10 +135,8 @@ def early_warnings(
         series = noise.colour(rng.standard_normal((count, n)))
         return statistics(kendall(windows(series - smoother(series))))
 
-    taus, most = (
-        kendall(indicators),
-        int(np.clip(_SURROGATE_VALUES // n, _FEWEST_SURROGATES, _MOST_SURROGATES)),
-    )
+    taus = kendall(indicators)
+    most = int(np.clip(_SURROGATE_VALUES // n, _FEWEST_SURROGATES, _MOST_SURROGATES))
     indicators[0] *= unit**2
     return Warnings(
         values - unit * residuals[0],

@@ -96,10 +96,8 @@ class Models:
                 for degree in range(self.degrees):
                     products -= parts[:, k + degree, None] * overlaps[k + degree]
                     saved = products**2 / np.maximum(lengths[k + degree], 1e-9)
-                    gains[degree], places[i, degree] = (
-                        saved.max(axis=1),
-                        np.flatnonzero(free)[saved.argmax(axis=1)],
-                    )
+                    gains[degree] = saved.max(axis=1)
+                    places[i, degree] = np.flatnonzero(free)[saved.argmax(axis=1)]
             floor = 1e-12 * n  # the series has unit variance, and may be fitted exactly
             costs[:, i] = n * np.log(np.maximum([squares, squares - gains], floor)) + noise.log_determinant
         costs += self.penalties[:, None]

@@ -48,11 +48,9 @@ def signals(
     are parts of the whole time. `dates` is "dmy" or "mdy", where a date such as 03/04/2015 leaves it open.
     `encoding` names a file's code page, and `decimal` its decimal mark, where those are not clear.
     """
-    window, bandwidth, seed = (
-        positive_number(window, "window"),
-        positive_number(bandwidth, "bandwidth"),
-        whole_number(seed, "seed", 0),
-    )
+    window = positive_number(window, "window")
+    bandwidth = positive_number(bandwidth, "bandwidth")
+    seed = whole_number(seed, "seed", 0)
     if window >= 1 or not 0.01 <= bandwidth <= 10:
         raise InputError("window and bandwidth are parts of the whole time: below 1, and from 0.01 to 10.")
     if dates not in (None, "dmy", "mdy"):
@@ -80,14 +78,12 @@ def signals(
             if not isinstance(values, str):
                 kept = np.isfinite(values) & (table.times < end)
                 if (count := int(kept.sum())) > len(np.unique(table.times[kept])):
-                    warnings.append(
-                        Caveat(
-                            "times_averaged",
-                            f"{name}: {count} values share {len(np.unique(table.times[kept]))} times, and "
-                            "were averaged at each. If the table holds several sites or depths, test each "
-                            "alone.",
-                        )
+                    text = (
+                        f"{name}: {count} values share {len(np.unique(table.times[kept]))} times, and "
+                        "were averaged at each. If the table holds several sites or depths, test each "
+                        "alone."
                     )
+                    warnings.append(Caveat("times_averaged", text))
                 prepared = _prepared(table.times[kept], values[kept], log, period)
             else:
                 prepared = values
@@ -120,7 +116,7 @@ def _end(table: Measurements, until: Any, order: str | None) -> float:
     if table.dated:
         text = str(until).strip()
         try:
-            end = float(read_dates([text + "-01-01" * (len(text) == 4)], order)[0])
+            end = float(read_dates([text + ("-01-01" if len(text) == 4 else "")], order)[0])
         except Unreadable as error:
             raise InputError(f"until: the times are dates, and {error}.") from None
     else:

@@ -62,7 +62,7 @@ def _p_value(models: Models, y: Array, changes: list[Change], k: int, rng: np.ra
     """
     others = changes[:k] + changes[k + 1 :]
     null, full = models.best(y, others, False), models.best(y, changes, False)
-    statistic = null.cost - full.cost - GRADUAL_COST * models.price * bool(changes[k].width)
+    statistic = null.cost - full.cost - (GRADUAL_COST * models.price if changes[k].width else 0.0)
     # A polynomial that mimics the step is no fair stand-in for a trend, unless it is clearly the better one.
     plainer = models.best(y, others, False, full.degree + 1)
     null = plainer if plainer.cost < null.cost + np.log(models.n) else null
@@ -99,10 +99,8 @@ def _stands_out(models: Models, y: Array, changes: list[Change], k: int) -> bool
         return False
     if not any(change.width for change in changes[:k] + changes[k + 1 :]):
         return True
-    before, after = (
-        y[: max(span.start, 1)][-SHORTEST_REGIME:],
-        y[min(span.stop, models.n - 1) :][:SHORTEST_REGIME],
-    )
+    before = y[: max(span.start, 1)][-SHORTEST_REGIME:]
+    after = y[min(span.stop, models.n - 1) :][:SHORTEST_REGIME]
     return bool((np.median(after) - np.median(before)) / size > 0.5)
 
 

@@ -33,11 +33,15 @@ def verdict(
     )
     doubts = (
         " A slow drift under errors of measurement would fit about as well, so this is weak evidence."
-        * found.doubtful
+        if found.doubtful
+        else ""
     )
-    doubts += " The values are skewed, and then a burst can pass for a shift: check with --log." * skewed
+    doubts += (
+        " The values are skewed, and then a burst can pass for a shift: check with --log." if skewed else ""
+    )
     return (
-        f"The mean shifts {listed}{', and also changes gradually' * found.trend}.{doubts} {message or advice}"
+        f"The mean shifts {listed}{', and also changes gradually' if found.trend else ''}.{doubts} "
+        f"{message or advice}"
     )
 
 
@@ -55,8 +59,8 @@ def _warning(indicators: Mapping[str, Indicator]) -> str:
     if len(rising + others) < 2:
         return (
             "The sampling is too uneven to judge both variance and autocorrelation"
-            + f", but the {''.join(rising)} rises." * bool(rising)
-            + "." * (not rising)
+            + (f", but the {''.join(rising)} rises." if rising else "")
+            + ("" if rising else ".")
         )
     if rising:
         return f"The {rising[0]} rises, but not clearly the {others[0]}: the evidence for a warning is mixed."

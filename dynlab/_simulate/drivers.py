@@ -28,7 +28,7 @@ class Driver:
         """Of what the table covers. A last step lasts as long as the one before it."""
         if self._repeat or len(self._times) == 1:
             return np.inf
-        return self._times[-1] + (self._times[-1] - self._times[-2]) * (not self.linear)
+        return self._times[-1] + (0.0 if self.linear else self._times[-1] - self._times[-2])
 
     def lines(self, times: Array) -> tuple[Array, Array]:
         """The value at time 0 and the slope of the piece that holds from each time on."""

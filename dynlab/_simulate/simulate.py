@@ -1,14 +1,14 @@
 """Runs from the model's start: one, or replicates with random variation."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
+from itertools import compress
 from threading import Event
-from typing import Any
 
 import numpy as np
 
-from continuation._core import Array
+from continuation._core import Mask
 from dynlab._caveat import Caveat, code_of
 from dynlab._compiler.compiled_model import compile_model
 from dynlab._errors import InputError, positive_number
@@ -29,6 +29,7 @@ _LEAST_RTOL = 1e-14
 _NOISE_STEP, _LONGEST_NOISE_STEP = 0.1, 0.15
 _MOST_KICKS = 5_000_000  # unless the user sets the step
 _MOST_WARNINGS = 5
+_DIP = 1e-6  # of its peak: less than this below zero may be the integrator's error
 
 Course = tuple[Trajectory, Schedule | None]
 
@@ -89,7 +90,7 @@ def simulate(
     discrete = model._equations.dynamics.is_map
     if discrete and not (until.is_integer() and (every or 1.0).is_integer()):
         raise InputError("a map moves in whole steps, so until and every must be whole numbers.")
-    times = until / (every or 1.0) if every or discrete else EVEN_TIMES * (plan.replicates > 1)
+    times = until / (every or 1.0) if every or discrete else (EVEN_TIMES if plan.replicates > 1 else 0)
     if times * len(model.variables) * plan.replicates > _MOST_VALUES:
         raise InputError(
             f"that asks for more than {_MOST_VALUES:,} values; record fewer, with a larger every."
@@ -111,13 +112,11 @@ def simulate(
     warnings += _warnings(model, plan, courses, interrupt.is_set())
     for name, entry in model._drivers.items():
         if runs[0].time[-1] > Driver(entry).end * (1 + 1e-9):
-            warnings.append(
-                Caveat(
-                    "driver_ended",
-                    f"The table of {name} ends at t = {entry['times'][-1]:.6g}, and its last value was kept. "
-                    "If it should begin again, give it a repeat.",
-                )
+            text = (
+                f"The table of {name} ends at t = {entry['times'][-1]:.6g}, and its last value was kept. "
+                "If it should begin again, give it a repeat."
             )
+            warnings.append(Caveat("driver_ended", text))
     statuses = [*(run.status for run in runs), "finished" if len(runs) == plan.replicates else "interrupted"]
     return Simulation(
         warnings=tuple(warnings),
@@ -153,18 +152,11 @@ def _with_fitting_step(
         if rate * step <= _LONGEST_NOISE_STEP or trajectory.status == "interrupted":
             return course, step, []
         if parts >= most:
-            return (
-                course,
-                step,
-                [
-                    Caveat(
-                        "inaccurate",
-                        f"The noise comes in kicks {step:.3g} apart, but the model responds within "
-                        f"{1 / rate:.3g}, so the "
-                        "variance may be far off. Shorten the run, or set a smaller noise_step.",
-                    )
-                ],
+            text = (
+                f"The noise comes in kicks {step:.3g} apart, but the model responds within {1 / rate:.3g}, "
+                "so the variance may be far off. Shorten the run, or set a smaller noise_step."
             )
+            return course, step, [Caveat("inaccurate", text)]
 
 
 def _further(
@@ -187,29 +179,23 @@ def _replicate(model: Model, trajectory: Trajectory, schedule: Schedule | None) 
     varied, parts = schedule.values(times) if schedule else {}, np.empty((len(times), 0))
     if equations.outputs:
         compiled = compile_model(equations)
-        sides = np.zeros((len(times), compiled.switch_count * bool(varied)))
+        sides = np.zeros((len(times), compiled.switch_count if varied else 0))
         rows = np.column_stack([trajectory.states, times, *varied.values(), sides])
         parts = compiled.observed(tuple(varied))(rows, compiled.shared(model.parameters))
-
-    def outputs(parts: Array) -> dict[str, Any]:
-        columns = iter(parts.T)
-        return {
-            name: next(columns) / (next(columns) if len(nodes) == 2 else 1.0)
-            for name, nodes in equations.outputs.items()
-        }
 
     means = None
     if schedule and trajectory.status == "finished":
         discard = schedule.plan.discard or 0.0
         values = trajectory.integrals / (times[-1] - discard)
         values[n : n + parts.shape[1]][~np.isfinite(parts[times > discard]).all(axis=0)] = np.nan
-        means = defined(dict(zip(model.variables, values[:n], strict=True)) | outputs(values[n:]))
+        outputs = {name: float(mean) for name, mean in equations.outputs_from(values[n:]).items()}
+        means = defined(dict(zip(model.variables, values[:n], strict=True)) | outputs)
     return Replicate(
         status=trajectory.status,
         time=times,
         state=dict(zip(model.variables, trajectory.states.T, strict=True)),
         parameters=varied or None,
-        outputs=outputs(parts) or None,
+        outputs=equations.outputs_from(parts) or None,
         means=means,
     )
 
@@ -221,47 +207,52 @@ def _averaged(runs: list[Replicate]) -> dict[str, float | None] | None:
     return defined({name: np.array([table[name] for table in tables], float).mean() for name in tables[0]})
 
 
-def _warnings(model: Model, plan: Variability, courses: list[Course], interrupted: bool) -> list[str]:
-    warnings: list[str] = [Caveat("interrupted", f"{INTERRUPTED} after {len(courses)} replicates.")] * (
-        interrupted and plan.replicates > 1
-    )
+def _warnings(model: Model, plan: Variability, courses: list[Course], interrupted: bool) -> Iterator[str]:
+    if interrupted and plan.replicates > 1:
+        yield Caveat("interrupted", f"{INTERRUPTED} after {len(courses)} replicates.")
     own = [
         Caveat(code_of(warning), f"Replicate {k}: {warning}") if plan.replicates > 1 else warning
         for k, (trajectory, _) in enumerate(courses)
-        for warning in trajectory.warnings
+        for warning in (*([] if plan.random else _dips(model, trajectory)), *trajectory.warnings)
     ]
-    warnings += own[:_MOST_WARNINGS] + [
-        Caveat("more_warnings", f"There are {len(own) - _MOST_WARNINGS} more such warnings.")
-    ] * (len(own) > _MOST_WARNINGS)
-    schedules, compiled = [schedule for _, schedule in courses if schedule], compile_model(model._equations)
-    for i, name in enumerate(model.variables if plan.random else ()):
-        least = min(schedule.low[i] for schedule in schedules)
-        if (
-            compiled.nonnegative[i]
-            and not compiled.populations[i]
-            and least < -1e-6 * courses[0][0].states[:, i].max()
-        ):
-            warnings = [text for text in warnings if f"{name} is declared non-negative" not in text]
-            warnings.append(
-                Caveat(
-                    "crosses_zero",
-                    f"{name} is declared non-negative, but falls as low as {least:.3g}."
-                    + " Recentred draws are never negative." * (bool(plan.redraw) and plan.draws == "signed"),
-                )
+    yield from own[:_MOST_WARNINGS]
+    if len(own) > _MOST_WARNINGS:
+        yield Caveat("more_warnings", f"There are {len(own) - _MOST_WARNINGS} more such warnings.")
+    if plan.random:
+        yield from _of_random_signs(model, plan, courses)
+    if 0 < (failed := sum(trajectory.status != "finished" for trajectory, _ in courses)) < len(courses):
+        text = f"The means leave out the {failed} of {len(courses)} replicates that did not finish."
+        yield Caveat("replicates_failed", text)
+
+
+def _may_dip(model: Model) -> Mask:
+    """A flow's population keeps its sign."""
+    compiled = compile_model(model._equations)
+    return compiled.nonnegative & (~compiled.populations | model._equations.dynamics.is_map)
+
+
+def _dips(model: Model, trajectory: Trajectory) -> Iterator[str]:
+    for name, column in compress(zip(model.variables, trajectory.states.T, strict=True), _may_dip(model)):
+        if (below := column < -_DIP * np.maximum.accumulate(np.abs(column))).any():
+            text = (
+                f"{name} is declared non-negative, but falls below zero at t = "
+                f"{trajectory.times[below][0]:.6g}."
+            )
+            yield Caveat("crosses_zero", text)
+
+
+def _of_random_signs(model: Model, plan: Variability, courses: list[Course]) -> Iterator[str]:
+    """For all replicates together, and with what happens between the recorded times."""
+    schedules = [schedule for _, schedule in courses if schedule]
+    for i, (name, may_dip) in enumerate(zip(model.variables, _may_dip(model), strict=True)):
+        least = min(
+            *(schedule.low[i] for schedule in schedules), *(own.states[:, i].min() for own, _ in courses)
+        )
+        if may_dip and least < -_DIP * courses[0][0].states[:, i].max():
+            advice = " Recentred draws are never negative." if plan.redraw and plan.draws == "signed" else ""
+            yield Caveat(
+                "crosses_zero", f"{name} is declared non-negative, but falls as low as {least:.3g}.{advice}"
             )
         if count := sum(schedule.reflections[i] for schedule in schedules):
-            warnings.append(
-                Caveat(
-                    "noise_reflected",
-                    f"The noise would have made {name} negative {count} times, and was reflected at zero. "
-                    "That raises its mean.",
-                )
-            )
-    if 0 < (failed := sum(trajectory.status != "finished" for trajectory, _ in courses)) < len(courses):
-        warnings.append(
-            Caveat(
-                "replicates_failed",
-                f"The means leave out the {failed} of {len(courses)} replicates that did not finish.",
-            )
-        )
-    return warnings
+            text = f"The noise would have made {name} negative {count} times, and was reflected at zero."
+            yield Caveat("noise_reflected", f"{text} That raises its mean.")

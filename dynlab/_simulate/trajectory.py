@@ -11,10 +11,11 @@ from continuation._core import Array
 from dynlab._caveat import Caveat
 from dynlab._compiler.compiled_model import CompiledModel, compile_model
 from dynlab._errors import InputError
+from dynlab._integrate.blow_up import has_blown_up
 from dynlab._integrate.breaks import BreakingIntegrator, iterate_through
 from dynlab._integrate.control import Status
 from dynlab._integrate.integrator import Integrator
-from dynlab._integrate.iteration import iterate
+from dynlab._integrate.runs import iterate
 from dynlab._model.driven import driven
 from dynlab._model.model import Model
 from dynlab._progress import INTERRUPTED, report
@@ -88,13 +89,11 @@ def integrated(
     states[0] = start[:n]
     status, warnings = _outcome(model, run.status, rows[:, -1], states)
     if sunk:
-        warnings.append(
-            Caveat(
-                "inaccurate",
-                f"{', '.join(sunk[:5])} fell below the absolute tolerance and rose again, so what follows "
-                "may be wrong. Try a smaller atol.",
-            )
+        text = (
+            f"{', '.join(sunk[:5])} fell below the absolute tolerance and rose again, so what follows "
+            "may be wrong. Try a smaller atol."
         )
+        warnings.append(Caveat("inaccurate", text))
     rows.flags.writeable = states.flags.writeable = False  # so the result need not copy them
     finite = np.isfinite(states).all(axis=1) if status == "blow_up" else slice(None)
     return Trajectory(
@@ -127,13 +126,11 @@ def iterated(
     status, warnings = _outcome(model, Status.PAUSED if left else Status.FINISHED, rows[:, -1], rows[:, :-1])
     rows = rows[np.isfinite(rows).all(axis=1)]
     for i in np.flatnonzero((compiled.populations & (start > 0))[:n] & (rows[-1, :-1] == 0)):
-        warnings.append(
-            Caveat(
-                "underflow",
-                f"{list(model.variables)[i]} is zero from t = {rows[rows[:, i].argmin(), -1]:g} on, perhaps "
-                "only by underflow.",
-            )
+        text = (
+            f"{list(model.variables)[i]} is zero from t = {rows[rows[:, i].argmin(), -1]:g} on, perhaps "
+            "only by underflow."
         )
+        warnings.append(Caveat("underflow", text))
     return Trajectory(status, warnings, int(rows[-1, -1]), 0, rows[:, -1], rows[:, :-1], row[n:-1])
 
 
@@ -166,55 +163,32 @@ def _record(run: Integrator, until: float, interrupt: Event, thin: bool, steps: 
 
 
 def _outcome(model: Model, status: Status, times: Array, states: Array) -> tuple[str, list[str]]:
-    names = list(model.variables)
-    warnings: list[str] = []
-    compiled = compile_model(model._equations)
-    for i in np.flatnonzero(
-        compiled.nonnegative & (~compiled.populations | model._equations.dynamics.is_map)
-    ):
-        if (below := states[:, i] < -1e-6 * np.maximum.accumulate(np.abs(states[:, i]))).any():
-            warnings.append(
-                Caveat(
-                    "crosses_zero",
-                    f"{names[i]} is declared non-negative, but falls below zero at t = "
-                    f"{times[below][0]:.6g}.",
-                )
-            )
-    if not np.isfinite(states).all():
-        finite = np.isfinite(states).all(axis=1)
-        name = names[int(np.argmin(np.isfinite(states[~finite][0])))]
-        return "blow_up", [
-            *warnings,
-            Caveat(
-                "blow_up",
-                f"The solution blows up: {name} overflows or is undefined near t = {times[~finite][0]:.6g}.",
-            ),
-        ]
+    if status == Status.FINISHED and np.isfinite(states).all():
+        return "finished", []
+    code, text = _why_unfinished(list(model.variables), status, times, states)
+    return "stalled" if code == "sliding" else code, [Caveat(code, text)]
+
+
+def _why_unfinished(names: list[str], status: Status, times: Array, states: Array) -> tuple[str, str]:
+    when = f"t = {times[-1]:.6g}"
+    if len(undefined := np.argwhere(~np.isfinite(states))):
+        k, i = undefined[0]
+        return (
+            "blow_up",
+            f"The solution blows up: {names[i]} overflows or is undefined near t = {times[k]:.6g}.",
+        )
     if status == Status.SLIDING:
-        return "stalled", [
-            *warnings,
-            Caveat(
-                "sliding",
-                f"At t = {times[-1]:.6g} the solution is caught on a switch, since the rates on both sides "
-                "point at it. Sliding along a switch is not supported: replace the jump by a steep ramp or "
-                "tanh.",
-            ),
-        ]
-    if status == Status.FINISHED:
-        return "finished", warnings
+        return "sliding", (
+            f"At {when} the solution is caught on a switch, since the rates on both sides point at it. "
+            "Sliding along a switch is not supported: replace the jump by a steep ramp or tanh."
+        )
     if status != Status.STALLED:
-        return "interrupted", [*warnings, Caveat("interrupted", f"{INTERRUPTED} at t = {times[-1]:.6g}.")]
+        return "interrupted", f"{INTERRUPTED} at {when}."
     early = np.abs(states[times <= 0.5 * times[-1]]).max(axis=0)
     growth = np.abs(states[-1]) / np.where(early > 0, early, np.inf)
-    if growth.max() > 20:
-        name = names[int(growth.argmax())]
-        return "blow_up", [
-            *warnings,
-            Caveat("blow_up", f"The solution blows up near t = {times[-1]:.6g}: {name} grows without bound."),
-        ]
-    message = Caveat(
+    if has_blown_up(growth).any():
+        return "blow_up", f"The solution blows up near {when}: {names[growth.argmax()]} grows without bound."
+    return (
         "stalled",
-        f"The integration stalls at t = {times[-1]:.6g}: the equations are singular or undefined just "
-        "beyond.",
+        f"The integration stalls at {when}: the equations are singular or undefined just beyond.",
     )
-    return "stalled", [*warnings, message]

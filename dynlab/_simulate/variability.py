@@ -146,30 +146,24 @@ class Schedule:
     def __init__(
         self, model: Model, plan: Variability, until: float, noise_step: float, replicate: int
     ) -> None:
-        self._model, self.plan, self._until, self._step, self._replicate = (
-            model,
-            plan,
-            until,
-            noise_step,
-            replicate,
-        )
+        self._model = model
+        self.plan = plan
+        self._until = until
+        self._step = noise_step
+        self._replicate = replicate
         self._drivers = {name: Driver(entry) for name, entry in model._drivers.items()}
         self._varied = tuple({**plan.ramp, **self._drivers, **plan.redraw})
         linear = (name for name, driver in self._drivers.items() if driver.linear)
         self.ramped = (*(name for name in plan.ramp if name not in plan.redraw), *linear)
         self._first_kick = 1.0 if model._equations.dynamics.is_map else 0.5
-        self.low, self.reflections = (
-            np.full(len(model.variables), np.inf),
-            np.zeros(len(model.variables), np.int64),
-        )
+        self.low = np.full(len(model.variables), np.inf)
+        self.reflections = np.zeros(len(model.variables), np.int64)
 
     def _normals(self, stream: int, counts: Array) -> Array:
         normals = np.empty(len(counts))
         for block in np.unique(counts // _BLOCK).tolist():
-            rng, own = (
-                np.random.default_rng([self.plan.seed, self._replicate, stream, block]),
-                counts // _BLOCK == block,
-            )
+            rng = np.random.default_rng([self.plan.seed, self._replicate, stream, block])
+            own = counts // _BLOCK == block
             normals[own] = rng.standard_normal(_BLOCK)[counts[own] % _BLOCK]
         return normals
 
@@ -292,7 +286,7 @@ def response_rate(model: Model, plan: Variability, rows: Array, varied: Mapping[
     """
     compiled, n = compile_model(model._equations), len(model.variables)
     linear = compiled.linearization(Chart.PLAIN, tuple(varied))
-    sides = np.zeros((len(rows), compiled.switch_count * bool(varied)))
+    sides = np.zeros((len(rows), compiled.switch_count if varied else 0))
     entries = linear.function(
         np.column_stack([rows, *varied.values(), sides]), compiled.shared(model.parameters)
     )[:, n:]

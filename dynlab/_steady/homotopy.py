@@ -23,10 +23,8 @@ class _Weakened(Field):
         self.logarithmic, self.dynamics = full.logarithmic, full.dynamics
 
     def linearize(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
-        (rates, derivatives), (mean, mean_derivatives) = (
-            self._full.linearize(x, p, at),
-            self._full.linearize(x, p),
-        )
+        (rates, derivatives) = self._full.linearize(x, p, at)
+        (mean, mean_derivatives) = self._full.linearize(x, p)
         return mean + self._part * (rates - mean), mean_derivatives + self._part * (
             derivatives - mean_derivatives
         )

@@ -9,8 +9,6 @@ from continuation._switching import cycle_at, lowest_period, map_cycle_at
 from dynlab._compiler.compiled_model import Chart
 from dynlab._integrate.control import Status
 from dynlab._integrate.hermite import interpolated
-from dynlab._integrate.integrator import Integrator
-from dynlab._integrate.iteration import iterate
 from dynlab._problem.face_field import FaceField, field_on
 from dynlab._problem.problem import Problem
 
@@ -48,24 +46,21 @@ def one_period(problem: Problem, start: Array, p: Array, period: float, backward
     """The run of that length from `start`, closed by force. A cycle that repels is run `backward`."""
     field = field_on(problem, problem.face_of(start, signed=True), Chart.LOGARITHMIC)
     if problem.dynamics.is_map:
-        rows = iterate(problem.compiled, problem.parameters(p), np.append(start, 0.0), round(period))
-        values = field.coordinates(np.vstack([start, rows[:, :-1]])[:, field.present])
-        times, rates = np.arange(len(values), dtype=float), np.zeros(values.shape)
-    else:
-        # A variable that is all but zero may hold only rounding, which no relative tolerance can follow.
-        for atol, steps in ((None, _MOST_STEPS // 20), (1e-12 * problem.detail.min(), _MOST_STEPS)):
-            run = Integrator(
-                problem.compiled, problem.parameters(p), start, period, 1e-10, atol=atol, backward=backward
-            )
-            rows = np.concatenate([run.point[None].copy(), *run.advance(steps)])
-            if run.status == Status.FINISHED:
-                break
-        can_loop = len(field.present) > 1 or problem.dynamics.is_forced or field.turns is not None
-        if run.status != Status.FINISHED or not can_loop:
-            raise Unsolved("no loop starts there")
-        times, values, rates = rows[:, -1], rows[:, field.present], run.rates(rows)[:, field.present]
-        if backward:
-            times, values, rates = period - times[::-1], values[::-1], -rates[::-1]
+        values = field.coordinates(problem.run(start, p, round(period), 0.0).states[:, field.present])
+        return Loop(
+            np.arange(len(values), dtype=float), values, 0 * values, field.wrapped(values[-1] - values[0])
+        )
+    # A variable that is all but zero may hold only rounding, which no relative tolerance can follow.
+    for atol, steps in ((None, _MOST_STEPS // 20), (1e-12 * problem.detail.min(), _MOST_STEPS)):
+        run = problem.run(start, p, steps, 1e-10, period, atol=atol, backward=backward)
+        if run.status == Status.FINISHED:
+            break
+    can_loop = len(field.present) > 1 or problem.dynamics.is_forced or field.turns is not None
+    if run.status != Status.FINISHED or not can_loop:
+        raise Unsolved("no loop starts there")
+    times, values, rates = run.times, run.coordinates[:, field.present], run.rates()[:, field.present]
+    if backward:
+        times, values, rates = period - times[::-1], values[::-1], -rates[::-1]
     return Loop(times, values, rates, field.wrapped(values[-1] - values[0]))
 
 
@@ -73,11 +68,9 @@ def cycle_near(field: FaceField, loop: Loop, parameter: float) -> Solution:
     """Raises `Unsolved` if there is none."""
     window = field.problem.window
     if field.dynamics.is_map:
-        point = map_cycle_at(field, window, loop.values[1:], parameter)
+        point = lowest_period(map_cycle_at(field, window, loop.values[1:], parameter))
     else:
         point = cycle_at(field, window, loop, loop.edges, float(loop.times[-1]), parameter)
-    if field.dynamics.is_map:
-        point = lowest_period(point)
     if (
         not field.dynamics.is_forced
         and (point.sample.maximum - point.sample.minimum < 1e-5 * field.detail).all()

@@ -6,8 +6,6 @@ import numpy as np
 
 from continuation._core import Array
 from dynlab._compiler.compiled_model import Chart
-from dynlab._integrate.ensembles.ensemble import FOREVER
-from dynlab._integrate.integrator import Integrator
 from dynlab._model.evaluation import evaluate
 from dynlab._problem.face_field import field_on
 from dynlab._problem.problem import Problem, own_start
@@ -55,9 +53,7 @@ def _with_empty_ones_sized(problem: Problem, p: Array) -> Problem:
         or given.max() < 1e3 * given.min()
     ):
         return problem
-    run = Integrator(problem.compiled, problem.parameters(p), start, FOREVER, 1e-6)
-    rows = np.concatenate([run.point[None].copy(), *run.advance(_RUN_STEPS)])
-    peaks = np.fmax.reduce(np.abs(run.states(rows)), axis=0)
+    peaks = np.fmax.reduce(np.abs(problem.run(start, p, _RUN_STEPS, 1e-6).states), axis=0)
     scale = np.where(
         (start == 0) & (problem.turns == 0), np.clip(peaks, given.min(), given.max()), problem.scale
     )

@@ -10,15 +10,13 @@ from dynlab._compiler.compiled_model import Chart
 from dynlab._problem.face_field import FaceField, field_on
 from dynlab._problem.problem import LARGE, Face, Problem
 from dynlab._problem.reach import reach_of
+from dynlab._steady.newton import RootProblem, newton
 from dynlab._steady.pseudo_transient import relax
 
 # Starts on a face of up to 12 variables, for each value of the parameter.
 _STARTS = 48
-_ITERATIONS = 70
 # Starts spread over this many powers of ten on either side of the typical size, in equal shares.
 _DECADES = (0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
-_CONVERGED = 1e-9
-_LEAST_DAMPING = 1e-7
 # In one iteration a non-negative variable falls to no less than this fraction of itself.
 _FALL = 0.02
 _PULLS = 12
@@ -70,7 +68,7 @@ def pulled_inside(field: FaceField, states: Array, p: Array, anchor: Array) -> A
     for goal in (anchor, field.problem.start[field.present]):
         rows = np.flatnonzero(~_inside(field, states, p))
         trial = states[rows]
-        for _ in range(40 * bool(len(rows))):
+        for _ in range(40 if len(rows) else 0):
             trial = goal + 0.45 * (trial - goal)
             inside = _inside(field, trial, p[rows])
             states[rows[inside]] = trial[inside]
@@ -129,68 +127,51 @@ def _search_large(field: FaceField, values: Array, rng: np.random.Generator) -> 
     return solve(field, states, np.concatenate([values, values]))
 
 
+class _OnFace(RootProblem):
+    """Meaningful equilibria. The unknowns are the coordinates, and then the parameters."""
+
+    def __init__(self, field: FaceField, free: bool) -> None:
+        self._field, self._window, self._n, self.free = field, field.problem.window, len(field.present), free
+        width = self._window.width
+        angles = np.zeros(self._n, bool) if field.turns is None else field.turns > 0
+        self._floor = np.append(np.where(field.nonnegative, _FALL, np.nan), np.full(len(width), np.nan))
+        least = np.where(field.per_capita & field.nonnegative, 1e-6, 0.1) * field.scale
+        # An angle is as large as its turn, however many of them it has made.
+        self._least = np.append(np.where(angles, field.scale, least), width)
+        self._relative = np.append(~angles, np.zeros(len(width), bool))
+        self._faint = np.where(field.per_capita, 1e-30 * field.scale, -1.0)
+
+    def linearize(self, u: Array, starts: Array) -> tuple[Array, Array]:
+        return self._field.linearize(u[:, : self._n], u[:, self._n :])
+
+    def sizes(self, u: Array) -> Array:
+        sizes = np.abs(u) * self._relative + self._least
+        if self.free and self._window.knee is not None:
+            sizes[:, self._n :] = self._window.at(u[:, self._n :]).width
+        return sizes
+
+    def bounded(self, u: Array, trial: Array) -> Array:
+        n, window, trial = self._n, self._window, np.fmax(trial, self._floor * u)
+        trial[:, n:] = (
+            np.minimum(np.maximum(trial[:, n:], window.low), window.high) if self.free else u[:, n:]
+        )
+        return trial
+
+    def allows(self, trial: Array) -> Mask:
+        return _inside(self._field, trial[:, : self._n], trial[:, self._n :])
+
+    def is_promising(self, u: Array) -> Mask:
+        """A population that has all but vanished belongs to another face."""
+        return row_maxima(self._faint - np.abs(u[:, : self._n])) < 0
+
+
 @np.errstate(all="ignore")
 def solve(field: FaceField, states: Array, p: Array, free: bool = False) -> Roots:
-    """Newton's method with Deuflhard's (2004) test of monotonicity, which needs no scale for the rates."""
-    n, window = states.shape[1], field.problem.window
-    if n > LARGE:
-        roots = [
-            np.append(x, row)
-            for guess, row in zip(states, p, strict=True)
-            if (x := relax(field, guess, row)) is not None
-        ]
-        return _distinct(field, np.reshape(roots, (-1, n + p.shape[1])))
-    u = np.hstack([states, p])
-    floor = np.append(np.where(field.nonnegative, _FALL, np.nan), np.full(p.shape[1], np.nan))
-    least = np.append(np.where(field.per_capita & field.nonnegative, 1e-6, 0.1) * field.scale, window.width)
-    relative, faint = np.arange(len(least)) < n, np.where(field.per_capita, 1e-30 * field.scale, -1.0)
-    if field.turns is not None:  # an angle is as large as its turn, however many of them it has made
-        relative[:n], least[:n] = field.turns == 0, np.where(field.turns > 0, field.scale, least[:n])
-    damping, found = np.ones(len(u)), [u[:0]]
-    for _ in range(_ITERATIONS):
-        rates, derivatives = field.linearize(u[:, :n], u[:, n:])
-        sizes = np.abs(u) * relative + least
-        if free and window.knee is not None:
-            sizes[:, n:] = window.at(u[:, n:]).width
-        inverse, regular = _inverses(derivatives * sizes[:, None], free)
-        step = -_applied(inverse, rates)
-        length, change = row_maxima(np.abs(step)), step * sizes
-        done = regular & (length < 1e-6)
-        if done.any():
-            last, reached = _converged(*(part[done] for part in (u, change, sizes, inverse, derivatives)))
-            done[done] = last
-            found.append(reached)
-
-        fraction = np.minimum(damping, 30 / length)[:, None]
-        trial = np.fmax(u + fraction * change, floor * u)
-        trial[:, n:] = np.minimum(np.maximum(trial[:, n:], window.low), window.high) if free else u[:, n:]
-        after = _applied(inverse, field.linearize(trial[:, :n], trial[:, n:])[0])
-        better = (row_maxima(np.abs(after)) < length) & _inside(field, trial[:, :n], trial[:, n:])
-        u = np.where(better[:, None], trial, u)
-        damping = np.where(better, np.minimum(1.0, 3 * damping), 0.2 * fraction[:, 0])
-        alive = regular & ~done & (damping * np.maximum(length, 1.0) > _LEAST_DAMPING)
-        alive &= row_maxima(faint - np.abs(u[:, :n])) < 0
-        u, damping = u[alive], damping[alive]
-        if not len(u):
-            break
-    return _distinct(field, np.concatenate(found))
-
-
-def _applied(matrices: Array, vectors: Array) -> Array:
-    return np.einsum("mij,mj->mi", matrices, vectors)
-
-
-def _converged(
-    u: Array, change: Array, sizes: Array, inverse: Array, derivatives: Array
-) -> tuple[Mask, Array]:
-    """Which of these short steps are the last, and the roots that they reach."""
-    n, roots = derivatives.shape[1], u + change
-    # What rounding in the other coordinates does to each one.
-    noise = 1e-13 * sizes * _applied(np.abs(inverse), _applied(np.abs(derivatives), np.abs(u)))
-    done = row_maxima(np.abs(change) - _CONVERGED * (np.abs(u) + 1e-9 * sizes)) <= 0
-    done |= row_maxima(np.abs(change) - noise) <= 0
-    roots[:, :n] *= np.abs(roots[:, :n]) > noise[:, :n] + 1e-17 * sizes[:, :n]
-    return done, roots[done]
+    if states.shape[1] <= LARGE:
+        return _distinct(field, newton(_OnFace(field, free), np.hstack([states, p]))[1])
+    relaxed = ((relax(field, guess, row), row) for guess, row in zip(states, p, strict=True))
+    roots = [np.append(x, row) for x, row in relaxed if x is not None]
+    return _distinct(field, np.reshape(roots, (-1, states.shape[1] + p.shape[1])))
 
 
 def _distinct(field: FaceField, u: Array) -> Roots:
@@ -205,20 +186,3 @@ def _distinct(field: FaceField, u: Array) -> Roots:
     mantissa, exponent = np.frexp(u)
     _, first = np.unique(np.ldexp(mantissa.round(7), exponent), axis=0, return_index=True)
     return Roots(field.face, u[np.sort(first), :n], u[np.sort(first), n:])
-
-
-def _inverses(matrices: Array, free: bool) -> tuple[Array, Mask]:
-    """Right inverses of (m, n, n + k) matrices, which use the last k columns only if those are `free`."""
-    m, n, _ = matrices.shape
-    used = matrices if free else matrices[..., :n]
-    rows = row_maxima(np.abs(used).reshape(m * n, used.shape[2])).reshape(m, n, 1)
-    used = used / rows
-    square = used @ used.mT if free else used
-    regular = np.isfinite(np.einsum("mij->m", square))
-    regular[regular] = np.linalg.slogdet(square[regular])[1] > -600
-    square[~regular] = np.eye(n)
-    inverse = np.zeros((m, matrices.shape[2], n))
-    inverse[:, : used.shape[2]] = (
-        used.mT @ np.linalg.inv(square) if free else np.linalg.inv(square)
-    ) / rows.mT
-    return inverse, regular

@@ -18,10 +18,12 @@ def tables(result: Attractors) -> dict[str, Table]:
 def summary(result: Attractors) -> str:
     count = sum(a.kind != "undecided" for a in result.attractors)
     lines = [
-        f"{result.model.name or 'Model'}: {count} attractor{'s' * (count != 1)} found",
+        f"{result.model.name or 'Model'}: {count} attractor{'s' if count != 1 else ''} found",
         *held(result.totals),
     ]
-    return "\n".join(lines + ["", attractor_lines(result.model, result.attractors)] * bool(result.attractors))
+    return "\n".join(
+        lines + (["", attractor_lines(result.model, result.attractors)] if result.attractors else [])
+    )
 
 
 def attractor_lines(model: Model, attractors: Sequence[Attractor], **further: Sequence[str]) -> str:

@@ -24,10 +24,11 @@ def tables(result: Balance) -> dict[str, Table]:
 def summary(result: Balance) -> str:
     def row(g: Group) -> list[str]:
         given = [
-            number_text(getattr(g, key)) + "*" * (g.solved == key) for key in ("biomass", "pb", "qb", "ee")
+            number_text(getattr(g, key)) + ("*" if g.solved == key else "")
+            for key in ("biomass", "pb", "qb", "ee")
         ]
         losses = g.predation_mortality, g.fishing_mortality, g.other_mortality
-        given[2] *= g.type == "consumer"
+        given[2] = given[2] if g.type == "consumer" else ""
         return [
             g.name,
             f"{g.trophic_level:.3f}",

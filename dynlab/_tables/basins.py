@@ -33,14 +33,16 @@ def summary(result: Basins) -> str:
     ranges = [
         f"{name} from {low:.4g} to {high:.4g}" for name, (low, high) in result.options["within"].items()
     ]
-    box = ", ".join(ranges[:_MOST_RANGES]) + ", ..." * (len(ranges) > _MOST_RANGES)
+    box = ", ".join(ranges[:_MOST_RANGES]) + (", ..." if len(ranges) > _MOST_RANGES else "")
     texts = [f"{s.fraction:.3f} ({s.low:.3f} to {s.high:.3f})" for s in result.shares]
     lines = [
         f"{result.model.name or 'Model'}: {sum(s.count for s in result.shares)} starts, with {box}",
         *held(result.totals),
     ]
-    lines += ["", attractor_lines(result.model, result.attractors, **{"share (95%)": texts})] * bool(
-        result.attractors
+    lines += (
+        ["", attractor_lines(result.model, result.attractors, **{"share (95%)": texts})]
+        if result.attractors
+        else []
     )
     return "\n".join(
         lines + [f"No attractor is reached from {text}." for text in texts[len(result.attractors) :]]

@@ -18,10 +18,8 @@ def summary(result: Crosscheck) -> str:
         ]
         for p in result.points
     ]
-    both, varied = (
-        sum(pair._difference is not None for pair in result.points),
-        ", ".join(result.options.get("vary") or ()),
-    )
+    both = sum(pair._difference is not None for pair in result.points)
+    varied = ", ".join(result.options.get("vary") or ())
     title = f"{result.model.name or 'Model'}: of {len(rows)} special points in {varied}, {both} are reported "
     title += f"by both dynlab and PyCont (PyDSTool {result.version})"
     return "\n\n".join(filter(None, [title, aligned(["type", "dynlab", "PyCont", "difference"], rows)]))

@@ -14,7 +14,7 @@ LINK_RISE = 0.2  # as in Steele and Ruzicka
 
 
 def tables(result: Ecotran) -> dict[str, Table]:
-    unused = ("baseline",) * (not result.options.get("reroute"))
+    unused = () if result.options.get("reroute") else ("baseline",)
     return {
         "groups": columns_of(result.groups, Compartment, unused),
         "links": {field.name: getattr(result.links, field.name) for field in fields(Links)},
@@ -28,7 +28,9 @@ def summary(result: Ecotran) -> str:
             g.name,
             number_text(g.flow, 6),
             f"{g.flow / g.baseline - 1:+.1%}" if g.baseline else "",
-            number_text(g.production, 6) * any(other.production != other.flow for other in result.groups),
+            number_text(g.production, 6)
+            if any(other.production != other.flow for other in result.groups)
+            else "",
             number_text(g.efficiency, 4),
             number_text(g.input or None),
         ]
@@ -41,7 +43,7 @@ def summary(result: Ecotran) -> str:
             links.target[k],
             f"{links.share[k]:.3g}",
             f"{links.change[k]:+.2%}",
-            "less: the others hold too little" * bool(links.capped[k]),
+            "less: the others hold too little" if links.capped[k] else "",
         ]
         for k in np.argsort(-np.abs(links.change), kind="stable")[:_STRONGEST_LINKS]
         if np.isfinite(links.change[k])
@@ -51,8 +53,11 @@ def summary(result: Ecotran) -> str:
             heading(result, f"ECOTRAN's steady state at an upwelling of {result.options['upwelling']:g}")
         ),
         shortened(["group", "flow", "by rerouting", "production", "efficiency", "input"], rows),
-        f"The links whose rise by {LINK_RISE:.0%} most changes the flow of {result._target_name}:\n"
-        * bool(strongest)
+        (
+            f"The links whose rise by {LINK_RISE:.0%} most changes the flow of {result._target_name}:\n"
+            if strongest
+            else ""
+        )
         + aligned(["from", "to", "share", "change", "rise"], strongest),
         f"The flow of {result._target_name} "
         + (f"peaks at an upwelling of {peak:.3g}." if peak else "has no peak in upwelling."),

@@ -32,5 +32,5 @@ def summary(result: Lyapunov) -> str:
         [str(k), f"{value: .6g}", f"{error:.1g}"]
         for k, (value, error) in enumerate(zip(result.exponents, result.errors, strict=True), 1)
     ]
-    lines += ["", aligned(["", " exponent", "error (95%)"], rows[:_MOST_ROWS])] * bool(rows)
-    return "\n".join(lines + [f"... and {len(rows) - _MOST_ROWS} more."] * (len(rows) > _MOST_ROWS))
+    lines += ["", aligned(["", " exponent", "error (95%)"], rows[:_MOST_ROWS])] if rows else []
+    return "\n".join(lines + ([f"... and {len(rows) - _MOST_ROWS} more."] if len(rows) > _MOST_ROWS else []))

@@ -54,5 +54,5 @@ def columns_of(records: Any, kind: type, without: tuple[str, ...] = ()) -> Table
 
 
 def shortened(header: list[str], rows: list[list[str]]) -> str:
-    more = f"\n... and {len(rows) - MOST_ROWS} more, in the table." * (len(rows) > MOST_ROWS)
+    more = f"\n... and {len(rows) - MOST_ROWS} more, in the table." if len(rows) > MOST_ROWS else ""
     return aligned(header, rows[:MOST_ROWS]) + more

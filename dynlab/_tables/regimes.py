@@ -47,4 +47,6 @@ def summary(result: Regimes) -> str:
     counts = Counter(texts).most_common()
     rows = [[str(count), f"{count / len(texts):.1%}", text] for text, count in counts[:_MOST_ROWS]]
     lines.append(aligned(["cells", "share", "attractors"], rows))
-    return "\n".join(lines + [f"... and {len(counts) - len(rows)} rarer sets."] * (len(counts) > len(rows)))
+    return "\n".join(
+        lines + ([f"... and {len(counts) - len(rows)} rarer sets."] if len(counts) > len(rows) else [])
+    )

@@ -15,12 +15,10 @@ _MOST_EXTREMA, _MOST_OUTPUTS, _MOST_NAMED = 30, 2, 4
 
 
 def tables(result: Shifts) -> dict[str, Table]:
-    name, shifts, passages, outputs = (
-        result._varied,
-        result.shifts,
-        result.passages,
-        result.model._equations.outputs,
-    )
+    name = result._varied
+    shifts = result.shifts
+    passages = result.passages
+    outputs = result.model._equations.outputs
     sides = {side: [getattr(shift, side) for shift in shifts] for side in ("before", "after")}
 
     def joined(get: Any) -> list[Any]:
@@ -79,10 +77,8 @@ def tables(result: Shifts) -> dict[str, Table]:
 def summary(result: Shifts) -> str:
     name, outputs = result._varied, list(result.model._equations.outputs)[:_MOST_OUTPUTS]
     low, high = result.options["vary"][name]
-    abrupt, complete = (
-        sum(bool(shift.abrupt) for shift in result.shifts),
-        set(result.status.values()) == {"finished"},
-    )
+    abrupt = sum(bool(shift.abrupt) for shift in result.shifts)
+    complete = set(result.status.values()) == {"finished"}
     loops = ", ".join(f"{a:.10g} to {b:.10g}" for a, b in result.hysteresis)
     lines = [
         f"{result.model.name or 'Model'}: {name} from {low:g} to {high:g} and back",

@@ -11,10 +11,8 @@ from dynlab._results.signals import INDICATORS, Signals
 
 
 def tables(result: Signals) -> dict[str, Table]:
-    keys, rows = (
-        ("column", "test", "time", "earliest", "latest", "size", "tau", "p_value"),
-        list[dict[str, Any]](),
-    )
+    keys = ("column", "test", "time", "earliest", "latest", "size", "tau", "p_value")
+    rows = list[dict[str, Any]]()
     for name, series in result.series.items():
         rows += [{"column": name, "test": "shift", **vars(shift)} for shift in series.shifts]
         rows += [
@@ -38,8 +36,8 @@ def tables(result: Signals) -> dict[str, Table]:
 def summary(result: Signals) -> str:
     options = result.options
     steps = [f"before {moment_text(options['until'])}"] if options.get("until") is not None else []
-    steps += ["in logarithms"] * bool(options.get("log")) + ["without the seasonal cycle"] * bool(
-        options.get("season")
+    steps += (["in logarithms"] if options.get("log") else []) + (
+        ["without the seasonal cycle"] if options.get("season") else []
     )
     lines = [
         ", ".join(
@@ -76,15 +74,17 @@ def summary(result: Signals) -> str:
             for key, i in series.indicators.items()
         ]
         lines += ["", f"{name}: {len(series.time)} values from {first} to {last}"]
-        lines += [
-            textwrap.indent(aligned(["test", "time", "likely times", "size", "tau", "p"], rows), "  ")
-        ] * bool(rows)
+        lines += (
+            ([textwrap.indent(aligned(["test", "time", "likely times", "size", "tau", "p"], rows), "  ")])
+            if rows
+            else []
+        )
         lines.append(
             textwrap.fill(
                 series.verdict, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
             )
         )
-    return "\n".join(lines + [""] * bool(result.warnings))
+    return "\n".join(lines + ([""] if result.warnings else []))
 
 
 def moment(time: float, dated: bool) -> float | str:

@@ -10,6 +10,6 @@ _MOST_LINES = 60
 def held(totals: Sequence[Total], varied: Container[str] = ()) -> list[str]:
     """The lines of a summary."""
     return [
-        f"Conserved: {total}" + f", held at {total.value:.10g}." * (total.name not in varied)
+        f"Conserved: {total}" + (f", held at {total.value:.10g}." if total.name not in varied else "")
         for total in totals[:_MOST_LINES]
     ]

@@ -1,6 +1,5 @@
 """A web's mass balance, with its flows and its faults."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from continuation._core import Array
 from dynlab._catalog import built_in_web
 from dynlab._caveat import Caveat
-from dynlab._formats.files import book_and_sheet
+from dynlab._formats.grid import read_grid
 from dynlab._formats.table_file import Spelling
 from dynlab._results.balance import Balance, Fleet, Group
 from dynlab._results.network import OUTSIDE, Flows
@@ -32,7 +31,8 @@ def balance(
     """
     if diet is None:
         model, diet = built_in_web(model, "model", "diet")
-    web = read_web(model, diet, Spelling(encoding, decimal))
+    spelling = Spelling(encoding, decimal)
+    web = read_web(table := read_grid(model, "the model table", spelling), diet, spelling)
     solution, levels = solve(web), trophic_levels(web)
     consumer = web.types == CONSUMER
     respiration = ((1 - web.unassimilated) * solution.consumption - solution.production) * consumer
@@ -48,8 +48,7 @@ def balance(
     return Balance(
         warnings=tuple(warnings),
         options={},
-        name=web.remarks.get("name")
-        or (title_of(model) if isinstance(model, str | os.PathLike) else "Food web"),
+        name=web.remarks.get("name") or table.title,
         source=web.remarks.get("source"),
         about=web.remarks.get("about"),
         balanced=not faults,
@@ -64,12 +63,6 @@ def balance(
         levels=whole_levels(web, solution),
         indices=None if negative else conventions(matrix, solution.production * (web.types == PRODUCER)),
     )
-
-
-def title_of(path: str | os.PathLike[str]) -> str:
-    """The file's name, or its folder's if that says more."""
-    path = book_and_sheet(path)[0]
-    return (path.absolute().parent.name if path.stem.lower() == "model" else "") or path.stem
 
 
 def _faults(web: Web, s: SolvedWeb, respiration: Array) -> list[str]:

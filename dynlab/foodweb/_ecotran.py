@@ -11,6 +11,7 @@ from continuation._core import Array
 from dynlab._catalog import built_in_web
 from dynlab._caveat import Caveat
 from dynlab._errors import InputError, finite_number, positive_number
+from dynlab._formats.grid import read_grid
 from dynlab._formats.table_file import Spelling
 from dynlab._results.balance import Balance
 from dynlab._results.ecotran import Compartment, Ecotran, Links, Response
@@ -73,7 +74,11 @@ def ecotran(
     return Ecotran(
         warnings=(
             *transfer.warnings,
-            *[Caveat("unused_parameter", "No group is marked as mixed, so mixing has no effect.")] * idle,
+            *(
+                [Caveat("unused_parameter", "No group is marked as mixed, so mixing has no effect.")]
+                if idle
+                else []
+            ),
         ),
         options={
             "include_ee": bool(include_ee),
@@ -109,7 +114,10 @@ def ecotran(
 def _transfer(
     web: Any, groups: Any, include_ee: bool, recycling: float | None, spelling: Spelling
 ) -> Transfer:
-    if not isinstance(web, Balance) and not is_matrix(web, groups, spelling):
+    if not isinstance(web, Balance) and groups is not None:
+        web = read_grid(web, "the first table", spelling)
+        groups = read_grid(groups, "the second table", spelling)
+    if not isinstance(web, Balance) and not is_matrix(web, groups):
         web, groups = balance(web, groups, **asdict(spelling)), None
     if isinstance(web, Balance):
         if groups is not None:
@@ -140,10 +148,8 @@ def _links(transfer: Transfer, flows: Array, inverse: Array) -> Links:
     for p in np.unique(sources):
         own = sources == p
         recipients = targets[own]
-        shares, carried = (
-            transfer.shares[recipients, p],
-            inverse[:, recipients] * transfer.efficiency[recipients],
-        )
+        shares = transfer.shares[recipients, p]
+        carried = inverse[:, recipients] * transfer.efficiency[recipients]
         # In the second reading, what a living source loses to detritus and nutrients is fixed.
         predators = transfer.living[recipients] | ~transfer.living[p]
         for k, pays in enumerate((np.ones(len(shares), bool), predators)):

@@ -51,7 +51,7 @@ def ecotran_model(result: Ecotran, *, nonlinear: bool = False) -> Model:
     for g in groups:
         rate = names.new(f"rate_{x[g.name]}")
         parameters[rate] = {"value": g.rate, "about": "PLACEHOLDER" if g.placeholder else "P/B"}
-        food = f"({weighted(received[g.name])})" + f"*{uptake.get(g.name)}" * (g.name in uptake)
+        food = f"({weighted(received[g.name])})" + (f"*{uptake.get(g.name)}" if g.name in uptake else "")
         taken = [(share, name) for share, name in given[g.name] if name]
         leaving = [
             *taken,
@@ -61,9 +61,9 @@ def ecotran_model(result: Ecotran, *, nonlinear: bool = False) -> Model:
         ]
         losses = weighted((share, name) for share, name in leaving if name or abs(share) > 1e-15)
         terms = [
-            (g.efficiency * bool(received[g.name]), food),
+            (g.efficiency if received[g.name] else 0.0, food),
             (g.efficiency * g.input, "upwelling"),
-            (-1.0, x[g.name] + f"*({losses})" * (losses != "1")),
+            (-1.0, x[g.name] + (f"*({losses})" if losses != "1" else "")),
         ]
         equations[x[g.name]] = f"{rate}*({weighted(terms)})"
     made_up = [group.name for group in groups if group.placeholder]
@@ -73,7 +73,7 @@ def ecotran_model(result: Ecotran, *, nonlinear: bool = False) -> Model:
     about = [
         result.about or "",
         "Each variable is a group's flow, not its biomass.",
-        caution * bool(made_up),
+        caution if made_up else "",
     ]
     return Model(
         equations,
@@ -83,7 +83,7 @@ def ecotran_model(result: Ecotran, *, nonlinear: bool = False) -> Model:
         outputs={"target": " + ".join(x[name] for name in result.target)} if len(result.target) > 1 else None,
         nonnegative=True,
         name=f"{result.name}, {'non-linear' if nonlinear else 'linear'} ECOTRAN"
-        + " with placeholder rates" * bool(made_up),
+        + (" with placeholder rates" if made_up else ""),
         source=result.source or "ECOTRAN of Steele and Ruzicka",
         about="\n".join(filter(None, about)),
     )

@@ -42,7 +42,7 @@ def whole_levels(web: Web, solution: SolvedWeb) -> tuple[Level, ...]:
     amounts = np.array(
         [solution.biomass * (web.types != DETRITUS), throughput, solution.eaten, web.catch.sum(axis=1)]
     )
-    shares = 1.0 * ~diet.any(axis=0)
+    shares = np.where(diet.any(axis=0), 0.0, 1.0)
     while len(levels) < _MOST_LEVELS:
         biomass, flow, eaten, caught = (amounts @ shares).tolist()
         if flow <= (_LEAST_FLOW * levels[1].throughput if len(levels) > 1 else 0):

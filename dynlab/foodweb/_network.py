@@ -40,11 +40,9 @@ def network(
     """
     grid = _grid(flows, Spelling(encoding, decimal))
     names, matrix, kinds, warnings = _matrix(grid)
-    inflow, outflow, inside = (
-        matrix.sum(axis=0)[:IMPORT],
-        matrix.sum(axis=1)[:IMPORT],
-        matrix[:IMPORT, :IMPORT],
-    )
+    inflow = matrix.sum(axis=0)[:IMPORT]
+    outflow = matrix.sum(axis=1)[:IMPORT]
+    inside = matrix[:IMPORT, :IMPORT]
     production = matrix[IMPORT, :IMPORT] * ~inside.any(axis=0) if kinds is None else kinds
     if producers is not None:
         keys, chosen = [*map(key_of, names)], np.zeros(len(names), bool)
@@ -54,21 +52,15 @@ def network(
             chosen[keys.index(key_of(name))] = True
         production = matrix[IMPORT, :IMPORT] * chosen
     if not matrix[IMPORT].any():
-        warnings.append(
-            Caveat(
-                "indices_undefined",
-                "No flow comes from a node named import, so cycling and path length are undefined.",
-            )
-        )
+        text = "No flow comes from a node named import, so cycling and path length are undefined."
+        warnings.append(Caveat("indices_undefined", text))
     if (uneven := np.abs(inflow - outflow) > _UNBALANCED * np.maximum(inflow, outflow)).any():
-        warnings.append(
-            Caveat(
-                "unbalanced",
-                f"Inflow and outflow differ for {named(names, uneven, inflow - outflow)}. Cycling and path "
-                "length assume that they are equal. The nodes outside must be named import, export and "
-                "respiration.",
-            )
+        text = (
+            f"Inflow and outflow differ for {named(names, uneven, inflow - outflow)}. Cycling and path "
+            "length assume that they are equal. The nodes outside must be named import, export and "
+            "respiration."
         )
+        warnings.append(Caveat("unbalanced", text))
     # For the picture alone: detritus is on level 1, whatever feeds it.
     diet = inside / np.maximum(inside.sum(axis=0), 1e-300) * _living(grid, names)
     if not grounded(diet).all():
@@ -153,5 +145,5 @@ def _matrix(grid: Grid) -> tuple[list[str], Any, Any, list[str]]:
         list(names.values()),
         matrix,
         production,
-        [f"Flows that were listed again were added: {repeated}."] * bool(repeated),
+        [f"Flows that were listed again were added: {repeated}."] if repeated else [],
     )

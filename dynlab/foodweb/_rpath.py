@@ -55,37 +55,25 @@ def read_web(model: Any, diet: Any, spelling: Spelling) -> Web:
     shares, imported = _diet(diets, names, types, fleets)
     warnings: list[str] = []
     if (blank := (kinds == CONSUMER) & np.isnan(values["Unassim"])).any():
-        warnings.append(
-            Caveat(
-                "value_assumed",
-                f"Unassim is empty, and was taken as 0 (0.2 is usual), for {named(everything, blank)}.",
-            )
-        )
+        text = f"Unassim is empty, and was taken as 0 (0.2 is usual), for {named(everything, blank)}."
+        warnings.append(Caveat("value_assumed", text))
     sources = kinds < DETRITUS
     sources[kinds == FLEET] = discards.any(axis=0)
     if (given := (kinds == DETRITUS) & (values["EE"] > 0)).any():
-        warnings.append(
-            Caveat(
-                "value_ignored",
-                "A pool's EE follows from its flows, so the given one was not used for "
-                f"{named(everything, given)}.",
-            )
+        text = (
+            "A pool's EE follows from its flows, so the given one was not used for "
+            f"{named(everything, given)}."
         )
+        warnings.append(Caveat("value_ignored", text))
     if pools and (lost := sources & (fate.sum(axis=1) == 0)).any():
-        warnings.append(
-            Caveat(
-                "value_assumed",
-                "No detritus fate is given, so detritus and discards are exported, for "
-                f"{named(everything, lost)}.",
-            )
+        text = (
+            "No detritus fate is given, so detritus and discards are exported, for "
+            f"{named(everything, lost)}."
         )
+        warnings.append(Caveat("value_assumed", text))
     if (eating := (kinds == PRODUCER) & (values["QB"] > 0)).any():
-        warnings.append(
-            Caveat(
-                "value_ignored",
-                f"A producer eats nothing, so QB was not used for {named(everything, eating)}.",
-            )
-        )
+        text = f"A producer eats nothing, so QB was not used for {named(everything, eating)}."
+        warnings.append(Caveat("value_ignored", text))
     fate[np.flatnonzero(kinds == DETRITUS), np.arange(len(pools))] = 0.0  # what stays in a pool is no flow
     unknowns = (values[name][own] for name in ("Biomass", "PB", "QB", "EE", "ProdCons"))
     zeros = (
@@ -112,7 +100,7 @@ def _check_layout(grid: Grid, diets: Grid) -> None:
             if "stanza" in title.lower() or key_of(title) == "stgroupnum":
                 members = [row[0] for row in table.rows if row[k].lower() not in {*MISSING, "0"}]
                 raise table.error(
-                    f"multi-stanza groups are not supported{f' ({listed(members)})' * bool(members)}. "
+                    f"multi-stanza groups are not supported{f' ({listed(members)})' if members else ''}. "
                     "Balance them in Rpath or EwE, and give each stanza here as a group with its own "
                     "Biomass, PB and QB."
                 )
@@ -191,7 +179,7 @@ def _blocks(grid: Grid, pools: list[str], fleets: list[str]) -> list[Array]:
 def _check_signs(grid: Grid, names: list[str], values: dict[str, Array]) -> None:
     for column, numbers in values.items():
         if column != "BioAcc" and (numbers < 0).any():
-            advice = " Leave an unknown value empty." * bool((numbers == -9999).any())
+            advice = " Leave an unknown value empty." if (numbers == -9999).any() else ""
             raise grid.error(f"{column} is negative for {named(names, numbers < 0, numbers)}.{advice}")
     if (large := values["Unassim"] >= 1).any():
         raise grid.error(f"Unassim is a share below 1, but not for {named(names, large, values['Unassim'])}.")
@@ -237,15 +225,15 @@ def _diet(grid: Grid, names: list[str], types: Array, fleets: list[str]) -> tupl
             name for name, key in zip(labels, keys, strict=True) if key not in places and key not in _TOTALS
         ]
         absent = needed & ~np.isin(np.arange(n), list(where.values()))
-        faults = [f"it has no {what} for {named(names, absent)}"] * bool(absent.any())
-        faults += [f"it has a {what} for {listed(strangers)}, which the model lacks"] * bool(strangers)
+        faults = [f"it has no {what} for {named(names, absent)}"] if absent.any() else []
+        faults += [f"it has a {what} for {listed(strangers)}, which the model lacks"] if strangers else []
         if faults:
             turned = (
                 what == "row"
                 and absent.any()
                 and {*places} & {*map(key_of, predators)} >= {*map(key_of, names)}
             )
-            advice = " Are the prey in rows, and the predators in columns?" * bool(turned)
+            advice = " Are the prey in rows, and the predators in columns?" if turned else ""
             raise grid.error(f"{', and '.join(faults)}.{advice}")
         found.append(where)
     rows, columns = found

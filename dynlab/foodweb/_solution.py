@@ -37,11 +37,8 @@ def solve(web: Web) -> SolvedWeb:
         pb = np.where(consumer & np.isnan(web.pb), web.pq * web.qb, web.pb)
         qb = np.where(consumer, np.where(np.isnan(web.qb), pb / web.pq, web.qb), 0.0)
         if (odd := consumer & (np.abs(pb / qb - web.pq) > 0.02 * web.pq)).any():
-            warnings.append(
-                Caveat(
-                    "value_ignored", f"ProdCons differs from PB/QB, and was not used, for {web.named(odd)}."
-                )
-            )
+            text = f"ProdCons differs from PB/QB, and was not used, for {web.named(odd)}."
+            warnings.append(Caveat("value_ignored", text))
     no_b, no_pb = living & np.isnan(web.biomass), living & np.isnan(pb)
     no_ee = living & ~no_b & ~no_pb
     _check_unknowns(web, no_b, no_pb, pb, qb)
@@ -66,13 +63,11 @@ def solve(web: Web) -> SolvedWeb:
             f"{web.named(gaps > _ROUNDED_EE, ee)}. Leave one of the three empty."
         )
     if (gaps > ROUNDING).any():
-        warnings.append(
-            Caveat(
-                "value_ignored",
-                "Biomass, PB and EE are all given, so EE was computed again, for "
-                f"{web.named(gaps > ROUNDING, ee)}.",
-            )
+        text = (
+            "Biomass, PB and EE are all given, so EE was computed again, for "
+            f"{web.named(gaps > ROUNDING, ee)}."
         )
+        warnings.append(Caveat("value_ignored", text))
     production = np.where(living, biomass * pb, 0.0)
     dead = np.where(living, production * (1 - ee) + web.unassimilated * consumption, 0.0)
     pools = web.pools
@@ -81,13 +76,11 @@ def solve(web: Web) -> SolvedWeb:
     with np.errstate(divide="ignore", invalid="ignore"):
         ee[pools] = np.where(eaten[pools] == 0, 0.0, eaten[pools] / inflow)
     if (guessed := ~living & np.isnan(biomass) & ~(pb > 0)).any():
-        warnings.append(
-            Caveat(
-                "value_assumed",
-                f"The biomass is the inflow over an assumed PB of {_DETRITUS_PB} for {web.named(guessed)}. "
-                "It changes no flow, but sets the pool's pace in a dynamic model.",
-            )
+        text = (
+            f"The biomass is the inflow over an assumed PB of {_DETRITUS_PB} for {web.named(guessed)}. "
+            "It changes no flow, but sets the pool's pace in a dynamic model."
         )
+        warnings.append(Caveat("value_assumed", text))
     solved = np.select([np.isnan(web.biomass), no_pb], ["biomass", "pb"], "ee").tolist()
     biomass = np.where(np.isnan(biomass), production / np.where(pb > 0, pb, _DETRITUS_PB), biomass)
     return SolvedWeb(warnings, solved, biomass, production, consumption, eaten, ee, dead)
@@ -97,9 +90,13 @@ def _check_unknowns(web: Web, no_b: Array, no_pb: Array, pb: Array, qb: Array) -
     no_ee = (web.types != DETRITUS) & np.isnan(web.ee)
     if (several := no_b.astype(int) + no_pb + no_ee > 1).any():
         stanzas = (
-            " Multi-stanza groups, whose biomass Rpath derives from two further files, are not supported: "
-            "give each stanza's Biomass, PB and QB."
-        ) * bool((no_b & no_ee).any())
+            (
+                " Multi-stanza groups, whose biomass Rpath derives from two further files, are not "
+                "supported: give each stanza's Biomass, PB and QB."
+            )
+            if (no_b & no_ee).any()
+            else ""
+        )
         raise InputError(
             f"too many unknowns for {web.named(several)}. Only one of Biomass, PB and EE may be "
             f"empty.{stanzas}"

@@ -1,6 +1,5 @@
 """ECOTRAN's own tables: a matrix of shares, and the properties of its groups."""
 
-import os
 import re
 from typing import Any
 
@@ -12,7 +11,6 @@ from dynlab._caveat import Caveat
 from dynlab._errors import unknown
 from dynlab._formats.grid import Grid, key_of, listed, read_grid
 from dynlab._formats.table_file import Spelling
-from dynlab.foodweb._balance import title_of
 from dynlab.foodweb._transfer import Transfer
 from dynlab.foodweb._web import ROUNDING, named
 
@@ -31,21 +29,16 @@ _FISHERY = re.compile(r"(?<![a-z])fisher|fleet", re.I)
 _LARGEST_SUM = 1.02
 
 
-def is_matrix(first: Any, second: Any, spelling: Spelling) -> bool:
+def is_matrix(first: Any, second: Grid | None) -> bool:
     """Whether these are ECOTRAN's tables or the name of such, as against Ecopath's."""
     if second is None:
         return not (isinstance(first, str) and first in web_names("model"))
-    return (
-        read_grid(first, "the first table", spelling).column("type") is None
-        and read_grid(second, "the second table", spelling).column("type") is None
-    )
+    return first.column("type") is None and second.column("type") is None
 
 
 def read_transfer(matrix: Any, groups: Any, spelling: Spelling) -> Transfer:
-    grid, table = (
-        read_grid(matrix, "the matrix", spelling),
-        read_grid(groups, "the table of groups", spelling),
-    )
+    grid = read_grid(matrix, "the matrix", spelling)
+    table = read_grid(groups, "the table of groups", spelling)
     names = table.labels()
     read = {table.column(*spellings) for spellings in _COLUMNS.values()}
     for k in set(range(1, len(table.header))) - read:
@@ -66,9 +59,8 @@ def read_transfer(matrix: Any, groups: Any, spelling: Spelling) -> Transfer:
     made_up = [origin is not None and "placeholder" in row[origin].lower() for row in table.rows]
     guessed = [not _NOT_LIVING.search(name) for name in names]
     fleets = np.array([bool(_FISHERY.search(name)) for name in names])
-    title = title_of(matrix) if isinstance(matrix, str | os.PathLike) else "Food web"
     return Transfer(
-        remarks={"name": title} | table.remarks | grid.remarks,
+        remarks={"name": grid.title} | table.remarks | grid.remarks,
         warnings=warnings,
         names=names,
         shares=shares,
@@ -86,11 +78,9 @@ def read_transfer(matrix: Any, groups: Any, spelling: Spelling) -> Transfer:
 
 def _shares(grid: Grid, names: list[str]) -> tuple[Array, list[str]]:
     """A row that is no group is a sink."""
-    rows, columns, keys = (
-        [*map(key_of, grid.labels())],
-        [*map(key_of, grid.header[1:])],
-        [*map(key_of, names)],
-    )
+    rows = [*map(key_of, grid.labels())]
+    columns = [*map(key_of, grid.header[1:])]
+    keys = [*map(key_of, names)]
     grid.require_distinct(grid.header[1:], "column")
     faults = {
         "it has no row for": [name for name, key in zip(names, keys, strict=True) if key not in rows],
@@ -114,13 +104,11 @@ def _shares(grid: Grid, names: list[str]) -> tuple[Array, list[str]]:
             f"{named(names, sums > _LARGEST_SUM + ROUNDING, scale * sums)}. Recipients belong in rows."
         )
     if (sums > 1 + ROUNDING).any():
-        warnings.append(
-            Caveat(
-                "rescaled",
-                f"These columns were scaled to a sum of {scale}: "
-                f"{named(names, sums > 1 + ROUNDING, scale * sums)}.",
-            )
+        text = (
+            f"These columns were scaled to a sum of {scale}: "
+            f"{named(names, sums > 1 + ROUNDING, scale * sums)}."
         )
+        warnings.append(Caveat("rescaled", text))
     shares = cells[[[rows[k] for k in kept].index(key) for key in keys]] / scale / np.maximum(sums, 1)
     if (own := shares.diagonal() > 0).any():
         raise grid.error(

@@ -17,7 +17,7 @@ def transform(web: Balance, include_ee: bool, recycling: float | None) -> Transf
     fleets = [fleet for fleet in web.fleets if fleet.landings or fleet.discards]
     names, n = [group.name for group in web.groups] + [fleet.name for fleet in fleets], len(web.groups)
     if recycling is not None:
-        names.append(_NUTRIENTS + "_pool" * (_NUTRIENTS in map(str.lower, names)))
+        names.append(_NUTRIENTS + ("_pool" if _NUTRIENTS in map(str.lower, names) else ""))
     places, size = {name: i for i, name in enumerate(names)}, len(names)
 
     def padded(values: list[float] | list[bool], rest: float) -> np.ndarray:

@@ -83,7 +83,7 @@ def checked(
     with interruptible() as interrupt, np.errstate(all="ignore"):
         for k, name in enumerate(name for name in PROPERTIES if name in names):
             report(name, k, len(names))
-            if reason := "interrupted" * interrupt.is_set() or _obstacle(name, base):
+            if reason := ("interrupted" if interrupt.is_set() else "") or _obstacle(name, base):
                 skipped[name] = reason
                 continue
             count, violation = _search(
@@ -111,7 +111,7 @@ def checked(
         "here": here,
         "seed": seed,
     }
-    warnings = [Caveat("interrupted", f"{INTERRUPTED} before all was tested.")] * interrupt.is_set()
+    warnings = [Caveat("interrupted", f"{INTERRUPTED} before all was tested.")] if interrupt.is_set() else []
     passed = not any(p._is_new_failure for p in properties) and not interrupt.is_set()
     return Check(
         warnings=tuple(warnings),
@@ -165,11 +165,9 @@ def _times(model: Model) -> st.SearchStrategy[float]:
 
 
 def _obstacle(name: str, model: Model) -> str | None:
-    equations, checks, large = (
-        model._equations,
-        model._document.get("checks", {}),
-        len(model.variables) > _LARGEST_DENSE,
-    )
+    equations = model._equations
+    checks = model._document.get("checks", {})
+    large = len(model.variables) > _LARGEST_DENSE
     missing = _units.undeclared(model)
     reasons = {
         "nonnegative": [(not any(equations.nonnegative), "no variable is declared non-negative")],
@@ -181,7 +179,10 @@ def _obstacle(name: str, model: Model) -> str | None:
             (large, f"the model has more than {_LARGEST_DENSE} variables"),
         ],
         "units": [
-            (bool(missing), f"none is declared for {', '.join(missing[:5])}{', ...' * (len(missing) > 5)}")
+            (
+                bool(missing),
+                f"none is declared for {', '.join(missing[:5])}{', ...' if len(missing) > 5 else ''}",
+            )
         ],
     }
     return next((reason for holds, reason in reasons.get(name, ()) if holds), None)
@@ -234,7 +235,7 @@ def _counterexample(name: str, case: Case, origin: Model, command: list[str]) ->
         ("--start", case.model.variables, origin.variables),
     ):
         for key, value in values.items():
-            words += [option, f"{key}={value!r}".removesuffix(".0")] * (value != own[key])
+            words += [option, f"{key}={value!r}".removesuffix(".0")] if value != own[key] else []
     return Counterexample(
         parameters=case.model.parameters,
         state=case.model.variables,

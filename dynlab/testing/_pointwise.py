@@ -85,10 +85,11 @@ def constraints(case: Case, base: Model) -> Outcome:
     """A flow is tested on each constraint's edge, and a map also as it stands."""
     evaluator, discrete, tested = evaluator_of(base), base._equations.dynamics.is_map, False
     for k, text in enumerate(base._equations.limit_texts):
-        for place in [case.point] * discrete + _on_edge(evaluator, case, k, starting_sizes(base)):
+        for place in ([case.point] if discrete else []) + _on_edge(evaluator, case, k, starting_sizes(base)):
             (value, size), (change, change_size) = evaluator.limits(place), evaluator.limit_changes(place)
             tested = tested or bool(np.isfinite(change[k]))
-            if change[k] + discrete * value[k] < -1e3 * ROUNDING * (change_size[k] + discrete * size[k]):
+            after, terms = (change + value, change_size + size) if discrete else (change, change_size)
+            if after[k] < -1e3 * ROUNDING * terms[k]:
                 how = (
                     f"one step breaks it by {-change[k] - value[k]:.6g}"
                     if discrete
@@ -104,7 +105,7 @@ def _on_edge(evaluator: Evaluator, case: Case, k: int, scale: Array) -> list[Arr
     for _ in range(30):
         values, sizes = evaluator.limits(point)
         if abs(values[k]) <= 1e-3 * ROUNDING * sizes[k]:
-            return [point] * evaluator.meaningful(point)
+            return [point] if evaluator.meaningful(point) else []
         normal = evaluator.normals(point)[k]
         # What is absent stays so, if anything else can move.
         step = normal * point[:n] ** 2 if (normal * point[:n]).any() else normal * scale**2
@@ -132,7 +133,7 @@ def jacobian(case: Case, base: Model) -> Outcome:
     evaluator, point, names, tested = evaluator_of(base), case.point, list(base.variables), False
     exact, scale = evaluator.jacobian(point), starting_sizes(base)
     for j in np.unique(np.linspace(0, evaluator.size - 1, _MOST_TRIED).round().astype(int)):
-        if not (step := 1e-5 * (abs(point[j]) or scale[j] * (not base._equations.nonnegative[j]))):
+        if not (step := 1e-5 * (abs(point[j]) or (0.0 if base._equations.nonnegative[j] else scale[j]))):
             continue
         rows = np.tile(point, (5, 1))
         rows[:, j] += step * np.array([1, -1, 0.5, -0.5, 0])

@@ -40,7 +40,10 @@ class Unit(NamedTuple):
         return not ratio.dimensions and abs(ratio.size or 0) < 1e-9
 
     def __str__(self) -> str:
-        return " ".join(name + f"^{power:g}" * (power != 1) for name, power in self.symbols.items()) or "1"
+        return (
+            " ".join(name + (f"^{power:g}" if power != 1 else "") for name, power in self.symbols.items())
+            or "1"
+        )
 
 
 _ONE = Unit({}, 0.0, {})
@@ -123,10 +126,8 @@ def mismatch(model: Model) -> str | None:
 
     try:
         for name in (*model.variables, *model.parameters):
-            place, known[name] = (
-                name,
-                unit_of(model._detail(name, "unit"))._replace(value=model.parameters.get(name)),
-            )
+            place = name
+            known[name] = unit_of(model._detail(name, "unit"))._replace(value=model.parameters.get(name))
         rates = dict(zip(model.variables, equations.rate_programs, strict=True))
         time = _ONE if equations.dynamics.is_map else None
         for _ in range(2):  # the second time with t

@@ -45,7 +45,7 @@ _KIN = 0.3
 def grid_shape(grid: Any, dimensions: int) -> tuple[int, ...]:
     counts = list(grid) if isinstance(grid, Iterable) and not isinstance(grid, str) else [grid] * dimensions
     if len(counts) != dimensions:
-        raise InputError(f"grid must be one number{' or two' * (dimensions == 2)}, not {grid!r}.")
+        raise InputError(f"grid must be one number{' or two' if dimensions == 2 else ''}, not {grid!r}.")
     shape = tuple(whole_number(count, "grid", 2) for count in counts)
     if np.prod(shape, dtype=float) > _MOST_CELLS:
         raise InputError(f"a grid of {' x '.join(map(str, shape))} has more than {_MOST_CELLS:,} cells.")
@@ -132,17 +132,12 @@ class GridSearch:
 
     def warnings(self, interrupted: bool) -> list[str]:
         cells, total = [self.known[place] for place in self.grid if place in self.known], len(self.grid)
-        warnings = [
-            Caveat(
-                "interrupted",
-                f"{INTERRUPTED} with {len(cells)} of {total} cells searched; the map is incomplete.",
-            )
-            if len(cells) < total
-            else Caveat(
-                "interrupted",
-                f"{INTERRUPTED} after all cells were searched once; boundaries and curves are incomplete.",
-            )
-        ] * interrupted
+        warnings: list[str] = []
+        if interrupted:
+            text = f"{INTERRUPTED} after all cells were searched once; boundaries and curves are incomplete."
+            if len(cells) < total:
+                text = f"{INTERRUPTED} with {len(cells)} of {total} cells searched; the map is incomplete."
+            warnings.append(Caveat("interrupted", text))
         reasons = Counter(
             reason for cell in cells for reason in {a.reason for a in cell if a.kind == UNDECIDED}
         )
@@ -151,13 +146,11 @@ class GridSearch:
             for reason, count in sorted(reasons.items())
         ]
         if empty := sum(not cell for cell in cells):
-            warnings.append(
-                Caveat(
-                    "no_attractor",
-                    f"In {empty} of {total} cells no attractor was found: all runs escape or leave the "
-                    "meaningful states.",
-                )
+            text = (
+                f"In {empty} of {total} cells no attractor was found: all runs escape or leave the "
+                "meaningful states."
             )
+            warnings.append(Caveat("no_attractor", text))
         return warnings + warnings_of_frequencies(self.problem)
 
     def _search(

@@ -12,6 +12,7 @@ from threading import Event
 import numpy as np
 
 from continuation._core import Array
+from continuation._jit import read_sealed, sealed
 from dynlab._attractors.describe import described, in_order
 from dynlab._attractors.effort import IN_A_MAP
 from dynlab._attractors.invariant_sets import KINDS
@@ -53,10 +54,8 @@ class Tile:
 
 
 def search_tile(tile: Tile, interrupt: Event | None = None) -> Cells:
-    scaled, rng = (
-        ScaledProblem(tile.problem),
-        np.random.default_rng([tile.seed, *tile.p[0].view(np.uint32).tolist()]),
-    )
+    scaled = ScaledProblem(tile.problem)
+    rng = np.random.default_rng([tile.seed, *tile.p[0].view(np.uint32).tolist()])
     survey = Survey(scaled, IN_A_MAP, rng, interrupt or Event())
     survey.effort = replace(survey.effort, starts=tile.starts or survey.effort.starts)
     if tile.seeds:
@@ -67,7 +66,9 @@ def search_tile(tile: Tile, interrupt: Event | None = None) -> Cells:
     records, cells = described(scaled, found), [list[Attractor]() for _ in tile.p]
     for k in in_order(records):
         cell, a = found[k].cell, records[k]
-        cells[cell].append(replace(a, peaks=peaks_on(scaled, a, tile.p[cell])) if tile.p.shape[1] == 1 else a)
+        cells[cell].append(
+            replace(a, peaks=peaks_on(scaled.problem, a, tile.p[cell])) if tile.p.shape[1] == 1 else a
+        )
     return tuple(map(tuple, cells))
 
 
@@ -83,17 +84,13 @@ class Checkpoint:
         return self._used[-1]
 
     def load(self, tile: Tile) -> Cells | None:
-        if self._folder is not None:
-            with contextlib.suppress(OSError):
-                stored = self._path(key := tile.key).read_bytes()
-                if stored[:64] == _seal(key, stored[64:]):
-                    return decode(Cells, json.loads(stored[64:]), "")
-        return None
+        content = None if self._folder is None else read_sealed(self._path(key := tile.key), key)
+        return None if content is None else decode(Cells, json.loads(content), "")
 
     def save(self, tile: Tile, cells: Cells) -> None:
         if self._folder is not None:
             content, key = json.dumps(encode(cells)).encode(), tile.key
-            write_files({self._path(key): _seal(key, content) + content})
+            write_files({self._path(key): sealed(key, content)})
 
     def clear(self) -> None:
         """Remove this search's tiles, and the folder if they were all that it held."""
@@ -102,10 +99,6 @@ class Checkpoint:
                 for path in self._used:
                     path.unlink(missing_ok=True)
                 self._folder.rmdir()
-
-
-def _seal(key: str, content: bytes) -> bytes:
-    return hashlib.sha256(key.encode() + content).hexdigest().encode()
 
 
 @dataclass(frozen=True)

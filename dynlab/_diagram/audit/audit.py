@@ -10,25 +10,21 @@ from threading import Event
 
 import numpy as np
 
-from continuation._core import Array, Bifurcation, End, Unsolved
+from continuation._core import Array
 from dynlab._attractors.effort import IN_AN_AUDIT, ON_A_CUT
 from dynlab._attractors.invariant_sets import CYCLE, EQUILIBRIUM
 from dynlab._attractors.starts import spread
-from dynlab._compiler.compiled_model import Chart
 from dynlab._diagram.audit.comparison import RESOLUTION, Comparison
-from dynlab._diagram.audit.hidden_cycles import starts_backwards, starts_on_faces
 from dynlab._diagram.audit.searches import RunStart, Searcher, SearchResult
+from dynlab._diagram.audit.starts import far_out, founders_of, starts_backwards, starts_on_faces
+from dynlab._diagram.audit.uptake import Uptake, involves_attractor, joins_equilibria
 from dynlab._diagram.budget import Budget
-from dynlab._diagram.one_parameter.atlas import Junction
 from dynlab._diagram.one_parameter.explorer import Explorer
 from dynlab._diagram.one_parameter.preparation import prepare
-from dynlab._diagram.one_parameter.seeding import Seeder
-from dynlab._diagram.one_parameter.stretches import Stretch, attracting_stretches
-from dynlab._problem.face_field import field_on
+from dynlab._diagram.one_parameter.stretches import Stretch
 from dynlab._problem.problem import Problem, own_start
 from dynlab._results.attractors import Attractor
 from dynlab._shifts.course import sweep_samples
-from dynlab._steady.loops import one_period
 from dynlab._steady.scales import sized_by
 from dynlab._steady.search import faces
 
@@ -40,8 +36,7 @@ _ROUNDS, _MOST_IN_A_ROUND = 10, 64
 # In windows: a stretch narrower than this is not searched, and the distances beside a border collision.
 NARROWEST, _BESIDE_BORDER = 1e-4, (3e-3, -3e-3, 2e-2, -2e-2)
 _MOST_FOR_SHOOTING, _SCOUTING = 5, 9  # variables; and of how many values one is searched first
-_FAR_OUT = (30.0, 300.0)  # in typical sizes
-_MOST_FOUNDERS, _DECADES_OF_A_SCALE = 100, 2.0
+_DECADES_OF_A_SCALE = 2.0
 
 
 def explore(
@@ -59,24 +54,12 @@ def explore(
     return audit
 
 
-def _of_equilibria(junction: Junction) -> bool:
-    return junction.special.type == Bifurcation.BRANCH_POINT and junction.special.sample.period is None
-
-
-def _of_attractors(junction: Junction) -> bool:
-    return junction.attracts or _of_equilibria(junction)
-
-
-class Audit:
+class Audit(Uptake):
     def __init__(self, explorer: Explorer, rng: np.random.Generator, cut: bool, threads: int) -> None:
-        self.explorer, self.problem, self.seeder = explorer, explorer.problem, Seeder(explorer)
-        self.probes: dict[float, SearchResult] = {}
-        self.unsolved: list[float] = []  # where a cycle that runs reach could not be solved
-        self.passed_over: list[float] = []  # where one was not traced, for lack of work to spare
+        super().__init__(explorer)
         self.refuted: list[Stretch] = []  # they are stable, but runs leave them
         self.runaways: list[float] = []  # where the start escapes only because it lacks some population
         self._rng, self._cut, self._searcher = rng, cut, Searcher(rng, threads, explorer.check_time)
-        self._tried: dict[int, Attractor] = {}  # by id: those that have had their chance to start a branch
 
     @property
     def searches(self) -> bool:
@@ -91,10 +74,6 @@ class Audit:
         problem = self.problem
         return problem.compiled.size > _MOST_FOR_SHOOTING and not problem.dynamics.lap
 
-    def comparison(self) -> Comparison:
-        stretches = attracting_stretches(self.explorer.atlas.branches)
-        return Comparison(self.problem, stretches, [self.probes[value] for value in sorted(self.probes)])
-
     def attractors(self) -> list[tuple[float, Attractor]]:
         """With the parameter's values: what runs have found, and the middle of each stable stretch."""
         found = [(probe.value, a) for probe in self.probes.values() for a in probe.attractors]
@@ -108,7 +87,7 @@ class Audit:
     def run(self) -> None:
         """What attracts comes first: it is sought before any cycle is traced, and traced before all else."""
         explorer = self.explorer
-        explorer.follow_up(_of_equilibria)
+        explorer.follow_up(joins_equilibria)
         if not self.searches:
             explorer.follow_up()
             return
@@ -117,7 +96,7 @@ class Audit:
             self._search(values[2::_SCOUTING])
             self._take_up(list(self.probes.values()), follow_up=False)
         self._search([value for value in values if value not in self.probes], founders=True)
-        explorer.follow_up(_of_attractors)
+        explorer.follow_up(involves_attractor)
         glanced = self._seek_windows() if explorer.cycles and not self._cut else []
         self._take_up([*self.probes.values(), *glanced])
         self._until_agreed()
@@ -189,36 +168,21 @@ class Audit:
     def _search(self, values: Sequence[float], founders: bool = False) -> None:
         comparison = self.comparison()
         hints = [(value, state) for value in values for state in comparison.states_near(value)]
-        hints += zip(values, self._far_out(len(values)), strict=True)
+        hints += zip(values, far_out(self.problem, len(values), self._rng), strict=True)
         if founders and self.problem.has_many_species:
             hints += [
                 (value, state)
                 for value in (min(values), max(values), values[-1])
-                for state in self._founders()
+                for state in founders_of(self.problem)
             ]
-        effort, spared = (
-            ON_A_CUT if self._cut else IN_AN_AUDIT,
-            comparison.stretches if self._shooting_is_dear else (),
-        )
+        effort = ON_A_CUT if self._cut else IN_AN_AUDIT
+        spared = comparison.stretches if self._shooting_is_dear else ()
         for problem, part in self._by_scale(sorted(values)):
             for probe in self._searcher.search(problem, part, effort, hints, spared):
                 if (earlier := self.probes.get(probe.value)) is not None:
                     probe.repeated = True
                     probe.attractors += [a for a in earlier.attractors if not _among(a, probe.attractors)]
                 self.probes[probe.value] = probe
-
-    def _far_out(self, count: int) -> Array:
-        """The start and the equilibria may give no hint of the size of a cycle around them."""
-        problem = self.problem
-        signed = ~(problem.compiled.nonnegative | problem.compiled.populations)
-        states = problem.scale * self._rng.uniform(-1.0 * signed, 1, (count, len(signed)))
-        return np.where(problem.turns > 0, 1.0, self._rng.choice(_FAR_OUT, (count, 1))) * states
-
-    def _founders(self) -> Array:
-        """Whoever comes first may keep the others out, so each species gets a head start."""
-        populations, start = self.problem.compiled.populations, self.problem.start
-        start = np.where(populations & (start == 0), self.problem.scale, start)
-        return start * np.where(populations, 1e-4 + np.eye(len(start))[populations][:_MOST_FOUNDERS], 1.0)
 
     def _by_scale(self, values: list[float]) -> Iterator[tuple[Problem, list[float]]]:
         """Over many decades of the parameter, no one set of sizes is typical."""
@@ -239,95 +203,6 @@ class Audit:
                 sized_by(problem, near),
                 [value for value, k in zip(values, groups, strict=True) if k == own],
             )
-
-    def _take_up(
-        self, probes: Iterable[SearchResult], backward: bool = False, follow_up: bool = True
-    ) -> None:
-        """Trace each equilibrium or cycle that lies on no branch, the shortest cycles first."""
-        found = [
-            (probe.value, a) for probe in probes for a in probe.attractors if a.kind in (EQUILIBRIUM, CYCLE)
-        ]
-        known: tuple[Comparison, list[Stretch]] | None = None
-        for value, attractor in sorted(found, key=lambda entry: entry[1].period or 0.0):
-            if id(attractor) in self._tried or self.explorer.must_stop():
-                continue
-            self._tried[id(attractor)] = attractor
-            branches = self.explorer.atlas.branches
-            known = known or (self.comparison(), [Stretch.of(b, b.field, b.samples) for b in branches])
-            if not self._is_known(*known, value, attractor) and self._trace(value, attractor, backward):
-                self.explorer.follow_up(_of_attractors if follow_up else _of_equilibria)
-                known = None
-
-    def _is_known(
-        self, comparison: Comparison, whole: list[Stretch], value: float, attractor: Attractor
-    ) -> bool:
-        """One that attracts must lie on a stable stretch. Others were sought in a face, or backwards."""
-        if attractor.exponent is None:
-            return any(stretch.covers(value) and stretch.misfit(value, attractor) < 1 for stretch in whole)
-        return comparison.home_of(self.probes[value], attractor) is not None
-
-    def _trace(self, value: float, attractor: Attractor, backward: bool) -> bool:
-        problem, state = self.problem, self.problem.state_of(attractor.state)
-        if attractor.kind == EQUILIBRIUM and not problem.dynamics.is_forced:
-            field = field_on(problem, problem.face_of(state, signed=False), Chart.PER_CAPITA)
-            return self.seeder.equilibrium(field, state[field.present], value)
-        if not self.explorer.cycles or self._is_fine_detail(value, attractor):
-            return False
-        period = (attractor.laps or 1) * problem.dynamics.lap or attractor.period or 0.0
-        field = field_on(problem, problem.face_of(state, signed=True), Chart.LOGARITHMIC)
-        try:
-            return self.seeder.cycle(
-                field, one_period(problem, state, np.array([value]), period, backward), value
-            )
-        except Unsolved:
-            self.unsolved += [value] if attractor.exponent is not None else []
-            return False
-
-    def _is_fine_detail(self, value: float, attractor: Attractor) -> bool:
-        """Whether a cycle lies in a cascade or just past a tip that was left, or must wait for time."""
-        explorer, period = self.explorer, attractor.laps or attractor.period or 1.0
-        for junction in (*explorer.too_deep, *explorer.unseen):
-            special, branch = junction.special, junction.owner.branch
-            if (
-                special.type == Bifurcation.PERIOD_DOUBLING
-                and branch.parameter.min() <= value <= branch.parameter.max()
-            ):
-                parent = branch.samples[int(np.abs(branch.parameter - value).argmin())].period or 1.0
-                doublings = np.log2(period / (self.problem.dynamics.laps_in(parent) or parent))
-                if doublings > 0.5 and abs(doublings - round(doublings)) < 0.02:
-                    return True
-        cut = [
-            tip
-            for traced in explorer.atlas.branches
-            for end, tip in zip(traced.branch.ends, traced.branch.tips, strict=True)
-            if end in (End.CANARD, End.MAX_EFFORT)
-        ]
-        for tip in cut:
-            alike = (
-                abs(
-                    np.log(
-                        period
-                        / (self.problem.dynamics.laps_in(tip.sample.period) or tip.sample.period or 1.0)
-                    )
-                )
-                < 0.3
-            )
-            if (
-                alike
-                and tip.sample.stable
-                and abs(tip.parameter - value) < RESOLUTION * self.problem.window.width_at(value) / 4
-            ):
-                return True
-        if not explorer.allowance.is_spent:
-            return False
-        comparison = self.comparison()
-        needed = not (
-            comparison.is_amid_irregular(value) or any(s.covers(value) for s in comparison.stretches)
-        )
-        if explorer.allowance.is_exhausted or not needed:
-            self.passed_over.append(value)
-            return True
-        return False
 
     def _seek_windows(self) -> list[SearchResult]:
         """Between the probes, wherever runs are irregular or several cycles attract."""

@@ -9,8 +9,7 @@ import numpy as np
 
 from continuation._core import Array
 from dynlab._attractors import confirm, endings, irregular
-from dynlab._attractors.catalogue import OUTSIDE
-from dynlab._attractors.invariant_sets import CHAOS, CYCLE, EQUILIBRIUM, TORUS, UNDECIDED
+from dynlab._attractors.invariant_sets import CHAOS, CYCLE, EQUILIBRIUM, OUTSIDE, TOO_SMALL, TORUS, UNDECIDED
 from dynlab._diagram.audit.searches import SearchResult
 from dynlab._diagram.one_parameter.stretches import Stretch, matched
 from dynlab._problem.problem import Problem
@@ -76,7 +75,7 @@ class Comparison:
         """Why runs end on no attractor, if none is known there."""
         if probe.attractors or any(stretch.covers(probe.value) for stretch in self.stretches):
             return None
-        if probe.own in OUTCOMES and endings.TOO_SMALL not in probe.endings:
+        if probe.own in OUTCOMES and TOO_SMALL not in probe.endings:
             return probe.own
         reasons = [reason for reason in (probe.own, *probe.endings) if reason]
         if any(reason not in OUTCOMES for reason in reasons):  # then those that are lost began too far out

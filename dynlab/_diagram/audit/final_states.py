@@ -10,14 +10,12 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from continuation._core import Array, Sample, Spectrum, Unsolved
+from continuation._core import Array, Sample, Spectrum, Unsolved, generic_nudge
 from continuation._equilibria import Equilibria
 from dynlab._compiler.compiled_model import Chart, compile_model
-from dynlab._integrate.control import Status
-from dynlab._integrate.ensembles.ensemble import FOREVER
+from dynlab._integrate.control import FOREVER, Status
 from dynlab._integrate.integrator import Integrator
-from dynlab._integrate.iteration import iterate
-from dynlab._model.equations import Equations
+from dynlab._integrate.runs import iterate, run_from
 from dynlab._model.evaluation import evaluate
 from dynlab._problem.face_field import FaceField, field_on
 from dynlab._problem.problem import Problem, own_start
@@ -92,9 +90,7 @@ class FinalStates:
     def _is_isolated(self, samples: Sequence[Sample]) -> bool:
         middle, problem = samples[len(samples) // 2], self._problem
         nudge = (
-            0.01
-            * (np.abs(problem.start) + 0.1 * problem.detail)
-            * (1.5 + np.cos(np.arange(len(middle.state))))
+            0.01 * (np.abs(problem.start) + 0.1 * problem.detail) * (1.5 + generic_nudge(len(middle.state)))
         )
         other = self._from(problem.start + nudge, float(middle.parameters[0]))
         return other is not None and bool((np.abs(other.state - middle.state) < 0.01 * nudge).all())
@@ -102,9 +98,7 @@ class FinalStates:
     @np.errstate(all="ignore")
     def _from(self, start: Array, value: float) -> Sample | None:
         problem, p = self._problem, np.array([value])
-        reduction, full = problem.reduction, np.empty(len(problem.model.variables))
-        full[reduction.kept] = start
-        full[reduction.eliminated] = self.field.observe(start[None], p)[0, : len(reduction.eliminated)]
+        full = problem.whole(start[None], p)[0]
         if (state := _final_state(self._course(full, p), partial(self._balances, p))) is None:
             return None
         state = self.field.wrapped(np.where(self.field.nonnegative, np.maximum(state, 0.0), state))
@@ -132,8 +126,12 @@ class FinalStates:
         time, peak = 0.0, np.abs(start)
         if problem.lasting.stimulus_ends:
             time = _end_of_stimulus(problem, start, parameters)
-            for states in _through(problem, model._equations, parameters, start, time):
-                start, peak = states[-1], np.fmax(peak, np.abs(states).max(axis=0))
+            # Its steps are short beside the time that has passed.
+            grid = time * np.geomspace(1e-6, 1, 6 * _STEPS_PER_DECADE)[:-1]
+            states = run_from(
+                model._equations, parameters, start, 10 * _MOST_STEPS, _RTOL, time, grid=grid
+            ).states
+            start, peak = states[-1], np.fmax.reduce(np.abs(states))
             start = np.where(np.isin(np.arange(len(start)), problem.lasting.aside), 0.0, start)
         compiled = compile_model(problem.equations)
         if problem.dynamics.is_map:
@@ -147,7 +145,7 @@ class FinalStates:
         first = run.step or 1.0
         for decade in range(1, _DECADES):
             run.aim_at(first * 10.0**decade)
-            rows = np.concatenate([run.point[None].copy(), *run.advance(_MOST_STEPS - run.steps)])
+            rows = run.record(_MOST_STEPS - run.steps)
             if run.status != Status.FINISHED:
                 return
             states = run.states(rows)
@@ -198,20 +196,3 @@ def _end_of_stimulus(problem: Problem, state: Array, parameters: dict[str, float
         axis=0
     )
     return 1.1 * float(times[np.flatnonzero(lasts).max(initial=0)])
-
-
-def _through(
-    problem: Problem, equations: Equations, parameters: dict[str, float], start: Array, until: float
-) -> Iterator[Array]:
-    """The states of a run up to that time, with steps that are short beside the time that has passed."""
-    compiled = compile_model(equations)
-    if problem.dynamics.is_map:
-        yield iterate(compiled, parameters, np.append(start, 0.0), int(min(until, 10**_MAP_DECADES)) + 1)[
-            :, :-1
-        ]
-        return
-    grid = until * np.geomspace(1e-6, 1, 6 * _STEPS_PER_DECADE)[:-1]
-    run = Integrator(compiled, parameters, start, until, _RTOL, grid=grid)
-    for rows in run.advance(10 * _MOST_STEPS):
-        if len(rows):
-            yield run.states(rows)

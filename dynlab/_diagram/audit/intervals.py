@@ -97,9 +97,7 @@ def intervals_of(
     pieces = []
     for low, high in pairwise(comparison.edges):
         parts = list(_simulated(comparison, low, high))
-        cuts = {
-            end for span in spans for end, own in zip(span[:2], span.errors, strict=True) if low < end < high
-        }
+        cuts = {end for span in spans for end in (span.low, span.high) if low < end < high}
         margin = 1e-6 * comparison.problem.window.width_at(low)
         for part in parts:
             inner = sorted(cut for cut in cuts if part.low + margin < cut < part.high - margin)

@@ -7,29 +7,20 @@ from threading import Event
 import numpy as np
 
 from continuation._core import Array
-from dynlab._attractors.catalogue import OUTSIDE
 from dynlab._attractors.describe import described
 from dynlab._attractors.effort import AT_A_GLANCE, Effort
-from dynlab._attractors.endings import BLOWS_UP, INTERRUPTED, SLOW, TOO_SMALL, UNBOUNDED
-from dynlab._attractors.invariant_sets import (
-    CYCLE,
-    EQUILIBRIUM,
-    KINDS,
-    LOST,
-    TRANSIENT,
-    UNDECIDED,
-    InvariantSet,
-)
+from dynlab._attractors.endings import BLOWS_UP, INTERRUPTED, SLOW, UNBOUNDED
+from dynlab._attractors.invariant_sets import CYCLE, EQUILIBRIUM, KINDS, LOST, UNDECIDED
 from dynlab._attractors.starts import search_cells
 from dynlab._attractors.survey import Survey
 from dynlab._diagram.one_parameter.stretches import Stretch
-from dynlab._model.positivity import may_turn_negative
+from dynlab._integrate.ensembles.stiffness import try_stiff_at_once
 from dynlab._problem.problem import Problem
 from dynlab._problem.scaled import ScaledProblem
 from dynlab._results.attractors import Attractor
 
 RunStart = tuple[float, Array]  # a value of the parameter, and a state of the problem's variables
-_KICK, _CLEARLY_NEGATIVE = 1e-4, -1.0  # in typical sizes; the first is the step off a given start
+_KICK = 1e-4  # off a given start, in typical sizes
 
 
 @dataclass(eq=False)
@@ -51,25 +42,6 @@ class _Stop(Event):
 
     def is_set(self) -> bool:
         return bool(self._asked())
-
-
-def _blame_the_integrator(problem: Problem, lost: Sequence[InvariantSet]) -> None:
-    """For the runs that were lost with a negative amount which the equations cannot make negative."""
-    compiled, names = problem.compiled, np.array(problem.reduction.equations.variables)
-    negative = [
-        (
-            np.fmin(entry.at.u[0], entry.low[: len(names)])
-            < (0.0 if entry.reason == OUTSIDE else _CLEARLY_NEGATIVE)
-        )
-        & compiled.nonnegative
-        & ~compiled.populations
-        for entry in lost
-    ]
-    if np.any(negative) and not problem.dynamics.is_map:
-        kept = ~np.isin(names, may_turn_negative(problem.model, names[compiled.nonnegative].tolist()))
-        for entry, below in zip(lost, negative, strict=True):
-            if below.any() and kept[below].all():
-                entry.reason = TOO_SMALL
 
 
 class Searcher:
@@ -97,7 +69,6 @@ class Searcher:
         found, probes = survey.catalogue.found, [SearchResult(value) for value in values]
         if any(entry.reason == INTERRUPTED for entry in found) or self._stop.is_set():
             return []
-        _blame_the_integrator(problem, [entry for entry in found if entry.kind == LOST])
         decided = [entry for entry in found if entry.kind in KINDS and entry.kind != UNDECIDED]
         for entry, attractor in zip(decided, described(survey.scaled, decided), strict=True):
             probes[entry.cell].attractors.append(attractor)
@@ -106,8 +77,7 @@ class Searcher:
             if found[k].kind in (LOST, UNDECIDED) and counts[k]:
                 probes[found[k].cell].endings.append(str(found[k].reason))
         for probe, end in zip(probes, ends.tolist(), strict=False):
-            while end >= 0 and found[end].kind == TRANSIENT:
-                end = survey.outlets.get(end, -1)
+            end = survey.past_transients(end)
             probe.own = found[end].reason if end >= 0 else None
             if probe.own == SLOW:
                 probe.lingers = survey.scaled.states(found[end].at.u, found[end].at.signs)[0]
@@ -138,7 +108,7 @@ class Searcher:
         """Those at which the model's start, with no trace of what it lacks, grows without bound."""
         survey = Survey(ScaledProblem(problem, self._threads), AT_A_GLANCE, self._rng, self._stop)
         members = survey.scaled.members(np.tile(problem.start, (len(values), 1)), np.array(values)[:, None])
-        members.patience[:] = 1  # growth is slow beside the other rates, so try the stiff method at once
+        try_stiff_at_once(members)
         ends = survey.follow(members, np.arange(len(values)))
         reasons = [survey.catalogue.found[end].reason if end >= 0 else None for end in ends]
         return [value for value, why in zip(values, reasons, strict=True) if why in (BLOWS_UP, UNBOUNDED)]

@@ -31,10 +31,8 @@ def place_of(face_field: FaceField, sample: Sample) -> Array:
     problem = face_field.problem
     statistics = np.array([sample.minimum, sample.maximum, sample.mean])
     statistics += face_field.wrapped(sample.mean) - sample.mean
-    sizes, position = (
-        face_field.embed(statistics) / problem.detail,
-        problem.window.position(sample.parameters),
-    )
+    sizes = face_field.embed(statistics) / problem.detail
+    position = problem.window.position(sample.parameters)
     return np.concatenate([position, [np.log(sample.period or 1.0)], np.arcsinh(sizes).ravel()])
 
 
@@ -76,10 +74,8 @@ class Atlas:
         self.junctions: list[Junction] = []
 
     def junction(self, special: SpecialPoint) -> Junction | None:
-        place, width = (
-            place_of(field_of(special.point.system), special.sample),
-            self.problem.window.width_at(special.parameter),
-        )
+        place = place_of(field_of(special.point.system), special.sample)
+        width = self.problem.window.width_at(special.parameter)
         for known in self.junctions:
             slack = 10 * (known.special.error + special.error) + 1e-9 * width
             if (

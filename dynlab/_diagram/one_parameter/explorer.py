@@ -1,5 +1,6 @@
 """Following every branch once: from a seed, and then from each special point that is met."""
 
+import logging
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -28,9 +29,11 @@ from dynlab._diagram.one_parameter.atlas import Atlas, Junction, Traced, place_o
 from dynlab._diagram.one_parameter.splicing import reversed_branch, spliced
 from dynlab._diagram.one_parameter.stretches import attracting_stretches
 from dynlab._diagram.one_parameter.switching import as_end, branches_from, meaningful, other_face, parent_of
-from dynlab._problem.face_field import FaceField
+from dynlab._problem.face_field import FaceField, field_of
 from dynlab._problem.problem import Problem
 from dynlab._progress import report
+
+_log = logging.getLogger("dynlab.diagram")
 
 # A doubled cycle is dropped once a disturbance grows this many times in one period. Within chaos such
 # cycles wind on without end, and none of them can be seen.
@@ -75,7 +78,13 @@ class Explorer:
 
     def seed(self, point: Solution, doublings: int = 0) -> Traced:
         """Trace the branch through a regular point, which the caller knows to be new."""
-        window = point.system.window
+        window, absent = point.system.window, field_of(point.system).absent_names
+        _log.info(
+            "starting a branch (%s, absent: %s) at %.8g",
+            point.system.kind,
+            ", ".join(absent) or "none",
+            point.parameter,
+        )
         if point.parameter not in window.marks:
             # A closed branch is known by its return to a mark.
             point.system.window = replace(window, marks=(*window.marks, point.parameter))
@@ -115,9 +124,11 @@ class Explorer:
         if special.sample.period and special.test[0] != Test.INVASION and _beside_fold(junction):
             self.unseen.append(junction)
             return
+        _log.info("switching at the %s point at %.8g", special.type, special.parameter)
         try:
             branches = branches_from(special)
-        except Unsolved:
+        except Unsolved as reason:
+            _log.info("  no branch could be started: %s", reason)
             faint = doublings > 1 and _is_faint(junction)
             (self.unseen if faint else self.failed).append(junction)
             return

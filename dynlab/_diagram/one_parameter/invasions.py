@@ -33,10 +33,8 @@ def invasion_at(junction: Junction, branches: Sequence[Traced]) -> dict[str, Any
 
 def _neighbours(junction: Junction, branches: Sequence[Traced]) -> Iterator[tuple[Traced, Sample]]:
     """On each branch through the point, a sample on either side that is clear of it."""
-    value, width = (
-        junction.special.parameter,
-        junction.owner.field.problem.window.width_at(junction.special.parameter),
-    )
+    value = junction.special.parameter
+    width = junction.owner.field.problem.window.width_at(junction.special.parameter)
     for traced in branches:
         samples = traced.samples
         for k, sample in enumerate(samples):

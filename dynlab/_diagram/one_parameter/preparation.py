@@ -29,7 +29,7 @@ def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[R
     problem = graded(problem, rng)
     window, own = problem.window, problem.own_value
     marks = window.values(np.array(ODD_FRACTIONS)).tolist()
-    marks += [own] * bool(window.holds(np.array([own]))) + round_marks(window, own)
+    marks += ([own] if window.holds(np.array([own])) else []) + round_marks(window, own)
     values = np.array(marks)[[0, 1, 4] if problem.is_large else slice(None), None]
     problem, found = with_scales_and_roots(problem.with_marks(*marks), values, rng)
     between = (

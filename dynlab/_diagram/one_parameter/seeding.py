@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from continuation._core import Array, Solution, Test, Unsolved
+from continuation._core import Array, Solution, Test, Unsolved, generic_nudge
 from continuation._corrector import correct_at
 from continuation._equilibria import Equilibria
 from continuation._switching import equilibrium_at
@@ -120,7 +120,7 @@ def _is_isolated(point: Solution) -> bool:
     if not len(sizes) or sizes.min() > 1e-6 * abs(system.jacobian(point.u)).max():
         return True
     scales = np.where(point.u == 0, 1 / np.sqrt(system.weights), np.abs(point.u))
-    nudge = 1e-4 * np.cos(np.arange(len(point.u)) ** 1.5) * scales
+    nudge = 1e-4 * generic_nudge(len(point.u)) * scales
     try:
         again = correct_at(system, point.u + nudge, -1, point.parameter)
     except Unsolved:

@@ -1,6 +1,6 @@
 """The stretches of branches that attract, and whether something that a search has found lies on one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
@@ -48,7 +48,7 @@ class Stretch:
     def state_near(self, value: float) -> Array:
         """Of the problem's variables, at the regular sample that is nearest."""
         gaps = np.abs(self.values - value) + [
-            np.ptp(self.values) * sample.critical for sample in self.samples
+            np.ptp(self.values) if sample.critical else 0.0 for sample in self.samples
         ]
         return self.field.embed(self.samples[int(gaps.argmin())].state)
 
@@ -73,15 +73,20 @@ class Stretch:
         state[self.field.absent] *= (np.abs(state / small) > _EQUILIBRIUM_ERROR)[self.field.absent]
         return self.covers(value) and self._misfit(value, np.tile(state, (3, 1)), None, None) < 1
 
+    def _around(self, value: float) -> Iterator[tuple[Sequence[Sample], float]]:
+        """The pairs of samples between which the parameter has that value, and how far along it does."""
+        offsets = self.values - value
+        for k in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0).tolist():
+            before, after = offsets[k : k + 2]
+            yield self.samples[k : k + 2], before / (before - after) if before != after else 0.5
+
     def has_loop(self, value: float, low: Array, high: Array, period: float) -> bool:
         """Whether its cycle there has about these extremes of the problem's variables, and this period."""
-        offsets, embed = self.values - value, self.field.embed
-        for k in np.flatnonzero((offsets[:-1] * offsets[1:] < 0) & bool(self.samples[0].period)).tolist():
+        for pair, part in self._around(value) if self.samples[0].period else ():
             a, b = (
-                np.append(embed(np.array([s.minimum, s.maximum])), s.period or 0.0)
-                for s in self.samples[k : k + 2]
+                np.append(self.field.embed(np.array([s.minimum, s.maximum])), s.period or 0.0) for s in pair
             )
-            between = a + (b - a) * offsets[k] / (offsets[k] - offsets[k + 1])
+            between = a + part * (b - a)
             room = _SAME_LOOP * np.r_[high - low, high - low, period] + 0.2 * np.abs(b - a)
             if (np.abs(between - np.r_[low, high, period]) <= room + 1e-6 * np.abs(between)).all():
                 return True
@@ -89,22 +94,20 @@ class Stretch:
 
     def _misfit(self, value: float, found: Array, period: float | None, found_laps: int | None) -> float:
         """`found` has the means, minima and maxima of the problem's variables."""
-        field, problem, offsets = self.field, self.field.problem, self.values - value
+        field, problem = self.field, self.field.problem
         if (
             found[:, field.absent].any()
             or not found[:, field.present][:, field.logarithmic].any(axis=0).all()
         ):
             return np.inf
         found, best = found[:, field.present], np.inf
-        for k in np.flatnonzero(offsets[:-1] * offsets[1:] <= 0).tolist():
-            pair = self.samples[k : k + 2]
+        for pair, part in self._around(value):
             laps = problem.dynamics.laps_in(pair[0].period)
             if laps is not None and laps != (found_laps or 1):
                 continue
             if laps is None and bool(pair[0].period) != bool(period):
                 continue
             a, b = (self._difference(sample, found, period if laps is None else None) for sample in pair)
-            part = offsets[k] / (offsets[k] - offsets[k + 1]) if offsets[k] != offsets[k + 1] else 0.5
             change, error = np.abs(b - a), _CYCLE_ERROR if pair[0].period else _EQUILIBRIUM_ERROR
             room = _OWN_BEND * change + _ANY_BEND * change.max(initial=0.0) + error
             best = min(best, float((np.abs(a + part * (b - a)) / room).max(initial=0.0)))

@@ -14,6 +14,7 @@ from continuation._core import (
     Switching,
     Test,
     Unsolved,
+    generic_nudge,
 )
 from continuation._corrector import correct
 from continuation._cycles import Periodic
@@ -107,12 +108,10 @@ def _across_faces(special: SpecialPoint, target: FaceField) -> list[Start]:
     """In per-capita form the point is a regular one of the other face."""
     source = field_of(special.point.system)
     state = source.embed(special.sample.state)[target.present]
-    system, u = (
-        Equilibria(target, special.point.system.window, state),
-        np.append(state, special.sample.parameters),
-    )
+    system = Equilibria(target, special.point.system.window, state)
+    u = np.append(state, special.sample.parameters)
     system = system.frozen(u)
-    generic = np.sqrt(system.weights) * np.cos(np.arange(len(u)))
+    generic = np.sqrt(system.weights) * generic_nudge(len(u))
     point = correct(system, u, generic, reach=1e-3)
     return [leave(system, u, side * point.tangent, replace(point.sample, state=state)) for side in (-1, 1)]
 

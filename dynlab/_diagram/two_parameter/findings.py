@@ -126,9 +126,7 @@ def _branch(field: FaceField, curve: TracedCurve, points: list[Point], places: l
         unstable=np.array([np.count_nonzero(fact.others > 0) for fact in details], np.int64),
         growth_rate=np.array([fact.others.max(initial=-np.inf) for fact in details]) / units,
         transition=tuple(transitions),
-        invader=None
-        if curve.invader is None
-        else field.problem.reduction.equations.variables[field.absent[curve.invader]],
+        invader=None if curve.invader is None else field.absent_names[curve.invader],
         omega=np.sqrt(np.maximum(optional("kappa"), 0.0)) if curve.kind == Bifurcation.HOPF else None,
         l1=optional("l1") if curve.kind == Bifurcation.HOPF else None,
         error=optional("error") if curve.kind in CONNECTIONS else None,
@@ -153,51 +151,37 @@ def _warnings(
             if branch.ends[side] == end
         ]
         if stops:
-            more = f"; and {len(stops) - 3} more, with the end {end.value}" * (len(stops) > 3)
-            warnings.append(
-                Caveat(
-                    "curve_cut_short", f"A curve stops where {reason}: curve {'; '.join(stops[:3])}{more}."
-                )
-            )
+            more = f"; and {len(stops) - 3} more, with the end {end.value}" if len(stops) > 3 else ""
+            text = f"A curve stops where {reason}: curve {'; '.join(stops[:3])}{more}."
+            warnings.append(Caveat("curve_cut_short", text))
     for k, curve in enumerate(curves):
         if spans := ", ".join(dict.fromkeys(f"{low:.6g}" for low, _ in curve.doubts)):
-            warnings.append(
-                Caveat(
-                    "point_not_located",
-                    f"On curve {k} ({curve.kind}) a point near {plane.varied[0]} = {spans} could not be "
-                    "located.",
-                )
+            text = (
+                f"On curve {k} ({curve.kind}) a point near {plane.varied[0]} = {spans} could not be located."
             )
+            warnings.append(Caveat("point_not_located", text))
     if unsure := [
         str(k) for k, branch in enumerate(branches) if (branch.transition or ()).count(UNDECIDED) > 2
     ]:
-        warnings.append(
-            Caveat(
-                "transition_undecided",
-                f"On parts of curve {', '.join(unsure)} it was not decided whether the transition is smooth.",
-            )
-        )
+        text = f"On parts of curve {', '.join(unsure)} it was not decided whether the transition is smooth."
+        warnings.append(Caveat("transition_undecided", text))
     warnings += [
         Caveat("curve_not_started", f"No curve ({kind}) could be started at {at(place)}: {reason}.")
         for kind, place, reason in dict.fromkeys(found.failures)
     ]
     if found.left_out:
-        warnings.append(
-            Caveat(
-                "curve_not_started",
-                f"{found.left_out} points of cycles started no curve: they lie far up a winding branch, "
-                f"their multipliers are too sensitive, or {MOST_CURVES_OF_CYCLES} curves of their kind were "
-                "traced already.",
-            )
+        text = (
+            f"{found.left_out} points of cycles started no curve: they lie far up a winding branch, "
+            f"their multipliers are too sensitive, or {MOST_CURVES_OF_CYCLES} curves of their kind were "
+            "traced already."
         )
+        warnings.append(Caveat("curve_not_started", text))
     if found.troubled_cuts:
-        warnings.append(
-            Caveat(
-                "cut_incomplete",
-                f"The one-parameter diagrams at {', '.join(found.troubled_cuts)} are incomplete, so curves "
-                "that cross only there may be missing.",
-            )
+        text = (
+            f"The one-parameter diagrams at {', '.join(found.troubled_cuts)} are incomplete, so curves "
+            "that cross only there may be missing."
         )
+        warnings.append(Caveat("cut_incomplete", text))
     if not curves and not found.stopped:
         warnings.append(Caveat("nothing_found", "No bifurcation was found on any cut through this window."))
     return warnings

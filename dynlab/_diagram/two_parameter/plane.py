@@ -1,5 +1,6 @@
 """The diagram in two parameters: one-parameter cuts give the starts, and organising centres give more."""
 
+import logging
 import time
 from dataclasses import dataclass, field, replace
 from threading import Event
@@ -17,6 +18,8 @@ from dynlab._diagram.two_parameter.tracing import Family, TracedCurves, trace_fa
 from dynlab._parallel import Workers
 from dynlab._problem.problem import Problem
 from dynlab._results.attractors import Attractor
+
+_log = logging.getLogger("dynlab.diagram")
 
 # Parts of each range at which it is cut, besides its ends and the model's own value. No round numbers, since
 # symmetric models are degenerate there. Cycles are followed on the first two only.
@@ -89,10 +92,8 @@ def trace_plane(
         if not waiting or found.stopped:
             break
         # Cycles first, since they take longest.
-        keys, found.curve_starts = (
-            sorted(waiting, key=lambda key: -sum(curve_start.period > 0 for curve_start in waiting[key])),
-            [],
-        )
+        keys = sorted(waiting, key=lambda key: -sum(curve_start.period > 0 for curve_start in waiting[key]))
+        found.curve_starts = []
         jobs = [Family(plane, budget, deadline, waiting[key], families.get(key, [])) for key in keys]
         for key, traced in zip(keys, workers.map(trace_family, jobs, "curves"), strict=False):
             families.setdefault(key, []).extend(traced.curves)
@@ -144,6 +145,7 @@ def _explore_cut(cut: _Cut, interrupt: Event) -> PlaneCurves:
     budget = replace(cut.budget, max_time=cut.deadline - time.time())
     if budget.max_time <= 0:
         return PlaneCurves(stopped=End.MAX_TIME)
+    _log.info("cutting the plane at %s = %.8g", plane.varied[cut.held], cut.value)
     audit = explore(plane.along(1 - cut.held, cut.value), budget, cut.seed, interrupt, cut=True)
     explorer = audit.explorer
     found.stopped = explorer.stopped

@@ -5,10 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from continuation._codim2 import (
-    guess_at,
-    solve_guess,
-)
+from continuation._codim2 import guess_at, solve_guess
 from continuation._collocation import Mesh
 from continuation._core import Array, Bifurcation, End, Solution, System, Unsolved
 from continuation._corrector import Segment, correct, correct_at

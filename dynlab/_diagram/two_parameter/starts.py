@@ -7,13 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from continuation._branches import follow
-from continuation._codim2 import (
-    SLOWNESS,
-    Curve,
-    CurveGuess,
-    guess_at,
-    slowness,
-)
+from continuation._codim2 import SLOWNESS, Curve, CurveGuess, guess_at, slowness
 from continuation._core import (
     BRANCH_POINTS,
     CONNECTIONS,

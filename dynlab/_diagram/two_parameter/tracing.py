@@ -1,5 +1,6 @@
 """Tracing one family of curves in two parameters, each curve once."""
 
+import logging
 import time
 from dataclasses import dataclass, field
 from threading import Event
@@ -15,6 +16,8 @@ from dynlab._diagram.two_parameter.monitor import CurveMonitor, is_unreadable
 from dynlab._diagram.two_parameter.starts import CurveStart, curve_starts_through, homoclinic_start
 from dynlab._problem.face_field import FaceField
 from dynlab._problem.problem import Problem
+
+_log = logging.getLogger("dynlab.diagram")
 
 # Cycles in chaos have curves without number. A family keeps this many: those with attractors, then
 # the shortest.
@@ -81,12 +84,11 @@ def _trace(
     interrupt: Event,
 ) -> None:
     guess, plane = curve_start.guess, family.plane
-    starts, monitor = (
-        starts_of(guess, point),
-        CurveMonitor(family.budget, known, lambda: _must_stop(family, interrupt)),
-    )
+    starts = starts_of(guess, point)
+    monitor = CurveMonitor(family.budget, known, lambda: _must_stop(family, interrupt))
     if not starts:
         return
+    _log.info("starting a %s curve at %s", guess.kind, point.parameters)
     born = End.CENTRE if guess.growth is None else End.HOPF
     branch = follow(starts, born, max_steps=family.budget.max_steps, monitors=[monitor])
     # A curve that runs into a known one is the same curve, unless that one had stopped short.

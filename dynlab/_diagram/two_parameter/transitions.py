@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from continuation._codim2 import Border, Curve, CurveSample
-from continuation._core import Array, Bifurcation, Solution, Test, Unsolved
+from continuation._core import Array, Bifurcation, Solution, Test, Unsolved, generic_nudge
 from continuation._corrector import Segment
 from continuation._cycles import Cycles, Periodic
 from continuation._detection import cross
@@ -12,8 +12,6 @@ from continuation._stepping import is_meaningful
 from continuation._switching import grown_invader
 from dynlab._diagram.one_parameter.switching import branches_from
 from dynlab._diagram.two_parameter.starts import on_cut
-from dynlab._integrate.integrator import Integrator
-from dynlab._integrate.iteration import iterate
 from dynlab._problem.face_field import FaceField
 
 NONE, SMOOTH, CATASTROPHIC, UNDECIDED = "none", "smooth", "catastrophic", "undecided"
@@ -101,29 +99,21 @@ def _drift(point: Solution) -> float:
     room = np.where(field.nonnegative | field.logarithmic, np.minimum(sizes, np.abs(sample.state)), sizes)
     signs: list[float] = []
     for size in _DISTURBANCES:
-        states = _run(
-            field, sample.state + size * room * np.cos(np.arange(len(sizes))), point.parameters, period
-        )
+        states = _run(field, sample.state + size * room * generic_nudge(len(sizes)), point.parameters, period)
         if len(states) < _PERIODS or not np.isfinite(states).all():
             signs.append(1.0)
             continue
         squares = tree.query(states / sizes)[0][len(states) // 5 :] ** 2
         early, late = (np.average(part, weights=np.hanning(len(part))) for part in np.array_split(squares, 2))
-        signs += [np.sign(late - early)] * bool(abs(np.log(late / early)) > 0.03)
+        if abs(np.log(late / early)) > 0.03:
+            signs.append(np.sign(late - early))
         if len(signs) >= 2:
             break
     return signs[0] if len(signs) >= 2 and signs[0] == signs[1] else 0.0
 
 
 def _run(field: FaceField, state: Array, p: Array, period: float) -> Array:
-    problem, start = field.problem, field.embed(state)
-    if field.dynamics.is_map:
-        rows = iterate(
-            problem.compiled, problem.parameters(p), np.append(start, 0.0), 10 * _PERIODS * round(period)
-        )
-        return rows[:, field.present]
-    grid = period * np.arange(0.382, _PERIODS, 0.382)
-    run = Integrator(
-        problem.compiled, problem.parameters(p), start, _PERIODS * period, 1e-9, grid=grid, record_steps=False
-    )
-    return run.states(np.concatenate(list(run.advance(1000 * _PERIODS))))[:, field.present]
+    until = (10 if field.dynamics.is_map else 1) * _PERIODS * period
+    grid, steps = period * np.arange(0.382, _PERIODS, 0.382), 1000 * _PERIODS
+    run = field.problem.run(field.embed(state), p, steps, 1e-9, until, grid=grid, record_steps=False)
+    return run.states[1:, field.present]

@@ -99,7 +99,7 @@ class _ExpressionReader:
 
     def fail(self, problem: str) -> NoReturn:
         raise InputError(
-            f'syntax error in "{self.text[:70].strip()}{"..." * (len(self.text) > 70)}": {problem}.'
+            f'syntax error in "{self.text[:70].strip()}{"..." if len(self.text) > 70 else ""}": {problem}.'
         )
 
     def whole(self) -> Formula:
@@ -175,7 +175,7 @@ class _ExpressionReader:
         else:
             raise InputError(unknown("function", name, [*self.dialect.functions, *self.scope.functions]))
         if len(arguments) != count and not (ours in ("min", "max") and len(arguments) > 1):
-            self.fail(f"{name} takes {count} argument{'s' * (count != 1)}, not {len(arguments)}")
+            self.fail(f"{name} takes {count} argument{'s' if count != 1 else ''}, not {len(arguments)}")
         match ours:
             case "":
                 own, body = self.scope.functions[name]
@@ -211,4 +211,4 @@ class _ExpressionReader:
             terms.append(self.bracketed())
             self.build.spend((self.position - begin) / 4)
         self.bound = outer
-        return self.build.joined("+", terms * (last >= first), ZERO)
+        return self.build.joined("+", terms if last >= first else [], ZERO)

@@ -44,7 +44,7 @@ class Draft:
     def fresh(self, wish: str) -> str:
         """A valid name that nothing has yet."""
         name = re.sub(r"\W+", "_", wish)
-        name = "_" * (not name or name[0].isdigit()) + name
+        name = ("_" if not name or name[0].isdigit() else "") + name
         while name in self._taken:
             name += "_"
         self._taken.add(name)

@@ -17,7 +17,7 @@ def read_foreign(data: bytes, path: Path, encoding: str | None) -> Model:
         with at(None):
             return _model(text, path.suffix.lower(), path.stem)
     except LineError as error:
-        raise InputError(f"{path}{f', line {error.line}' * bool(error.line)}: {error}") from None
+        raise InputError(f"{path}{f', line {error.line}' if error.line else ''}: {error}") from None
 
 
 def _model(text: str, suffix: str, name: str) -> Model:

@@ -38,7 +38,7 @@ _CALLS: dict[str, Callable[..., float]] = {
 _OF_NUMBERS: dict[str, Callable[..., float]] = {
     "floor": math.floor,
     "ceiling": math.ceil,
-    "mod": lambda a, b: (z := math.fmod(a, b)) + b * (z < 0),
+    "mod": lambda a, b: (z := math.fmod(a, b)) + (b if z < 0 else 0),
     "rem": math.fmod,
     "quotient": lambda a, b: math.trunc(a / b),
     "factorial": lambda n: math.gamma(n + 1),
@@ -109,7 +109,7 @@ class Builder:
         a, b = map(self.condition if binding in (AND, OR) else self.numeric, (a, b))
         left = a.within(binding + (binding in (POWER, COMPARISON)))
         right = b.within(POWER if b.binding == SIGN else binding + 1)
-        space = " " * (binding <= SUM)
+        space = " " if binding <= SUM else ""
         return self._made(f"{left}{space}{sign}{space}{right}", binding, _folded(function, a, b))
 
     def joined(self, sign: str, parts: list[Formula], empty: Formula) -> Formula:

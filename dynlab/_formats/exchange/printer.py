@@ -65,7 +65,7 @@ class Printer:
     def _run(self, program: Program, name: Callable[[str], Formula]) -> Formula:
         def number(value: float) -> Formula:
             # In the C that PyDSTool writes, 1/2 would be zero.
-            return Formula(repr(float(value)).removesuffix(".0" * self._xpp))
+            return Formula(repr(float(value)).removesuffix(".0" if self._xpp else ""))
 
         return run(program, number, name, lambda *arguments: self._shortened(self._apply(*arguments)))
 

@@ -112,12 +112,10 @@ def read_pydstool(given: Mapping[str, Any], lines: Mapping[str, int], name: str)
                 raise InputError(f"{key} must be a dictionary.")
         return {str(name): entry for name, entry in entries.items()}
 
-    draft, scope, pars, ics = (
-        Draft(str(given.get("name") or name)),
-        Scope(PYDSTOOL),
-        table("pars"),
-        table("ics"),
-    )
+    draft = Draft(str(given.get("name") or name))
+    scope = Scope(PYDSTOOL)
+    pars = table("pars")
+    ics = table("ics")
     with at(lines.get("varspecs")):
         specs = _written_out(table("varspecs"))
         variables = _variables(given, specs)
@@ -242,11 +240,9 @@ def with_names(model: Model, written_out: bool = False) -> tuple[dict[str, Any],
     names = safe_names(
         [*declared, *shown.values()], [*_RESERVED, *map(str.title, _RESERVED)], 60, caseless=False
     )
-    spelled, needs, functions = (
-        {name: names[name] for name in declared},
-        dict[str, set[str]](),
-        dict[str, Any](),
-    )
+    spelled = {name: names[name] for name in declared}
+    needs = dict[str, set[str]]()
+    functions = dict[str, Any]()
     printer, time = Printer(False, spelled), {} if "t" in declared else {"t": "t"}
     passed = time | {name: names[name] for name in model.variables}
 

@@ -35,7 +35,8 @@ def read_sbml(text: str, name: str) -> Model:
     ]
     for what, element in refused:
         raise LineError(
-            f"{what} are not supported{f' ({element.getId()})' * bool(element.getId())}.", element.getLine()
+            f"{what} are not supported{f' ({element.getId()})' if element.getId() else ''}.",
+            element.getLine(),
         )
     return _SbmlReader(model, model.getName() or name).model()
 

@@ -79,7 +79,7 @@ class _XppReader:
         if text.startswith(NOTE):
             return self._note(text.removeprefix(NOTE))
         if text[0] in '#"':
-            return self._about.extend([text[1:].strip()] * (not self._begun))
+            return self._about.extend([] if self._begun else [text[1:].strip()])
         self._begun = True
         if text[0] == "@":
             return self._option(text[1:])
@@ -198,10 +198,8 @@ class _XppReader:
             if kind == "function":
                 continue
             with at(line):
-                name, text = (
-                    scope.names[key].text,
-                    scope.read(content) if isinstance(content, str) else content,
-                )
+                name = scope.names[key].text
+                text = scope.read(content) if isinstance(content, str) else content
                 used = set(re.findall(_NAME, str(text)))
                 if kind == "derived" and used & moving:
                     raise InputError(
@@ -233,7 +231,7 @@ class _XppReader:
         about = [
             *self._about,
             *self._unused,
-            *[f"XPPAUT's options: {numerics}"] * bool(numerics and not self._notes),
+            *([f"XPPAUT's options: {numerics}"] if numerics and not self._notes else []),
         ]
         document["about"] = "\n".join(about).strip()
         self._put_notes()

@@ -2,92 +2,37 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, fields
 from functools import cache, cached_property, partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from continuation._core import Array
 from dynlab._compiler.compiled_model import BUILDING, compile_model
 from dynlab._compiler.jit import Code, Function, vector_width
-from dynlab._integrate.control import Status
+from dynlab._integrate.control import FOREVER, Status
 from dynlab._integrate.ensembles.lane_driver import Work, drive
 from dynlab._integrate.ensembles.lane_steps import lane_program
 from dynlab._integrate.ensembles.lane_taylor import order_for
+from dynlab._integrate.ensembles.members import Members, RunSegment
 from dynlab._integrate.ensembles.one_by_one import run_segment
+from dynlab._integrate.ensembles.stiffness import choose_methods
 from dynlab._model.calculus import gradients
 from dynlab._model.coordinates import UNDEFINED, Coordinates
 from dynlab._model.graph import ZERO
 
-FOREVER = 1e100
 # Several hardware vectors, so that the processor has other work while a result is on its way. A few
 # stragglers are faster on the second number.
 _LANES, _FEW_LANES = 16, 4
 # With more operations than this, the vector code takes longer to compile than it saves.
 _LARGEST_ON_LANES = 30_000
-# A step of the stiff method costs about this many on a lane, and a leg of it as much as the second number. So
-# a member tries it after that many stiff steps, and three times as many after each try in vain.
-_STIFF_COST, _PATIENCE = 40.0, 25_000
-# There it takes this part of a leg's steps, but no fewer than the second number.
+# The stiff method takes this part of a segment's steps, but no fewer than the second number.
 _FEWER_STEPS, _LEAST_STEPS = 12, 400
 _RACE = 30.0  # how much longer a stiff leg may be than its last gain suggests
 # Few enough steps that no tangent shrinks out of the error control's sight.
 _BETWEEN_QR = 6
 # Threads pay for a leg of more steps than this, counted over all members.
 _WORTH_THREADS = 100_000
-
-
-@dataclass
-class Rows:
-    """Arrays with a row for each of many things."""
-
-    def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
-
-    def __getitem__(self, which: Any) -> Self:
-        return type(self)(*(getattr(self, field.name)[which] for field in fields(self)))
-
-    def __setitem__(self, which: Any, rows: Self) -> None:
-        for field in fields(self):
-            getattr(self, field.name)[which] = getattr(rows, field.name)
-
-
-@dataclass
-class Members(Rows):
-    """Trajectories under way. See `Coordinates` for `u` and the signs."""
-
-    u: Array
-    parameters: Array
-    signs: Array
-    time: Array
-    step: Array  # zero if none has been taken
-    pace: Array  # on lanes, in time per step; zero unless the member is with the stiff method
-    gain: Array  # how much further its steps went there
-    strikes: Array  # the steps of the stiff legs in a row
-    patience: Array
-
-    @classmethod
-    def starting(cls, u: Array, parameters: Array, signs: Array) -> "Members":
-        time, step, pace, gain, strikes = np.zeros((5, len(u)))
-        return cls(u, parameters, signs, time, step, pace, gain, strikes, np.full(len(u), _PATIENCE))
-
-
-@dataclass
-class RunSegment(Rows):
-    """What members saw on one stretch of their way. See `lane_driver.Work`."""
-
-    low: Array
-    high: Array
-    travel: Array
-    returns: Array  # the latest last, and NaN where there were too few
-    count: Array
-    growth: Array
-    elapsed: Array
-    tried: Array
-    status: Array
-    on_lanes: Array  # if not, crossings of a section are accurate only to about 1e-4
-    change: Array  # of the coordinates
 
 
 class Ensemble:
@@ -207,7 +152,7 @@ class Ensemble:
         work.status[racing & (work.status == Status.FINISHED)] = Status.PAUSED
         elapsed = members.time - began
         if self.has_lanes and not self._equations.dynamics.is_map:
-            _choose_methods(members, work, elapsed, on_lanes)
+            choose_methods(members, work, elapsed, on_lanes)
         order = (work.returned[:, None] + np.arange(keep)) % max(keep, 1)
         returns = work.returns[np.arange(m)[:, None], order]
         return RunSegment(
@@ -263,15 +208,3 @@ class Ensemble:
         first = -space.ctypes.data % 64 // 8  # a vector that straddles two cache lines costs double
         memory = space[first : first + slots * lanes].reshape(slots, lanes)
         drive(*code.addresses, memory, np.full(lanes, -1), work, members)
-
-
-def _choose_methods(members: Members, work: Work, elapsed: Array, on_lanes: Array) -> None:
-    pace = elapsed / np.maximum(work.tried, 1)
-    members.strikes[:] = (members.strikes + work.tried) * (on_lanes & (work.stiff > 0.5 * work.tried))
-    judged = (members.pace > 0) & (work.status == Status.PAUSED)
-    members.gain[judged] = pace[judged] / members.pace[judged]
-    in_vain = judged & (members.gain < _STIFF_COST)
-    members.patience[in_vain] *= 3
-    members.pace[in_vain] = 0.0
-    moving = members.strikes >= members.patience
-    members.pace[moving] = pace[moving]

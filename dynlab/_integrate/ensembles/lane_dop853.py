@@ -26,8 +26,8 @@ def _stage(s: int) -> Callable[[Read], Formulas]:
         return [
             (Each.TRIAL, read(Each.VALUE) + h * total + (h * last) * newest),
             (Lane.STAGE_TIME, read(Lane.TIME) + h * DOP853.C[s] if s < 11 else read(Lane.END)),
-            *[(Each.STAGE + s - 1, newest)] * (s > 1),
-            *[(Each.LAST_TRIAL, read(Each.TRIAL))] * (s == 12),
+            *([(Each.STAGE + s - 1, newest)] if s > 1 else []),
+            *([(Each.LAST_TRIAL, read(Each.TRIAL))] if s == 12 else []),
         ]
 
     return formulas

@@ -76,21 +76,17 @@ def _fill(lane: Array, work: Work, m: int) -> None:
 
 @helper
 def _empty(lane: Array, work: Work, m: int) -> None:
-    work.time[m], work.step[m], work.tried[m], work.stiff[m] = (
-        lane[_TIME],
-        lane[_STEP],
-        lane[_TRIED],
-        lane[_STIFF],
-    )
+    work.time[m] = lane[_TIME]
+    work.step[m] = lane[_STEP]
+    work.tried[m] = lane[_TRIED]
+    work.stiff[m] = lane[_STIFF]
     for i in range(work.u.shape[1]):
         at = FIRST + STRIDE * i
         work.u[m, i] = lane[at + _VALUE]
         if i < work.watched:
-            work.low[m, i], work.high[m, i], work.travel[m, i] = (
-                lane[at + _LOW],
-                lane[at + _HIGH],
-                lane[at + _TRAVEL],
-            )
+            work.low[m, i] = lane[at + _LOW]
+            work.high[m, i] = lane[at + _HIGH]
+            work.travel[m, i] = lane[at + _TRAVEL]
 
 
 @helper

@@ -55,7 +55,7 @@ def lane_program(coordinates: Coordinates, lanes: int, order: int) -> tuple[Code
     if order or (count <= _WIDEST_FUSED and operations <= _LARGEST_FUSED):
         passing = Each.LAST_TRIAL, *range(Each.STAGE + 1, STRIDE)
         scratch = {
-            *SUMS * flow,
+            *(SUMS if flow else ()),
             Lane.FITS,
             Lane.LIMITED,
             Lane.PROPOSED,

@@ -52,7 +52,7 @@ def order_for(coordinates: Coordinates, rtol: float) -> int:
         or any(node[0] not in _SMOOTH for node in nodes)
     ):
         return 0
-    return next(order for order, least in _ORDERS if rtol >= least) + 2 * (products <= _FEW_PRODUCTS)
+    return next(order for order, least in _ORDERS if rtol >= least) + (2 if products <= _FEW_PRODUCTS else 0)
 
 
 class _TaylorSeries:
@@ -100,7 +100,7 @@ class _TaylorSeries:
                 return g.select(self(a, 0), self(arguments[1], k), self(b, k))
             case "mul" if a == b:
                 half = self._sum([(self(a, j), self(a, k - j)) for j in [*range(1, (k + 1) // 2), 0]])
-                return self._sum([(self(a, k // 2),) * 2] * (1 - k % 2), g.add(half, half))
+                return self._sum([] if k % 2 else [(self(a, k // 2),) * 2], g.add(half, half))
             case "mul":
                 return self._sum([(self(a, j), self(b, k - j)) for j in (*inner, 0, k)])
             case "div":
@@ -145,7 +145,7 @@ def _with_constants_outside(g: Graph, roots: list[int], inputs: list[int]) -> li
         operation, *arguments = g.nodes[node]
         if operation in ("mul", "div"):
             (c, a), (d, b) = (parts.get(argument, (argument, ONE)) for argument in arguments)
-            for one, other in ((a, b), (b, a)) * (operation == "mul"):
+            for one, other in ((a, b), (b, a)) if operation == "mul" else ():
                 if g.nodes[one][:2] == ("div", ONE) and other != ONE:  # one quotient costs less than both
                     parts[node] = g.mul(c, d), g.div(other, g.nodes[one][2])
             parts.setdefault(node, (g.apply(operation, c, d), g.apply(operation, a, b)))

@@ -1,9 +1,10 @@
-"""Starts for the cycles that do not attract, and that no special point may lead to."""
+"""Starts that an audit adds to the usual ones: far out, with one species ahead, on faces, and backwards."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from continuation._core import Array
 from dynlab._compiler.compiled_model import Chart
 from dynlab._diagram.audit.searches import RunStart, SearchResult
 from dynlab._diagram.one_parameter.preparation import ODD_FRACTIONS
@@ -14,6 +15,23 @@ from dynlab._steady.search import pulled_inside, spread
 _RUNS = 3  # on each face, at each value
 _OFF = 0.03  # how far from an attractor a backward run starts, in its own size
 _DIVERGENCE_TRIALS = 400
+
+_FAR_OUT = (30.0, 300.0)  # in typical sizes
+_MOST_FOUNDERS = 100
+
+
+def far_out(problem: Problem, count: int, rng: np.random.Generator) -> Array:
+    """The start and the equilibria may give no hint of the size of a cycle around them."""
+    signed = ~(problem.compiled.nonnegative | problem.compiled.populations)
+    states = problem.scale * rng.uniform(np.where(signed, -1.0, 0.0), 1, (count, len(signed)))
+    return np.where(problem.turns > 0, 1.0, rng.choice(_FAR_OUT, (count, 1))) * states
+
+
+def founders_of(problem: Problem) -> Array:
+    """Whoever comes first may keep the others out, so each species gets a head start."""
+    populations = problem.compiled.populations
+    start = np.where(populations & (problem.start == 0), problem.scale, problem.start)
+    return start * np.where(populations, 1e-4 + np.eye(len(start))[populations][:_MOST_FOUNDERS], 1.0)
 
 
 @np.errstate(all="ignore")
@@ -58,10 +76,8 @@ def starts_backwards(
 
 def _divergence_changes_sign(problem: Problem, face: Face, rng: np.random.Generator) -> bool:
     """If it does not, there is no cycle, by the criterion of Bendixson and Dulac."""
-    field, p = (
-        field_on(problem, face, Chart.LOGARITHMIC),
-        problem.window.values(rng.random((_DIVERGENCE_TRIALS, 1))),
-    )
+    field = field_on(problem, face, Chart.LOGARITHMIC)
+    p = problem.window.values(rng.random((_DIVERGENCE_TRIALS, 1)))
     states = spread(
         field_on(problem, tuple(np.abs(face).tolist()), Chart.PER_CAPITA), p, rng, (0.5, 1.0, 2.0)
     )
