@@ -25,10 +25,8 @@ def unknown(what: str, name: str, valid: Iterable[str]) -> str:
     """Say that `name` is no known `what`, and offer the nearest valid name."""
 
     def likeness(candidate: str) -> tuple[float, float]:
-        return (
-            SequenceMatcher(None, name[:60].lower(), candidate.lower()).ratio(),
-            SequenceMatcher(None, name[:60], candidate).ratio(),
-        )
+        without_case = SequenceMatcher(None, name[:60].lower(), candidate.lower()).ratio()
+        return without_case, SequenceMatcher(None, name[:60], candidate).ratio()
 
     ranked = sorted(valid, key=likeness, reverse=True)
     opening = f"unknown {what} '{name[:200]}{'...' if len(name) > 200 else ''}'"
@@ -41,10 +39,8 @@ def unknown(what: str, name: str, valid: Iterable[str]) -> str:
 
 def require_extra(package: str, extra: str, what: str) -> None:
     if find_spec(package) is None:
-        raise InputError(
-            f'{what} needs the package {package}. Install it, or dynlab with the extra "{extra}": '
-            f"pip install {package}"
-        )
+        advice = f'Install it, or dynlab with the extra "{extra}": pip install {package}'
+        raise InputError(f"{what} needs the package {package}. {advice}")
 
 
 def finite_number(value: Any, what: str, place: tuple[str, ...] = ()) -> float:
@@ -88,10 +84,8 @@ def scaled_range(value: Any, what: str) -> tuple[float, float, str]:
     if scale not in ("log", "linear"):
         raise InputError(f"{what} may end in 'log' or 'linear', but not in '{scale[:40]}'.")
     if scale == "log" and low <= 0:
-        raise InputError(
-            f"{what} cannot be logarithmic, since it begins at {low:g}. Begin above zero, or leave out "
-            "'log': small values are resolved either way."
-        )
+        advice = "Begin above zero, or leave out 'log': small values are resolved either way."
+        raise InputError(f"{what} cannot be logarithmic, since it begins at {low:g}. {advice}")
     return low, high, scale
 
 

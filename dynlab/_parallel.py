@@ -55,11 +55,8 @@ class Workers:
         return outcomes
 
     def _start(self) -> bool:
-        if (
-            self._pool is None
-            and self._jobs != 1
-            and (self._jobs or time.monotonic() - self._began > _WORTHWHILE)
-        ):
+        worthwhile = self._jobs or time.monotonic() - self._began > _WORTHWHILE
+        if self._pool is None and self._jobs != 1 and worthwhile:
             import multiprocessing
 
             import loky

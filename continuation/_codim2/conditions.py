@@ -111,10 +111,8 @@ class CriticalPair(Condition):
         real = (values.imag == 0) | (logs & (np.abs(values.imag) == np.pi))
         nearest = sorted(np.flatnonzero(real).tolist(), key=lambda k: abs(values[k].real))[:5]
         pairs = [[i, j] for i, j in combinations(nearest, 2) if abs(values[i].imag) == abs(values[j].imag)]
-        pairs += [
-            [int(k), int(np.abs(values - values[k].conjugate()).argmin())]
-            for k in np.flatnonzero(~real & (values.imag > 0))
-        ]
+        upper = np.flatnonzero(~real & (values.imag > 0)).tolist()
+        pairs += [[k, int(np.abs(values - values[k].conjugate()).argmin())] for k in upper]
         if not pairs:
             raise Unsolved("there is no pair of eigenvalues")
         a, b = values[np.transpose(pairs)]

@@ -151,11 +151,8 @@ class Curve(System):
 
     def on_base(self, point: Solution) -> Solution:
         """The same solution as a point of the base system."""
-        return replace(
-            point,
-            system=self.base,
-            diagnostics=replace(point.diagnostics.details.base, mesh_error=point.diagnostics.mesh_error),
-        )
+        diagnostics = replace(point.diagnostics.details.base, mesh_error=point.diagnostics.mesh_error)
+        return replace(point, system=self.base, diagnostics=diagnostics)
 
     def sample(self, point: Solution) -> Sample:
         seen: CurveDiagnostics = point.diagnostics.details
@@ -168,12 +165,8 @@ class Curve(System):
         signature = sample.signature
         if seen.kappa is not None:  # two Hopf curves may pass through one equilibrium
             squared_frequency = np.abs(seen.others.imag).max(initial=0.0) ** 2
-            signature = np.append(
-                signature,
-                seen.kappa
-                if sample.period or self.field.dynamics.is_map
-                else squared_frequency / (squared_frequency + abs(seen.kappa) + 1e-300),
-            )
+            relative = squared_frequency / (squared_frequency + abs(seen.kappa) + 1e-300)
+            signature = np.append(signature, relative if self.solutions is On.EQUILIBRIA else seen.kappa)
         return replace(sample, critical=True, details=details, signature=signature)
 
     def _other_invasions(self, point: Solution, sample: Sample) -> Array:

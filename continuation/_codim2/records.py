@@ -19,7 +19,7 @@ class CurveSample:
 
 @dataclass(frozen=True)
 class CurveDiagnostics:
-    """The details of a curve's reading."""
+    """The details of a curve's diagnostics."""
 
     base: Diagnostics
     across: Array  # the direction within the surface in which the condition rises by one

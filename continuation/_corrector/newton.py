@@ -40,15 +40,9 @@ def point_from(system: System, u: Array, newton: NewtonStep) -> Solution:
     length = system.norm(newton.direction)
     if not 0 < length < np.inf:
         raise Unsolved("the branch has no tangent")
-    return Solution(
-        system,
-        u,
-        newton.direction / length,
-        newton.sign,
-        newton.log_determinant + np.log(length),
-        system.diagnose(u, newton),
-        abs(newton.step[system.first_parameter]),
-    )
+    tangent, log_determinant = newton.direction / length, newton.log_determinant + np.log(length)
+    correction = abs(newton.step[system.first_parameter])
+    return Solution(system, u, tangent, newton.sign, log_determinant, system.diagnose(u, newton), correction)
 
 
 def correct_at(

@@ -100,10 +100,8 @@ class Segment:
         points = [solved[k] for k in range(len(_STENCIL))]
         test = _STENCIL_FIT @ [function(point) for point in points]
         curve: Array = _STENCIL_FIT @ np.array([point.u for point in points])
-        if (
-            self.system.norm(curve[-1]) + self.system.norm(curve[-2])
-            > _SMOOTH * radius + self.system.tolerance
-        ):
+        tail = self.system.norm(curve[-1]) + self.system.norm(curve[-2])
+        if tail > _SMOOTH * radius + self.system.tolerance:
             raise Unsolved("the branch is not smooth")
 
         def root(degree: int) -> float:

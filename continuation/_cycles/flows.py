@@ -229,18 +229,9 @@ class Cycles(Periodic):
         rates, derivatives = self._linearize(u)
         derivatives = derivatives.reshape(*values.shape, derivatives.shape[2])
         jacobians = derivatives[..., :n]
-        local = condense(
-            self.mesh.scheme.slopes,
-            self.period(u) * self.mesh_at(u).lengths,
-            self.motion.stretch(u),
-            values,
-            self._gain,
-            rates.reshape(values.shape),
-            derivatives,
-            self._column_scales,
-            load,
-            *ordering(jacobians),
-        )
+        intervals = self.mesh.scheme.slopes, self.period(u) * self.mesh_at(u).lengths, self.motion.stretch(u)
+        orbit = values, self._gain, rates.reshape(values.shape), derivatives
+        local = condense(*intervals, *orbit, self._column_scales, load, *ordering(jacobians))
         return local, NodeDerivatives(
             jacobians, local.reshape(*values.shape, local.shape[1])[:, -1, :, :n].copy()
         )

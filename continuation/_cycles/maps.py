@@ -67,10 +67,8 @@ class MapCycles(Periodic):
 
     def _linearize(self, u: Array) -> tuple[Array, Array]:
         """For each node, the image of the one before, and its scaled derivatives."""
-        images, derivatives = (
-            np.concatenate([part[-1:], part[:-1]])
-            for part in self.field.linearize(self.nodes(u), u[self.length :], self.setting(u))
-        )
+        parts = self.field.linearize(self.nodes(u), u[self.length :], self.setting(u))
+        images, derivatives = (np.concatenate([part[-1:], part[:-1]]) for part in parts)
         return images, derivatives * np.concatenate([self.scale, self.window.width]) / self.scale[:, None]
 
     def solve(self, u: Array, border: Array, load: Array | None = None) -> NewtonStep:

@@ -94,10 +94,8 @@ class Periodic(System):
 
     def divides(self, u: Array, parts: int) -> bool:
         """Whether a cycle of that part of the period could exist."""
-        return (
-            self.field.dynamics.is_autonomous_flow
-            or round(self.period(u)) % (parts * self.field.dynamics.lap) == 0
-        )
+        lap = self.field.dynamics.lap
+        return not lap or round(self.period(u)) % (parts * lap) == 0
 
     def invasion(self, u: Array) -> Array:
         rates = self.field.invasion(self.nodes(u), u[self.first_parameter :], self.setting(u))
@@ -177,10 +175,8 @@ class Periodic(System):
     def step_limit(self, point: Solution) -> tuple[float, End | None]:
         field, u, n = self.field, point.u, len(self.scale)
         columns = self.nodes(u).T.copy()
-        if (
-            np.abs(field.state(np.array([columns.min(axis=1), columns.max(axis=1)])))
-            > UNBOUNDED * field.scale
-        ).any():
+        extremes = field.state(np.array([columns.min(axis=1), columns.max(axis=1)]))
+        if (np.abs(extremes) > UNBOUNDED * field.scale).any():
             return 0.0, End.UNBOUNDED
         if self.lost(point).any():
             return 0.0, End(self.branch_point)
@@ -197,12 +193,8 @@ class Periodic(System):
             if rate < -0.5 and size < self.collapsed and nearest < 0.01 and end is not End.BORDER_COLLISION:
                 return 0.0, end
             # At a switch it can shrink to nothing with no multiplier near 1.
-            if (
-                rate < 0
-                and size < 0.1 * self.collapsed
-                and field.switch_count
-                and -size / rate < self.collapsed
-            ):
+            shrinks_at_switch = field.switch_count and rate < 0 and size < 0.1 * self.collapsed
+            if shrinks_at_switch and -size / rate < self.collapsed:
                 return 0.0, End.BORDER_COLLISION
             if rate < 0:
                 safe = min(safe, -0.75 * size / rate)
@@ -233,10 +225,8 @@ class Periodic(System):
         return left < _FALL * self.distance_from_parent(here)
 
     def distance_from_parent(self, u: Array) -> float:
-        squares = [
-            self.weights[: self.length] @ part.ravel() ** 2
-            for part in self._departures(u, self.values(u)).values()
-        ]
+        departures = self._departures(u, self.values(u)).values()
+        squares = [self.weights[: self.length] @ part.ravel() ** 2 for part in departures]
         return float(min(squares, default=np.inf) ** 0.5)
 
     def standstill(self, point: Solution) -> End:
@@ -248,8 +238,6 @@ class Periodic(System):
         falling = self.field.logarithmic & (
             self.shares(point.u) @ self.nodes(point.tangent) < -0.5 * self.scale
         )
-        return (
-            falling & (self.nodes(point.u).max(axis=0) < np.log(size * self.field.scale))
-            if falling.any()
-            else falling
-        )
+        if falling.any():
+            falling &= self.nodes(point.u).max(axis=0) < np.log(size * self.field.scale)
+        return falling

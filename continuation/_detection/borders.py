@@ -70,10 +70,8 @@ def lies_within_switch(point: Solution) -> bool:
     system, u = point.system, point.u
     if system.sides is None:
         return False
-    inward = np.append(
-        system.field.nonnegative * system.field.scale * (u[: len(system.field.scale)] == 0),
-        0 * point.parameters,
-    )
+    at_zero = system.field.nonnegative & (u[: len(system.field.scale)] == 0)
+    inward = np.append(np.where(at_zero, system.field.scale, 0.0), 0 * point.parameters)
     probes = u, u + 1e-4 * point.tangent, u + 1e-4 * inward
     within = np.flatnonzero(
         np.abs([system.margins(probe) for probe in probes]).max(axis=0) < 100 * _ON_SWITCH

@@ -93,10 +93,8 @@ def polish(
     width = float(point.system.window.width[0])
     for _ in range(_REFINEMENTS):
         finer, error = solve_again(Segment(point.system.refine(point), solved=False))
-        error += (
-            width * np.abs((finer.parameters - point.parameters) / point.system.window.width).max()
-            + finer.correction
-        )
+        moved = np.abs((finer.parameters - point.parameters) / point.system.window.width).max()
+        error += width * moved + finer.correction
         point = finer
         if error <= _WANTED_ERROR * max(abs(point.parameter), _LEAST_SIZE * width):
             break

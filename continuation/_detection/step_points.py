@@ -91,20 +91,10 @@ def border_points(point: Solution, place: float, switch: int, short: float = 0.0
         effect, sample_beyond = "end", None
     else:
         effect, sample_beyond = "turn" if beyond.slope * point.slope < 0 else "pass", beyond.sample
-    error = (
-        point.correction
-        + rounding(point)
-        + (abs(point.diagnostics.margins[switch]) + short) * point.system.window.width[0]
-    )
-    special = SpecialPoint(
-        Bifurcation.BORDER_COLLISION,
-        point.sample,
-        float(error),
-        point,
-        (Test.SWITCH, switch),
-        effect=effect,
-        beyond=sample_beyond,
-    )
+    miss = (abs(point.diagnostics.margins[switch]) + short) * point.system.window.width[0]
+    error = point.correction + rounding(point) + miss
+    kind, test = Bifurcation.BORDER_COLLISION, (Test.SWITCH, switch)
+    special = SpecialPoint(kind, point.sample, float(error), point, test, effect=effect, beyond=sample_beyond)
     end = End.BORDER_COLLISION if beyond is None else None
     first = StepPoint(place, point, point.sample, special if matters else None, end=end)
     return [first] if beyond is None else [first, StepPoint(place, beyond, beyond.sample)]
@@ -150,11 +140,8 @@ def _hides_another(segment: Segment, length: float, step_points: list[StepPoint]
     The other eigenvalues at the point itself tell.
     """
     special = step_points[0].special if len(step_points) == 1 else None
-    if (
-        special is None
-        or segment.system.kind != "equilibrium"
-        or special.test[0] not in (Test.TURN, Test.DETERMINANT, Test.PAIR, Test.DOUBLING)
-    ):
+    simple = Test.TURN, Test.DETERMINANT, Test.PAIR, Test.DOUBLING
+    if special is None or segment.system.kind != "equilibrium" or special.test[0] not in simple:
         return False
     ends, spectrum = (segment.at(s).diagnostics.spectrum for s in (0.0, length)), special.sample.spectrum
     counts = [sum(end.count) for end in ends]

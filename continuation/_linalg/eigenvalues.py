@@ -27,10 +27,8 @@ def eigenvalues(matrix: Array) -> Array:
 
 def drown_in_noise(rates: Array, fastest: float) -> bool:
     """Whether the sign of any slow one among these eigenvalues or growth rates needs a closer look."""
-    return any(
-        abs(rate.real) < _NEAR_NOISE * NOISE * fastest and abs(rate) < _SLOW * fastest
-        for rate in rates.tolist()
-    )
+    in_doubt, slow = _NEAR_NOISE * NOISE * fastest, _SLOW * fastest
+    return any(abs(rate.real) < in_doubt and abs(rate) < slow for rate in rates.tolist())
 
 
 def _graded_eigenvalues(matrix: Array) -> Array:

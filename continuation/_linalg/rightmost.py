@@ -118,14 +118,8 @@ def _covered(similar: list[Any], scales: Array, discrete: bool, size: float) -> 
 def _disc(matrix: Any, centre: complex, box: Box, sizes: tuple[int, ...], size: float) -> _Disc:
     lu = factor(matrix, centre)
     for width in _WIDTHS:
-        disc = _arnoldi(
-            lu,
-            centre,
-            box,
-            [min(s * max(width // 3, 1), matrix.shape[0] - width) for s in sizes],
-            width,
-            size,
-        )
+        dimensions = [min(s * max(width // 3, 1), matrix.shape[0] - width) for s in sizes]
+        disc = _arnoldi(lu, centre, box, dimensions, width, size)
         # Only the count of those that are unstable, or could soon be, matters.
         values = disc.values[disc.values.real > -0.01 * disc.radius]
         if (np.abs(values - values[:, None]) < _SAME * disc.radius).sum(axis=1).max(initial=0) < width:

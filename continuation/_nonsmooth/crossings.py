@@ -76,8 +76,6 @@ class Orbit:
         last = np.diff(found, append=found[:1] + 1) > _TOGETHER
         found, sides = found[last], sides[last]
         changed = (sides != np.roll(sides, 1, axis=0)).any(axis=1)
-        return (
-            (found[changed], sides[changed])
-            if changed.any()
-            else (found[:0], sides[:1] if len(sides) else first)
-        )
+        if changed.any():
+            return found[changed], sides[changed]
+        return found[:0], sides[:1] if len(sides) else first

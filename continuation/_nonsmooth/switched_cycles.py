@@ -43,11 +43,9 @@ _LEAST_SPEED_RATIO = 1e-3
 
 def _with_least_ratio(diagnostics: Diagnostics, least: float) -> Diagnostics:
     assert diagnostics.mesh_error
-    return (
-        diagnostics
-        if diagnostics.mesh_error.least_ratio == least
-        else replace(diagnostics, mesh_error=replace(diagnostics.mesh_error, least_ratio=least))
-    )
+    if diagnostics.mesh_error.least_ratio == least:
+        return diagnostics
+    return replace(diagnostics, mesh_error=replace(diagnostics.mesh_error, least_ratio=least))
 
 
 class SwitchedCycles(Cycles):
@@ -210,10 +208,8 @@ class SwitchedCycles(Cycles):
         times, whose, sides, _ = self._nearest(point.u)
         values, gradients = (part[np.arange(len(times)), whose] for part in orbit.switches(times))
         changes = orbit.mesh.evaluate(self.heading(point), times)
-        rates = sides * (
-            (gradients[:, :n] * changes).sum(axis=1)
-            + gradients[:, n:-1] @ point.tangent[self.first_parameter :]
-        )
+        by_parameters = gradients[:, n:-1] @ point.tangent[self.first_parameter :]
+        rates = sides * ((gradients[:, :n] * changes).sum(axis=1) + by_parameters)
         nearing = (rates < -1e-9 * np.abs(gradients[:, :-1]) @ orbit.scales) & np.isfinite(values)
         distances = np.maximum(sides * values, 0.0)[nearing] / -rates[nearing]
         if self.mesh.pins:
@@ -226,14 +222,8 @@ class SwitchedCycles(Cycles):
         """The solution a step ahead, with its crossings found afresh."""
         course, old = self._course(point), self.mesh_at(point.u)
         guess = point.u + step * course
-        system, u = self.around(
-            self.field,
-            self.window,
-            old,
-            self.values(guess),
-            self.period(guess),
-            guess[self.first_parameter :],
-        )
+        p = guess[self.first_parameter :]
+        system, u = self.around(self.field, self.window, old, self.values(guess), self.period(guess), p)
         # The hyperplane is normal to the course, whatever the new pins do.
         normal = np.zeros(len(u))
         system.values(normal)[:] = old.evaluate(self.values(course), system.mesh.times)
@@ -275,14 +265,8 @@ class SwitchedCycles(Cycles):
         touching = replace(point, u=point.u + distance * point.tangent)
         slope = abs(point.tangent[self.first_parameter]) / self.norm(self._course(point))
         error = _GRAZING_ERROR * slope + 0.1 * distance * abs(point.tangent[self.first_parameter])
-        return SpecialPoint(
-            Bifurcation.BORDER_COLLISION,
-            touching.sample,
-            float(error),
-            touching,
-            (Test.GRAZING, min(changed)),
-            effect="pass",
-        )
+        kind, test = Bifurcation.BORDER_COLLISION, (Test.GRAZING, min(changed))
+        return SpecialPoint(kind, touching.sample, float(error), touching, test, effect="pass")
 
     def step_limit(self, point: Solution) -> tuple[float, End | None]:
         safe, end = super().step_limit(point)

@@ -19,10 +19,8 @@ def is_meaningful(point: Solution, anywhere: bool = False) -> bool:
     """Whether it keeps to the limits and, unless `anywhere` will do, to the window."""
     tests, system = point.diagnostics.tests, point.system
     signs = tests[Test.VANISHING][system.field.nonnegative] if Test.VANISHING in tests else np.empty(0)
-    return bool(
-        (np.concatenate([tests[Test.LIMIT], signs, tests.get(Test.KAPPA, np.empty(0))[:2]]) > 0).all()
-        and (anywhere or system.window.holds(point.parameters))
-    )
+    limits = np.concatenate([tests[Test.LIMIT], signs, tests.get(Test.KAPPA, np.empty(0))[:2]])
+    return bool((limits > 0).all() and (anywhere or system.window.holds(point.parameters)))
 
 
 def both_ways(point: Solution) -> list[Start]:

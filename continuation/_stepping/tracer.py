@@ -100,14 +100,8 @@ def trace(
         continuum.check(path, here)
         for monitor in monitors:
             path.end = path.end or monitor(path)
-    _log.info(
-        "  %s: %d steps from %s to %s, end %s",
-        start.system.kind,
-        path.steps,
-        start.parameters,
-        path.last.parameters,
-        path.end,
-    )
+    ends = start.parameters, path.last.parameters
+    _log.info("  %s: %d steps from %s to %s, end %s", start.system.kind, path.steps, *ends, path.end)
     return path
 
 
@@ -162,10 +156,8 @@ def _attempt(
         raise _Refused(_Refusal.TOO_SHARP, control.after_refusal(step, factor))
 
     retries = refusals[_Refusal.DOUBT]
-    if (
-        there.diagnostics.spectrum.neutral > here.diagnostics.spectrum.neutral
-        and retries < _RETRIES_ON_A_POINT
-    ):
+    ends_on_a_point = there.diagnostics.spectrum.neutral > here.diagnostics.spectrum.neutral
+    if ends_on_a_point and retries < _RETRIES_ON_A_POINT:
         raise _Refused(_Refusal.DOUBT, _AFTER_DOUBT * step)
     try:
         # Trouble beyond the window's edge, such as a pole, is no reason for doubt. Stop short of it.
@@ -217,10 +209,8 @@ class _Continuum:
 
     def check(self, path: TracedPath, before: Solution) -> None:
         spectrum, moved = path.last.diagnostics.spectrum, abs(path.last.parameter - before.parameter)
-        if (
-            spectrum.nearest > _NEUTRAL_NOISE * spectrum.noise
-            or moved > _STANDSTILL * before.system.window.width[0]
-        ):
+        moves = moved > _STANDSTILL * before.system.window.width[0]
+        if moves or spectrum.nearest > _NEUTRAL_NOISE * spectrum.noise:
             self.length, self.points, self.doubts = path.length, len(path.points), len(path.doubts)
         elif path.length - self.length > _LONGEST_NEUTRAL:
             path.end = path.end or before.system.standstill(path.last)

@@ -21,7 +21,7 @@ from continuation._equilibria import Equilibria, critical_vectors
 from continuation._stepping import Start
 from continuation._switching.guesses import collocation_for
 
-# The first step from a special point is not searched for events, so it must be too short to hold one:
+# The first step from a special point is not searched for zeros, so it must be too short to hold one:
 # the critical multiplier's logarithm may move this far, and no other may cross.
 _FIRST_GROWTH = 0.01
 _FIRST_STEPS = {"equilibrium": 1e-4, "cycle": 4e-3}

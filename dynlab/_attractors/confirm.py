@@ -105,15 +105,8 @@ def equilibria_near(scaled: ScaledProblem, guesses: Members, invaders: Array) ->
             np.append(own.real, invasion[invaders[m]]), noise, EQUILIBRIUM, NEUTRAL_EQUILIBRIUM
         )
         damping = (np.abs(own.real) / (np.abs(own) + 1e-300)).min(initial=1.0)
-        entry = InvariantSet(
-            kind,
-            at[k : k + 1],
-            box[k],
-            box[k],
-            means[k],
-            reach=REACH * (np.sqrt(damping) if kind == EQUILIBRIUM else 0.01),
-            reason=reason,
-        )
+        reach = REACH * (np.sqrt(damping) if kind == EQUILIBRIUM else 0.01)
+        entry = InvariantSet(kind, at[k : k + 1], box[k], box[k], means[k], reach=reach, reason=reason)
         found[m] = with_spectrum(entry, exponents, np.full(len(exponents), noise))
     return found
 

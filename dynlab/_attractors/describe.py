@@ -63,12 +63,7 @@ def in_order(attractors: Sequence[Attractor]) -> list[int]:
 
     def key(k: int) -> tuple[object, ...]:
         a = attractors[k]
-        return (
-            a.kind == UNDECIDED,
-            re.sub(r"\d+", lambda digits: digits[0].zfill(9), a.regime),
-            KINDS.index(a.kind),
-            a.laps or 0,
-            *a.mean.values(),
-        )
+        by_number = re.sub(r"\d+", lambda digits: digits[0].zfill(9), a.regime)
+        return a.kind == UNDECIDED, by_number, KINDS.index(a.kind), a.laps or 0, *a.mean.values()
 
     return sorted(range(len(attractors)), key=key)

@@ -22,8 +22,7 @@ _BEYOND_DOUBT, _CHAOTIC, _ZERO, _LEVEL, _CONTRACTING = 50.0, 8.0, 5.0, 0.3, -15.
 _WARM_BLOCKS, _BLOCKS = 2, 4
 _ENOUGH_RETURNS, _MOST_RETURNS = 400, 4096
 # In `sizes`: how far apart the copies start. Chaos needs next to nothing, and may have a narrow
-# basin. A torus
-# must draw them together again, which in more dimensions can be seen only from further away.
+# basin. A torus must draw them together again, which in more dimensions can be seen only from further away.
 _CHAOS_KICK, _NARROW, _WIDE = 1e-6, 2e-3, 5e-2
 _LONGER = 6  # the trial of a torus that the first one leaves in doubt
 _MOST_TANGENTS = 5
@@ -50,10 +49,8 @@ class Examination:
         block = int(np.clip(steps, self.effort.block, 3 * self.effort.block))
         first, second = (glance.run(block // 2) for _ in range(2))
         chaotic = glance.growth[:, 0, 0] > _CHAOTIC
-        ranges = [
-            np.where(runs.present, (segment.high - segment.low)[:, 0, : self.scaled.size], 0.0)
-            for segment in (first, second)
-        ]
+        n = self.scaled.size
+        ranges = [np.where(runs.present, (part.high - part.low)[:, 0, :n], 0.0) for part in (first, second)]
         steady = (np.abs(ranges[0] - ranges[1]) < 0.05 * sizes(self.scaled, ranges[0], runs.present)).all(
             axis=1
         )
@@ -152,7 +149,7 @@ class Examination:
         return verdicts
 
     def _transient(self, run: Runs, block: int, watched: float) -> InvariantSet | None:
-        """The returns of the run itself, for as long as it is restless."""
+        """The returns of the run itself, for as long as it is irregular."""
         at = run.on_faces()
         segment = self.scaled.advance(at, block, 1e-7, section=(run.column, run.level), keep=_MOST_RETURNS)
         returns = segment.returns[0, np.isfinite(segment.returns[0]).all(axis=1), :-1]
@@ -175,10 +172,8 @@ class Examination:
             axis=1
         )
         # All copies have the same extremes, in the first blocks as in the last.
-        halves = (
-            [np.fmin(a.low, b.low) for a, b in (segments[:2], segments[2:])],
-            [np.fmax(a.high, b.high) for a, b in (segments[:2], segments[2:])],
-        )
+        pairs = segments[:2], segments[2:]
+        halves = [np.fmin(a.low, b.low) for a, b in pairs], [np.fmax(a.high, b.high) for a, b in pairs]
         scatter = np.ptp(np.array(halves)[..., :n], axis=(1, 3)).max(axis=0)
         ranges = (watch.high - watch.low)[:, 0, :n]
         unit = sizes(self.scaled, ranges, runs.present)
@@ -203,10 +198,8 @@ class Examination:
         """A long cycle that attracts slowly looks like a torus, but its returns gather in clumps."""
         if len(found.returns) < 64:
             return False
-        early, late = (
-            Cloud(self.scaled, replace(found, returns=half)).spacing
-            for half in np.array_split(found.returns, 2)
-        )
+        halves = np.array_split(found.returns, 2)
+        early, late = (Cloud(self.scaled, replace(found, returns=half)).spacing for half in halves)
         return late > max(0.8 * early, 1e-5)
 
 
@@ -216,10 +209,8 @@ def _rotates(segments: list[RunSegment], m: int, unit: Array) -> bool:
     In weak chaos, any.
     """
     whole = all(segment.count[m, 0] <= segment.returns.shape[2] for segment in segments)
-    points = (
-        np.concatenate([segment.returns[m, 0, :, :-1] for segment in (segments if whole else segments[-1:])])
-        / unit
-    )
+    kept = segments if whole else segments[-1:]
+    points = np.concatenate([segment.returns[m, 0, :, :-1] for segment in kept]) / unit
     points = points[np.isfinite(points).all(axis=1)]
     lags = np.abs(KDTree(points).query(points, [2])[1][:, 0] - np.arange(len(points)))
     counts = np.bincount(lags)
@@ -233,10 +224,7 @@ def _doubles(points: Array, lag: int) -> bool:
 
     On a closed curve they are half a turn away.
     """
-    gaps = [
-        np.median(np.linalg.norm(points[lag // k :] - points[: -(lag // k)], axis=1))
-        for k in (1, 2, 4, 8)
-        if lag % k == 0
-    ]
+    lags = [lag // k for k in (1, 2, 4, 8) if lag % k == 0]
+    gaps = [np.median(np.linalg.norm(points[own:] - points[:-own], axis=1)) for own in lags]
     like_a_cascade = [1.5 * near < far < 10 * near for near, far in pairwise(gaps)]
     return like_a_cascade[:1] == [True] or like_a_cascade[1:] == [True, True]

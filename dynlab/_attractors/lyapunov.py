@@ -150,14 +150,8 @@ class _Measurement:
             if not 0 < tangents * scaled.size <= _LARGEST_BESIDE_EXACT:
                 return exact, -1
         regular = found.spectrum is not None
-        watch = TangentRuns(
-            scaled,
-            found.at,
-            4 if regular else effort.copies,
-            max(tangents, 1),
-            0.0 if regular else _KICK,
-            self._rng,
-        )
+        count, kick = (4, 0.0) if regular else (effort.copies, _KICK)
+        watch = TangentRuns(scaled, found.at, count, max(tangents, 1), kick, self._rng)
         least = _STEPS_BESIDE_EXACT if regular else 2 * effort.block // (1 + tangents * scaled.size // 40)
         watch.run(least // (8 if regular else 3))
         watch.forget()

@@ -34,12 +34,9 @@ def _run(
 def _by_name(problem: Problem, columns: Iterable[Array]) -> dict[str, Array]:
     turns = np.zeros(len(problem.model.variables))
     turns[problem.reduction.kept] = problem.turns
-    return {
-        name: np.array(
-            [float(f"{value:.{_DIGITS}g}") for value in (column - whole_turns(column, turn)).tolist()]
-        )
-        for name, column, turn in zip(problem.model.variables, columns, turns, strict=True)
-    }
+    wrapped = ((column - whole_turns(column, turn)) for column, turn in zip(columns, turns, strict=True))
+    rounded = (np.array([float(f"{value:.{_DIGITS}g}") for value in own.tolist()]) for own in wrapped)
+    return dict(zip(problem.model.variables, rounded, strict=True))
 
 
 def _finite_columns(states: Array) -> Array:

@@ -41,11 +41,8 @@ class Rounds:
         """Keep the stable ones of these. Returns which may be unstable."""
         invasion = self.scaled.invasion(equilibria)
         unstable, which = np.ones(len(cell), bool), np.flatnonzero(~(invasion > 0).any(axis=1))
-        for m, found in zip(
-            which,
-            self._equilibria_near(equilibria[which], equilibria.signs[which] == 0) if which.size else [],
-            strict=True,
-        ):
+        solved = self._equilibria_near(equilibria[which], equilibria.signs[which] == 0) if which.size else []
+        for m, found in zip(which, solved, strict=True):
             unstable[m] = found is None or found.kind == UNSTABLE
             if found is not None and found.kind == EQUILIBRIUM:
                 self.catalogue.add(found, int(cell[m]))
@@ -90,11 +87,8 @@ class Rounds:
             going = labels[runs.origin] < 0
             labels[runs.origin[going]] = self.catalogue.capture(runs, loops)[going]
             waiting = (labels[runs.origin] < 0) & ~tried
-            near_equilibrium = (
-                (runs.width < 1e-2)
-                & (runs.shrinks | (runs.width < 1e-6))
-                & scaled.dynamics.is_autonomous_flow
-            )
+            settles = (runs.width < 1e-2) & (runs.shrinks | (runs.width < 1e-6))
+            near_equilibrium = settles & scaled.dynamics.is_autonomous_flow
             if not attempt and (which := np.flatnonzero(waiting & near_equilibrium)).size:
                 self._solve_equilibria(runs, which, labels)
             elif (
@@ -135,15 +129,9 @@ class Rounds:
         _, first, group = np.unique(kinds, axis=0, return_index=True, return_inverse=True)
         chosen, guesses = loops[which[first]], runs[which[first]].on_faces()
         guesses.u[:] = chosen.latest * (guesses.signs != 0)
-        solved = cycles_near(
-            self.scaled,
-            guesses,
-            runs.fading[which[first]],
-            chosen.period,
-            (chosen.column, chosen.level),
-            8 * steps,
-            int(chosen.turns.max()),
-        )
+        invaders, section = runs.fading[which[first]], (chosen.column, chosen.level)
+        limits = 8 * steps, int(chosen.turns.max())
+        solved = cycles_near(self.scaled, guesses, invaders, chosen.period, section, *limits)
         news = np.zeros(len(first), bool)
         for k, found in enumerate(solved):
             alike, known = which[group.ravel() == k], len(self.catalogue.found)

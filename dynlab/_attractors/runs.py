@@ -1,4 +1,4 @@
-"""Runs that have not reached their end, and what their last leg says about them."""
+"""Runs that have not reached their end, and what their last segment says about them."""
 
 from dataclasses import dataclass
 
@@ -10,12 +10,12 @@ from dynlab._integrate.ensembles.members import Members, Rows, RunSegment
 from dynlab._problem.scaled import ScaledProblem
 
 # A population is fading if it stays below the first of these logarithms and its peaks fall by the second from
-# one leg to the next. That only proposes a face, on which its absence must then be confirmed.
+# one segment to the next. That only proposes a face, on which its absence must then be confirmed.
 _FAINT, _FALL, _GONE = np.log(1e-3), 0.03, -200.0
 # A run that returns this closely is worth Newton's method; and if it does so at once, this closely,
 # it is calm.
 _PROMISING, _CALM = 2e-2, 2e-3
-_FEWEST_RETURNS = 6  # in a leg that is to show irregularity
+_FEWEST_RETURNS = 6  # in a segment that is to show irregularity
 # Even a trace can take over during one trough of the residents. So a population may start at this logarithm,
 # and is raised to the second once it is known that it can invade.
 DORMANT, AWAKE = -600.0, np.log(1e-4)
@@ -29,13 +29,13 @@ class Runs(Rows):
     origin: Array  # the position of its start
     age: Array
     first_size: Array  # relative, and at least 1
-    low: Array  # on the last leg
+    low: Array  # on the last segment
     high: Array
     swing: Array  # the longest way that a variable went forth and back
     fading: Array
     shrinks: Array  # whether its range has
     drifts: Array  # whether some variable only rises, or only falls, while others swing
-    column: Array  # of the section for the next leg
+    column: Array  # of the section for the next segment
     level: Array
     calm: Array  # whether it shows no sign of chaos or a torus
     independent: Array  # whether it has looped without squarely crossing a known cycle's section
@@ -47,17 +47,8 @@ class Runs(Rows):
         (age, swing, level), (low, high) = np.zeros((3, m)), np.full((2, *members.u.shape), np.nan)
         shrinks, drifts, calm, independent = np.zeros((4, m), bool)
         past = age, first_size, low, high, swing, np.zeros(members.u.shape, bool), shrinks, drifts
-        return cls(
-            members,
-            cell,
-            np.arange(m),
-            *past,
-            np.full(m, -1),
-            level,
-            calm,
-            independent,
-            members.u < 0.9 * DORMANT,
-        )
+        column, dormant = np.full(m, -1), members.u < 0.9 * DORMANT
+        return cls(members, cell, np.arange(m), *past, column, level, calm, independent, dormant)
 
     @property
     def present(self) -> Array:
@@ -140,9 +131,8 @@ def loops_of(scaled: ScaledProblem, runs: Runs, segment: RunSegment, section: tu
         creeps | (gaps[:, :2].min(axis=1) < _CALM) | (runs.width < _CALM) | (segment.count < _FEWEST_RETURNS)
     )
     promising = (gap < _PROMISING) & (closes | (gap < 10 * blur))
-    if (
-        scaled.dynamics.is_autonomous_flow
-    ):  # the steps of a stiff run jitter across its section while it creeps along
+    # The steps of a stiff run jitter across its section while it creeps along.
+    if scaled.dynamics.is_autonomous_flow:
         jitters = runs.width < _JITTER * np.abs(runs.members.u * ~scaled.logs).max(axis=1)
         promising &= ~runs.drifts & ~jitters & ((runs.swing > 0.1 * runs.width) | bool(len(scaled.angles)))
     return Loops(

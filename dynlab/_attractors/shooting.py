@@ -195,9 +195,8 @@ def _cycle(
 ) -> InvariantSet:
     present, period, noise = at.signs[0] != 0, float(shots.period[k]), shots.noise[k]
     moduli = np.sort(np.abs(np.linalg.eigvals(shots.matrices[k][np.ix_(present, present)])))[::-1]
-    moduli = moduli[
-        : len(moduli) - scaled.dynamics.is_autonomous_flow
-    ]  # the section has no direction along the cycle
+    # The section has no direction along the cycle.
+    moduli = moduli[: len(moduli) - scaled.dynamics.is_autonomous_flow]
     logs, errors = _log_multipliers(scaled, moduli, noise, shots.means[k, -1] * period)
     invasion = shots.change[k]
     growth = np.append(np.log(np.maximum(moduli, noise) + 1e-300), invasion[invaders])

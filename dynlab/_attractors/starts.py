@@ -38,11 +38,8 @@ def spread(problem: Problem, count: int, rng: np.random.Generator) -> Array:
     # Where the model starts far from its equilibria, a quarter of the runs start as far out.
     first = starting_sizes(problem.model)[problem.reduction.kept]
     far = (np.arange(count) % 4 == 3)[:, None] & (np.abs(np.log10(first / problem.scale)) > 1)
-    states = np.where(far, first, problem.scale) * np.where(
-        compiled.nonnegative | compiled.populations,
-        signs * 10 ** (low + x * (high - low)),
-        reach * (2 * x - 1),
-    )
+    amounts, powers = compiled.nonnegative | compiled.populations, low + x * (high - low)
+    states = np.where(far, first, problem.scale) * np.where(amounts, signs * 10**powers, reach * (2 * x - 1))
     states = np.where(problem.turns > 0, problem.turns * (x - 0.5), states)
     for i, name in enumerate(problem.reduction.equations.variables):
         if ends := problem.model._detail(name, "range"):

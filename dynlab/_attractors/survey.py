@@ -89,12 +89,8 @@ class Survey(Rounds):
             target, signs = np.full(len(runs), -1), runs.members.signs * ~runs.fading
             for cell, k in turn.items():
                 apart = ((runs.low > found[k].high[:n]) | (runs.high < found[k].low[:n])) & (signs != 0)
-                target[
-                    (runs.cell == cell)
-                    & (signs == found[k].signs).all(axis=1)
-                    & ~apart.any(axis=1)
-                    & ~runs.calm
-                ] = k
+                on_face = (runs.cell == cell) & (signs == found[k].signs).all(axis=1)
+                target[on_face & ~apart.any(axis=1) & ~runs.calm] = k
             if not (which := np.flatnonzero(target >= 0)).size:
                 continue
             members, section = runs.members[which], np.transpose([found[k].section for k in target[which]])
@@ -114,19 +110,11 @@ class Survey(Rounds):
     def _examine(self, runs: Runs, steps: int, labels: Array, last: bool) -> Runs:
         """In each cell one irregular run after another, for as long as that decides something."""
         examination = Examination(self.scaled, self.effort, self._rng, self.settle)
-        cells = [
-            cell
-            for cell in np.unique(runs.cell).tolist()
-            if last or self._futile[cell] < _MOST_FUTILE_EXAMINATIONS
-        ]
+        cells = np.unique(runs.cell).tolist()
+        cells = [cell for cell in cells if last or self._futile[cell] < _MOST_FUTILE_EXAMINATIONS]
         for _ in range(MOST_PASSES):
-            which = self._rng.permutation(
-                np.flatnonzero(
-                    np.isin(runs.cell, cells)
-                    & ~runs.drifts
-                    & (~runs.calm | (last and not self.effort.thrifty))
-                )
-            )
+            suspect = ~runs.drifts & (~runs.calm | (last and not self.effort.thrifty))
+            which = self._rng.permutation(np.flatnonzero(np.isin(runs.cell, cells) & suspect))
             if not which.size or self._interrupt.is_set():
                 break
             leaders, cells, positions = runs[which[np.unique(runs.cell[which], return_index=True)[1]]], [], []

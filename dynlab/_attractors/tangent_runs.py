@@ -54,7 +54,7 @@ class TangentRuns:
         self.high = np.full((*self._shape, c.watched), -np.inf)
 
     def run(self, steps: int, section: tuple[Any, Any] = (-1, 0.0), **options: Any) -> RunSegment:
-        """One more block. The arrays of the leg are shaped like the tallies."""
+        """One more block. The arrays of the segment are shaped like the tallies."""
         members, c = self._members, self._coordinates
         members.u[:, c.controlled :] = 0.0
         members.u[:, : c.size] *= members.signs != 0

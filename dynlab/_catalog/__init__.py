@@ -48,8 +48,6 @@ def built_in_web(name: object, *parts: str) -> list[Path]:
             f"{name} is a matrix of ECOTRAN, and has no Ecopath tables. Use `dynlab web ecotran`."
         )
     if name not in names:
-        raise InputError(
-            f"{unknown('built-in web', name, sorted({*names, *web_names('model')}))} Your own needs two "
-            "tables."
-        )
+        message = unknown("built-in web", name, sorted({*names, *web_names("model")}))
+        raise InputError(f"{message} Your own needs two tables.")
     return [_WEBS / f"{name}-{part}.csv" for part in parts]

@@ -60,11 +60,8 @@ def check(model: "dynlab.Model", destination: Destination, vary: Texts, **option
     for definition in typed["definitions"]:
         command += ["--define", definition]
     origin = click.get_current_context().meta[AS_LOADED]
-    command += [
-        word
-        for name in origin._drivers.keys() - model._drivers.keys()
-        for word in ("--drive", f"{name}=none")
-    ]
+    for name in origin._drivers.keys() - model._drivers.keys():
+        command += ["--drive", f"{name}=none"]
     with working():
         result = checked(
             model, command, vary=ranges_from(model, vary) or None, origin=origin, **given(options)
@@ -130,8 +127,5 @@ def convert(
             "convert", warnings=warnings, model=model.to_dict(), text=text, file=path and str(path)
         )
     else:
-        click.echo(
-            "\n".join([*(f"Warning: {own}" for own in warnings), f"Written to {path}"])
-            if path
-            else text.rstrip()
-        )
+        lines = [*(f"Warning: {own}" for own in warnings), f"Written to {path}"]
+        click.echo("\n".join(lines) if path else text.rstrip())

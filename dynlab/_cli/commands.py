@@ -47,15 +47,10 @@ def models(as_json: bool) -> None:
     if as_json:
         print_document("models", models=entries, webs=webs)
     else:
-        rows = [
-            [
-                name,
-                ", ".join(m.variables) if len(m.variables) < 9 else str(len(m.variables)),
-                m.name,
-                m.to_dict()["source"],
-            ]
-            for name, m in built_in.items()
-        ]
+        rows = []
+        for name, model in built_in.items():
+            variables = ", ".join(model.variables) if len(model.variables) < 9 else str(len(model.variables))
+            rows.append([name, variables, model.name, model.to_dict()["source"]])
         click.echo(aligned(["name", "variables", "title", "source"], rows))
         click.echo(f"\nFood webs, for `dynlab web`: {', '.join(webs)}")
 
@@ -79,11 +74,8 @@ def show(model: "dynlab.Model", source: str, toml: bool, as_json: bool) -> None:
         own = source in catalog() or source.lower().endswith(".toml")
         encoding = click.get_current_context().params["encoding"]
         unchanged = own and not model._drivers and model == click.get_current_context().meta[AS_LOADED]
-        click.echo(
-            (
-                read_text(model_path(source), LARGEST_MODEL, encoding) if unchanged else model_text(model)
-            ).rstrip()
-        )
+        text = read_text(model_path(source), LARGEST_MODEL, encoding) if unchanged else model_text(model)
+        click.echo(text.rstrip())
     else:
         click.echo(str(model))
 

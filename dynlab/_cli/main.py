@@ -80,7 +80,7 @@ def run() -> int:
     """`main`, in a process that has nothing else to do."""
     # Loading the libraries makes a million objects that last, and the collector would go over them in vain.
     gc.set_threshold(200_000)
-    # Idle threads of OpenBLAS would otherwise spin for long, on the core that an assistant needs.
+    # Idle threads of OpenBLAS would otherwise spin for long, on the core that a background process needs.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     status = main(in_background=True)
     gc.freeze()

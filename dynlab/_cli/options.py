@@ -118,10 +118,8 @@ def model_options(command: Callable[..., Any]) -> Callable[..., Any]:
             with blaming(f"--drive {name}={text}"):
                 model._require(name, "parameters")
                 model = model.with_drivers({name: _driver(text)})
-        for option, texts, change in (
-            ("--set", settings, "with_parameters"),
-            ("--start", starts, "with_start"),
-        ):
+        changes = ("--set", settings, "with_parameters"), ("--start", starts, "with_start")
+        for option, texts, change in changes:
             for name, value in pairs_from(option, texts, "NAME=VALUE").items():
                 with blaming(f"{option} {name}={value}"):
                     model = getattr(model, change)({name: finite_number(value, "the value")})

@@ -128,18 +128,8 @@ def write_model(path: Path, text: str) -> list[str]:
     if os.path.isfile(path) and os.access(path, os.R_OK) and (old := path.read_bytes()) != contents[path]:
         contents = {backup: old, **contents}
     write_files(contents)
-    return (
-        (
-            [
-                Caveat(
-                    "file_replaced",
-                    f"{path} held another model, perhaps with your changes. That is now {backup}.",
-                )
-            ]
-        )
-        if backup in contents
-        else []
-    )
+    message = f"{path} held another model, perhaps with your changes. That is now {backup}."
+    return [Caveat("file_replaced", message)] if backup in contents else []
 
 
 def print_document(kind: str, warnings: Sequence[str] = (), **content: Any) -> None:
@@ -162,10 +152,8 @@ def working() -> Iterator[None]:
             if not told.get(_TOLD):
                 told[_TOLD] = True
                 background.start("compile")
-                print(
-                    "Compiling numerical kernels. Each is compiled once, when it is first needed.",
-                    file=sys.stderr,
-                )
+                text = "Compiling numerical kernels. Each is compiled once, when it is first needed."
+                print(text, file=sys.stderr)
 
         def on_end(self, _: Any) -> None:
             pass

@@ -1,4 +1,4 @@
-"""What `Assistants` do, each in a process of its own."""
+"""What `BackgroundProcesses` do, each in a process of its own."""
 
 import gc
 import os

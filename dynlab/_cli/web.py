@@ -97,10 +97,8 @@ def ecosim(source: str, other: str | None, out: Path | None, as_json: bool, **op
     )
     model, warnings = dynlab.foodweb.ecosim(balanced, **options), [*balanced._caveats, *cautions(balanced)]
     if destination.folder is not None:
-        path = (
-            path
-            or destination.folder / f"{destination.stem}-ecosim{'-mass-action' * options['mass_action']}.toml"
-        )
+        suffix = "-mass-action" if options["mass_action"] else ""
+        path = path or destination.folder / f"{destination.stem}-ecosim{suffix}.toml"
         warnings += write_model(path, model_text(model))
     if as_json:
         print_document(

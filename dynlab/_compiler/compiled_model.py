@@ -184,10 +184,8 @@ class CompiledModel:
         equations, populations = self._equations, np.flatnonzero(self.populations).tolist()
         rates, states = list(equations.factored_rates), equations.states
         if equations.dynamics.is_map and chart is not Chart.LOGARITHMIC:
-            rates = [
-                graph.sub(f, ONE if own else x)
-                for f, x, own in zip(rates, states, self.populations, strict=True)
-            ]
+            parts = zip(rates, states, self.populations, strict=True)
+            rates = [graph.sub(f, ONE if own else x) for f, x, own in parts]
         for i in populations:
             if chart is Chart.PLAIN:
                 rates[i] = graph.mul(states[i], rates[i])
@@ -211,10 +209,8 @@ class CompiledModel:
         if chart is not Chart.LOGARITHMIC:
             return nodes
         populations = {i: self._equations.states[i] for i in np.flatnonzero(self.populations).tolist()}
-        return graph.substitute(
-            nodes,
-            {x: graph.mul(graph.input("sign", i), graph.apply("exp", x)) for i, x in populations.items()},
-        )
+        into = {x: graph.mul(graph.input("sign", i), graph.apply("exp", x)) for i, x in populations.items()}
+        return graph.substitute(nodes, into)
 
     def _sides(self, graph: Graph) -> list[int]:
         return [graph.input("side", k) for k in range(self.switch_count)]
@@ -223,11 +219,8 @@ class CompiledModel:
         self, graph: Graph, values: list[int], varied: tuple[str, ...], further: Sequence[int] = ()
     ) -> Linearization:
         by = [*self._equations.states, *(self._equations.names[name] for name in varied), *further]
-        entries = [
-            (row, column, node)
-            for row, gradient in enumerate(gradients(graph, values, by))
-            for column, node in sorted(gradient.items())
-        ]
+        found = enumerate(gradients(graph, values, by))
+        entries = [(row, *entry) for row, gradient in found for entry in sorted(gradient.items())]
         rows, columns, nodes = np.array(entries, dtype=np.int64).reshape(-1, 3).T.copy()
         return Linearization(self._compile(graph, [*values, *nodes.tolist()], varied), rows, columns)
 
@@ -237,11 +230,8 @@ class CompiledModel:
         equations = self._equations
         row = [*equations.states, equations.time, *(equations.names[name] for name in varied)]
         row += [*(self._sides(graph) if varied else ()), *extra]
-        shared = [
-            *(equations.names[name] for name in equations.parameters),
-            *(graph.input("sign", i) for i in range(self.size)),
-            graph.input("direction"),
-        ]
+        signs = [graph.input("sign", i) for i in range(self.size)]
+        shared = [*(equations.names[name] for name in equations.parameters), *signs, graph.input("direction")]
         return Function(graph, outputs, row, shared)
 
 
@@ -249,7 +239,7 @@ _LIBRARIES: WeakKeyDictionary[Equations, CompiledModel] = WeakKeyDictionary()
 
 
 def compile_model(equations: Equations) -> CompiledModel:
-    """The one library of these equations. It is freed with them."""
+    """The one for these equations. It is freed with them."""
     with BUILDING:
         if equations not in _LIBRARIES:
             _LIBRARIES[equations] = CompiledModel(proxy(equations))

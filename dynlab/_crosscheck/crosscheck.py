@@ -80,12 +80,10 @@ def _job(ours: Diagram, name: str, low: float, high: float) -> dict[str, Any]:
     """PyCont's steps have units, so the model is rescaled for it, as an expert would."""
     model = ours.model
     branches = [branch for branch in ours.branches if branch.kind == "equilibrium"]
-    sizes = {
-        key: float(max((np.median(np.abs(branch.state[key])) for branch in branches), default=0))
-        or abs(start)
-        or 1.0
-        for key, start in model.variables.items()
-    }
+    sizes = {}
+    for key, start in model.variables.items():
+        largest = max((np.median(np.abs(branch.state[key])) for branch in branches), default=0)
+        sizes[key] = float(largest) or abs(start) or 1.0
     document, taken = model.to_dict(), {*model._equations.names}
     prefix = next(
         text for k in range(1, 99) if not any(own.startswith(text := "s" * k + "_") for own in taken)
@@ -115,10 +113,8 @@ def _job(ours: Diagram, name: str, low: float, high: float) -> dict[str, Any]:
 def _ask(interpreter: str, job: dict[str, Any], max_time: float) -> tuple[dict[str, Any], list[str]]:
     # Its own folder holds swig. Our modules must not reach it.
     environment = {key: value for key, value in os.environ.items() if key not in ("PYTHONPATH", "PYTHONHOME")}
-    environment |= {
-        "PATH": os.path.dirname(interpreter) + os.pathsep + os.environ.get("PATH", ""),
-        "MPLBACKEND": "agg",
-    }
+    environment["PATH"] = os.path.dirname(interpreter) + os.pathsep + os.environ.get("PATH", "")
+    environment["MPLBACKEND"] = "agg"
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         folder, trouble = Path(name), ""
         (folder / "job.json").write_text(json.dumps(job), encoding="utf-8")
@@ -165,13 +161,8 @@ def _paired(ours: list[tuple[str, float]], theirs: list[tuple[str, float]], widt
     for gap, i, j in gaps:
         if gap < _SAME * width and i not in partner and j not in partner.values():
             partner[i] = j
-    pairs = [
-        Pair(type=kind, dynlab=x, pycont=distinct[partner[i]][1] if i in partner else None)
-        for i, (kind, x) in enumerate(ours)
-    ]
-    pairs += [
-        Pair(type=kind, dynlab=None, pycont=x)
-        for j, (kind, x) in enumerate(distinct)
-        if j not in partner.values()
-    ]
+    matches = {i: distinct[j][1] for i, j in partner.items()}
+    pairs = [Pair(type=kind, dynlab=x, pycont=matches.get(i)) for i, (kind, x) in enumerate(ours)]
+    alone = (point for j, point in enumerate(distinct) if j not in partner.values())
+    pairs += [Pair(type=kind, dynlab=None, pycont=x) for kind, x in alone]
     return tuple(sorted(pairs, key=lambda pair: pair.pycont or 0.0 if pair.dynlab is None else pair.dynlab))

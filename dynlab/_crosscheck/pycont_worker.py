@@ -18,11 +18,8 @@ _CYCLES = {"LPC": "fold_of_cycles", "PD": "period_doubling", "NS": "torus"}
 def trace(tool: Any, job: dict[str, Any], start: dict[str, Any], answer: dict[str, Any]) -> None:
     """The varied parameter runs from 0 to 1, and the variables are in their typical sizes."""
     free = job["free"]
-    arguments = {
-        **job["model"],
-        "pars": {**job["model"]["pars"], free: start["value"]},
-        "ics": start["state"],
-    }
+    parameters = {**job["model"]["pars"], free: start["value"]}
+    arguments = {**job["model"], "pars": parameters, "ics": start["state"]}
     tracer = tool.ContClass(tool.Generator.Vode_ODEsystem(tool.args(**arguments, pdomain={free: [0.0, 1.0]})))
 
     def collect(curve: Any, types: dict[str, str], birth: float = -1.0) -> list[str]:

@@ -44,12 +44,9 @@ def _warnings_of_strays(result: Diagram, orbits: Orbits, name: str, sizes: Array
     """The search and the branches come from different methods, so one may have what the other lacks."""
     warnings: list[str] = []
     for kind in (EQUILIBRIUM, CYCLE) if result.options["cycles"] else (EQUILIBRIUM,):
-        if values := [
-            value
-            for value, cell in zip(orbits.values.tolist(), orbits.cells, strict=True)
-            for a in cell
-            if a.kind == kind and not any(_holds(b, name, value, a, sizes) for b in result.branches)
-        ]:
+        cells = zip(orbits.values.tolist(), orbits.cells, strict=True)
+        found = ((value, a) for value, cell in cells for a in cell if a.kind == kind)
+        if values := [x for x, a in found if not any(_holds(b, name, x, a, sizes) for b in result.branches)]:
             text = (
                 f"At {listed(name, values, 6)} runs settle on a stable {kind} that lies on no traced "
                 "branch"

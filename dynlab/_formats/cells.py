@@ -84,10 +84,8 @@ def doubtful_point(cells: Sequence[str]) -> int | None:
 
 
 def which_mark(cell: str) -> str:
-    return (
-        f"'{cell}' may have a decimal mark, or group thousands. Say which mark is the decimal one, with "
-        "--decimal ',' or --decimal '.'"
-    )
+    advice = "Say which mark is the decimal one, with --decimal ',' or --decimal '.'"
+    return f"'{cell}' may have a decimal mark, or group thousands. {advice}"
 
 
 class Unreadable(ValueError):
@@ -151,11 +149,8 @@ def dates(cells: Sequence[str], order: str | None) -> NDArray[np.float64]:
     if matches and order is None:
         possible = [o for o, k in (("dmy", 3), ("mdy", 1)) if all(int(m[k]) <= 12 for m in matches)]
         if len(possible) == 2 and matches[0][2] != ".":
-            raise Unreadable(
-                cells.index(matches[0][0]),
-                f"'{matches[0][0]}' may have the day first, or the month. Say which with --dates dmy or "
-                "--dates mdy",
-            )
+            text, advice = matches[0][0], "Say which with --dates dmy or --dates mdy"
+            raise Unreadable(cells.index(text), f"'{text}' may have the day first, or the month. {advice}")
         order = (possible or ["dmy"])[0]
     _require_clear_years(cells)
     days = np.full(len(cells), np.nan)
@@ -184,10 +179,8 @@ def _require_clear_years(cells: Sequence[str]) -> None:
         moves = [a[month] == b[month] and a[4] < b[4] <= "31" for a, b in pairwise(found)]
         steps = [(int(m[1]), int(m[3]), int(m[4])) for m in found] if found is numeric else []
         if sum(moves) >= max(len(moves) / 2, 1) and steps == sorted(steps):
-            raise Unreadable(
-                cells.index(found[0][0]),
-                f"'{found[0][0]}' may end in a day or a year. Write the years with four digits",
-            )
+            message = f"'{found[0][0]}' may end in a day or a year. Write the years with four digits"
+            raise Unreadable(cells.index(found[0][0]), message)
 
 
 def _moment(cell: str, order: str | None) -> datetime:

@@ -41,14 +41,8 @@ def load_driver(
     if dates not in (None, "dmy", "mdy"):
         raise InputError(unknown("order of dates", str(dates), ("dmy", "mdy")))
     try:
-        read = measurements(
-            table,
-            time,
-            None if column is None else [column],
-            dates,
-            Spelling(encoding, decimal),
-            month_names=True,
-        )
+        wanted = None if column is None else [column]
+        read = measurements(table, time, wanted, dates, Spelling(encoding, decimal), month_names=True)
     except InputError as error:
         raise InputError(_with_keys(str(error))) from None
     try:
@@ -146,9 +140,8 @@ def _in_calendar(days: Array, origin: float, unit: float) -> Array:
         return (days - origin) / unit
     moments, months_a_unit = cells.moments(np.append(origin, days)), round(unit / _DAYS["month"])
     months = moments.astype("datetime64[M]")
-    if (
-        len({*(moments - months)}) == 1 or len({*(months + 1 - moments)}) == 1
-    ):  # such as the 15th, or the last
+    # Such as the 15th, or the last.
+    if len({*(moments - months)}) == 1 or len({*(months + 1 - moments)}) == 1:
         places, per_unit = months.astype(float), months_a_unit
     else:
         whole = moments.astype("datetime64[Y]") if months_a_unit == 12 else months

@@ -219,21 +219,13 @@ def _join_calendar(columns: dict[str, Column], decimal: str | None, order: str |
             parts = [year, count] if count else [name for name in (year, month, day) if name]
             values = {name: np.asarray(_numbers(columns[name], decimal), float) for name in parts}
             months = 12 * (values[year] - 1970) + values.get(month, 1.0) - 1
-            days = (
-                np.nan_to_num(months)
-                .astype(int)
-                .astype("datetime64[M]")
-                .astype("datetime64[D]")
-                .astype(float)
-            )
+            firsts = np.nan_to_num(months).astype(int).astype("datetime64[M]")
+            days = firsts.astype("datetime64[D]").astype(float)
             days += 0 * months + values.get(count or day, 1.0) - 1
         else:
             return []
-        columns[" + ".join(parts)] = np.where(
-            np.isnan(days),
-            np.datetime64("NaT"),
-            moments(np.nan_to_num(days)),
-        )
+        joined = np.where(np.isnan(days), np.datetime64("NaT"), moments(np.nan_to_num(days)))
+        columns[" + ".join(parts)] = joined
         return parts
     return []
 
@@ -243,11 +235,8 @@ def _evident_time(columns: Mapping[str, Column], decimal: str | None, measured: 
     others = [name for name in columns if name not in measured and len(columns) > 1]
     named = [name for name in others if _TIME_NAMES.search(name) and not re.search(r"/|\bper\b", name)]
     # A lone T is mostly a temperature.
-    distinct = [
-        name
-        for name in named
-        if name.strip() != "T" and len(set(columns[name])) >= _DISTINCT * len(columns[name])
-    ]
+    candidates = (name for name in named if name.strip() != "T")
+    distinct = [name for name in candidates if len(set(columns[name])) >= _DISTINCT * len(columns[name])]
     for name in (*(name for name in others if _is_dated(columns[name])), *distinct):
         return name
     for name in others[:1] if others[:1] == list(columns)[:1] else ():
@@ -269,11 +258,8 @@ def _times(
                 raise InputError(
                     f"the time column '{name}' holds neither numbers nor dates. Name another with --time."
                 )
-            compact = (
-                [f"{value:.0f}" if np.isfinite(value) else "" for value in values]
-                if np.fmin.reduce(values) > 1e7
-                else []
-            )
+            large = values if np.fmin.reduce(values) > 1e7 else ()
+            compact = [f"{value:.0f}" if np.isfinite(value) else "" for value in large]
             if compact and all(
                 re.fullmatch(r"|(1[89]|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])", cell) for cell in compact
             ):

@@ -56,10 +56,8 @@ def read_model(path: Path, built_in: Mapping[str, Path], encoding: str | None = 
 
 def _require_known_format(version: Any) -> None:
     if whole_number(version, "format", 1) > _FORMAT:
-        raise InputError(
-            f"this is {version}, and this dynlab reads format {_FORMAT}. Upgrade dynlab to open it.",
-            ("format",),
-        )
+        message = f"this is {version}, and this dynlab reads format {_FORMAT}. Upgrade dynlab to open it."
+        raise InputError(message, ("format",))
 
 
 def _parsed(text: str, path: Path) -> dict[str, Any]:
@@ -140,10 +138,8 @@ def _on_base(document: dict[str, Any], built_in: Mapping[str, Path]) -> dict[str
     used = set(re.findall(r"\w+", str([merged.get(key) for key in _WITH_EXPRESSIONS])))
     for new in merged["parameters"] if isinstance(merged["parameters"], dict) else ():
         if new not in known | used:
-            raise InputError(
-                f"nothing uses this, and it is an {unknown(f'parameter of {name}', new, known)}",
-                ("parameters", new),
-            )
+            message = f"nothing uses this, and it is an {unknown(f'parameter of {name}', new, known)}"
+            raise InputError(message, ("parameters", new))
     return merged
 
 

@@ -71,12 +71,8 @@ def read_table(path: Path, spelling: Spelling) -> TextTable:
         if name in columns:
             raise InputError(f"{path}: two columns are named '{name}'. Rename one.")
         # Programs write their row numbers into a first column without a name.
-        counts = (
-            not k
-            and header
-            and not header[0]
-            and cells in ([str(j + i) for i in range(len(cells))] for j in (0, 1))
-        )
+        unnamed = not k and header and not header[0]
+        counts = unnamed and cells in ([str(j + i) for i in range(len(cells))] for j in (0, 1))
         if not counts and (any(cells) or (header and header[k])):
             columns[name] = cells
     shown = decimal_mark([cell for cells in columns.values() for cell in cells[:2000]])
@@ -144,11 +140,8 @@ def _tidy(cell: str) -> str:
 
 def _separator(text: str) -> str:
     """The first that divides most lines alike. A comma may be a decimal mark, so it comes late."""
-    lines = [
-        re.sub(r'"[^"]*"', "x", line)
-        for line in text.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
-        if line.strip()
-    ]
+    opening = text.split("\n", _SNIFFED_LINES)[:_SNIFFED_LINES]
+    lines = [re.sub(r'"[^"]*"', "x", line) for line in opening if line.strip()]
     worded = [line for line in lines[:20] if re.search(r"[^\W\d]", line)]
 
     def of_values(separator: str | None) -> bool:

@@ -41,11 +41,8 @@ def to_csv(columns: Table) -> bytes:
 def _cell(value: Any) -> Any:
     """An apostrophe keeps a spreadsheet from running a text as a formula."""
     if isinstance(value, str):
-        return (
-            f"'{value}"
-            if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
-            else value
-        )
+        like_a_formula = value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+        return f"'{value}" if like_a_formula else value
     return None if isinstance(value, float) and math.isnan(value) else value
 
 

@@ -4,6 +4,7 @@ import io
 import warnings
 import zipfile
 from datetime import date, datetime, time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +24,8 @@ def sheet_rows(path: Path, sheet: str | None) -> list[list[str]]:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > LARGEST_TABLE:
             raise InputError(f"{path}: unpacked, it is larger than {LARGEST_TABLE // 10**6} MB.")
         with warnings.catch_warnings(action="ignore"):  # about styles
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=flag)
-                for flag in (True, False)
-            )
+            load = partial(openpyxl.load_workbook, read_only=True)
+            values, formulas = (load(io.BytesIO(data), data_only=flag) for flag in (True, False))
             name = _chosen(values, path, sheet)
             return _cells(values[name], formulas[name], path)
     except InputError:
@@ -42,11 +41,8 @@ def _chosen(book: Any, path: Path, sheet: str | None) -> str:
             if name.casefold() == sheet.casefold():
                 return name
         raise InputError(f"{path}: {unknown('sheet', sheet, names)}")
-    filled = [
-        own.title
-        for own in book.worksheets
-        if any(any(row) for row in own.iter_rows(max_row=200, values_only=True))
-    ]
+    tops = {own.title: own.iter_rows(max_row=200, values_only=True) for own in book.worksheets}
+    filled = [title for title, rows in tops.items() if any(map(any, rows))]
     if len(filled) > 1:
         raise InputError(
             f"{path}: it has the sheets {', '.join(filled)}. Choose one, as in '{path}#{filled[0]}'."
@@ -65,10 +61,8 @@ def _cells(values: Any, formulas: Any, path: Path) -> list[list[str]]:
             raise InputError(f"{path}: the sheet has more than {_MOST_CELLS:,} cells.")
         for value, source in zip(row, sources, strict=True):
             if value is None and isinstance(source, str) and source.startswith("=") and '""' not in source:
-                raise InputError(
-                    f"{path}, line {line}: the formula {source[:40]} has no value yet. Save the file in a "
-                    "spreadsheet program."
-                )
+                message = f"{path}, line {line}: the formula {source[:40]} has no value yet."
+                raise InputError(f"{message} Save the file in a spreadsheet program.")
         rows.append([*map(_text, row)])
     return rows
 

@@ -51,10 +51,8 @@ def scene_of_diagram(result: Diagram, first: Sequence[str]) -> Scene:
         scene.ranges |= {name: limits_of(result, name, False) for name in scene.vertical}
         if result._axis(result._varied[0]).scale == "log":
             scene.many_decades = logarithmic_heights(result, scene.vertical[0]) is not None
-        scene.keys = [
-            {"name": "stable", **line("black", 2.5)},
-            {"name": "unstable", **line("black", 1.2, "dash")},
-        ]
+        styles = {"stable": line("black", 2.5), "unstable": line("black", 1.2, "dash")}
+        scene.keys = [{"name": name, **style} for name, style in styles.items()]
         scene.strip = [bar._asdict() for bar in bars_of(result)]
         scene.keys += [
             {"name": key, **dots(fill, 12, "square", "#999999")}

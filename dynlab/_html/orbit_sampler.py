@@ -73,11 +73,8 @@ class OrbitSampler:
 
     @property
     def notes(self) -> list[str]:
-        return (
-            [f"Some orbits are left out, since they took more than {MOST_TIME:g} seconds."]
-            if self.is_late
-            else []
-        )
+        text = f"Some orbits are left out, since they took more than {MOST_TIME:g} seconds."
+        return [text] if self.is_late else []
 
     def of_attractor(self, parameters: Values, a: Attractor) -> Portrait | None:
         if a.kind == "equilibrium":

@@ -40,8 +40,5 @@ def curve_layer(branch: Branch, k: int, attractors_only: bool = False) -> Layer:
 
 def curve_keys(result: Diagram, attractors_only: bool = False) -> list[dict[str, Any]]:
     used = {transition for branch in result.branches for _, transition in plane.stretches_of(branch)}
-    return [
-        {"name": f"any colour: {name}", **_style(transition, GREY)}
-        for transition, (name, _, _) in plane.STRETCHES.items()
-        if transition in used and (transition != "none" or not attractors_only)
-    ]
+    shown = [key for key in plane.STRETCHES if key in used and (key != "none" or not attractors_only)]
+    return [{"name": f"any colour: {plane.STRETCHES[key][0]}", **_style(key, GREY)} for key in shown]

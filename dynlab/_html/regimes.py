@@ -63,12 +63,9 @@ def _portrayed(
     for _, group in groupby(sorted(range(len(attractors)), key=kind), kind):
         members = list(group)
         own = [attractors[m] for m in members]
-        features = np.c_[
-            np.array([[*places[m].values()] for m in members]) / sampler.problem.window.width,
-            np.log([a.period or 1.0 for a in own]),
-            np.nan_to_num(np.arcsinh(np.array([[*a.mean.values()] for a in own]) / sampler.sizes))
-            / np.sqrt(len(sampler.sizes)),
-        ]
+        spots = np.array([[*places[m].values()] for m in members]) / sampler.problem.window.width
+        levels = np.nan_to_num(np.arcsinh(np.array([[*a.mean.values()] for a in own]) / sampler.sizes))
+        features = np.c_[spots, np.log([a.period or 1.0 for a in own]), levels / np.sqrt(len(sampler.sizes))]
         # A run on chaos takes the room of several cycles.
         share = room * len(own) // len(attractors) // (1 if own[0].kind in ("equilibrium", "cycle") else 3)
         chosen = spread_out(features, max(share, 4))

@@ -30,15 +30,11 @@ class Retracing:
     def features(self, fields: Any) -> Array:
         """Numbers that tell cycles apart, from the fields of a branch or a point."""
         problem, sizes = self._sampler.problem, self._sampler.sizes
-        columns = [
-            fields["parameters"][problem.varied[0]] / problem.window.width[0],
-            np.log(fields["period"]),
-        ]
+        position = fields["parameters"][problem.varied[0]] / problem.window.width[0]
+        columns = [position, np.log(fields["period"])]
         for key in ("min", "max"):
-            columns += [
-                np.arcsinh(fields[key][name] / size) / np.sqrt(len(sizes))
-                for name, size in zip(problem.model.variables, sizes, strict=True)
-            ]
+            for name, size in zip(problem.model.variables, sizes, strict=True):
+                columns.append(np.arcsinh(fields[key][name] / size) / np.sqrt(len(sizes)))
         return np.transpose(columns)
 
     def features_of(self, point: Solution) -> Array:

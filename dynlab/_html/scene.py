@@ -78,10 +78,8 @@ class Scene:
         model = result.model
         axes = {name: result._axis(name) for name in getattr(result, "order", result.options["vary"])}
         # A page has no axis that is linear near zero, so it leaves that part out.
-        axes = {
-            name: Axis(a.knee, a.high, "log") if a.scale == "symlog" and a.low == 0 else a
-            for name, a in axes.items()
-        }
+        from_zero = {name: a for name, a in axes.items() if a.scale == "symlog" and a.low == 0}
+        axes = {**axes, **{name: Axis(a.knee, a.high, "log") for name, a in from_zero.items()}}
         ranges = {name: (axis.low, axis.high) for name, axis in axes.items()}
         names = [name for name in model.variables if name not in result._aside]
         spaced = names[:: -(-len(names) // MOST_VARIABLES)]

@@ -49,17 +49,11 @@ def scene_of_shifts(result: Shifts, first: Sequence[str]) -> Scene:
         scene.layers += [layer, replace(layer, panel=1)]
     scene.layers += [_shift_layer(scene, sampler, shift, k) for k, shift in enumerate(result.shifts)]
     for extremum in result.extrema:
-        scene.layers.append(
-            Layer(
-                f"{extremum.type.capitalize()}imum of {extremum.of}",
-                "extremum",
-                by_name([{**extremum.parameters, extremum.of: extremum.value}]),
-                [(0, 1, dots("black", 10, "cross-thin", "black"))],
-                {"error": float(f"{extremum.error:.0e}"), "direction": extremum.direction},
-                only=extremum.of,
-                special=True,
-            )
-        )
+        heading = f"{extremum.type.capitalize()}imum of {extremum.of}"
+        spot = by_name([{**extremum.parameters, extremum.of: extremum.value}])
+        cross = [(0, 1, dots("black", 10, "cross-thin", "black"))]
+        about = {"error": float(f"{extremum.error:.0e}"), "direction": extremum.direction}
+        scene.layers.append(Layer(heading, "extremum", spot, cross, about, only=extremum.of, special=True))
     scene.bands = [{"ends": ends, "colour": "#EFEFEF", "name": "hysteresis"} for ends in result.hysteresis]
     scene.notes += sampler.notes
     return scene
@@ -77,11 +71,8 @@ def _shift_layer(scene: Scene, sampler: OrbitSampler, shift: Shift, k: int) -> L
     legend = f"{shift._change} shift{f', {shift.direction}' if shift.abrupt else ''}"
     title = f"{shift._change.capitalize()} shift, going {shift.direction}: {shift.cause.replace('_', ' ')}"
     layer = layer_of(title, legend, [shift.parameters] * len(sides), sides, style)
-    layer.facts = {
-        "side": ["before", "after"][: len(sides)],
-        "error": float(f"{shift.error:.0e}"),
-        **layer.facts,
-    }
+    side = ["before", "after"][: len(sides)]
+    layer.facts = {"side": side, "error": float(f"{shift.error:.0e}"), **layer.facts}
     layer.portraits = [scene.hang(sampler.of_attractor(shift.parameters, a)) for a in sides]
     layer.groups, layer.special = [k] * len(sides), True
     return layer
@@ -110,10 +101,8 @@ def _along(scene: Scene, sampler: OrbitSampler, result: Shifts, passage: Passage
 
 def _portrait(sampler: OrbitSampler, passage: Passage, k: int, starts: list[Values]) -> Portrait | None:
     """A passage holds no point on what moves, so runs seek it. What they find is the next to start from."""
-    parameters, mean, low, high = (
-        {name: column[k] for name, column in table.items()}
-        for table in (passage.parameters, passage.mean, passage.min, passage.max)
-    )
+    tables = passage.parameters, passage.mean, passage.min, passage.max
+    parameters, mean, low, high = ({name: column[k] for name, column in table.items()} for table in tables)
     if passage.kind[k] == "equilibrium":
         return sampler.of_equilibrium(parameters, mean)
     period = float(passage.period[k]) if passage.kind[k] == "cycle" else None

@@ -17,11 +17,8 @@ _TIME = "\ntime"
 
 def scene_of_signals(result: Signals, first: Sequence[str]) -> Scene:
     options, names = result.options, result._tested
-    labels = {
-        name: (f"log({name})" if options.get("log") else name)
-        + (", deseasonalised" if options.get("season") else "")
-        for name in names
-    }
+    remark = ", deseasonalised" if options.get("season") else ""
+    labels = {name: (f"log({name})" if options.get("log") else name) + remark for name in names}
     scene = Scene(
         title=str(options.get("source") or "Series"),
         hint="Click a value, a shift or an indicator for its test.",

@@ -60,10 +60,8 @@ def call(typing_context: Any, address: Any, row: Any, shared: Any, out: Any) -> 
     """Evaluate a compiled model function, given by its address, on one row."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointers = [
-            context.make_array(kind)(context, builder, value).data
-            for kind, value in zip(signature.args[1:], arguments[1:], strict=True)
-        ]
+        arrays = zip(signature.args[1:], arguments[1:], strict=True)
+        pointers = [context.make_array(kind)(context, builder, value).data for kind, value in arrays]
         count = ir.IntType(64)
         function = ir.FunctionType(ir.VoidType(), [count, *(pointer.type for pointer in pointers)])
         builder.call(builder.inttoptr(arguments[0], function.as_pointer()), [count(1), *pointers])

@@ -167,13 +167,7 @@ class Integrator:
         linear, n = self._compiled_model.linearization(Chart.LOGARITHMIC, ()), self._compiled_model.size
         if n <= _LARGEST_FULL:
             addresses = self._rates.address, linear.function.address
-            return radau.advance(
-                *addresses,
-                linear.rows,
-                linear.columns,
-                self._run,
-                radau.workspace(n, len(linear.rows)),
-                steps,
-            )
+            workspace = radau.workspace(n, len(linear.rows))
+            return radau.advance(*addresses, linear.rows, linear.columns, self._run, workspace, steps)
         self._sparse = self._sparse or SparseRadau(self._rates, linear, self._run)
         return self._sparse.advance(steps)

@@ -53,10 +53,8 @@ def _bounds(entry: Any, place: tuple[str, ...]) -> list[float | str]:
     """JSON has no infinity, so an open end is kept as text."""
     if not isinstance(entry, list | tuple) or len(entry) != 2:
         raise InputError(f"expected [low, high], not {entry!r:.40}.", place)
-    low, high = (
-        float(x) if x in ("inf", "-inf", math.inf, -math.inf) else finite_number(x, "a bound", place)
-        for x in entry
-    )
+    infinite = "inf", "-inf", math.inf, -math.inf
+    low, high = (float(x) if x in infinite else finite_number(x, "a bound", place) for x in entry)
     if low > high:
         raise InputError(f"the bounds are reversed: write {high:g} first.", place)
     return [x if math.isfinite(x) else str(x) for x in (low, high)]

@@ -51,10 +51,8 @@ def in_coordinates(
         else g.mul(scales[i], u[i])
         for i, x in enumerate(equations.states)
     }
-    rates = [
-        g.logarithm(rate) if discrete and own else rate
-        for rate, own in zip(equations.factored_rates, populations, strict=True)
-    ]
+    factored = zip(equations.factored_rates, populations, strict=True)
+    rates = [g.logarithm(rate) if discrete and own else rate for rate, own in factored]
     rates = [
         (g.add(u[i], rate) if discrete else rate) if populations[i] else g.mul(rate, g.div(ONE, scales[i]))
         for i, rate in enumerate(g.substitute(rates, into))

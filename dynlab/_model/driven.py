@@ -17,10 +17,8 @@ def driven(equations: ModelEquations, ramped: tuple[str, ...], shifted: tuple[st
         per_capita = equations.per_capita  # first, since it adds nodes to the graph
         g, names = equations.graph.copy(), equations.names
         slopes = [g.input("slope", k) for k in range(len(ramped))]
-        into = {
-            names[name]: g.add(names[name], g.mul(s, equations.time))
-            for name, s in zip(ramped, slopes, strict=True)
-        }
+        starts = (names[name] for name in ramped)
+        into = {p: g.add(p, g.mul(slope, equations.time)) for p, slope in zip(starts, slopes, strict=True)}
         integrands = g.substitute([*equations.states, *equations.measured], into)
         integrals = [g.input("integral", k) for k in range(len(integrands))]
         rates = g.substitute(equations.rates, into)

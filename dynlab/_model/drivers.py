@@ -16,19 +16,13 @@ SAME_TIME = 1e-12
 def driver_entry(given: Any, place: tuple[str, ...]) -> dict[str, Any]:
     """In the plain form of a model's document. The times are the model's own."""
     if not isinstance(given, Mapping):
-        raise InputError(
-            f"expected times and values, as in {{ times = [0, 5], values = [1, 2] }}, not {given!r:.60}. "
-            "dynlab.load_driver reads them from a file or a DataFrame.",
-            place,
-        )
+        message = f"expected times and values, as in {{times = [0, 5], values = [1, 2]}}, not {given!r:.60}."
+        raise InputError(f"{message} dynlab.load_driver reads them from a file or a DataFrame.", place)
     for key in given:
         if key not in _KEYS:
             if key in ("table", *FILE_KEYS):
-                raise InputError(
-                    f"'{key}' is for a table in a file, which dynlab.load_driver reads in Python. Listed "
-                    "times are the model's own.",
-                    place,
-                )
+                message = f"'{key}' is for a table in a file, which dynlab.load_driver reads in Python."
+                raise InputError(f"{message} Listed times are the model's own.", place)
             raise InputError(unknown("key", str(key), _KEYS), place)
     times, values = (_numbers(given.get(key), key, place) for key in ("times", "values"))
     if len(times) != len(values):
@@ -62,27 +56,20 @@ def _close(entry: dict[str, Any], place: tuple[str, ...]) -> None:
     times, values, repeat = entry["times"], entry["values"], entry["repeat"]
     span = times[-1] - times[0]
     if repeat <= 0 or span > repeat * (1 + SAME_TIME):
-        raise InputError(
-            f"repeat must be above zero and cover the table, which spans {span:g}, but it is {repeat:g}.",
-            place,
-        )
+        message = f"repeat must be above zero and cover the table, which spans {span:g}"
+        raise InputError(f"{message}, but it is {repeat:g}.", place)
     if span >= repeat * (1 - SAME_TIME):
         if values[-1] != values[0]:
-            raise InputError(
-                f"if it repeats after {repeat:g}, its last row falls on its first, but their values differ. "
-                "Make repeat longer, by the time for which the last row holds.",
-                place,
-            )
+            fault = f"if it repeats after {repeat:g}, its last row falls on its first"
+            advice = "Make repeat longer, by the time for which the last row holds."
+            raise InputError(f"{fault}, but their values differ. {advice}", place)
         del times[-1], values[-1]
 
 
 def driver_text(entry: Mapping[str, Any]) -> str:
     times, values = entry["times"], entry["values"]
     manner = "in steps" if entry["interpolation"] == "step" else "joined by lines"
-    course = (
-        f"repeating after {entry['repeat']:g}"
-        if "repeat" in entry
-        else f"from time {times[0]:g} to {times[-1]:g}"
-    )
+    once = f"from time {times[0]:g} to {times[-1]:g}"
+    course = f"repeating after {entry['repeat']:g}" if "repeat" in entry else once
     about = f" ({entry['about']})" if "about" in entry else ""
     return f"{len(values)} values between {min(values):g} and {max(values):g}, {manner}, {course}{about}"

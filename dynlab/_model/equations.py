@@ -75,11 +75,8 @@ class Equations:
         observed: list[int],
     ) -> "Equations":
         """Other equations for the `kept` variables, in an extended graph. Equal ones are one object."""
-        key = (
-            tuple(kept),
-            tuple(parameters),
-            graph.fingerprint([*rates, *limits, *observed, *parameters.values()]),
-        )
+        roots = [*rates, *limits, *observed, *parameters.values()]
+        key = tuple(kept), tuple(parameters), graph.fingerprint(roots)
         equations = Equations(
             graph=graph,
             dynamics=self.dynamics,

@@ -29,11 +29,8 @@ class LongTerm:
 
 def generic_values(model: Model, vary: Mapping[str, tuple[float, float]]) -> dict[str, float]:
     """Those of the varied parameters, without any totals."""
-    return {
-        name: low + GENERIC[0] * (high - low)
-        for name, (low, high) in vary.items()
-        if name in model.parameters
-    }
+    varied = {name: ends for name, ends in vary.items() if name in model.parameters}
+    return {name: low + GENERIC[0] * (high - low) for name, (low, high) in varied.items()}
 
 
 def long_term(model: Model, vary: Mapping[str, tuple[float, float]], amounts: Collection[str]) -> LongTerm:

@@ -52,12 +52,9 @@ class Model:
         arguments = locals()
         document = normalize({key: arguments[key] for key in KEYS})
         # `rhs` answers in the user's own symbols, assumptions and all.
-        symbols = {
-            symbol.name: symbol
-            for table in (equations, definitions or {}, variables or {}, parameters or {})
-            for entry in (*table, *table.values())
-            for symbol in getattr(entry, "free_symbols", ())
-        }
+        tables = equations, definitions or {}, variables or {}, parameters or {}
+        entries = (entry for table in tables for entry in (*table, *table.values()))
+        symbols = {symbol.name: symbol for entry in entries for symbol in getattr(entry, "free_symbols", ())}
         self._fill(document, equations_of(document), symbols)
 
     def _fill(self, document: dict[str, Any], equations: ModelEquations, symbols: dict[str, Any]) -> None:
@@ -221,11 +218,9 @@ class Model:
         return model_from_document, (self._document,), {"_given_symbols": self._given_symbols}
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Model)
-            and self._document == other._document
-            and list(self.variables) == list(other.variables)
-        )
+        if not isinstance(other, Model):
+            return False
+        return self._document == other._document and list(self.variables) == list(other.variables)
 
     def __hash__(self) -> int:
         return hash(json.dumps(self._document["equations"], sort_keys=True))

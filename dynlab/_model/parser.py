@@ -154,11 +154,8 @@ class _Parser:
     def fail(self, problem: str, column: int | None = None) -> NoReturn:
         column = self.column if column is None else column
         low, high = max(column - 40, 0), column + 40
-        excerpt = (
-            ("..." if low > 0 else "")
-            + " ".join(self.text[low:high].split())
-            + ("..." if high < len(self.text) else "")
-        )
+        before, after = "..." if low > 0 else "", "..." if high < len(self.text) else ""
+        excerpt = before + " ".join(self.text[low:high].split()) + after
         raise InputError(f'in "{excerpt}", column {column + 1}: {problem}', self.place)
 
     def unexpected(self) -> NoReturn:

@@ -38,11 +38,8 @@ def reduce_model(model: Model, vary: Mapping[str, tuple[float, float]], lasting:
         raise InputError("every variable of this model is constant, so it has no diagram.")
 
     # Populations keep their faces and their logarithms if they stay. A large amount loses the fewest digits.
-    preference = (
-        {i: (rate is None, abs(start[i])) for i, rate in enumerate(equations.per_capita)}
-        if laws.totals
-        else {}
-    )
+    per_capita = equations.per_capita if laws.totals else []
+    preference = {i: (rate is None, abs(start[i])) for i, rate in enumerate(per_capita)}
     own = {equations.names[name]: value for name, value in model.parameters.items()}
     at_one = {equations.names[name]: ONE for name in generic}
     names, solved, held = dict(equations.names), Elimination(graph), {}

@@ -27,18 +27,13 @@ def equations_of(document: Mapping[str, Any]) -> ModelEquations:
         namespace.names[name] = expression(graph, namespace.time, driver, dynamics.is_map)
     definitions = namespace.define(document.get("definitions", {}))
     programs = [namespace.parse(document["equations"][name], ("equations", name)) for name in variables]
-    rates = [
-        namespace.build(program, ("equations", name))
-        for name, program in zip(variables, programs, strict=True)
-    ]
+    by_name = zip(variables, programs, strict=True)
+    rates = [namespace.build(program, ("equations", name)) for name, program in by_name]
     limits = [(limit, text) for text in document.get("constraints", []) for limit in namespace.limits(text)]
-    outputs = {
-        name: [
-            namespace.node(text, ("outputs", name))
-            for text in ([entry] if isinstance(entry, str) else entry["ratio"])
-        ]
-        for name, entry in document.get("outputs", {}).items()
-    }
+    outputs = {}
+    for name, entry in document.get("outputs", {}).items():
+        texts = [entry] if isinstance(entry, str) else entry["ratio"]
+        outputs[name] = [namespace.node(text, ("outputs", name)) for text in texts]
     conserved = document.get("checks", {}).get("conserved", ())
     marked = set(variables if (listed := document.get("nonnegative", [])) is True else listed)
     equations = ModelEquations(
@@ -121,11 +116,8 @@ class _Namespace:
         def apply(operation: str, *arguments: int) -> int:
             node = self.graph.apply(operation, *arguments)
             if not math.isfinite(self.graph.value(node) or 0.0):
-                raise InputError(
-                    "part of this is not a finite number: look for a division by zero, an overflow, "
-                    "or a root or logarithm of a negative number.",
-                    place,
-                )
+                causes = "a division by zero, an overflow, or a root or logarithm of a negative number"
+                raise InputError(f"part of this is not a finite number: look for {causes}.", place)
             return node
 
         return run(program, self.graph.const, self.names.__getitem__, apply)

@@ -21,11 +21,8 @@ def switched_off(graph: Graph, equations: Equations, fixed: Mapping[int, float])
     free = [node for node in graph.reach(equations.rates) if graph.nodes[node][0] == "input"]
     moving = graph.dependents(equations.rates, [node for node in free if node not in fixed])
     constant = [node for node in graph.reach(equations.rates) if node not in moving]
-    return {
-        node: graph.const(value)
-        for node, value in zip(constant, evaluate(graph, constant, fixed).tolist(), strict=True)
-        if value == 0 or graph.nodes[node][0] == "step"
-    }
+    values = zip(constant, evaluate(graph, constant, fixed).tolist(), strict=True)
+    return {node: graph.const(x) for node, x in values if x == 0 or graph.nodes[node][0] == "step"}
 
 
 def limits_in_time(

@@ -41,10 +41,8 @@ def captions(attractors: Sequence[Attractor]) -> list[str]:
 def drawing(result: Attractors, variables: Sequence[str] | None = None) -> Drawing:
     names = variables_of(result, variables)
     names = names if variables else telling(names, result.attractors, _MOST_VARIABLES)
-    return Drawing(
-        partial(draw_figure, result, names=names),
-        lambda axes: draw_paths(result.model, result.attractors, axes[0], names[:2]),
-    )
+    paths = partial(draw_paths, result.model, result.attractors)
+    return Drawing(partial(draw_figure, result, names=names), lambda axes: paths(axes[0], names[:2]))
 
 
 def draw_figure(result: Attractors, figure: Figure, names: list[str]) -> None:
@@ -83,12 +81,8 @@ def draw_paths(
             ax.plot(x, y, ".", color=colour, ms=1.5 if crowded else 7, mew=0, rasterized=crowded)
         else:
             # An angle leaps across the panel where it comes round.
-            leaps = (
-                np.flatnonzero(
-                    np.max([np.abs(np.diff(v)) > 0.8 * np.ptp(v) + 1e-300 for v in (x, y)], axis=0)
-                )
-                + 1
-            )
+            wraps = [np.abs(np.diff(v)) > 0.8 * np.ptp(v) + 1e-300 for v in (x, y)]
+            leaps = np.flatnonzero(np.max(wraps, axis=0)) + 1
             x, y = (np.insert(v.astype(float), leaps, np.nan) for v in (x, y))
             ax.plot(x, y, color=colour, lw=0.3 if crowded else 1.3, zorder=3 - crowded)
     ax.set(

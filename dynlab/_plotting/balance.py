@@ -21,12 +21,7 @@ def _web(result: Balance) -> DrawnWeb:
     for fleet in fleets:
         for name, size in (*fleet.landings.items(), *fleet.discards.items()):
             flows[places[name], places[fleet.name]] += size
-    return DrawnWeb(
-        names,
-        [group.type for group in result.groups] + ["fleet"] * len(fleets),
-        np.array([*(group.trophic_level for group in result.groups), *(f.trophic_level for f in fleets)]),
-        np.array([group.biomass for group in result.groups] + [np.nan] * len(fleets)),
-        flows,
-        "biomass",
-        "trophic level",
-    )
+    types = [group.type for group in result.groups] + ["fleet"] * len(fleets)
+    levels = np.array([*(group.trophic_level for group in result.groups), *(f.trophic_level for f in fleets)])
+    sizes = np.array([group.biomass for group in result.groups] + [np.nan] * len(fleets))
+    return DrawnWeb(names, types, levels, sizes, flows, "biomass", "trophic level")

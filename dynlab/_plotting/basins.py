@@ -22,10 +22,8 @@ def _fills(result: Basins) -> list[tuple[float, float, float]]:
 
 def _entries(result: Basins) -> list[tuple[str, tuple[float, float, float]]]:
     texts, fills = captions(result.attractors), _fills(result)
-    return [
-        ("no attractor", fills[-1]) if s.attractor is None else (texts[s.attractor], fills[s.attractor])
-        for s in result.shares
-    ]
+    places = [share.attractor for share in result.shares]
+    return [("no attractor", fills[-1]) if k is None else (texts[k], fills[k]) for k in places]
 
 
 def drawing(result: Basins) -> Drawing:
@@ -61,11 +59,8 @@ def draw_on(result: Basins, ax: Axes) -> None:
 
 def _draw_slice(result: Basins, ax: Axes) -> None:
     names, model = list(result.slice.axes), result.model
-    limits = [
-        end
-        for v in result.slice.axes.values()
-        for end in (1.5 * v[0] - 0.5 * v[1], 1.5 * v[-1] - 0.5 * v[-2])
-    ]
+    centres = result.slice.axes.values()
+    limits = [end for v in centres for end in (1.5 * v[0] - 0.5 * v[1], 1.5 * v[-1] - 0.5 * v[-2])]
     extent = (limits[0], limits[1], *(limits[2:] or [0.0, 1.0]))
     image = np.array(_fills(result))[np.transpose(result.slice.labels)]
     ax.imshow(image, origin="lower", extent=extent, aspect="auto", interpolation="nearest")

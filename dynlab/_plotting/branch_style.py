@@ -103,18 +103,13 @@ def name_of(result: Diagram, kind: str, absent: tuple[str, ...], shown: str = ""
 
 def legend(result: Diagram, means: bool) -> list[Any]:
     colours, shown = colours_of(result), " (mean)" if means else " (min, max)"
-    entries = [
-        Line2D([], [], color=colour, lw=1.9, label=name_of(result, *family, shown))
-        for family, colour in colours.items()
-    ]
+    names = {family: name_of(result, *family, shown) for family in colours}
+    entries = [Line2D([], [], color=colours[family], lw=1.9, label=name) for family, name in names.items()]
     if any(family_of(branch) not in colours for branch in result.branches):
         entries.append(Line2D([], [], color=GREY, lw=0.8, ls=UNSTABLE, label=NEVER_ATTRACT))
     if result.chaos:
-        entries.append(
-            Line2D(
-                [], [], color=ORBITS, marker=".", ls="None", label=orbits.what_peaks_are(result.model, means)
-            )
-        )
+        label = orbits.what_peaks_are(result.model, means)
+        entries.append(Line2D([], [], color=ORBITS, marker=".", ls="None", label=label))
     entries.append(Line2D([], [], color="black", lw=1.6, label="stable"))
     entries.append(Line2D([], [], color="black", lw=0.8, ls=UNSTABLE, label="unstable"))
     if any(is_undecided(branch) for branch in result.branches):

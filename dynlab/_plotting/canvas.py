@@ -150,15 +150,10 @@ def panels(
     # Outputs come last, and are the last to be left out.
     first = [name for name in dict.fromkeys(telling) if name in names]
     outputs = [name for name in names if name not in model.variables][: 1 if first else count // 3]
-    first, others = (
-        first[: count - len(outputs)],
-        [name for name in names if name in model.variables and name not in first],
-    )
-    spaced = (
-        np.linspace(0, len(others) - 1, min(count - len(first) - len(outputs), len(others)))
-        .round()
-        .astype(int)
-    )
+    others = [name for name in names if name in model.variables and name not in first]
+    first = first[: count - len(outputs)]
+    room = min(count - len(first) - len(outputs), len(others))
+    spaced = np.linspace(0, len(others) - 1, room).round().astype(int)
     shown = [*first, *(others[k] for k in spaced), *outputs]
     shown += [name for name in names if name not in shown][: count - len(shown)]
     return shown, axes, below
@@ -189,9 +184,8 @@ def settle(figure: Figure) -> None:
 def axis_label(model: Model, name: str, break_line: bool = False) -> str:
     unit, about = model._detail(name, "unit"), model._detail(name, "about")
     short = f"{name} ({unit})" if unit else name
-    if about and re.findall(r"[^\W_]+", about) == re.findall(
-        r"[^\W_]+", name
-    ):  # the name, as people write it
+    # The name, as people write it.
+    if about and re.findall(r"[^\W_]+", about) == re.findall(r"[^\W_]+", name):
         about = textwrap.fill(about, 18) if break_line else about
         return f"{about} ({unit})" if unit else about
     if not about or len(about) > (24 if break_line else 60):

@@ -45,9 +45,8 @@ def draw_cascade(result: Diagram, ax: Axes, cascade: list[Point]) -> list[Mark]:
     x = np.array([point.parameters[parameter] for point in cascade])
     periods = np.array([point.period for point in cascade])
     for branch in (result.branches[point.branch] for point in cascade):
-        period = (
-            np.ones(len(branch.stable)) if branch.period is None else branch.period
-        )  # a map's fixed point
+        # A map's fixed point.
+        period = np.ones(len(branch.stable)) if branch.period is None else branch.period
         style: dict[str, Any] = {"color": colours.get(family_of(branch), GREY)}
         for part, stable in stretches_of(branch):
             style |= {"lw": 1.6 if stable else 0.8, "ls": "-" if stable else UNSTABLE}

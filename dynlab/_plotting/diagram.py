@@ -254,11 +254,8 @@ def _heights(result: Diagram, name: str, means: bool, attracting: bool) -> list[
 
 def logarithmic_heights(result: Diagram, name: str) -> Axis | None:
     (parameter,) = result._varied
-    parts = [
-        np.array([branch.parameters[parameter], curve])[:, attracts(branch)]
-        for branch in result.branches
-        for curve in curves_of(branch, name, False)
-    ]
+    curves = ((branch, curve) for branch in result.branches for curve in curves_of(branch, name, False))
+    parts = [np.array([branch.parameters[parameter], curve])[:, attracts(branch)] for branch, curve in curves]
     return result._axis(parameter).for_heights(*np.hstack([np.empty((2, 0)), *parts]))
 
 

@@ -35,11 +35,8 @@ def draw_on(result: Ecotran, axes: list[Axes]) -> None:
 
 
 def _name_rows(result: Ecotran, ax: Axes) -> list[str]:
-    names = (
-        [group.name.replace("_", " ")[:30] for group in result.groups]
-        if len(result.groups) <= _MOST_NAMED
-        else []
-    )
+    named = result.groups if len(result.groups) <= _MOST_NAMED else ()
+    names = [group.name.replace("_", " ")[:30] for group in named]
     ax.set_yticks(range(len(names)), names, fontsize=7.5)
     ax.set_ylim(len(result.groups) - 0.5, -0.5)
     return names
@@ -99,12 +96,7 @@ def _response(result: Ecotran, ax: Axes) -> None:
     ax.plot(response.upwelling, response.flow, color="black")
     if response.peak and response.peak <= response.upwelling[-1]:
         ax.axvline(response.peak, color=GREY, linewidth=0.8, linestyle="--")
-        ax.text(
-            response.peak,
-            0.08,
-            f" peak at {response.peak:.3g}",
-            transform=ax.get_xaxis_transform(),
-            fontsize=8,
-        )
+        text = f" peak at {response.peak:.3g}"
+        ax.text(response.peak, 0.08, text, transform=ax.get_xaxis_transform(), fontsize=8)
     ax.set(xlabel="relative upwelling", ylabel="flow", xlim=(0, None), ylim=(0, None))
     ax.set_title(f"Response of {result._target_name}", fontsize=9)

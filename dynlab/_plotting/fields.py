@@ -57,10 +57,8 @@ def draw_on(result: Regimes, axes: list[Axes], names: list[str]) -> None:
 
 def _field(result: Regimes, name: str, regime: str) -> tuple[Any, Any]:
     """In each cell the highest value among the regime's attractors, and their number."""
-    cells = [
-        [heights(a, name, True)[0] for a in cell if a.kind != "undecided" and regime in ("", a.regime)]
-        for cell in result._flat
-    ]
+    shown = ([a for a in cell if a.kind != "undecided" and regime in ("", a.regime)] for cell in result._flat)
+    cells = [[heights(a, name, True)[0] for a in cell] for cell in shown]
     shape = [len(axis) for axis in result.axes.values()]
     highest = [np.fmax.reduce([np.nan, *cell]) for cell in cells]
     return np.reshape(highest, shape), np.reshape([*map(len, cells)], shape)

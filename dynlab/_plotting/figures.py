@@ -54,10 +54,7 @@ def _as_text(result: Report) -> Drawing:
 
 
 def _draw_text(figure: Figure, text: str) -> None:
-    lines = [
-        part
-        for line in text.splitlines()
-        for part in textwrap.wrap(line, 140, subsequent_indent="    ") or [""]
-    ]
+    wrap = partial(textwrap.wrap, width=140, subsequent_indent="    ")
+    lines = [part for line in text.splitlines() for part in wrap(line) or [""]]
     figure.set_size_inches(0.4 + 0.075 * max(map(len, lines)), 0.4 + 0.17 * len(lines))
     figure.text(0.2 / figure.get_figwidth(), 0.5, "\n".join(lines), family="monospace", va="center")

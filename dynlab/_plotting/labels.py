@@ -32,11 +32,8 @@ def place_labels(ax: Axes, marks: Sequence[Mark]) -> None:
 
     frame = ax.bbox.get_points() * to_points
     spots = on_page(np.array([(mark.x, mark.y) for mark in marks]).reshape(-1, 2))
-    curves = [
-        _filled_in(on_page(np.asarray(line.get_xydata())), frame)
-        for line in ax.lines
-        if line.get_linestyle() != "None"
-    ]
+    drawn = (line for line in ax.lines if line.get_linestyle() != "None")
+    curves = [_filled_in(on_page(np.asarray(line.get_xydata())), frame) for line in drawn]
     ink = np.concatenate([np.empty((0, 2)), *curves])
     boxes = [(spot, np.array([3.0, 3.0])) for spot in spots]  # centres and half sizes
     waiting = [k for k, spot in enumerate(spots) if ((frame[0] - 1 <= spot) & (spot <= frame[1] + 1)).all()]

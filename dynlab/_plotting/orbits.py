@@ -1,6 +1,7 @@
 """Orbit diagrams: each attractor's peaks against one parameter, and its largest Lyapunov exponent."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -50,10 +51,8 @@ def draw_on(result: Regimes, axes: list[Axes], names: list[str], against: str | 
     means = bool(against) or names[0] not in result.model.variables
     axes[0].set_title(what_peaks_are(result.model, means), fontsize=8.5, loc="left")
     label_x(axes, axis_label(result.model, against or parameter))
-    return [
-        Line2D([], [], color=colour, marker="o", ms=4, ls="None", label=label)
-        for label, colour in shades.items()
-    ]
+    dot = partial(Line2D, [], [], marker="o", ms=4, ls="None")
+    return [dot(color=colour, label=label) for label, colour in shades.items()]
 
 
 def what_peaks_are(model: Model, means: bool = False) -> str:
@@ -61,11 +60,9 @@ def what_peaks_are(model: Model, means: bool = False) -> str:
         return "means on the attractors"
     if model._equations.dynamics.is_map:
         return "values on the attractors"
-    return (
-        "values at whole periods of the forcing"
-        if model._equations.uses_time
-        else "local maxima on the attractors"
-    )
+    if model._equations.uses_time:
+        return "values at whole periods of the forcing"
+    return "local maxima on the attractors"
 
 
 def heights(a: Attractor, name: str, means: bool) -> Any:

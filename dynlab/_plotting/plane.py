@@ -138,25 +138,17 @@ def _legend_of_curves(result: Diagram, attractors_only: bool) -> list[Line2D]:
     transitions = {entry for branch in branches for entry in (branch.transition or ())[1:]} - (
         {"none"} if attractors_only else set()
     )
-    entries = [
-        Line2D([], [], color=kind.traits.colour, lw=1.8, label=kind.traits.curve_title or kind.traits.title)
-        for kind in Bifurcation
-        if kind in kinds
-    ]
-    entries += [
-        Line2D([], [], color=GREY, ls=style, lw=width, label=f"any colour: {name}")
-        for key, (name, style, width) in STRETCHES.items()
-        if key in transitions
-    ]
+    drawn = [kind.traits for kind in Bifurcation if kind in kinds]
+    entries = [Line2D([], [], color=own.colour, lw=1.8, label=own.curve_title or own.title) for own in drawn]
+    for name, style, width in (look for key, look in STRETCHES.items() if key in transitions):
+        entries.append(Line2D([], [], color=GREY, ls=style, lw=width, label=f"any colour: {name}"))
     return entries
 
 
 def _legend(result: Diagram, attractors_only: bool) -> list[Line2D]:
     entries, points = _legend_of_curves(result, attractors_only), _shown(result, attractors_only)
-    entries += [
-        Line2D([], [], label=traits_of(kind).key, **_marker(True))
-        for kind in dict.fromkeys(p.type for p in points)
-    ]
+    for kind in dict.fromkeys(point.type for point in points):
+        entries.append(Line2D([], [], label=traits_of(kind).key, **_marker(True)))
     if not all(point.attractor for point in points):
         entries.append(Line2D([], [], label="open: no attractor involved", **_marker(False)))
     return entries

@@ -12,11 +12,9 @@ def drawing(result: Regimes, variables: Sequence[str] | None = None, against: st
     against = None if against in result.axes else against
     names = quantities_of(result, variables, against)
     if len(result.axes) == 1 or against:
-        return Drawing(
-            partial(orbits.draw_figure, result, names=names, against=against),
-            partial(orbits.draw_on, result, names=names, against=against),
-            len(names) if against else len(names) + 1,
-        )
+        draw_figure = partial(orbits.draw_figure, result, names=names, against=against)
+        draw_on = partial(orbits.draw_on, result, names=names, against=against)
+        return Drawing(draw_figure, draw_on, len(names) if against else len(names) + 1)
     if variables:
         on_figure = partial(fields.draw_figure, result, names=names)
         return Drawing(on_figure, partial(fields.draw_on, result, names=names), None)

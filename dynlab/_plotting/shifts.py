@@ -89,11 +89,8 @@ def draw_on(result: Shifts, axes: list[Axes], names: list[str], against: str | N
 
 
 def _column(passage: Passage, name: str | None) -> Any:
-    return (
-        passage.recovery_rate
-        if name is None
-        else {**passage.parameters, **passage.mean, **passage.outputs}[name]
-    )
+    columns = {**passage.parameters, **passage.mean, **passage.outputs}
+    return passage.recovery_rate if name is None else columns[name]
 
 
 def logarithmic_heights(result: Shifts, name: str) -> Axis | None:
@@ -105,10 +102,8 @@ def range_of_rates(result: Shifts) -> tuple[float, float]:
     """A map's rate is infinite where it forgets at once."""
     rates = np.concatenate([[0.0], *(passage.recovery_rate for passage in result.passages)])
     rates = rates[np.isfinite(rates)]
-    top = (
-        min(rates.max(), 3 * np.quantile(rates, 0.9) if result.model._equations.dynamics.is_map else np.inf)
-        or 1.0
-    )
+    cap = 3 * np.quantile(rates, 0.9) if result.model._equations.dynamics.is_map else np.inf
+    top = min(rates.max(), cap) or 1.0
     return 0.0, 1.08 * top
 
 

@@ -40,21 +40,14 @@ def draw_figure(result: Signals, figure: Figure, names: list[str]) -> None:
     figure.set_layout_engine("constrained")
     figure.set_size_inches(10.5, 0.8 + 2.9 * max(len(shown), 1))
     omitted = f" ({len(shown)} of {len(names)} columns)" if len(shown) < len(names) else ""
-    figure.suptitle(
-        str(result.options.get("source") or "") + omitted if shown else "No column could be tested",
-        fontsize=10,
-    )
+    title = str(result.options.get("source") or "") + omitted if shown else "No column could be tested"
+    figure.suptitle(title, fontsize=10)
     grid = figure.add_gridspec(2 * max(len(shown), 1), 3, width_ratios=[2.3, 1, 1])
     for k, name in enumerate(shown):
-        places = [
-            grid[2 * k : 2 * k + 2, 0],
-            *(grid[2 * k + row, column] for row in (0, 1) for column in (1, 2)),
-        ]
-        draw_on(
-            result,
-            [figure.add_subplot(place) for place in places[: 1 + len(result.series[name].indicators)]],
-            name,
-        )
+        places = [grid[2 * k : 2 * k + 2, 0]]
+        places += [grid[2 * k + row, column] for row in (0, 1) for column in (1, 2)]
+        used = places[: 1 + len(result.series[name].indicators)]
+        draw_on(result, [figure.add_subplot(place) for place in used], name)
     entries = [
         Line2D([], [], label="fitted mean", **_FIT),
         Patch(color=_SHIFT, label="likely times of a shift"),

@@ -29,10 +29,8 @@ def draw_figure(result: Simulation, figure: Figure, names: list[str], against: s
     draw_on(result, axes, names, against)
     figure.align_ylabels(axes)
     if result.replicates:
-        labels = {
-            "first replicate": COLOURS[0],
-            f"{len(result.replicates[1:_MOST_REPLICATES])} others": _OTHERS,
-        }
+        others = f"{len(result.replicates[1:_MOST_REPLICATES])} others"
+        labels = {"first replicate": COLOURS[0], others: _OTHERS}
         entries = [Line2D([], [], color=colour, label=label) for label, colour in labels.items()]
         figure.legend(handles=entries, loc="outside lower center", ncols=2, fontsize=8)
 

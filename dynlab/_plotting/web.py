@@ -75,10 +75,8 @@ def draw_on(ax: Axes, web: DrawnWeb) -> tuple[list[Line2D], str]:
     order = np.argsort(flows[sources, targets])
     sources, targets = sources[order], targets[order]
     sizes, points = flows[sources, targets], np.c_[x, y]
-    colours = [
-        tint(_COLOURS[web.types[j if web.types[j] == "fleet" else i]], 0.45)
-        for i, j in zip(sources, targets, strict=True)
-    ]
+    owners = (j if web.types[j] == "fleet" else i for i, j in zip(sources, targets, strict=True))
+    colours = [tint(_COLOURS[web.types[k]], 0.45) for k in owners]
     strokes = 0.3 + 3.7 * _logarithmic(sizes) ** 2
     ax.add_collection(
         LineCollection(_arcs(points[sources], points[targets]), linewidths=strokes, colors=colours, alpha=0.7)

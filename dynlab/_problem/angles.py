@@ -23,14 +23,10 @@ def full_turns(reduction: Reduction, varied: Collection[str], start: Array) -> A
         return turns
     # At arbitrary parameters, since a term may be switched off at the model's own.
     rng = np.random.default_rng(0)
-    values = {
-        name: (v or 1.0) * rng.uniform(0.9, 1.1) if name in varied else v
-        for name, v in reduction.parameters.items()
-    }
-    rows = np.c_[
-        np.where(start, np.abs(start), 1.0) * rng.uniform(0.5, 1.5, (4, compiled.size)),
-        rng.random(4),
-    ]
+    given = reduction.parameters
+    values = {name: (v or 1.0) * rng.uniform(0.9, 1.1) if name in varied else v for name, v in given.items()}
+    states = np.where(start, np.abs(start), 1.0) * rng.uniform(0.5, 1.5, (4, compiled.size))
+    rows = np.c_[states, rng.random(4)]
     rates = compiled.image()(rows, compiled.shared(values))
 
     def changes_nothing(i: int, shift: float) -> bool:

@@ -85,11 +85,8 @@ class FaceField(Field):
 
     def linearize(self, x: Array, p: Array, at: Setting = NATURAL) -> tuple[Array, Array]:
         if self.dynamics.is_forced and at.times is None:
-            times = (
-                np.arange(self.dynamics.lap)
-                if self.dynamics.is_map
-                else (np.arange(_SEASONS) + 0.5) / _SEASONS
-            )
+            seasons = (np.arange(_SEASONS) + 0.5) / _SEASONS
+            times = np.arange(self.dynamics.lap) if self.dynamics.is_map else seasons
             parts = zip(*(self.linearize(x, p, Setting(np.array(t))) for t in times), strict=True)
             rates, derivatives = (np.mean(part, axis=0) for part in parts)
             return rates, derivatives
@@ -154,11 +151,8 @@ class FaceField(Field):
             return x
         sizes = np.exp(np.minimum(x, 700.0))
         populations = sizes * self._signs if -1 in self.face else sizes
-        return (
-            populations
-            if self._logarithms == len(self.present)
-            else np.where(self.logarithmic, populations, x)
-        )
+        all_in_logarithms = self._logarithms == len(self.present)
+        return populations if all_in_logarithms else np.where(self.logarithmic, populations, x)
 
     def coordinates(self, state: Array) -> Array:
         """The inverse of `state`."""

@@ -18,11 +18,9 @@ def dynamics_of(model: Model, equations: Equations, vary: Mapping[str, tuple[flo
         return equations.dynamics
     if equations.period is None and model._drivers:
         repeats = ", ".join(f"{name} after {entry['repeat']:.10g}" for name, entry in model._drivers.items())
-        raise InputError(
-            f"the drivers repeat ({repeats}), but share no evident period with one another or with other "
-            "forcing. If "
-            'there is one, say so, as in period = "365".'
-        )
+        fault = "share no evident period with one another or with other forcing"
+        advice = 'If there is one, say so, as in period = "365".'
+        raise InputError(f"the drivers repeat ({repeats}), but {fault}. {advice}")
     if equations.period is None:
         raise InputError(
             "the equations use the time t, and the model has no period. So it has no equilibria or cycles, "
@@ -42,23 +40,15 @@ def dynamics_of(model: Model, equations: Equations, vary: Mapping[str, tuple[flo
         ):
             wanted = "a fixed whole number of steps" if equations.dynamics.is_map else "above zero"
             raise InputError(f"it must be {wanted}, but is {period:g}.", ("period",))
-        times = (
-            np.arange(min(period, 400))
-            if equations.dynamics.is_map
-            else period * (np.arange(37) + 0.3183) / 37
-        )
+        spread = period * (np.arange(37) + 0.3183) / 37
+        times = np.arange(min(period, 400)) if equations.dynamics.is_map else spread
         start = np.array(list(model.variables.values()))
         state = np.where(start != 0, start, np.abs(start).max() or 1.0) * (
             1 + 0.1 * generic_nudge(len(start))
         )
-        now, later = (
-            compiled.image()(np.c_[np.tile(state, (len(times), 1)), times + lag], compiled.shared(parameters))
-            for lag in (0.0, period)
-        )
+        states, shared = np.tile(state, (len(times), 1)), compiled.shared(parameters)
+        now, later = (compiled.image()(np.c_[states, times + lag], shared) for lag in (0.0, period))
         if (np.abs(later - now) > 1e-6 * np.ptp(now, axis=0) + 1e-11 * np.abs(now).max(axis=0)).any():
-            raise InputError(
-                f"the equations do not repeat after the time {period:.10g}. If a sine holds a rounded pi, "
-                "write pi.",
-                ("period",),
-            )
+            message = f"the equations do not repeat after the time {period:.10g}."
+            raise InputError(f"{message} If a sine holds a rounded pi, write pi.", ("period",))
     return equations.dynamics.forced(int(period) if equations.dynamics.is_map else 1)

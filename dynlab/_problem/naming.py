@@ -96,10 +96,8 @@ def columns_of(field: FaceField, samples: Sequence[Sample]) -> dict[str, Any]:
         "outputs": _outputs(field, samples) or None,
     }
     if samples[0].period:
-        columns |= {
-            key: by_name(field, samples, what)
-            for key, what in (("min", "minimum"), ("max", "maximum"), ("mean", "mean"))
-        }
+        for key, what in (("min", "minimum"), ("max", "maximum"), ("mean", "mean")):
+            columns[key] = by_name(field, samples, what)
         columns["period"] = np.array([(s.period or 0.0) * time_unit(field, s) for s in samples])
         if field.dynamics.is_map:
             columns["orbit"] = _orbit(field, samples)
@@ -124,7 +122,5 @@ def located(field: FaceField, sample: Sample) -> dict[str, Any]:
 
 def totals_of(problem: Problem) -> tuple[Total, ...]:
     reduction = problem.reduction
-    return tuple(
-        Total(name=name, weights=weights, value=reduction.parameters[name])
-        for name, weights in reduction.totals.items()
-    )
+    values = reduction.parameters
+    return tuple(Total(name=name, weights=own, value=values[name]) for name, own in reduction.totals.items())

@@ -82,28 +82,13 @@ class Problem:
         dynamics = equations.dynamics.forced(0) if aperiodic else dynamics_of(model, equations, vary)
         reduction = reduce_model(model, vary, lasting)
         scale = starting_sizes(model)[reduction.kept]
-        return cls(
-            model,
-            reduction,
-            dict(vary),
-            dynamics,
-            tuple(vary),
-            window_over(vary, logarithmic),
-            scale,
-            lasting,
-        )
+        window = window_over(vary, logarithmic)
+        return cls(model, reduction, dict(vary), dynamics, tuple(vary), window, scale, lasting)
 
     def __reduce__(self) -> tuple[Any, ...]:
         model, ranges = json.dumps(self.model.to_dict()), tuple(self.ranges.items())
-        return _restored, (
-            model,
-            ranges,
-            self.reduction.parameters,
-            self.varied,
-            self.window,
-            self.scale,
-            self.finest,
-        )
+        sizes = self.scale, self.finest
+        return _restored, (model, ranges, self.reduction.parameters, self.varied, self.window, *sizes)
 
     def along(self, axis: int, value: float) -> "Problem":
         """The cut along one of two parameters, with the other held at `value`."""

@@ -18,15 +18,11 @@ def ranges_of(model: Model, vary: Any, most: int) -> tuple[Ranges, tuple[str, ..
     """The ends of each range, and the names of those that are logarithmic."""
     require_model(model)
     if not isinstance(vary, Mapping) or not 1 <= len(vary) <= most:
-        raise InputError(
-            f"vary must give one parameter {'or two ' if most > 1 else ''}with a range, "
-            f'as in {{"K": (1, 5)}}, not {vary!r}.'
-        )
+        count = "one parameter or two" if most > 1 else "one parameter"
+        raise InputError(f'vary must give {count} with a range, as in {{"K": (1, 5)}}, not {vary!r}.')
     read = {str(name): scaled_range(ends, f"the range of {name}") for name, ends in vary.items()}
-    return (
-        {name: (low, high) for name, (low, high, _) in read.items()},
-        tuple(name for name, (*_, scale) in read.items() if scale == "log"),
-    )
+    logarithmic = tuple(name for name, (*_, scale) in read.items() if scale == "log")
+    return {name: (low, high) for name, (low, high, _) in read.items()}, logarithmic
 
 
 def range_options(ranges: Mapping[str, Any], logarithmic: Sequence[str]) -> dict[str, Any]:

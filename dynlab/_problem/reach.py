@@ -149,10 +149,8 @@ class Reach:
         """
         problem, equations, graph = self._problem, self._equations, self._graph
         p = self._generic(rng.random(_TRIALS))
-        others = {
-            name: value * 10 ** rng.uniform(-_PARAMETER_DECADES, _PARAMETER_DECADES, _TRIALS)
-            for name, value in problem.reduction.parameters.items()
-        }
+        decades, given = (-_PARAMETER_DECADES, _PARAMETER_DECADES), problem.reduction.parameters
+        others = {name: value * 10 ** rng.uniform(*decades, _TRIALS) for name, value in given.items()}
         signed = ~problem.compiled.nonnegative & ~np.isin(equations.states, walls)
         x = problem.scale * 10 ** rng.uniform(*_STATE_DECADES, (_TRIALS, len(signed)))
         x *= np.where(signed, rng.choice([-1.0, 1.0], x.shape), 1.0)

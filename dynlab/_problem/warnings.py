@@ -64,11 +64,8 @@ def warnings_of_frequencies(problem: Problem) -> list[str]:
     change = problem.dynamics.change(compiled.image()(np.c_[states, np.zeros(8)], problem.shared), states)
     keeps = np.abs(change.sum(axis=1)) < 1e-11 * np.abs(change).sum(axis=1)
     # A map that divides by the mean fitness brings every state back to the sum 1.
-    if (
-        not keeps[:4].all()
-        or keeps[4:].any()
-        or (problem.dynamics.is_map and np.allclose((states + change).sum(axis=1), 1))
-    ):
+    normalises = problem.dynamics.is_map and np.allclose((states + change).sum(axis=1), 1)
+    if not keeps[:4].all() or keeps[4:].any() or normalises:
         return []
     text = (
         "The variables add up to 1 only if they start so, and runs also stray from that sum. If they are "

@@ -37,11 +37,9 @@ def boundaries_of(sweep: GridSearch) -> list[Boundary]:
             line = [(*place[:axis], place[axis] + k, *place[axis + 1 :]) for k in range(sweep.stride + 1)]
             if place in sweep.known and line[-1] in sweep.known:
                 known = (other for other in line if other in sweep.known)
-                pairs += [
-                    (axis, a, b)
-                    for a, b in pairwise(known)
-                    if signature(sweep.known[a]) != signature(sweep.known[b])
-                ]
+                for a, b in pairwise(known):
+                    if signature(sweep.known[a]) != signature(sweep.known[b]):
+                        pairs.append((axis, a, b))
     ends = sweep.values([a for _, a, _ in pairs]), sweep.values([b for _, _, b in pairs])
     return [
         Boundary(
@@ -99,11 +97,8 @@ def explained(boundaries: list[Boundary], sweep: GridSearch, curves: Diagram) ->
         beside = in_cells({**boundary.parameters, along: boundary.parameters[along] + boundary.error})
         reach = _NEAR + np.abs(beside - spot).max()
         of_equilibria = any(kind == EQUILIBRIUM for _, kind, _ in _changed(boundary))
-        gaps = [
-            (tree.query(spot)[0], kind)
-            for kind, tree in trees.items()
-            if traits_of(kind).on & On.STATES or not of_equilibria
-        ]
+        fitting = (kind for kind in trees if traits_of(kind).on & On.STATES or not of_equilibria)
+        gaps = [(trees[kind].query(spot)[0], kind) for kind in fitting]
         return min(gaps)[1] if gaps and min(gaps)[0] <= reach else None
 
     return [b if b.cause else replace(b, cause=cause(b)) for b in boundaries]
@@ -132,10 +127,8 @@ def warnings_of_unexplained(boundaries: Sequence[Boundary]) -> list[str]:
         )
         warnings.append(Caveat("boundary_unexplained", text))
     if len(groups) > _MOST_LISTED:
-        text = (
-            f"{len(groups) - _MOST_LISTED} more kinds of boundary are unexplained: see the table of "
-            "boundaries."
-        )
+        more = len(groups) - _MOST_LISTED
+        text = f"{more} more kinds of boundary are unexplained: see the table of boundaries."
         warnings.append(Caveat("boundary_unexplained", text))
     if irregular:
         text = (

@@ -35,11 +35,8 @@ class Axis:
         heights = heights[
             np.isfinite(heights) & (np.abs(places) >= (self.knee if self.scale == "symlog" else 0.0))
         ]
-        if (
-            self.scale == "linear"
-            or not len(heights)
-            or not 0 < _MANY_DECADES * heights.min() < heights.max()
-        ):
+        many_decades = len(heights) and 0 < _MANY_DECADES * heights.min() < heights.max()
+        if self.scale == "linear" or not many_decades:
             return None
         return Axis(heights.min() / 2, 3 * heights.max(), "log")
 

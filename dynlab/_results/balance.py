@@ -15,14 +15,7 @@ if TYPE_CHECKING:
 class Group(Record):
     """A ratio is None where what it divides by is zero. A pool's production is all that flows into it."""
 
-    _always: ClassVar[tuple[str, ...]] = (
-        "pb",
-        "qb",
-        "ee",
-        "predation_mortality",
-        "fishing_mortality",
-        "other_mortality",
-    )
+    _always = "pb", "qb", "ee", "predation_mortality", "fishing_mortality", "other_mortality"
 
     name: str
     type: str  # "consumer", "producer" or "detritus"

@@ -71,26 +71,10 @@ class Branch(Record):
         return f"<Branch {self.kind}: {len(self.stable)} samples, {spans}, ends {self.ends}>"
 
     def _check(self) -> None:
-        tables = [
-            self.parameters,
-            self.state,
-            self.min or {},
-            self.max or {},
-            self.mean or {},
-            self.outputs or {},
-            *(self.orbit or ()),
-        ]
-        arrays = [
-            self.unstable,
-            self.growth_rate,
-            self.period,
-            self.transition,
-            self.omega,
-            self.l1,
-            self.error,
-            self.undecided,
-            *(a for t in tables for a in t.values()),
-        ]
+        optional = self.min, self.max, self.mean, self.outputs, *(self.orbit or ())
+        tables = [self.parameters, self.state, *filter(None, optional)]
+        arrays: list[Any] = [self.unstable, self.growth_rate, self.period, self.transition, self.omega]
+        arrays += [self.l1, self.error, self.undecided, *(a for t in tables for a in t.values())]
         if not len(self.stable) or any(
             array is not None and len(array) != len(self.stable) for array in arrays
         ):

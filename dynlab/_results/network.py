@@ -64,11 +64,8 @@ class Flows(Record):
     def _require_ends(self, names: list[str]) -> None:
         if len({len(column) for column in self._table().values()}) > 1:
             raise InputError("the lists of the flows must be equally long.")
-        if (
-            not names
-            or len(set(names)) < len(names)
-            or not {*self.source, *self.target} <= {*names, *OUTSIDE}
-        ):
+        joins_listed = {*self.source, *self.target} <= {*names, *OUTSIDE}
+        if not names or len(set(names)) < len(names) or not joins_listed:
             raise InputError("the flows must join listed groups, whose names must differ.")
 
 

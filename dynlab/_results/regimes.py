@@ -87,17 +87,11 @@ class Regimes(Gridded, Result):
         data = {}
         for k, (key, column) in enumerate(columns.items()):
             if key not in (*names, slot):
-                values = np.array(
-                    [entry or "" for entry in column]
-                    if key.rstrip("_") in ("regime", "kind", "reason") and isinstance(column, list)
-                    else column
-                )
+                is_text = key.rstrip("_") in ("regime", "kind", "reason") and isinstance(column, list)
+                values = np.array([entry or "" for entry in column] if is_text else column)
                 whole = k < len(names) + len(summaries)
-                data[key] = (
-                    (names, values.reshape(shape))
-                    if whole
-                    else ([*names, slot], values.reshape(*shape, most))
-                )
+                dimensions, extent = (names, shape) if whole else ([*names, slot], (*shape, most))
+                data[key] = dimensions, values.reshape(extent)
         return xarray.Dataset(data, dict(self.axes), {"model": self.model.name})
 
     @property

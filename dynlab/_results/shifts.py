@@ -73,12 +73,8 @@ class Passage(Record):
 
     def _check(self) -> None:
         tables = self.parameters, self.mean, self.min, self.max, self.outputs
-        lists = [
-            self.regime,
-            self.period,
-            self.recovery_rate,
-            *(column for t in tables for column in t.values()),
-        ]
+        columns = (column for t in tables for column in t.values())
+        lists = [self.regime, self.period, self.recovery_rate, *columns]
         if {*map(len, lists)} != {len(self.kind) or -1}:
             raise InputError("the lists of a passage must be equally long, and not empty.")
 

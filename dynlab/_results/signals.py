@@ -84,11 +84,7 @@ class Signals(Report):
         return [name for name, series in self.series.items() if series.time is not None]
 
     def _check(self) -> None:
-        times = [
-            t
-            for s in self.series.values()
-            for shift in s.shifts
-            for t in (shift.time, shift.earliest, shift.latest)
-        ]
+        shifts = (shift for series in self.series.values() for shift in series.shifts)
+        times = [t for shift in shifts for t in (shift.time, shift.earliest, shift.latest)]
         if any(isinstance(time, str) != self.dated for time in times):
             raise InputError("the times of shifts must be dates if the result is dated, and numbers if not.")

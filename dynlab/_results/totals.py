@@ -17,12 +17,8 @@ class Total(Record):
     value: float
 
     def __str__(self) -> str:
-        terms = [
-            f"{weight:+.6g}*{name}".replace("+1*", "+").replace("-1*", "-")
-            for name, weight in self.weights.items()
-        ]
-        terms = [
-            f"{term[0]} {term[1:]}"
-            for term in (terms if len(terms) <= 8 else [*terms[:3], "+...", terms[-1]])
-        ]
+        terms = [f"{weight:+.6g}*{name}" for name, weight in self.weights.items()]
+        terms = [term.replace("+1*", "+").replace("-1*", "-") for term in terms]
+        shown = terms if len(terms) <= 8 else [*terms[:3], "+...", terms[-1]]
+        terms = [f"{term[0]} {term[1:]}" for term in shown]
         return f"{self.name} = {' '.join(terms).removeprefix('+ ')}"

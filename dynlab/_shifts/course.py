@@ -75,10 +75,8 @@ Course = list[SweepStretch | Threshold]
 
 
 def mirrored(course: Course) -> Course:
-    return [
-        replace(part, levels=part.levels[::-1]) if isinstance(part, SweepStretch) else part
-        for part in course[::-1]
-    ]
+    parts = reversed(course)
+    return [replace(own, levels=own.levels[::-1]) if isinstance(own, SweepStretch) else own for own in parts]
 
 
 def sweep_samples(face: FaceField, samples: Sequence[Sample]) -> list[SweepSample]:
@@ -115,11 +113,8 @@ def sweep_samples(face: FaceField, samples: Sequence[Sample]) -> list[SweepSampl
             absent=tuple(names[~present[like]].tolist()),
             **named,
         )
-        levels.append(
-            SweepSample(
-                float(p[k, 0]), attractor, 0.0 if sample.critical else max(-sample.growth_rate / unit, 0.0)
-            )
-        )
+        recovery_rate = 0.0 if sample.critical else max(-sample.growth_rate / unit, 0.0)
+        levels.append(SweepSample(float(p[k, 0]), attractor, recovery_rate))
     return levels
 
 

@@ -111,13 +111,8 @@ def _sizes(nodes: list[_SweepNode], values: Array) -> Array:
     equations = problem.equations
     swings = np.abs([sample.observed[1:3] for sample in samples]).max(axis=(0, 1))
     sizes, eliminated = np.zeros(values.shape[1]), problem.reduction.eliminated
-    sizes[problem.reduction.kept] = (
-        np.max(
-            [field_of(n.point.system).embed(n.point.sample.maximum - n.point.sample.minimum) for n in nodes],
-            axis=0,
-        )
-        + 1e-3 * problem.scale
-    )
+    ranges = [field_of(n.point.system).embed(n.point.sample.maximum - n.point.sample.minimum) for n in nodes]
+    sizes[problem.reduction.kept] = np.max(ranges, axis=0) + 1e-3 * problem.scale
     sizes[eliminated], column = swings[: len(eliminated)], len(eliminated)
     for k, parts in enumerate(equations.outputs.values(), len(equations.variables)):
         sizes[k], column = swings[column] if len(parts) == 1 else 0.0, column + len(parts)

@@ -116,13 +116,10 @@ def _passages(name: str, direction: str, sweep: Sweep) -> Iterator[Passage]:
         if not levels:
             continue
         attractors = [level.attractor for level in levels]
-        tables: dict[str, Any] = {
-            key: {
-                n: np.array([getattr(a, key)[n] for a in attractors], float)
-                for n in getattr(attractors[0], key)
-            }
-            for key in ("mean", "min", "max", "outputs")
-        }
+        tables: dict[str, Any] = {}
+        for key in ("mean", "min", "max", "outputs"):
+            rows = [getattr(a, key) for a in attractors]
+            tables[key] = {n: np.array([row[n] for row in rows], float) for n in rows[0]}
         yield Passage(
             direction=direction,
             traced=bool(traced),
@@ -139,11 +136,8 @@ def _hysteresis(problem: Problem, up: Sweep, down: Sweep) -> list[tuple[float, f
     """The sweeps' attractors can part or meet only at thresholds, so they are compared between those."""
     marks = [(float(edge[0]), 0.0) for edge in (problem.window.low, problem.window.high)]
     for sweep in (up, down):
-        marks += [
-            (part.parameter, part.error * (LIKELY_PART_OF_BIAS if part.cause == "crisis" else 1.0))
-            for part in sweep.course
-            if isinstance(part, Threshold)
-        ]
+        for own in (part for part in sweep.course if isinstance(part, Threshold)):
+            marks.append((own.parameter, own.error * (LIKELY_PART_OF_BIAS if own.cause == "crisis" else 1.0)))
         if stretches := _stretches(sweep):  # it may not span the window
             marks += [(stretches[0].levels[0].parameter, 0.0), (stretches[-1].levels[-1].parameter, 0.0)]
     intervals: list[tuple[float, float]] = []
@@ -178,11 +172,8 @@ def _differ(problem: Problem, up: Sweep, down: Sweep, parameter: float) -> bool:
 def _each_once(up: list[Extremum], down: list[Extremum], name: str, width: float) -> list[Extremum]:
     def same(a: Extremum, b: Extremum) -> bool:
         near = abs(a.parameters[name] - b.parameters[name]) <= 10 * (a.error + b.error) + 1e-6 * width
-        return (
-            near
-            and (a.of, a.type) == (b.of, b.type)
-            and bool(np.isclose(a.value, b.value, rtol=1e-4, atol=0.0))
-        )
+        alike = (a.of, a.type) == (b.of, b.type) and np.isclose(a.value, b.value, rtol=1e-4, atol=0.0)
+        return bool(near and alike)
 
     extrema = [replace(a, direction="both") if any(same(a, b) for b in down) else a for a in up]
     extrema += [b for b in down if not any(same(a, b) for a in up)]
@@ -209,11 +200,8 @@ def _warnings(name: str, sweeps: Mapping[str, Sweep], found: list[Shift]) -> lis
             )
             text = f"Going {direction}, the run is undecided at {where}: {reason}."
             warnings.append(Caveat("undecided", text, min(values), max(values)))
-    if any(
-        not stretch.steps and len(stretch.levels) > 2
-        for sweep in sweeps.values()
-        for stretch in _stretches(sweep)
-    ):
+    stretches = (stretch for sweep in sweeps.values() for stretch in _stretches(sweep))
+    if any(not stretch.steps and len(stretch.levels) > 2 for stretch in stretches):
         text = (
             "Chaos and tori were simulated in steps of up to 1% of the range. There, windows narrower "
             "than 3%, small jumps and the extremes may not be listed."

@@ -74,11 +74,8 @@ class Sweep:
             points = [step.point for step in last.steps[:: last.sign * after.sign or 1][-4:]]
             regular = [point for point in points if point.sample.stable and abs(point.slope) > 1e-4] or points
             step = _STEP * self._width
-            task = (
-                partial(self._track_from_edge, regular[-1])
-                if regular
-                else partial(self._step, last.levels[-1:], step)
-            )
+            simulated = partial(self._step, last.levels[-1:], step)
+            task = partial(self._track_from_edge, regular[-1]) if regular else simulated
         while task:
             if end := self.tracker.must_stop(self._position):
                 self.status = end.value
@@ -91,11 +88,8 @@ class Sweep:
         level = next(filter(None, (self.settle(value, None) for value in values)), None) or self._elsewhere()
         if level is None:
             self.status = "no_attractor"
-            self._warn(
-                "no_attractor",
-                first,
-                f"and beyond, the solution from the model's start {self.settle.outcome}",
-            )
+            text = f"and beyond, the solution from the model's start {self.settle.outcome}"
+            self._warn("no_attractor", first, text)
             return None
         if point := self._solved(level):
             return self._track_from_edge(point)
@@ -126,11 +120,8 @@ class Sweep:
 
     def _begins(self, parameter: float) -> None:
         if self.sign * (parameter - self._edges[0]) > 1e-9 * self._width and self.settle.outcome:
-            self._warn(
-                "escapes",
-                parameter,
-                f"the sweep begins. Before that, the solution from the model's start {self.settle.outcome}",
-            )
+            text = f"the sweep begins. Before that, the solution from the model's start {self.settle.outcome}"
+            self._warn("escapes", parameter, text)
 
     def _go_on(self, level: SweepSample, point: Solution | None, step: float) -> Task:
         return (lambda: self._track(point)) if point else (lambda: self._step([level], step))
@@ -160,11 +151,8 @@ class Sweep:
             self.status = chain.failure.value
             return None
         if chain.failure:
-            self._warn(
-                "branch_cut_short",
-                last.parameter,
-                f"the continuation stops ({chain.failure.value}), and simulations take over",
-            )
+            text = f"the continuation stops ({chain.failure.value}), and simulations take over"
+            self._warn("branch_cut_short", last.parameter, text)
             return lambda: self._step([last], _BEYOND * self._width)
         return (lambda: self._land(chain)) if chain.exit else None
 
@@ -176,11 +164,8 @@ class Sweep:
             tail = abs(chain.cascade.parameter - threshold.parameter)
             for tails in (0.6, 0.25, 1.5):
                 level = self.settle(self._on(chain.cascade.parameter, tails * tail), before.attractor, _KICK)
-                if (
-                    level
-                    and level.attractor.kind == CHAOS
-                    and level.attractor.absent == before.attractor.absent
-                ):
+                same_face = level is not None and level.attractor.absent == before.attractor.absent
+                if level and same_face and level.attractor.kind == CHAOS:
                     self.course.append(chain.cascade)
                     return partial(self._step, [level], tail)
         kick = 0.0 if threshold.abrupt or chain.cascade else _KICK
@@ -251,11 +236,8 @@ class Sweep:
     def _lose(self, threshold: Threshold) -> Task | None:
         self.course.append(replace(threshold, abrupt=True))
         self.status = "no_attractor"
-        self._warn(
-            "no_attractor",
-            threshold.parameter,
-            f"the sweep ends: beyond it the solution {self.settle.outcome}",
-        )
+        text = f"the sweep ends: beyond it the solution {self.settle.outcome}"
+        self._warn("no_attractor", threshold.parameter, text)
         return None
 
     def _step(self, levels: list[SweepSample], step: float) -> Task | None:
@@ -295,11 +277,8 @@ class Sweep:
 
     def _past_window(self, before: SweepSample, level: SweepSample | None, step: float) -> list[SweepSample]:
         """The levels up to one that is like that before again, if chaos is soon back."""
-        levels = (
-            [level]
-            if level and before.attractor.kind == CHAOS and level.attractor.absent == before.attractor.absent
-            else []
-        )
+        same_face = level is not None and level.attractor.absent == before.attractor.absent
+        levels = [level] if level and same_face and before.attractor.kind == CHAOS else []
         while 0 < len(levels) < _LASTING and levels[-1].parameter != self._edges[1]:
             if (level := self.settle(self._on(levels[-1].parameter, step), levels[-1].attractor)) is None:
                 break

@@ -26,8 +26,7 @@ from dynlab._problem.face_field import field_of
 from dynlab._shifts.course import Course, SweepStretch, Threshold, TracedStep, sweep_samples
 
 # After the first number of doublings a cascade is extrapolated, if their gaps shrink about as
-# Feigenbaum's (1978)
-# constant says. After the second it is in any case.
+# Feigenbaum's (1978) constant says. After the second it is in any case.
 _DOUBLINGS, _MOST_DOUBLINGS, _FEIGENBAUM = 4, 6, 4.6692016
 _COSTLY = 10_000  # unknowns of a cycle, beyond which one doubling less will do
 # In windows: the error of a threshold that is only the last sample of a branch.
@@ -100,13 +99,8 @@ class Tracker:
                 chain.exit = Threshold(part.entry.parameter, part.entry.error, part.entry.type, None)
             else:
                 cause = "unknown" if part.end is End.MAX_INSTABILITY else part.end.value
-                if part.end in (
-                    *COLLAPSES,
-                    End.BORDER_COLLISION,
-                    End.BOUNDARY,
-                    End.UNBOUNDED,
-                    End.MAX_INSTABILITY,
-                ):
+                edges = End.BORDER_COLLISION, End.BOUNDARY, End.UNBOUNDED, End.MAX_INSTABILITY
+                if part.end in (*COLLAPSES, *edges):
                     error = (1e-9 if part.end is End.BOUNDARY else _ROUGH) * self.window.width_at(last)
                     chain.exit = Threshold(
                         last, max([error, *(b - a for a, b in part.branch.doubts)]), cause, None
@@ -157,11 +151,8 @@ class Tracker:
             if any(_is_past(step_point, sign) for step_point, _ in path.trail[first:]):
                 end = path.last.system.step_limit(path.last)[1]
                 return end if end in COLLAPSES else End.MAX_INSTABILITY
-            return (
-                End.WINDOW
-                if sign * (path.last.parameter - limit) >= 0
-                else self.must_stop(path.last.parameter)
-            )
+            arrived = sign * (path.last.parameter - limit) >= 0
+            return End.WINDOW if arrived else self.must_stop(path.last.parameter)
 
         branch = follow([start], monitors=[watch], trail=True)
         step_points = [
@@ -187,13 +178,8 @@ class Tracker:
             state = samples[-1].state * (np.arange(len(samples[-1].state)) != special.test[1]) + 0.0
             samples[-1] = replace(samples[-1], state=state, minimum=state, maximum=state, mean=state)
         origin = [replace(start.origin, critical=True)] if start.origin else []
-        return _StablePart(
-            SweepStretch(sweep_samples(field_of(start.point.system), origin + samples), steps, sign),
-            branch,
-            end,
-            special,
-            entry,
-        )
+        stretch = SweepStretch(sweep_samples(field_of(start.point.system), origin + samples), steps, sign)
+        return _StablePart(stretch, branch, end, special, entry)
 
 
 def _heading(point: Solution, sign: int) -> Start:
@@ -214,7 +200,7 @@ def _is_past(step_point: StepPoint, sign: int) -> bool:
 def _stable_part(
     step_points: list[StepPoint], branch: Branch, sign: int
 ) -> tuple[int, End, SpecialPoint | None]:
-    """How many of the stations it holds, and how it ends."""
+    """How many of the step points it holds, and how it ends."""
     count = next((k for k, step_point in enumerate(step_points) if k and _is_past(step_point, sign)), None)
     if count is None:
         end = branch.ends[1]

@@ -138,10 +138,5 @@ def early_warnings(
     taus = kendall(indicators)
     most = int(np.clip(_SURROGATE_VALUES // n, _FEWEST_SURROGATES, _MOST_SURROGATES))
     indicators[0] *= unit**2
-    return Warnings(
-        values - unit * residuals[0],
-        windows.ends,
-        indicators[:, 0],
-        taus[:, 0],
-        p_values(statistics(taus)[0], surrogates, n, most, margin=2.0),
-    )
+    p = p_values(statistics(taus)[0], surrogates, n, most, margin=2.0)
+    return Warnings(values - unit * residuals[0], windows.ends, indicators[:, 0], taus[:, 0], p)

@@ -154,11 +154,9 @@ def _best_change(models: Models, y: Array, others: list[Change]) -> tuple[float,
         own[:, 1:] += _TREND_COST * np.log(models.n)
         costs.append(own.min(axis=1) + noise.log_determinant)
     least = np.min(costs, axis=0) + GRADUAL_COST * models.price
-    return (
-        (float(least.min()), candidates[least.argmin()])
-        if least.min() < fit.cost
-        else (fit.cost, Change(fit.place))
-    )
+    if least.min() < fit.cost:
+        return float(least.min()), candidates[least.argmin()]
+    return fit.cost, Change(fit.place)
 
 
 def likely_changes(models: Models, y: Array) -> list[Change]:

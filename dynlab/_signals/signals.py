@@ -55,18 +55,10 @@ def signals(
         raise InputError("window and bandwidth are parts of the whole time: below 1, and from 0.01 to 10.")
     if dates not in (None, "dmy", "mdy"):
         raise InputError(unknown("order of dates", str(dates), ("dmy", "mdy")))
-    wanted = (
-        [columns]
-        if columns is not None and (isinstance(columns, str) or not np.iterable(columns))
-        else columns
-    )
-    table = measurements(
-        data,
-        time,
-        list(wanted) if wanted is not None and len(wanted) else None,
-        dates,
-        Spelling(encoding, decimal),
-    )
+    single = columns is not None and (isinstance(columns, str) or not np.iterable(columns))
+    wanted: Any = [columns] if single else columns
+    chosen = list(wanted) if wanted is not None and len(wanted) else None
+    table = measurements(data, time, chosen, dates, Spelling(encoding, decimal))
     end, period = _end(table, until, dates), _period(table, season)
     series, warnings = dict[str, Series](), table.warnings
     with interruptible() as interrupt:

@@ -143,12 +143,8 @@ def find_steps(times: Array, values: Array, rng: np.random.Generator) -> Steps:
             steps.append(Step(place, earliest, latest, float(unit * coefficients[k]), p))
             continue
         rest = (values - centre) / unit - coefficients @ shapes + coefficients[k] * shapes[k]
-        reach = min(
-            [
-                max(3 * size, len(y) // 5),
-                *(abs(places[k] - other) // 2 for j, other in places.items() if j != k),
-            ]
-        )
+        halfway = (abs(places[k] - other) // 2 for j, other in places.items() if j != k)
+        reach = min([max(3 * size, len(y) // 5), *halfway])
         place, earliest, latest = _dated(times, rest / coefficients[k], places[k], reach)
         shapes[k] = shapes[k] if changes[k].width else (np.arange(len(values)) >= place) * 1.0
         steps.append(Step(place, earliest, latest, float(unit * coefficients[k]), p))

@@ -15,11 +15,9 @@ def verdict(
     message: str | None,
 ) -> str:
     if not shifts:
-        mean = (
-            "The mean changes gradually, and no abrupt shift was found."
-            if found.trend
-            else "No shift in the mean was found."
-        )
+        mean = "No shift in the mean was found."
+        if found.trend:
+            mean = "The mean changes gradually, and no abrupt shift was found."
         return f"{mean} {message or _warning(indicators)}"
     moves = [
         f"{'up' if shift.size > 0 else 'down'} by {float(f'{abs(shift.size):.3g}'):g} at "
@@ -31,11 +29,8 @@ def verdict(
         "The indicators span the shift, which distorts them. To see whether they gave a warning, use "
         f"--until {moment_text(shifts[0].earliest)}."
     )
-    doubts = (
-        " A slow drift under errors of measurement would fit about as well, so this is weak evidence."
-        if found.doubtful
-        else ""
-    )
+    weak = " A slow drift under errors of measurement would fit about as well, so this is weak evidence."
+    doubts = weak if found.doubtful else ""
     doubts += (
         " The values are skewed, and then a burst can pass for a shift: check with --log." if skewed else ""
     )

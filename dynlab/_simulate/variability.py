@@ -195,11 +195,8 @@ class Schedule:
 
     def values(self, times: Array) -> dict[str, Array]:
         """Of the parameters that vary."""
-        return {
-            name: self._offsets(name, times)
-            + (self._ramp(name, times)[1] * times if name in self.ramped else 0.0)
-            for name in self._varied
-        }
+        rises = {name: self._ramp(name, times)[1] * times for name in self.ramped}
+        return {name: self._offsets(name, times) + rises.get(name, 0.0) for name in self._varied}
 
     def _settings(self, times: Array) -> tuple[Array, Array]:
         names = list(self._model.parameters)
@@ -249,23 +246,13 @@ class Schedule:
             stream = len(model.parameters) + 2 * int(noisy[j])
             if size := plan.noise.get(name, 0.0) * self._step**0.5:
                 shifts[rows, j] = size * self._normals(stream, counts)
-            if (
-                size := plan.relative_noise.get(name, 0.0) * self._step**0.5
-            ):  # a factor whose mean is 1, as for Ito
+            # A factor whose mean is 1, as for Ito.
+            if size := plan.relative_noise.get(name, 0.0) * self._step**0.5:
                 stretches[rows, j] = size * self._normals(stream + 1, counts) - size**2 / 2
         reflected = np.array(model._equations.nonnegative)[noisy]
-        return Breaks(
-            times,
-            *self._settings(times),
-            noisy,
-            stretches,
-            shifts,
-            reflected,
-            len(variables),
-            plan.discard or 0.0,
-            self.low,
-            self.reflections,
-        )
+        (slots, values), size, restart = self._settings(times), len(variables), plan.discard or 0.0
+        kicked = noisy, stretches, shifts, reflected
+        return Breaks(times, slots, values, *kicked, size, restart, self.low, self.reflections)
 
 
 def _next_steps(times: Array) -> Array:

@@ -22,11 +22,8 @@ def solution_near(problem: Problem, start: Array, parameter: float, period: floa
         period = None if period == 1 and not dynamics.is_forced else period
     if period is None:
         field = field_on(problem, problem.face_of(start, signed=False), Chart.PER_CAPITA)
-        states = (
-            solve(field, start[None, field.present], p[None]).states
-            if len(field.present)
-            else start[None, :0]
-        )
+        states = start[None, field.present]
+        states = solve(field, states, p[None]).states if states.size else states
         if not len(states):
             raise Unsolved("Newton's method did not converge")
         return equilibrium_at(field, problem.window, states[0], parameter)

@@ -54,11 +54,8 @@ def newton(problem: RootProblem, u: Array) -> tuple[Array, Array]:
             break
         (rates, derivatives), sizes = problem.linearize(u, starts), problem.sizes(u)
         inverse, regular = _inverses(derivatives * sizes[:, None], problem.free)
-        balanced = (
-            regular
-            if problem.isolated
-            else _mend_singular(inverse, regular, derivatives * sizes[:, None], rates)
-        )
+        matrices = derivatives * sizes[:, None]
+        balanced = regular if problem.isolated else _mend_singular(inverse, regular, matrices, rates)
         step = -_applied(inverse, rates)
         length, change = row_maxima(np.abs(step)), step * sizes
         done = balanced & (length < _SHORT)

@@ -46,12 +46,8 @@ def _with_empty_ones_sized(problem: Problem, p: Array) -> Problem:
     """Where the starting values differ widely, a variable that starts at zero gets its peak in a run."""
     start = problem.start
     given = np.abs(start[start != 0])
-    if (
-        problem.is_large
-        or problem.dynamics.is_map
-        or not 0 < len(given) < len(start)
-        or given.max() < 1e3 * given.min()
-    ):
+    differ_widely = 0 < len(given) < len(start) and given.max() >= 1e3 * given.min()
+    if problem.is_large or problem.dynamics.is_map or not differ_widely:
         return problem
     peaks = np.fmax.reduce(np.abs(problem.run(start, p, _RUN_STEPS, 1e-6).states), axis=0)
     scale = np.where(

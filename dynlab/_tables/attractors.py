@@ -42,15 +42,8 @@ def attractor_lines(model: Model, attractors: Sequence[Attractor], **further: Se
         ]
         for k, a in enumerate(attractors)
     ]
-    header = [
-        "regime",
-        "kind",
-        *further,
-        "period",
-        "exponent",
-        *(f"mean({name})" for name in names),
-        *outputs,
-    ]
+    header = ["regime", "kind", *further, "period", "exponent"]
+    header += [*(f"mean({name})" for name in names), *outputs]
     return aligned(header, rows)
 
 

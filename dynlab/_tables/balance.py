@@ -29,29 +29,17 @@ def summary(result: Balance) -> str:
         ]
         losses = g.predation_mortality, g.fishing_mortality, g.other_mortality
         given[2] = given[2] if g.type == "consumer" else ""
-        return [
-            g.name,
-            f"{g.trophic_level:.3f}",
-            *given,
-            *(number_text(round(x or 0, 9) or None, 3) for x in losses),
-        ]
+        mortalities = (number_text(round(x or 0, 9) or None, 3) for x in losses)
+        return [g.name, f"{g.trophic_level:.3f}", *given, *mortalities]
 
-    fleets = [
-        [
-            f.name,
-            number_text(f.trophic_level, 4),
-            *(number_text(sum(x.values())) for x in (f.landings, f.discards)),
-        ]
-        for f in result.fleets
-    ]
-    levels = [
-        [
-            str(x.level),
-            *map(number_text, (x.biomass, x.throughput, x.eaten, x.catch or None)),
-            f"{x.transfer_efficiency:.1%}",
-        ]
-        for x in result.levels[:6]
-    ]
+    fleets = []
+    for f in result.fleets:
+        catches = (number_text(sum(x.values())) for x in (f.landings, f.discards))
+        fleets.append([f.name, number_text(f.trophic_level, 4), *catches])
+    levels = []
+    for x in result.levels[:6]:
+        amounts = map(number_text, (x.biomass, x.throughput, x.eaten, x.catch or None))
+        levels.append([str(x.level), *amounts, f"{x.transfer_efficiency:.1%}"])
     verdict = "it balances" if result.balanced else "IT DOES NOT BALANCE; see the warnings"
     header = ["group", "level", "biomass", "P/B", "Q/B", "EE", "predation", "fishing", "other"]
     blocks = [

@@ -39,11 +39,8 @@ def summary(result: Basins) -> str:
         f"{result.model.name or 'Model'}: {sum(s.count for s in result.shares)} starts, with {box}",
         *held(result.totals),
     ]
-    lines += (
-        ["", attractor_lines(result.model, result.attractors, **{"share (95%)": texts})]
-        if result.attractors
-        else []
-    )
+    if result.attractors:
+        lines += ["", attractor_lines(result.model, result.attractors, **{"share (95%)": texts})]
     return "\n".join(
         lines + [f"No attractor is reached from {text}." for text in texts[len(result.attractors) :]]
     )

@@ -16,26 +16,15 @@ def tables(result: Check) -> dict[str, Table]:
 
 
 def summary(result: Check) -> str:
-    rows = [
-        [
-            p.name,
-            "passed" if p.passed else "fails, as known" if p.known else "FAILED",
-            str(p.examples),
-            "",
-        ]
-        for p in result.properties
-    ]
+    rows = []
+    for p in result.properties:
+        outcome = "passed" if p.passed else "fails, as known" if p.known else "FAILED"
+        rows.append([p.name, outcome, str(p.examples), ""])
     rows += [[name, "skipped", "", reason] for name, reason in result.skipped.items()]
     count = sum(p._is_new_failure for p in result.properties)
-    verdict = (
-        f"{count} of {len(result.properties)} properties failed"
-        if count
-        else "no new failure"
-        if not all(p.passed for p in result.properties)
-        else "no case broke a property"
-        if result.properties
-        else "nothing was tested"
-    )
+    verdict = "no case broke a property" if result.properties else "nothing was tested"
+    if not all(p.passed for p in result.properties):
+        verdict = f"{count} of {len(result.properties)} properties failed" if count else "no new failure"
     blocks = [
         f"{result.model.name or 'Model'}: {verdict}",
         aligned(["property", "result", "cases", "because"], rows),

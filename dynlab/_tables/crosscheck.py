@@ -10,14 +10,10 @@ def tables(result: Crosscheck) -> dict[str, Table]:
 
 
 def summary(result: Crosscheck) -> str:
-    rows = [
-        [
-            p.type,
-            *(number_text(x, 10) or "not reported" for x in (p.dynlab, p.pycont)),
-            number_text(p._difference, 1),
-        ]
-        for p in result.points
-    ]
+    rows = []
+    for p in result.points:
+        places = (number_text(x, 10) or "not reported" for x in (p.dynlab, p.pycont))
+        rows.append([p.type, *places, number_text(p._difference, 1)])
     both = sum(pair._difference is not None for pair in result.points)
     varied = ", ".join(result.options.get("vary") or ())
     title = f"{result.model.name or 'Model'}: of {len(rows)} special points in {varied}, {both} are reported "

@@ -21,11 +21,8 @@ def summary(result: Diagram, every_point: bool = False) -> str:
     lines = [f"{result.model.name or 'Model'}: {window}"]
     if result.intervals:
         (name,) = ranges
-        lines += [
-            "",
-            *interval_lines(name, result.intervals, _texts(result), result._axis(name).position),
-            "",
-        ]
+        position = result._axis(name).position
+        lines += ["", *interval_lines(name, result.intervals, _texts(result), position), ""]
     lines.append(
         f"{'Branches' if len(ranges) == 1 else 'Curves'}: {counts}. Special points: {len(result.points)}."
     )

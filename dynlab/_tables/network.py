@@ -20,14 +20,9 @@ def tables(result: Network) -> dict[str, Table]:
 
 def summary(result: Network) -> str:
     producers = ", ".join([node.name for node in result.nodes if node.producer][:20]) or "none"
-    return "\n".join(
-        [
-            *heading(result, f"{len(result.nodes)} nodes, {len(result.flows.flow)} flows"),
-            f"Producers, whose import the ecopath convention leaves out: {producers}",
-            "",
-            index_text(result.indices),
-        ]
-    )
+    opening = heading(result, f"{len(result.nodes)} nodes, {len(result.flows.flow)} flows")
+    remark = f"Producers, whose import the ecopath convention leaves out: {producers}"
+    return "\n".join([*opening, remark, "", index_text(result.indices)])
 
 
 def heading(result: WebReport, facts: str) -> list[str]:

@@ -33,11 +33,8 @@ def tables(result: Regimes) -> dict[str, Table]:
 def summary(result: Regimes) -> str:
     window = ", ".join(f"{name} from {axis[0]:g} to {axis[-1]:g}" for name, axis in result.axes.items())
     grid = " x ".join(str(len(axis)) for axis in result.axes.values())
-    lines = [
-        f"{result.model.name or 'Model'}: {window}, in {grid} cells",
-        *held(result.totals, result.axes),
-        "",
-    ]
+    title = f"{result.model.name or 'Model'}: {window}, in {grid} cells"
+    lines = [title, *held(result.totals, result.axes), ""]
     texts = result._texts
     if len(result.axes) == 1 and 0 < len(result.boundaries) < _MOST_ROWS:
         ((name, axis),) = result.axes.items()

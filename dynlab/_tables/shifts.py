@@ -22,11 +22,8 @@ def tables(result: Shifts) -> dict[str, Table]:
     sides = {side: [getattr(shift, side) for shift in shifts] for side in ("before", "after")}
 
     def joined(get: Any) -> list[Any]:
-        return [
-            entry
-            for passage in passages
-            for entry in np.broadcast_to(get(passage), len(passage.kind)).tolist()
-        ]
+        parts = (np.broadcast_to(get(passage), len(passage.kind)).tolist() for passage in passages)
+        return [entry for part in parts for entry in part]
 
     def head(entries: Sequence[Any], *keys: str) -> Table:
         return {key: [getattr(entry, key) for entry in entries] for key in keys}
@@ -87,18 +84,8 @@ def summary(result: Shifts) -> str:
         f"{loops or ('none' if complete else 'none found')}.",
     ]
     if result.shifts:
-        header = [
-            "direction",
-            name,
-            "error",
-            "cause",
-            "change",
-            "before",
-            "after",
-            "lost",
-            "gained",
-            *outputs,
-        ]
+        header = ["direction", name, "error", "cause", "change", "before", "after"]
+        header += ["lost", "gained", *outputs]
         lines += ["", aligned(header, [_row(result, shift, outputs) for shift in result.shifts])]
     # Where there are too many, the outputs' matter most.
     shown = sorted(result.extrema, key=lambda e: e.of in result.model.variables)[:_MOST_EXTREMA]
@@ -130,13 +117,5 @@ def _row(result: Shifts, shift: Shift, outputs: list[str]) -> list[str]:
 
     where = f"{shift.parameters[result._varied]:.12g}", f"{shift.error:.0e}"
     turnover = (", ".join(names) for names in shift._turnover())
-    return [
-        shift.direction,
-        *where,
-        shift.cause,
-        shift._change,
-        label(shift.before),
-        label(shift.after),
-        *turnover,
-        *map(change, outputs),
-    ]
+    sides = label(shift.before), label(shift.after)
+    return [shift.direction, *where, shift.cause, shift._change, *sides, *turnover, *map(change, outputs)]

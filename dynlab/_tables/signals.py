@@ -39,51 +39,24 @@ def summary(result: Signals) -> str:
     steps += (["in logarithms"] if options.get("log") else []) + (
         ["without the seasonal cycle"] if options.get("season") else []
     )
-    lines = [
-        ", ".join(
-            [
-                f"{options.get('source') or 'Series'}: against {options.get('time') or 'the row number'}",
-                *steps,
-            ]
-        )
-    ]
+    title = f"{options.get('source') or 'Series'}: against {options.get('time') or 'the row number'}"
+    lines = [", ".join([title, *steps])]
     for name in result._tested:
         series = result.series[name]
         assert series.time is not None
         first, last = (moment_text(moment(time, result.dated)) for time in series.time[[0, -1]])
-        rows = [
-            [
-                "shift",
-                moment_text(s.time),
-                " to ".join(dict.fromkeys(map(moment_text, (s.earliest, s.latest)))),
-                f"{s.size:+.4g}",
-                "",
-                f"{s.p_value:.3f}",
-            ]
-            for s in series.shifts
-        ]
-        rows += [
-            [
-                key,
-                "",
-                "",
-                "",
-                "" if i.tau is None else f"{i.tau:+.2f}",
-                "undefined" if i.p_value is None else f"{i.p_value:.3f}",
-            ]
-            for key, i in series.indicators.items()
-        ]
+        rows = []
+        for s in series.shifts:
+            likely = " to ".join(dict.fromkeys(map(moment_text, (s.earliest, s.latest))))
+            rows.append(["shift", moment_text(s.time), likely, f"{s.size:+.4g}", "", f"{s.p_value:.3f}"])
+        for key, i in series.indicators.items():
+            p_value = "undefined" if i.p_value is None else f"{i.p_value:.3f}"
+            rows.append([key, "", "", "", "" if i.tau is None else f"{i.tau:+.2f}", p_value])
         lines += ["", f"{name}: {len(series.time)} values from {first} to {last}"]
-        lines += (
-            ([textwrap.indent(aligned(["test", "time", "likely times", "size", "tau", "p"], rows), "  ")])
-            if rows
-            else []
-        )
-        lines.append(
-            textwrap.fill(
-                series.verdict, 110, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
-            )
-        )
+        if rows:
+            header = ["test", "time", "likely times", "size", "tau", "p"]
+            lines.append(textwrap.indent(aligned(header, rows), "  "))
+        lines.append(textwrap.indent(textwrap.fill(series.verdict, 108, break_on_hyphens=False), "  "))
     return "\n".join(lines + ([""] if result.warnings else []))
 
 

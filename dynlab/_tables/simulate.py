@@ -24,13 +24,8 @@ def summary(result: Simulation) -> str:
     def row(name: str, values: Numbers) -> list[str]:
         means = _means(result, name)[np.isfinite(_means(result, name))]
         error = means.std(ddof=1) / len(means) ** 0.5 if len(means) > 1 else None
-        ends = (
-            values[0],
-            values[-1],
-            np.fmin.reduce(values),
-            np.fmax.reduce(values),
-            (result.means or {}).get(name),
-        )
+        extremes = np.fmin.reduce(values), np.fmax.reduce(values)
+        ends = values[0], values[-1], *extremes, (result.means or {}).get(name)
         return [name, *(number_text(value, 6) for value in ends), number_text(error, 2)]
 
     rows = [row(*entry) for entry in list(result._columns.items())[:_MOST_ROWS]]
@@ -40,11 +35,8 @@ def summary(result: Simulation) -> str:
         lines.append(
             f"The means are over {len(result.replicates)} replicates. The other columns are the first one's."
         )
-    mean = (
-        f"mean from {result.options['discard']}".removesuffix(".0")
-        if result.options.get("discard")
-        else "mean"
-    )
+    discard = result.options.get("discard")
+    mean = f"mean from {discard}".removesuffix(".0") if discard else "mean"
     lines += ["", aligned(["variable", "start", "end", "min", "max", mean, "standard error"], rows)]
     if len(rows) < len(result._columns):
         lines.append(f"... and {len(result._columns) - len(rows)} more variables.")

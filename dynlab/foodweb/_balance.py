@@ -81,11 +81,8 @@ def _faults(web: Web, s: SolvedWeb, respiration: Array) -> list[str]:
             respiration,
         ),
     }
-    return [
-        Caveat("unbalanced", f"{text} {web.named(which, values)}.")
-        for text, (which, values) in faults.items()
-        if which.any()
-    ]
+    found = {text: web.named(which, values) for text, (which, values) in faults.items() if which.any()}
+    return [Caveat("unbalanced", f"{text} {groups}.") for text, groups in found.items()]
 
 
 def _notes(web: Web, s: SolvedWeb) -> list[str]:
@@ -102,11 +99,8 @@ def _notes(web: Web, s: SolvedWeb) -> list[str]:
             None,
         ),
     }
-    return [
-        Caveat("unusual_value", f"{text} {web.named(which, values)}.")
-        for text, (which, values) in notes.items()
-        if which.any()
-    ]
+    found = {text: web.named(which, values) for text, (which, values) in notes.items() if which.any()}
+    return [Caveat("unusual_value", f"{text} {groups}.") for text, groups in found.items()]
 
 
 def _flows(web: Web, s: SolvedWeb, respiration: Array) -> tuple[Array, Array, Array, list[str]]:

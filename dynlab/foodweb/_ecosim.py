@@ -61,17 +61,10 @@ def require_usable(web: Any, what: str) -> None:
     """Negative respiration is no obstacle, since no equation holds it."""
     if not isinstance(web, Balance):
         raise InputError(f"expected the result of dynlab.foodweb.balance, not {type(web).__name__}.")
-    overdrawn = {
-        s
-        for s, _, flow, kind in zip(*web.flows._table().values(), strict=True)
-        if flow < 0 and kind == "detritus"
-    }
-    faulty = [
-        g.name
-        for g in web.groups
-        if g.biomass <= 0 or g.production <= 0 or (g.ee or 0) > 1 + 1e-6 or g.name in overdrawn
-        if not _is_idle(g)
-    ]
+    flows = zip(*web.flows._table().values(), strict=True)
+    overdrawn = {source for source, _, flow, kind in flows if flow < 0 and kind == "detritus"}
+    unsound = {g.name for g in web.groups if g.biomass <= 0 or g.production <= 0 or (g.ee or 0) > 1 + 1e-6}
+    faulty = [g.name for g in web.groups if g.name in unsound | overdrawn and not _is_idle(g)]
     if faulty:
         raise InputError(
             f"{what} needs a balanced web, but the biomass or EE is impossible for {listed(faulty)}. "
@@ -175,12 +168,8 @@ class _Writer:
             pressure = weighted((flow, self._search[predator]) for flow, predator in predators)
             terms.append((-1, self._define(group, "eaten", f"{y}*({pressure})")))
         for fleet in self._fleets:
-            terms.append(
-                (
-                    -fleet.landings.get(name, 0) - fleet.discards.get(name, 0),
-                    f"{self._effort[fleet.name]}*{y}",
-                )
-            )
+            caught = fleet.landings.get(name, 0) + fleet.discards.get(name, 0)
+            terms.append((-caught, f"{self._effort[fleet.name]}*{y}"))
         return weighted([*terms, (-self._dying(group) - group.emigration, y), (group.immigration, "")])
 
     def _dying(self, group: Group) -> float:

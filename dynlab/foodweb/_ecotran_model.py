@@ -53,12 +53,8 @@ def ecotran_model(result: Ecotran, *, nonlinear: bool = False) -> Model:
         parameters[rate] = {"value": g.rate, "about": "PLACEHOLDER" if g.placeholder else "P/B"}
         food = f"({weighted(received[g.name])})" + (f"*{uptake.get(g.name)}" if g.name in uptake else "")
         taken = [(share, name) for share, name in given[g.name] if name]
-        leaving = [
-            *taken,
-            (1 - sum(share for share, _ in taken), ""),
-            (g.export, "upwelling"),
-            (g.mixed, "upwelling*mixing"),
-        ]
+        physical = (g.export, "upwelling"), (g.mixed, "upwelling*mixing")
+        leaving = [*taken, (1 - sum(share for share, _ in taken), ""), *physical]
         losses = weighted((share, name) for share, name in leaving if name or abs(share) > 1e-15)
         terms = [
             (g.efficiency if received[g.name] else 0.0, food),
@@ -70,11 +66,8 @@ def ecotran_model(result: Ecotran, *, nonlinear: bool = False) -> Model:
     caution = (
         f"The rates of {listed(made_up, 20)} are placeholders. They set only the pace and the stability."
     )
-    about = [
-        result.about or "",
-        "Each variable is a group's flow, not its biomass.",
-        caution if made_up else "",
-    ]
+    meaning = "Each variable is a group's flow, not its biomass."
+    about = [result.about or "", meaning, caution if made_up else ""]
     return Model(
         equations,
         {x[g.name]: start(g.flow, x[g.name], g.name) for g in groups},

@@ -141,9 +141,5 @@ def _matrix(grid: Grid) -> tuple[list[str], Any, Any, list[str]]:
         marked = np.array([cells[kind] == "production" for cells in grid.rows]) & (sources == len(names))
         production = np.bincount(targets[marked], sizes[marked], len(names)) if marked.any() else None
     repeated = len(links) - len(set(links)) if kind is None else 0
-    return (
-        list(names.values()),
-        matrix,
-        production,
-        [f"Flows that were listed again were added: {repeated}."] if repeated else [],
-    )
+    remarks = [f"Flows that were listed again were added: {repeated}."] if repeated else []
+    return list(names.values()), matrix, production, remarks

@@ -80,17 +80,8 @@ def read_web(model: Any, diet: Any, spelling: Spelling) -> Web:
         np.nan_to_num(values[name][own])
         for name in ("BioAcc", "Unassim", "DetInput", "Immigration", "Emigration")
     )
-    arrays: list[Any] = [
-        *unknowns,
-        *zeros,
-        shares,
-        imported,
-        fate[own],
-        fleets,
-        landings[own],
-        discards[own],
-        fate[~own],
-    ]
+    arrays: list[Any] = [*unknowns, *zeros, shares, imported, fate[own]]
+    arrays += [fleets, landings[own], discards[own], fate[~own]]
     return Web(grid.remarks, warnings, names, types, *arrays)
 
 
@@ -228,11 +219,8 @@ def _diet(grid: Grid, names: list[str], types: Array, fleets: list[str]) -> tupl
         faults = [f"it has no {what} for {named(names, absent)}"] if absent.any() else []
         faults += [f"it has a {what} for {listed(strangers)}, which the model lacks"] if strangers else []
         if faults:
-            turned = (
-                what == "row"
-                and absent.any()
-                and {*places} & {*map(key_of, predators)} >= {*map(key_of, names)}
-            )
+            all_named = {*places} & {*map(key_of, predators)} >= {*map(key_of, names)}
+            turned = what == "row" and absent.any() and all_named
             advice = " Are the prey in rows, and the predators in columns?" if turned else ""
             raise grid.error(f"{', and '.join(faults)}.{advice}")
         found.append(where)

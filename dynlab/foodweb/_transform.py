@@ -23,11 +23,8 @@ def transform(web: Balance, include_ee: bool, recycling: float | None) -> Transf
     def padded(values: list[float] | list[bool], rest: float) -> np.ndarray:
         return np.append(values, np.full(size - n, rest))
 
-    types = np.array(
-        [group.type for group in web.groups]
-        + ["fleet"] * len(fleets)
-        + ["nutrient"] * (size - n - len(fleets))
-    )
+    added = ["fleet"] * len(fleets) + ["nutrient"] * (size - n - len(fleets))
+    types = np.array([group.type for group in web.groups] + added)
     production = padded([group.production for group in web.groups], 0.0)
     feeding, waste = np.zeros((2, size, size))  # [to, from]
     imported, gained, spent = np.zeros((3, size))
@@ -55,11 +52,8 @@ def transform(web: Balance, include_ee: bool, recycling: float | None) -> Transf
     if recycling is None:
         flows, supply = feeding, np.where(eats, imported, production)
         passed = feeding.sum(axis=0)
-        whole = (
-            production
-            - padded([g.consumption for g in web.groups], 0.0)
-            + np.where(types == "consumer", intake, 0.0)
-        )
+        consumption = padded([g.consumption for g in web.groups], 0.0)
+        whole = production - consumption + np.where(types == "consumer", intake, 0.0)
         # A group that nobody eats keeps its whole production, lest its flow be zero whatever happens.
         outflow = np.where(
             types == "fleet", intake, np.where(include_ee & (passed > 0), passed, np.maximum(whole, 0.0))

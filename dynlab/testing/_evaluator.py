@@ -96,11 +96,8 @@ class Evaluator:
 
     def _derivatives(self, nodes: Sequence[int]) -> Evaluation:
         graph = self.equations.graph.copy()
-        entries = [
-            (i, j, node)
-            for i, row in enumerate(gradients(graph, nodes, self.equations.states))
-            for j, node in row.items()
-        ]
+        found = enumerate(gradients(graph, nodes, self.equations.states))
+        entries = [(i, j, node) for i, row in found for j, node in row.items()]
         rows, columns, own = np.array(entries, np.int64).reshape(-1, 3).T
         function = self._compiled(graph, own.tolist())
 

@@ -72,11 +72,8 @@ def nonnegative(case: Case, base: Model) -> Outcome:
             rates, sizes = evaluator.rates(place)
             tested, name = tested or bool(np.isfinite(rates[i])), list(base.variables)[i]
             if rates[i] < -ROUNDING * sizes[i]:
-                what = (
-                    f"the next value of {name} is"
-                    if base._equations.dynamics.is_map
-                    else f"{name} is zero, and its rate is"
-                )
+                is_map = base._equations.dynamics.is_map
+                what = f"the next value of {name} is" if is_map else f"{name} is zero, and its rate is"
                 return Violation(f"{what} {rates[i]:.6g}.", case.at(place))
     return tested
 
@@ -120,11 +117,8 @@ def conserved(case: Case, base: Model) -> Outcome:
     changes, sizes = evaluator_of(base).total_changes(case.point)
     for total, change, size in zip(base._equations.conserved, changes, sizes, strict=True):
         if abs(change) > ROUNDING * size:
-            return Violation(
-                f"{total} changes by {change:.6g} per "
-                f"{'step' if base._equations.dynamics.is_map else 'unit of time'}.",
-                case,
-            )
+            unit = "step" if base._equations.dynamics.is_map else "unit of time"
+            return Violation(f"{total} changes by {change:.6g} per {unit}.", case)
     return bool(np.isfinite(changes).all())
 
 
@@ -149,10 +143,7 @@ def jacobian(case: Case, base: Model) -> Outcome:
             np.abs(exact[:, j] - fine) <= 1e-5 * np.abs(fine) + 10 * np.abs(coarse - fine) + noise
         )
         for i in np.flatnonzero(wrong):
-            return Violation(
-                f"the derivative of {names[i]}'s equation by {names[j]} is {exact[i, j]:.6g}, but "
-                f"differences give {fine[i]:.6g}.",
-                case,
-            )
+            text = f"the derivative of {names[i]}'s equation by {names[j]} is {exact[i, j]:.6g}"
+            return Violation(f"{text}, but differences give {fine[i]:.6g}.", case)
         tested = tested or bool(clear.any())
     return tested

@@ -148,10 +148,7 @@ class _AsWritten(RootProblem):
 def _equilibrium(evaluator: Evaluator, point: Array, scale: Array) -> Array | None:
     for root in newton(_AsWritten(evaluator, point, scale), point[None, : len(scale)])[1]:
         point = np.append(np.where(np.abs(root) > 1e-13 * scale, root, 0.0), point[len(scale) :])
-        if (
-            evaluator.meaningful(point)
-            and np.isfinite(evaluator.jacobian(point)).all()
-            and (np.abs(root) < _HUGE * scale).all()
-        ):
+        regular = np.isfinite(evaluator.jacobian(point)).all() and (np.abs(root) < _HUGE * scale).all()
+        if regular and evaluator.meaningful(point):
             return point
     return None

@@ -138,11 +138,8 @@ def mismatch(model: Model) -> str | None:
                 place, own = f"the equation of {name}", known[name]
                 if (rate := of(program)) is not None and own is not None:
                     time = time or own.times(rate, -1)
-                    if (
-                        not equations.dynamics.is_map
-                        and time.dimensions not in ({}, {"[time]": 1})
-                        and len(time.symbols) > 1
-                    ):
+                    is_a_time = time.dimensions in ({}, {"[time]": 1})
+                    if not (equations.dynamics.is_map or is_a_time) and len(time.symbols) > 1:
                         raise Mismatch(f"its right side is in {rate}, which is not {own} over a time")
                     if not rate.equals(wanted := own.times(time, -1)):
                         raise Mismatch(f"its right side is in {rate}, where {wanted} is needed")

@@ -141,10 +141,8 @@ class GridSearch:
         reasons = Counter(
             reason for cell in cells for reason in {a.reason for a in cell if a.kind == UNDECIDED}
         )
-        warnings += [
-            Caveat("undecided", f"In {count} of {total} cells a run is undecided: {reason}.")
-            for reason, count in sorted(reasons.items())
-        ]
+        for reason, count in sorted(reasons.items()):
+            warnings.append(Caveat("undecided", f"In {count} of {total} cells a run is undecided: {reason}."))
         if empty := sum(not cell for cell in cells):
             text = (
                 f"In {empty} of {total} cells no attractor was found: all runs escape or leave the "
@@ -161,27 +159,17 @@ class GridSearch:
         places = sorted(seeds, key=lambda place: (*(k // (_BLOCK * self.stride) for k in place), *place))
         size = int(np.clip(len(places) / _TILES, _SMALLEST_TILE, _LARGEST_TILE))
         hands = [places[k : k + size] for k in range(0, len(places), size)]
-        tiles = [
-            Tile(
-                self.problem,
-                self.values(hand),
-                tuple((k, a) for k, place in enumerate(hand) for a in seeds[place]),
-                self._starts,
-                self._seed,
-            )
-            for hand in hands
-        ]
+        tiles = []
+        for hand in hands:
+            own = tuple((k, a) for k, place in enumerate(hand) for a in seeds[place])
+            tiles.append(Tile(self.problem, self.values(hand), own, self._starts, self._seed))
         news: Seeds = {}
         for hand, cells in zip(hands, tiles_executor.search(tiles, activity), strict=True):
             for place, found in zip(hand, cells or (), strict=False):
                 known = (given or self.known).get(place, [])
                 # What was taken over from the corners may be found as well, and is then a little different.
-                known = [
-                    b
-                    for b in known
-                    if id(b) not in self._lent.get(place, ())
-                    or not any(a._region == b._region for a in found)
-                ]
+                lent, regions = self._lent.get(place, ()), {a._region for a in found}
+                known = [b for b in known if id(b) not in lent or b._region not in regions]
                 news[place] = [a for a in found if not any(self._same(a, b) for b in known)]
                 merged = known + news[place]
                 self.known[place] = [merged[k] for k in in_order(merged)]
@@ -200,11 +188,8 @@ class GridSearch:
             news = self._search(tiles_executor, seeds, "seeding from neighbours") if seeds else {}
 
     def _neighbours(self, place: Place, spacing: int) -> list[Place]:
-        near = (
-            (*place[:k], place[k] + step, *place[k + 1 :])
-            for k in range(len(place))
-            for step in (-spacing, spacing)
-        )
+        moves = product(range(len(place)), (-spacing, spacing))
+        near = ((*place[:k], place[k] + step, *place[k + 1 :]) for k, step in moves)
         return [other for other in near if other in self.known]
 
     def _is_missing(self, a: Attractor, here: Place, there: Place) -> bool:
@@ -239,11 +224,8 @@ class GridSearch:
                 a for a in self.known[place] if a.kind != UNDECIDED and not self._kin(a, place, chosen)
             ]
         counts = [Counter(signature(self.known[place])) for place in places]
-        steady = [
-            a
-            for a in chosen
-            if all(count[a._region] == 1 for count in counts) and signature(chosen).count(a._region) == 1
-        ]
+        counts.append(Counter(signature(chosen)))
+        steady = [a for a in chosen if all(count[a._region] == 1 for count in counts)]
         return steady, [a for a in chosen if not any(a is b for b in steady)]
 
     def _gap(self, a: Attractor, b: Attractor) -> float:

@@ -43,13 +43,7 @@ class Tile:
     @property
     def key(self) -> str:
         problem, seeds = self.problem, [(cell, a.kind, a.state) for cell, a in self.seeds]
-        facts = (
-            VERSION,
-            problem.model.to_dict(),
-            problem.ranges,
-            problem.scale.tolist(),
-            self.p.tolist(),
-        )
+        facts = VERSION, problem.model.to_dict(), problem.ranges, problem.scale.tolist(), self.p.tolist()
         return hashlib.sha256(json.dumps([facts, seeds, self.starts, self.seed]).encode()).hexdigest()
 
 
@@ -113,11 +107,9 @@ class TileExecutor:
     def search(self, tiles: Sequence[Tile], activity: str) -> list[Cells | None]:
         """After Ctrl-C, None for the tiles that were not finished."""
         results = [self.checkpoint.load(tile) for tile in tiles]
-        waiting = {
-            self.executor.submit(search_tile, tile, self.interrupt if self.own else None): k
-            for k, tile in enumerate(tiles)
-            if results[k] is None and not self.interrupt.is_set()
-        }
+        missing = [] if self.interrupt.is_set() else [k for k, cells in enumerate(results) if cells is None]
+        interrupt = self.interrupt if self.own else None
+        waiting = {self.executor.submit(search_tile, tiles[k], interrupt): k for k in missing}
         try:
             while waiting and not self.interrupt.is_set():
                 report(activity, len(tiles) - len(waiting), len(tiles))

@@ -5,7 +5,7 @@ Continuation is exact, but sees only what it starts on. Simulation sees what att
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import compress, pairwise, product
 from threading import Event
 
 import numpy as np
@@ -170,11 +170,7 @@ class Audit(Uptake):
         hints = [(value, state) for value in values for state in comparison.states_near(value)]
         hints += zip(values, far_out(self.problem, len(values), self._rng), strict=True)
         if founders and self.problem.has_many_species:
-            hints += [
-                (value, state)
-                for value in (min(values), max(values), values[-1])
-                for state in founders_of(self.problem)
-            ]
+            hints += product((min(values), max(values), values[-1]), founders_of(self.problem))
         effort = ON_A_CUT if self._cut else IN_AN_AUDIT
         spared = comparison.stretches if self._shooting_is_dear else ()
         for problem, part in self._by_scale(sorted(values)):
@@ -199,20 +195,13 @@ class Audit(Uptake):
             states = [b.field.embed(b.branch.state[group(b.branch.parameter) == own]) for b in branches]
             near = np.concatenate([np.empty((0, len(problem.scale))), *states])
             near[np.abs(near) < 1e-3 * problem.detail] = 0.0
-            yield (
-                sized_by(problem, near),
-                [value for value, k in zip(values, groups, strict=True) if k == own],
-            )
+            yield sized_by(problem, near), list(compress(values, groups == own))
 
     def _seek_windows(self) -> list[SearchResult]:
         """Between the probes, wherever runs are irregular or several cycles attract."""
         comparison, problem = self.comparison(), self.problem
         fractions = (np.arange(_GLANCES) + _OFFSET) / _GLANCES
-        values = [
-            value
-            for value in problem.window.values(fractions).tolist()
-            if comparison.is_intricate_near(value)
-        ]
+        values = list(filter(comparison.is_intricate_near, problem.window.values(fractions).tolist()))
         starts: list[RunStart] = [
             (v, own_start(problem, x)) for v in values for x in comparison.states_near(v, False)
         ]

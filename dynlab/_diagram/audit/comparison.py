@@ -93,17 +93,12 @@ class Comparison:
 
     def lacking(self) -> list[SearchResult]:
         """Those that may have missed an attractor that a neighbour has."""
-        return list(
-            dict.fromkeys(
-                here
-                for a, b in self._differences()
-                if not any(a.value < edge < b.value for edge in self.edges)
-                for here, there in ((a, b), (b, a))
-                if self.untraced(there)
-                and not self.untraced(here)
-                and b.value - a.value > 4 * RESOLUTION * self.problem.window.width_at(a.value)
-            )
-        )
+        lacking: list[SearchResult] = []
+        for a, b in self._differences():
+            apart = b.value - a.value > 4 * RESOLUTION * self.problem.window.width_at(a.value)
+            if apart and not any(a.value < edge < b.value for edge in self.edges):
+                lacking += [x for x, y in ((a, b), (b, a)) if self.untraced(y) and not self.untraced(x)]
+        return list(dict.fromkeys(lacking))
 
     def values_between_differences(self) -> list[float]:
         """Where to look next for the end of something that is only simulated. It is often a special point."""
@@ -121,11 +116,8 @@ class Comparison:
     def unconfirmed(self) -> list[Stretch]:
         """The stable stretches that were searched, and on which no run was found to stay."""
         confirmed = {home for probe in self.probes for home in self.homes(probe)}
-        return [
-            stretch
-            for stretch in self.stretches
-            if stretch not in confirmed and any(stretch.low < value < stretch.high for value in self._values)
-        ]
+        others = (stretch for stretch in self.stretches if stretch not in confirmed)
+        return [own for own in others if any(own.low < value < own.high for value in self._values)]
 
     def _around(self, value: float) -> list[SearchResult]:
         k = bisect_left(self._values, value)

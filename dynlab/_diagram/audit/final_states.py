@@ -81,10 +81,8 @@ class FinalStates:
         for _ in range(_HALVINGS):
             values = sorted([*values, *((a + b) / 2 for a, b in pairwise(values) if differ(a, b))])
         piece = np.cumsum([0, *(differ(a, b) for a, b in pairwise(values))])
-        parts = (
-            [found for _, value in group if (found := sample(value))]
-            for _, group in groupby(zip(piece, values, strict=True), lambda entry: entry[0])
-        )
+        groups = groupby(zip(piece, values, strict=True), lambda entry: entry[0])
+        parts = ([found for _, value in group if (found := sample(value))] for _, group in groups)
         return [Settled(self.field, part, self._is_isolated(part)) for part in parts if len(part) > 1]
 
     def _is_isolated(self, samples: Sequence[Sample]) -> bool:

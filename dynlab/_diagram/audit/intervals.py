@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -40,11 +41,8 @@ def with_final_states(comparison: Comparison, final: FinalStates) -> tuple[Compa
     def is_new(sample: Sample) -> bool:
         return not any(stretch.holds(final.field, sample) for stretch in stretches)
 
-    ends = {
-        probe: final.at(probe.value)
-        for probe in comparison.probes
-        if _may_reach_equilibrium(comparison, probe)
-    }
+    doubtful = filter(partial(_may_reach_equilibrium, comparison), comparison.probes)
+    ends = {probe: final.at(probe.value) for probe in doubtful}
     for stretch in comparison.undecided:
         own = [end for probe, end in ends.items() if end and stretch.covers(probe.value) and is_new(end)]
         if own and all(stretch.holds(final.field, end) for end in own):
@@ -57,10 +55,8 @@ def with_final_states(comparison: Comparison, final: FinalStates) -> tuple[Compa
         if rests:
             settled += final.between(values[places[0]], values[places[-1] + 2], is_new)
     stretches += [Stretch.of(part, part.field, part.samples) for part in settled]
-    probes = [
-        _without_rough_equilibria(probe, comparison, stretches[len(comparison.stretches) :])
-        for probe in comparison.probes
-    ]
+    added = stretches[len(comparison.stretches) :]
+    probes = [_without_rough_equilibria(probe, comparison, added) for probe in comparison.probes]
     return Comparison(problem, stretches, probes), settled
 
 
@@ -151,10 +147,8 @@ def _between(comparison: Comparison, neighbours: Sequence[SearchResult], low: fl
     """A stretch too narrow to search has what its neighbours share, unless it is a periodic window."""
     if len({comparison.summary(probe) for probe in neighbours}) != 1:
         return Interval(low=low, high=high, attractors=())
-    is_window = any(
-        stretch.covers((low + high) / 2) and not any(stretch.covers(probe.value) for probe in neighbours)
-        for stretch in comparison.stretches
-    )
+    here = (stretch for stretch in comparison.stretches if stretch.covers((low + high) / 2))
+    is_window = any(not any(stretch.covers(probe.value) for probe in neighbours) for stretch in here)
     seen = _seen(comparison, neighbours[0], low, high)
     return replace(seen, attractors=()) if is_window else seen
 
@@ -167,13 +161,8 @@ def _is_slow_spot(comparison: Comparison, probe: SearchResult, others: Sequence[
 
     width = comparison.problem.window.width_at(probe.value)
     near = min(abs(probe.value - edge) for edge in comparison.edges) < RESOLUTION * width
-    return (
-        near
-        and not is_decided(probe)
-        and any(
-            is_decided(other) and abs(other.value - probe.value) < 2 * RESOLUTION * width for other in others
-        )
-    )
+    neighbours = (other for other in others if abs(other.value - probe.value) < 2 * RESOLUTION * width)
+    return near and not is_decided(probe) and any(map(is_decided, neighbours))
 
 
 def _seen(comparison: Comparison, probe: SearchResult, low: float, high: float) -> Interval:

@@ -86,35 +86,19 @@ class Uptake:
         explorer, period = self.explorer, attractor.laps or attractor.period or 1.0
         for junction in (*explorer.too_deep, *explorer.unseen):
             special, branch = junction.special, junction.owner.branch
-            if (
-                special.type == Bifurcation.PERIOD_DOUBLING
-                and branch.parameter.min() <= value <= branch.parameter.max()
-            ):
+            within = branch.parameter.min() <= value <= branch.parameter.max()
+            if within and special.type == Bifurcation.PERIOD_DOUBLING:
                 parent = branch.samples[int(np.abs(branch.parameter - value).argmin())].period or 1.0
                 doublings = np.log2(period / (self.problem.dynamics.laps_in(parent) or parent))
                 if doublings > 0.5 and abs(doublings - round(doublings)) < 0.02:
                     return True
-        cut = [
-            tip
-            for traced in explorer.atlas.branches
-            for end, tip in zip(traced.branch.ends, traced.branch.tips, strict=True)
-            if end in (End.CANARD, End.MAX_EFFORT)
-        ]
+        ends = (zip(own.branch.ends, own.branch.tips, strict=True) for own in explorer.atlas.branches)
+        cut = [tip for pairs in ends for end, tip in pairs if end in (End.CANARD, End.MAX_EFFORT)]
         for tip in cut:
-            alike = (
-                abs(
-                    np.log(
-                        period
-                        / (self.problem.dynamics.laps_in(tip.sample.period) or tip.sample.period or 1.0)
-                    )
-                )
-                < 0.3
-            )
-            if (
-                alike
-                and tip.sample.stable
-                and abs(tip.parameter - value) < RESOLUTION * self.problem.window.width_at(value) / 4
-            ):
+            length = self.problem.dynamics.laps_in(tip.sample.period) or tip.sample.period or 1.0
+            alike = abs(np.log(period / length)) < 0.3
+            near = abs(tip.parameter - value) < RESOLUTION * self.problem.window.width_at(value) / 4
+            if alike and near and tip.sample.stable:
                 return True
         if not explorer.allowance.is_spent:
             return False

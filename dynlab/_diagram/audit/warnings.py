@@ -77,11 +77,8 @@ def _of_emptiness(audit: Audit, order: Sequence[Traced], settled: Sequence[Settl
 def _of_outcomes(audit: Audit, comparison: Comparison, intervals: Sequence[Interval]) -> Iterator[str]:
     name, window = audit.problem.varied[0], audit.problem.window
     for outcome in dict.fromkeys(interval.outcome for interval in intervals if interval.outcome):
-        own = [
-            i
-            for i in intervals
-            if i.outcome == outcome and i.high - i.low > NARROWEST * window.width_at(i.low)
-        ]
+        wide = (i for i in intervals if i.high - i.low > NARROWEST * window.width_at(i.low))
+        own = [i for i in wide if i.outcome == outcome]
         if not own or (outcome == UNDECIDED and audit.explorer.stopped):
             continue
         for group in [[i] for i in own] if len(own) <= _MOST_OF_A_KIND else [own]:
@@ -219,12 +216,9 @@ def _of_slow_approach(name: str, comparison: Comparison) -> Iterator[str]:
 
 
 def _is_barely_stable(comparison: Comparison, value: float) -> bool:
-    return any(
-        sample.period and -sample.growth_rate * sample.period < _BARELY
-        for stretch in comparison.stretches
-        if stretch.covers(value)
-        for sample in [stretch.samples[int(np.abs(stretch.values - value).argmin())]]
-    )
+    here = (stretch for stretch in comparison.stretches if stretch.covers(value))
+    nearest = (stretch.samples[int(np.abs(stretch.values - value).argmin())] for stretch in here)
+    return any(sample.period and -sample.growth_rate * sample.period < _BARELY for sample in nearest)
 
 
 def _of_stability(name: str, comparison: Comparison, order: Sequence[Traced]) -> Iterator[str]:
@@ -244,11 +238,9 @@ def _of_stability(name: str, comparison: Comparison, order: Sequence[Traced]) ->
             if own and (id(traced) in attracting) == confirmed and not traced.branch.doubts:
                 numbers, values = [*numbers, number], values + own
         if numbers:
-            runs_do = (
-                "Runs approach it, so it is listed as an attractor."
-                if confirmed
-                else "No run was seen to approach it."
-            )
+            runs_do = "No run was seen to approach it."
+            if confirmed:
+                runs_do = "Runs approach it, so it is listed as an attractor."
             text = (
                 f"{span(name, min(values), max(values))} the stability of branch {few(numbers)} is "
                 f"undecided: its slowest disturbance neither grows nor decays, to within rounding. {runs_do}"

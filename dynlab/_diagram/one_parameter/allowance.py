@@ -70,10 +70,8 @@ class Allowance:
         self._slow += work
         if path.steps <= 1 or abs(last.parameter - self._milestone) > _HEADWAY * width:
             self._slow, self._milestone = 0.0, last.parameter
-        if (
-            self._slow
-            > self.factor * _SLOW_STRETCH[2 if self.is_spent and abs(last.slope) < _HEADWAY else short]
-        ):
+        crawls = self.is_spent and abs(last.slope) < _HEADWAY
+        if self._slow > self.factor * _SLOW_STRETCH[2 if crawls else short]:
             return End.MAX_EFFORT
         if path.steps <= 1 or (last.sample.stable and not flat):
             self._unstable, self._flat, self._began = 0.0, 0.0, time.monotonic()

@@ -136,18 +136,13 @@ class Atlas:
 
     def samples_at(self, face_field: FaceField, parameter: float) -> list[Sample]:
         """What the known branches hold at one of the window's marks or edges."""
-        return [
-            traced.branch.samples[k]
-            for traced in self.on(face_field)
-            for k in np.flatnonzero(traced.branch.parameter == parameter)
-        ]
+        branches = (traced.branch for traced in self.on(face_field))
+        return [own.samples[k] for own in branches for k in np.flatnonzero(own.parameter == parameter)]
 
     def holds(self, face_field: FaceField, sample: Sample) -> bool:
         """Whether a solution at a mark lies on a known branch, or too near a special point to tell."""
-        if any(
-            sample.distance(known) < SAME_SOLUTION
-            for known in self.samples_at(face_field, sample.parameters[0])
-        ):
+        there = self.samples_at(face_field, sample.parameters[0])
+        if any(sample.distance(known) < SAME_SOLUTION for known in there):
             return True
         place = place_of(face_field, sample)
         return any(np.abs(known.place - place).max() < 100 * SAME_SOLUTION for known in self.junctions)

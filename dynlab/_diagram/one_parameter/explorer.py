@@ -79,12 +79,8 @@ class Explorer:
     def seed(self, point: Solution, doublings: int = 0) -> Traced:
         """Trace the branch through a regular point, which the caller knows to be new."""
         window, absent = point.system.window, field_of(point.system).absent_names
-        _log.info(
-            "starting a branch (%s, absent: %s) at %.8g",
-            point.system.kind,
-            ", ".join(absent) or "none",
-            point.parameter,
-        )
+        text = "starting a branch (%s, absent: %s) at %.8g"
+        _log.info(text, point.system.kind, ", ".join(absent) or "none", point.parameter)
         if point.parameter not in window.marks:
             # A closed branch is known by its return to a mark.
             point.system.window = replace(window, marks=(*window.marks, point.parameter))
@@ -152,12 +148,8 @@ class Explorer:
         )
         field = starts[0].point.system.field
         assert isinstance(field, FaceField)
-        traced = Traced(
-            _without_feigned_folds(self.allowance.with_one_canard_point(branch), field.detail),
-            field,
-            doublings,
-            list(branch.samples),
-        )
+        cleaned = _without_feigned_folds(self.allowance.with_one_canard_point(branch), field.detail)
+        traced = Traced(cleaned, field, doublings, list(branch.samples))
         loose = [traced.samples[-side] for side in range(len(starts) == 1, 2)]
         for side in (1, 0):
             if traced.branch.ends[side] is End.JOINED:
@@ -173,11 +165,8 @@ class Explorer:
             branch, last = traced.branch, traced.samples[-side]
             own = last.critical or any(point.sample is last for point in branch.points)
             open_ = not own and any(last is sample for sample in loose)
-            if (
-                open_
-                and branch.kind == "cycle"
-                and branch.ends[side] in (*COLLAPSES, End.BORDER_COLLISION, End.TORUS)
-            ):
+            shrinks = branch.ends[side] in (*COLLAPSES, End.BORDER_COLLISION, End.TORUS)
+            if open_ and shrinks and branch.kind == "cycle":
                 self._close(traced, side)
         if End.CANARD in traced.branch.ends:
             self._note_attracting_canards(traced)
@@ -285,8 +274,5 @@ def _is_faint(junction: Junction) -> bool:
 def _beside_fold(junction: Junction) -> bool:
     points, special = junction.owner.branch.points, junction.special
     k = next((k for k, other in enumerate(points) if other is special), 0)
-    return any(
-        other.type in FOLDS
-        and abs(other.parameter - special.parameter) < NARROWEST * special.point.system.window.width[0]
-        for other in points[max(k - 1, 0) : k + 2]
-    )
+    folds = (other.parameter for other in points[max(k - 1, 0) : k + 2] if other.type in FOLDS)
+    return any(abs(x - special.parameter) < NARROWEST * special.point.system.window.width[0] for x in folds)

@@ -42,10 +42,8 @@ def branch_of_final_states(settled: Settled) -> Branch:
     columns = columns_of(field, samples)
     populations = np.array(field.problem.reduction.equations.variables)[field.problem.compiled.populations]
     columns["absent"] = tuple(name for name in populations.tolist() if not columns["state"][name].any())
-    first, last = (
-        "window" if sample.parameters[0] in (*window.low, *window.high) else "simulated"
-        for sample in (samples[0], samples[-1])
-    )
+    edges = *window.low, *window.high
+    first, last = ("window" if samples[k].parameters[0] in edges else "simulated" for k in (0, -1))
     return Branch(
         kind="equilibrium",
         ends=(first, last),

@@ -32,11 +32,8 @@ def prepare(problem: Problem, rng: np.random.Generator) -> tuple[Problem, list[R
     marks += ([own] if window.holds(np.array([own])) else []) + round_marks(window, own)
     values = np.array(marks)[[0, 1, 4] if problem.is_large else slice(None), None]
     problem, found = with_scales_and_roots(problem.with_marks(*marks), values, rng)
-    between = (
-        []
-        if problem.dynamics.is_forced
-        else [search(problem, face, values[: len(ODD_FRACTIONS)], rng, free=True) for face in faces(problem)]
-    )
+    searched = [] if problem.dynamics.is_forced else faces(problem)
+    between = [search(problem, face, values[: len(ODD_FRACTIONS)], rng, free=True) for face in searched]
     return problem, found, between
 
 

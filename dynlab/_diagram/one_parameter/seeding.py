@@ -71,10 +71,8 @@ class Seeder:
 
     def _sampled(self, field: FaceField, state: Array, parameter: float) -> bool:
         sizes = 1e-6 * (np.abs(state) + field.detail)
-        return any(
-            (np.abs(field.wrapped(known.state - state)) <= sizes).all()
-            for known in self._atlas.samples_at(field, parameter)
-        )
+        there = self._atlas.samples_at(field, parameter)
+        return any((np.abs(field.wrapped(known.state - state)) <= sizes).all() for known in there)
 
     def equilibrium(self, field: FaceField, state: Array, parameter: float) -> bool:
         """Whether a branch was traced."""
@@ -102,11 +100,8 @@ class Seeder:
     def _try_cycle(self, point: Solution) -> bool:
         field, sample = field_of(point.system), point.sample
         known = self._atlas.holds if point.parameter in self._problem.window.marks else self._atlas.passes
-        if (
-            (point.diagnostics.tests[Test.LIMIT] < 0).any()
-            or sample.spectrum.nearest < _NEUTRAL
-            or known(field, sample)
-        ):
+        outside = (point.diagnostics.tests[Test.LIMIT] < 0).any()
+        if outside or sample.spectrum.nearest < _NEUTRAL or known(field, sample):
             return False
         self._explorer.seed(point)
         return True

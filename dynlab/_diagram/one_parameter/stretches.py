@@ -95,10 +95,8 @@ class Stretch:
     def _misfit(self, value: float, found: Array, period: float | None, found_laps: int | None) -> float:
         """`found` has the means, minima and maxima of the problem's variables."""
         field, problem = self.field, self.field.problem
-        if (
-            found[:, field.absent].any()
-            or not found[:, field.present][:, field.logarithmic].any(axis=0).all()
-        ):
+        populations = found[:, field.present][:, field.logarithmic]
+        if found[:, field.absent].any() or not populations.any(axis=0).all():
             return np.inf
         found, best = found[:, field.present], np.inf
         for pair, part in self._around(value):
@@ -158,16 +156,10 @@ def matched(
     stretches: Iterable[Stretch], value: float, attractors: Sequence[Attractor]
 ) -> list[Stretch | None]:
     """The stretch on which each attractor lies. No stretch accounts for two."""
-    misfits = sorted(
-        (
-            (stretch.misfit(value, attractor), k, stretch)
-            for stretch in stretches
-            if stretch.covers(value)
-            for k, attractor in enumerate(attractors)
-            if attractor.kind in ("equilibrium", "cycle")
-        ),
-        key=lambda entry: entry[:2],
-    )
+    regular = [(k, a) for k, a in enumerate(attractors) if a.kind in ("equilibrium", "cycle")]
+    here = (stretch for stretch in stretches if stretch.covers(value))
+    misfits = [(stretch.misfit(value, a), k, stretch) for stretch in here for k, a in regular]
+    misfits.sort(key=lambda entry: entry[:2])
     homes: list[Stretch | None] = [None] * len(attractors)
     for misfit, k, stretch in misfits:
         if misfit < 1 and homes[k] is None and stretch not in homes:

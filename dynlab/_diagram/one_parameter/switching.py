@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from continuation._core import (
+    MAP,
     Array,
     Bifurcation,
     End,
@@ -65,11 +66,9 @@ def as_end(special: SpecialPoint, target: FaceField, like: Sample) -> Sample:
     if special.type == Bifurcation.PERIOD_DOUBLING:
         return as_doubled(special.sample)
     sample = seen_from(target, field_of(special.point.system), special.sample, like)
-    return (
-        replace(sample, period=like.period, spectrum=like.spectrum)
-        if special.effect or special.type == Bifurcation.TORUS
-        else sample
-    )
+    if special.effect or special.type == Bifurcation.TORUS:
+        return replace(sample, period=like.period, spectrum=like.spectrum)
+    return sample
 
 
 def cycle_chart(field: FaceField, state: Array) -> tuple[FaceField, Array, Array]:
@@ -126,12 +125,7 @@ def parent_of(tip: Solution, end: End) -> Solution:
     system, field, window = tip.system, tip.system.field, tip.system.window
     assert isinstance(system, Periodic) and isinstance(field, FaceField)
     problem, values = field.problem, system.values(tip.u)
-    doubled_fixed = (
-        end is End.PERIOD_DOUBLING
-        and field.dynamics.is_map
-        and not field.dynamics.is_forced
-        and len(values) == 2
-    )
+    doubled_fixed = end is End.PERIOD_DOUBLING and field.dynamics == MAP and len(values) == 2
     if end in (End.HOPF, End.TORUS) or doubled_fixed:
         chart = field_on(problem, tuple(np.abs(field.face).tolist()), Chart.PER_CAPITA)
         return equilibrium_at(chart, window, tip.sample.mean, tip.parameter)

@@ -59,11 +59,9 @@ def _of_ends(name: str, order: Sequence[Traced]) -> Iterator[str]:
                 continue
             numbers, values = sorted({number for number, _ in cut}), [s.parameters[0] for _, s in cut]
             subject = f"Branches {few(numbers)} each stop" if numbers[1:] else f"Branch {numbers[0]} stops"
-            effect = (
-                "It attracts there, so what lies beyond is known only from simulations."
-                if stable
-                else "It does not attract there, so no known attractor is affected."
-            )
+            effect = "It does not attract there, so no known attractor is affected."
+            if stable:
+                effect = "It attracts there, so what lies beyond is known only from simulations."
             text = f"{subject} at {listed(name, values)}: {reason}. {effect}{_ADVICE.get(end, '')}"
             yield at_values("branch_cut_short" if stable else "unstable_branch_cut_short", text, values)
     if cut := [(number, sample) for end, number, sample in tips if end is End.MAX_INSTABILITY]:

@@ -1,4 +1,4 @@
-"""Curves and organising centres in the user's names, and what was left out, in words."""
+"""Curves and codimension-two points in the user's names, and what was left out, in words."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ from dynlab._problem.naming import columns_of, located, time_unit
 from dynlab._problem.problem import Problem
 from dynlab._results.diagram import Branch, Point
 
-# Centres are the same if their places agree to the first number. A curve that stops within the second of one,
+# Points are the same if their places agree to the first number. A curve that stops within the second of one,
 # in its parameters and to ten times that in its state, ends there.
 _SAME, _ENDS_IN = 1e-5, 1e-2
 _REASONS = CUT_SHORT | {
@@ -39,11 +39,8 @@ def findings_of(
             if _is_an_end(curve, codim2):
                 continue
             place = place_of(field, codim2.sample)
-            if not any(
-                np.abs(place - other).max()
-                < _SAME * (1 + 99 * (np.abs(place - other)[:2].max() < 1e-3 * _SAME))
-                for other in places
-            ):
+            gaps = (np.abs(place - other) for other in places)
+            if not any(gap.max() < (100 if gap[:2].max() < 1e-3 * _SAME else 1) * _SAME for gap in gaps):
                 places.append(place)
                 points.append(_point(field, codim2, k, curve))
     branches = tuple(
@@ -78,21 +75,17 @@ def _point(field: FaceField, codim2: Codim2Point, branch: int, curve: TracedCurv
 def _ends_in(
     field: FaceField, kind: str, end: End, tip: Sample, points: list[Point], places: list[Array]
 ) -> Point | None:
-    """A curve stops a little short of a centre at which its cycle shrinks away, or it is singular."""
-    end = (
-        End.HOPF if kind == Bifurcation.HOMOCLINIC and end is End.DIVERGING_PERIOD else end
-    )  # its loop may have shrunk
+    """A curve stops a little short of a point at which its cycle shrinks away, or it is singular."""
+    # Its loop may have shrunk.
+    end = End.HOPF if kind == Bifurcation.HOMOCLINIC and end is End.DIVERGING_PERIOD else end
     reach = {End.CENTRE: _SAME, End.HOPF: _ENDS_IN, End.NO_CONVERGENCE: 1e-2 * _ENDS_IN}.get(end, 0.0)
     if end in (End.TORUS, End.BRANCH_POINT, End.BRANCH_POINT_OF_CYCLES) or (
         end is End.PERIOD_DOUBLING and kind == Bifurcation.TORUS
     ):
         reach = 0.1 * _ENDS_IN
     gaps = [np.abs(place - place_of(field, tip)) for place in places]
-    near = [
-        (float(gap[:2].max()), k)
-        for k, gap in enumerate(gaps)
-        if gap[:2].max() < reach and gap[3:].max() < 0.2 and not (end is End.HOPF and points[k].min)
-    ]
+    near = [(float(gap[:2].max()), k) for k, gap in enumerate(gaps) if gap[3:].max() < 0.2]
+    near = [(gap, k) for gap, k in near if gap < reach and not (end is End.HOPF and points[k].min)]
     return points[min(near)[1]] if near else None
 
 
@@ -165,10 +158,9 @@ def _warnings(
     ]:
         text = f"On parts of curve {', '.join(unsure)} it was not decided whether the transition is smooth."
         warnings.append(Caveat("transition_undecided", text))
-    warnings += [
-        Caveat("curve_not_started", f"No curve ({kind}) could be started at {at(place)}: {reason}.")
-        for kind, place, reason in dict.fromkeys(found.failures)
-    ]
+    for kind, place, why in dict.fromkeys(found.failures):
+        text = f"No curve ({kind}) could be started at {at(place)}: {why}."
+        warnings.append(Caveat("curve_not_started", text))
     if found.left_out:
         text = (
             f"{found.left_out} points of cycles started no curve: they lie far up a winding branch, "

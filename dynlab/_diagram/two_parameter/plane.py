@@ -1,4 +1,4 @@
-"""The diagram in two parameters: one-parameter cuts give the starts, and organising centres give more."""
+"""The diagram in two parameters: one-parameter cuts give the starts, and codimension-two points give more."""
 
 import logging
 import time
@@ -26,7 +26,7 @@ _log = logging.getLogger("dynlab.diagram")
 _CUTS, _CUTS_WITH_CYCLES = (0.3163, 0.6931, 0.0719, 0.1803, 0.5377, 0.8623), 2
 # A cut only has to reach its special points, and not the ends of its longest branches.
 _STEPS_ON_A_CUT, _PART_ON_A_CUT = 500, 4  # or that part of a larger budget
-# Curves are started by cuts, then by the centres on those curves, and so on.
+# Curves are started by cuts, then by the codimension-two points on those curves, and so on.
 _ROUNDS = 6
 # A branch of cycles may snake. Of its points of one type, those with the shortest periods start curves.
 _MOST_OF_A_BRANCH = 3
@@ -47,9 +47,8 @@ class PlaneCurves(TracedCurves):
     """All curves of a plane, and the cuts on which something went wrong."""
 
     troubled_cuts: list[str] = field(default_factory=list)
-    attractors: list[tuple[Array, Attractor]] = field(
-        default_factory=list
-    )  # on the cuts, with their parameters
+    # On the cuts, with their parameters.
+    attractors: list[tuple[Array, Attractor]] = field(default_factory=list)
 
 
 def trace_plane(
@@ -102,7 +101,7 @@ def trace_plane(
         (
             curve_start.guess.kind,
             tuple(curve_start.guess.u[-2:].tolist()),
-            f"it lies {_ROUNDS} centres away from any cut",
+            f"it lies {_ROUNDS} codimension-two points away from any cut",
         )
         for curve_start in found.curve_starts
         if not found.stopped and (budget.cycles or not curve_start.period)
@@ -154,11 +153,8 @@ def _explore_cut(cut: _Cut, interrupt: Event) -> PlaneCurves:
         special = junction.special
         if not _starts_a_curve(plane, junction):
             continue
-        earlier = [
-            point
-            for point in junction.owner.branch.points
-            if point.type == special.type and (point.sample.period or 0) < (special.sample.period or 0)
-        ]
+        alike = (point for point in junction.owner.branch.points if point.type == special.type)
+        earlier = [point for point in alike if (point.sample.period or 0) < (special.sample.period or 0)]
         if len(earlier) >= _MOST_OF_A_BRANCH and not plane.dynamics.lap:
             found.left_out += 1
             continue

@@ -107,30 +107,20 @@ def _trace(
         )
         for s in branch.points
     )
-    traced.curves.append(
-        TracedCurve(
-            guess.kind, face, chart, branch.samples, codim2_points, branch.ends, branch.doubts, invader
-        )
-    )
+    course = branch.samples, codim2_points, branch.ends, branch.doubts
+    traced.curves.append(TracedCurve(guess.kind, face, chart, *course, invader))
     for special in branch.points:
         try:
             traced.curve_starts += curve_starts_through(plane, special)
         except Unsolved as reason:
-            traced.failures.append(
-                (
-                    f"any other through the {special.type} point",
-                    tuple(special.sample.parameters.tolist()),
-                    str(reason),
-                )
-            )
+            place = tuple(special.sample.parameters.tolist())
+            traced.failures.append((f"any other through the {special.type} point", place, str(reason)))
     if guess.kind == Bifurcation.HOPF and family.budget.cycles:
         fastest, populations = max(s.details.kappa for s in branch.samples), guess.base.field.per_capita
         for end in (branch.samples[0], branch.samples[-1]):
             # Where the frequency vanishes along with a population, the point is of another kind.
-            if (
-                end.details.kappa < 1e-9 * fastest
-                and (np.abs(end.state) > 1e-7 * guess.base.field.scale)[populations].all()
-            ):
+            all_present = (np.abs(end.state) > 1e-7 * guess.base.field.scale)[populations].all()
+            if all_present and end.details.kappa < 1e-9 * fastest:
                 _start_homoclinic(plane, end, monitor.hopf_points, traced)
 
 

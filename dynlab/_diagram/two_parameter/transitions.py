@@ -66,10 +66,8 @@ def _by_offspring(point: Solution) -> str:
             second = grown_invader(first := grown_invader(first))
         else:
             second = Segment(first).at(start.step, reach=1.0)
-        early, late = (
-            float(s.growth[np.abs(s.values).argmin()])
-            for s in (first.diagnostics.spectrum, second.diagnostics.spectrum)
-        )
+        spectra = first.diagnostics.spectrum, second.diagnostics.spectrum
+        early, late = (float(s.growth[np.abs(s.values).argmin()]) for s in spectra)
         # A growth rate that is no error of the mesh rises with the distance from the curve.
         trusted = abs(early) > first.diagnostics.spectrum.noise and late / early > 1.05
         verdicts.add(_by_sign(early) if trusted else UNDECIDED)
@@ -90,11 +88,8 @@ def _drift(point: Solution) -> float:
         )
     else:
         orbit = field.state(base.nodes(point.u)) if isinstance(base, Periodic) else sample.state[None]
-    sizes = np.where(
-        np.ptp(orbit, axis=0) > 0,
-        np.ptp(orbit, axis=0),
-        np.abs(sample.state) + 0.5 * field.scale * ~field.nonnegative + 1e-9 * field.scale,
-    )
+    usual = np.abs(sample.state) + 0.5 * field.scale * ~field.nonnegative + 1e-9 * field.scale
+    sizes = np.where(np.ptp(orbit, axis=0) > 0, np.ptp(orbit, axis=0), usual)
     tree, period = KDTree(orbit / sizes), sample.period or 1.0
     room = np.where(field.nonnegative | field.logarithmic, np.minimum(sizes, np.abs(sample.state)), sizes)
     signs: list[float] = []

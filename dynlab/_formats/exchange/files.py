@@ -46,10 +46,8 @@ def _of_json(text: str, name: str) -> Model:
     try:
         document = json.loads(text)
     except ValueError as error:
-        raise LineError(
-            f"not valid JSON: {getattr(error, 'msg', 'a number is too long')}.",
-            getattr(error, "lineno", None),
-        ) from None
+        message = f"not valid JSON: {getattr(error, 'msg', 'a number is too long')}."
+        raise LineError(message, getattr(error, "lineno", None)) from None
     if not isinstance(document, dict) or "varspecs" not in document:
         raise InputError(
             "a model in JSON has PyDSTool's keys, such as varspecs. For a result, use dynlab.load_result."

@@ -91,12 +91,8 @@ class Printer:
                 return Formula(f"not({a.text})" if operation == "not" else both, 0)
             case "and" | "or" | "not":  # Python and C spell these differently, but both have numbers
                 first, second = (f"if({x.text},1.0,0.0)" for x in (a, b))
-                return Formula(
-                    {"and": f"{first}*{second}>0.5", "or": f"{first}+{second}>0.5", "not": f"{first}<0.5"}[
-                        operation
-                    ],
-                    0,
-                )
+                forms = {"and": f"{first}*{second}>0.5", "or": f"{first}+{second}>0.5", "not": f"{first}<0.5"}
+                return Formula(forms[operation], 0)
             case "min" | "max":
                 return reduce(lambda x, y: Formula(f"{operation}({x.text},{y.text})"), arguments)
         name = "ln" if xpp and operation == "log" else operation

@@ -144,12 +144,8 @@ def read_pydstool(given: Mapping[str, Any], lines: Mapping[str, int], name: str)
         finite = isinstance(span, list | tuple) and all(
             isinstance(x, int | float) and abs(x) < 1e300 for x in span
         )
-        draft.put(
-            "parameters",
-            scope.names[key].text,
-            {"value": value, "range": span} if finite else value,
-            lines.get("pars"),
-        )
+        declared = {"value": value, "range": span} if finite else value
+        draft.put("parameters", scope.names[key].text, declared, lines.get("pars"))
     for key, text in (specs | reused).items():
         own, line = scope.names[key].text, lines.get("varspecs")
         with at(line):

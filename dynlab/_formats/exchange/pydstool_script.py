@@ -5,6 +5,7 @@ import math
 import operator
 import pprint
 import warnings
+from functools import partial
 from typing import Any
 
 from dynlab._errors import InputError
@@ -24,18 +25,10 @@ _LONGEST_TEXT, _LARGEST_SCRIPT = 1_000_000, 2_000_000
 
 def script_text(model: Model) -> str:
     """Every text of the user's is inside a literal that `repr` has written."""
-    entries = (
-        f"DSargs.{key} = {pprint.pformat(value, width=10**9, sort_dicts=False)}"
-        for key, value in to_pydstool(model).items()
-    )
-    lines = [
-        "import PyDSTool",
-        "",
-        "DSargs = PyDSTool.args()",
-        *entries,
-        "",
-        "system = PyDSTool.Generator.Vode_ODEsystem(DSargs)",
-    ]
+    written = partial(pprint.pformat, width=10**9, sort_dicts=False)
+    entries = (f"DSargs.{key} = {written(value)}" for key, value in to_pydstool(model).items())
+    system = "system = PyDSTool.Generator.Vode_ODEsystem(DSargs)"
+    lines = ["import PyDSTool", "", "DSargs = PyDSTool.args()", *entries, "", system]
     return "\n".join(lines) + "\n"
 
 
@@ -55,10 +48,8 @@ def read_script(text: str, name: str) -> Model:
             if script.take(statement):
                 break
     if "varspecs" not in script.given:
-        raise InputError(
-            "no varspecs are assigned at its top level. A script is never run: run it yourself, and pass its "
-            "arguments to dynlab.from_pydstool."
-        )
+        advice = "A script is never run: run it yourself, and pass its arguments to dynlab.from_pydstool."
+        raise InputError(f"no varspecs are assigned at its top level. {advice}")
     return read_pydstool(script.given, script.lines, name)
 
 
@@ -82,11 +73,8 @@ class _Script:
             if any(_called(node) == "MapSystem" for node in ast.walk(statement)):
                 raise InputError("maps (MapSystem) are not supported in this form.")
             return True
-        target = (
-            statement.targets[0]
-            if isinstance(statement, ast.Assign) and len(statement.targets) == 1
-            else None
-        )
+        targets = statement.targets if isinstance(statement, ast.Assign) else []
+        target = targets[0] if len(targets) == 1 else None
         value: Any = getattr(statement, "value", None)
         if isinstance(target, ast.Name) and _called(value) == "args" and "varspecs" not in self.given:
             self._owner, self.given = target.id, {}
@@ -160,10 +148,8 @@ class _Script:
             case ast.List(elts=entries) | ast.Tuple(elts=entries):
                 return [*map(self._literal, entries)]
             case ast.Dict(keys=keys, values=values) if None not in keys:
-                return {
-                    self._literal(key, str): self._literal(value)
-                    for key, value in zip(keys, values, strict=True)
-                }
+                pairs = zip(keys, values, strict=True)
+                return {self._literal(key, str): self._literal(value) for key, value in pairs}
             case ast.Call(args=[], keywords=entries) if _called(node) == "dict" and all(
                 e.arg for e in entries
             ):

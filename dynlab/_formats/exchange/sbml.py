@@ -34,10 +34,8 @@ def read_sbml(text: str, name: str) -> Model:
         *(("fast reactions", r) for r in model.getListOfReactions() if r.isSetFast() and r.getFast()),
     ]
     for what, element in refused:
-        raise LineError(
-            f"{what} are not supported{f' ({element.getId()})' if element.getId() else ''}.",
-            element.getLine(),
-        )
+        which = f" ({element.getId()})" if element.getId() else ""
+        raise LineError(f"{what} are not supported{which}.", element.getLine())
     return _SbmlReader(model, model.getName() or name).model()
 
 
@@ -53,12 +51,8 @@ class _SbmlReader:
     def __init__(self, model: Any, title: str) -> None:
         self._sbml, self._draft = model, Draft(title)
         references = [own for r in model.getListOfReactions() for _, own in _references(r) if own.isSetId()]
-        self._quantities = [
-            *model.getListOfCompartments(),
-            *model.getListOfSpecies(),
-            *model.getListOfParameters(),
-            *references,
-        ]
+        declared = model.getListOfCompartments(), model.getListOfSpecies(), model.getListOfParameters()
+        self._quantities = [quantity for part in (*declared, references) for quantity in part]
         self._names: dict[str, Formula] = {}
         for element in (*self._quantities, *model.getListOfReactions()):
             if element.getId() in self._names:
@@ -240,10 +234,6 @@ class _SbmlReader:
                 del document["parameters"][name]
                 self._draft.put("definitions", name, self._starts[name], assignment.getLine())
         for table in (document["parameters"], document["variables"]):
-            table.update(
-                {
-                    name: entry | {"value": values[name]} if entry else values[name]
-                    for name, entry in table.items()
-                }
-            )
+            for name, entry in table.items():
+                table[name] = entry | {"value": values[name]} if entry else values[name]
         document["nonnegative"] = [name for name in document.get("nonnegative", ()) if values[name] >= 0]

@@ -112,24 +112,17 @@ class Mathematics:
             return self._rate_of(a.text)
         if kind in (libsbml.AST_FUNCTION_LOG, libsbml.AST_FUNCTION_ROOT):
             return build.call("log10" if kind == libsbml.AST_FUNCTION_LOG else "sqrt", a)
-        return (
-            build.negative(a)
-            if kind == libsbml.AST_MINUS
-            else build.negation(a)
-            if kind == libsbml.AST_LOGICAL_NOT
-            else None
-        )
+        unary = {libsbml.AST_MINUS: build.negative, libsbml.AST_LOGICAL_NOT: build.negation}
+        return unary[kind](a) if kind in unary else None
 
     def _binary(self, kind: int, a: Formula, b: Formula) -> Formula | None:
         build = self.build
         if kind in _BINARY:
             return build.infix(_BINARY[kind], a, b)
         if kind == libsbml.AST_FUNCTION_LOG:
-            return (
-                build.call("log10", b)
-                if a.value == 10
-                else build.infix("/", build.call("log", b), build.call("log", a))
-            )
+            if a.value == 10:
+                return build.call("log10", b)
+            return build.infix("/", build.call("log", b), build.call("log", a))
         if kind == libsbml.AST_FUNCTION_ROOT:
             return build.call("sqrt", b) if a.value == 2 else build.infix("^", b, build.infix("/", ONE, a))
         return build.infix("or", build.negation(a), b) if kind == libsbml.AST_LOGICAL_IMPLIES else None

@@ -32,10 +32,8 @@ def checked_xml(text: str) -> str:
         depth = depth + 1
         terms = 0 if name.rpartition(":")[2] == "math" else None if terms is None else terms + 1
         if depth > _DEEPEST or (terms or 0) > _LONGEST_FORMULA:
-            refuse(
-                f"this is nested more than {_DEEPEST} levels deep, or has more than {_LONGEST_FORMULA:,} "
-                "terms."
-            )
+            longest = f"{_LONGEST_FORMULA:,} terms"
+            refuse(f"this is nested more than {_DEEPEST} levels deep, or has more than {longest}.")
 
     def leave(name: str) -> None:
         nonlocal depth, terms

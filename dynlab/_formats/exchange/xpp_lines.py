@@ -32,10 +32,8 @@ def statements(text: str) -> list[Statement]:
         if not indices:
             raise InputError(f"the range {span[0]} is empty.")
         if len(found) + len(indices) * max(len(templates), 1) > _MOST_STATEMENTS or size > _MOST_TEXT:
-            raise InputError(
-                f"written out, the arrays have more than {_MOST_STATEMENTS:,} lines, or {_MOST_TEXT:,} "
-                "characters."
-            )
+            limits = f"{_MOST_STATEMENTS:,} lines, or {_MOST_TEXT:,} characters"
+            raise InputError(f"written out, the arrays have more than {limits}.")
         found.extend(Statement(line, _indexed(own, j), True) for j in indices for line, own, _ in templates)
 
     opening = None

@@ -101,11 +101,8 @@ class _XppReader:
         if not re.fullmatch(_NAME, name):
             raise InputError(f"'{name[:40]}' is not a name: use letters, digits and _.")
         if name.lower() in self._declared or name.lower() in ("t", "pi"):
-            earlier = (
-                f"in line {self._declared[name.lower()][3]}"
-                if name.lower() in self._declared
-                else "by XPPAUT"
-            )
+            known = self._declared.get(name.lower())
+            earlier = f"in line {known[3]}" if known else "by XPPAUT"
             raise InputError(f"'{name}' is already declared {earlier}. Names in this format have no case.")
         self._declared[name.lower()] = kind, name, content, line
 
@@ -202,22 +199,14 @@ class _XppReader:
                 text = scope.read(content) if isinstance(content, str) else content
                 used = set(re.findall(_NAME, str(text)))
                 if kind == "derived" and used & moving:
-                    raise InputError(
-                        f"a derived parameter that uses {min(used & moving)} is not supported. Remove the "
-                        "'!'."
-                    )
+                    what = f"a derived parameter that uses {min(used & moving)}"
+                    raise InputError(f"{what} is not supported. Remove the '!'.")
                 if kind == "fixed" and discrete and used & later:
-                    raise InputError(
-                        f"{name} uses {min(used & later)} before its line, and so a step late. Swap the "
-                        "lines."
-                    )
+                    message = f"{name} uses {min(used & later)} before its line, and so a step late."
+                    raise InputError(f"{message} Swap the lines.")
             later.discard(name)
-            draft.put(
-                {"parameter": "parameters", "equation": "equations"}.get(kind, "definitions"),
-                name,
-                text,
-                line,
-            )
+            section = {"parameter": "parameters", "equation": "equations"}.get(kind, "definitions")
+            draft.put(section, name, text, line)
         self._put_starts()
         for line, spelling, body in self._outputs:
             with at(line):
@@ -228,11 +217,8 @@ class _XppReader:
         numerics = ", ".join(
             f"{key}={self._options[key]}" for key in ("total", "dt", "meth") if key in self._options
         )
-        about = [
-            *self._about,
-            *self._unused,
-            *([f"XPPAUT's options: {numerics}"] if numerics and not self._notes else []),
-        ]
+        remarks = [f"XPPAUT's options: {numerics}"] if numerics and not self._notes else []
+        about = [*self._about, *self._unused, *remarks]
         document["about"] = "\n".join(about).strip()
         self._put_notes()
         return draft.model()
@@ -269,11 +255,8 @@ class _XppReader:
                 for key, _ in pairs:
                     if key.lower() in self._declared and key.lower() not in settable:
                         raise InputError(f"the set {name} changes {key}, which is no parameter or variable.")
-                values = {
-                    self._scope.names[key.lower()].text: _number(text, key)
-                    for key, text in pairs
-                    if key.lower() in settable
-                }
+                kept = ((key, text) for key, text in pairs if key.lower() in settable)
+                values = {self._scope.names[key.lower()].text: _number(text, key) for key, text in kept}
             self._draft.put("presets", name, values, line)
 
     def _put_notes(self) -> None:

@@ -28,10 +28,10 @@ _LANES, _FEW_LANES = 16, 4
 _LARGEST_ON_LANES = 30_000
 # The stiff method takes this part of a segment's steps, but no fewer than the second number.
 _FEWER_STEPS, _LEAST_STEPS = 12, 400
-_RACE = 30.0  # how much longer a stiff leg may be than its last gain suggests
+_RACE = 30.0  # how much longer a stiff segment may be than its last gain suggests
 # Few enough steps that no tangent shrinks out of the error control's sight.
 _BETWEEN_QR = 6
-# Threads pay for a leg of more steps than this, counted over all members.
+# Threads pay for a segment of more steps than this, counted over all members.
 _WORTH_THREADS = 100_000
 
 
@@ -155,19 +155,8 @@ class Ensemble:
             choose_methods(members, work, elapsed, on_lanes)
         order = (work.returned[:, None] + np.arange(keep)) % max(keep, 1)
         returns = work.returns[np.arange(m)[:, None], order]
-        return RunSegment(
-            work.low,
-            work.high,
-            work.travel,
-            returns,
-            work.returned,
-            work.growth,
-            elapsed,
-            work.tried,
-            work.status,
-            on_lanes,
-            members.u[:, : c.size] - start,
-        )
+        seen = work.low, work.high, work.travel, returns, work.returned, work.growth
+        return RunSegment(*seen, elapsed, work.tried, work.status, on_lanes, members.u[:, : c.size] - start)
 
     def _share_out(
         self, work: Work, order: int, on_lanes: Array, stiff: Array, least_growth: float, threads: int
@@ -179,17 +168,8 @@ class Ensemble:
         ]
         for m in np.flatnonzero(~on_lanes).tolist():
             steps = min(work.steps, max(work.steps // _FEWER_STEPS, _LEAST_STEPS)) if stiff[m] else work.steps
-            jobs.append(
-                partial(
-                    run_segment,
-                    compile_model(self._equations),
-                    work,
-                    m,
-                    steps,
-                    self.coordinates.jumps,
-                    least_growth,
-                )
-            )
+            compiled, jumps = compile_model(self._equations), self.coordinates.jumps
+            jobs.append(partial(run_segment, compiled, work, m, steps, jumps, least_growth))
         if threads == 1 or len(jobs) == 1:
             for job in jobs:
                 job()

@@ -19,7 +19,7 @@ _VALUE, _TRIAL, _RATE, _, _FLOOR, _RELATIVE, _NORMAL, _LOW, _HIGH, _TRAVEL, _STA
 
 
 class Work(NamedTuple):
-    """One leg of many members. Arrays with a row for each are read and filled in place."""
+    """One segment of many members. Arrays with a row for each are read and filled in place."""
 
     size: int  # see `Coordinates`
     watched: int
@@ -141,7 +141,7 @@ def _orthonormalise(lane: Array, first: int, n: int, growth: Array) -> None:
 
 @kernel
 def drive(ready: int, step: int, memory: Array, held: Array, work: Work, members: Array) -> None:
-    """Take these members through their leg. `memory` has a row for each slot, and a column for each lane.
+    """Take these members through their segment. `memory` has a row for each slot, and a column for each lane.
 
     `held` is to list the member on each lane, and starts as -1.
     """

@@ -35,11 +35,10 @@ def lane_program(coordinates: Coordinates, lanes: int, order: int) -> tuple[Code
     here, ready = phase_of(_here, count), [constants]
     if flow:
         ready += [here, rates, phase_of(lambda read: [(Each.STAGE, read(Each.RATE))], count)]
-        step = (
-            lane_taylor.attempt(coordinates, rates, order)
-            if order
-            else lane_dop853.attempt(rates, count, coordinates.controlled)
-        )
+        if order:
+            step = lane_taylor.attempt(coordinates, rates, order)
+        else:
+            step = lane_dop853.attempt(rates, count, coordinates.controlled)
         step += [phase_of(_heights, coordinates.size), phase_of(_accept)]
     else:
         size = phase_of(
@@ -47,22 +46,13 @@ def lane_program(coordinates: Coordinates, lanes: int, order: int) -> tuple[Code
         )
         step = [here, rates, phase_of(lambda read: [(Each.TRIAL, read(Each.RATE))], count), size]
         step.append(phase_of(_count_iteration))
-    step += [
-        phase_of(_watch(flow and coordinates.tangents > 0), coordinates.watched),
-        phase_of(_commit, count),
-    ]
+    step.append(phase_of(_watch(flow and coordinates.tangents > 0), coordinates.watched))
+    step.append(phase_of(_commit, count))
     operations = len(rates.graph.reach(rates.stores.values(), rates.homes))
     if order or (count <= _WIDEST_FUSED and operations <= _LARGEST_FUSED):
         passing = Each.LAST_TRIAL, *range(Each.STAGE + 1, STRIDE)
-        scratch = {
-            *(SUMS if flow else ()),
-            Lane.FITS,
-            Lane.LIMITED,
-            Lane.PROPOSED,
-            Lane.ACCEPTED,
-            Lane.STAGE_TIME,
-            Lane.END,
-        }
+        scratch = {Lane.FITS, Lane.LIMITED, Lane.PROPOSED, Lane.ACCEPTED, Lane.STAGE_TIME, Lane.END}
+        scratch |= set(SUMS if flow else ())
         step = [fused(step, scratch | {slot_of(i, slot)[1] for i in range(count) for slot in passing})]
     return compile_program({"ready": ready, "step": step}, lanes), slots
 
@@ -78,11 +68,9 @@ def _model(coordinates: Coordinates) -> tuple[Phase, Phase, int]:
     kept: Mapping[int, Place] = {node: (MEMORY, first + len(homes) + k) for k, node in enumerate(fixed)}
     trial = {node: slot_of(i, Each.TRIAL) for i, node in enumerate(equations.states)}
     rates = {slot_of(i, Each.RATE): node for i, node in enumerate(equations.rates)}
-    return (
-        Phase(graph, homes, {place: node for node, place in kept.items()}),
-        Phase(graph, {**homes, **kept, **trial, equations.time: (MEMORY, int(Lane.STAGE_TIME))}, rates),
-        first + len(homes) + len(kept),
-    )
+    stage = Phase(graph, {**homes, **kept, **trial, equations.time: (MEMORY, int(Lane.STAGE_TIME))}, rates)
+    once = Phase(graph, homes, {place: node for node, place in kept.items()})
+    return once, stage, first + len(homes) + len(kept)
 
 
 def _heights(read: Read) -> Formulas:

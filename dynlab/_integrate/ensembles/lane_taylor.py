@@ -45,12 +45,8 @@ def order_for(coordinates: Coordinates, rtol: float) -> int:
         for operation, *arguments in nodes
         if operation in ("mul", "div", "exp", "expm1", "sin", "cos")
     )
-    if (
-        equations.dynamics.is_map
-        or products > _MOST_PRODUCTS
-        or len(nodes) > 5 * _MOST_PRODUCTS
-        or any(node[0] not in _SMOOTH for node in nodes)
-    ):
+    costly = products > _MOST_PRODUCTS or len(nodes) > 5 * _MOST_PRODUCTS
+    if equations.dynamics.is_map or costly or any(node[0] not in _SMOOTH for node in nodes):
         return 0
     return next(order for order, least in _ORDERS if rtol >= least) + (2 if products <= _FEW_PRODUCTS else 0)
 
@@ -195,10 +191,8 @@ def attempt(coordinates: Coordinates, rates: Phase, order: int) -> list[Phase]:
     growth = logs[0].at_most(logs[1]).apply("rough_exp2").at_most(read(Lane.MOST_GROWTH))
     begun = dict(landing(read, unit * growth))
     part = begun[Lane.SIZE] * unit**-1
-    begun |= {
-        Lane.STAGE_TIME: begun[Lane.END],
-        Lane.LIMITED: squares[order] * (order * part) ** 2 > _STIFF_STEP**2 * squares[order - 1],
-    }
+    begun[Lane.STAGE_TIME] = begun[Lane.END]
+    begun[Lane.LIMITED] = squares[order] * (order * part) ** 2 > _STIFF_STEP**2 * squares[order - 1]
     stores = {(MEMORY, int(slot)): v.node if isinstance(v, Term) else g.const(v) for slot, v in begun.items()}
     for i, c in enumerate(terms):
         value, slope = c[-1], Term(g, ZERO)
@@ -207,12 +201,8 @@ def attempt(coordinates: Coordinates, rates: Phase, order: int) -> list[Phase]:
         stores[slot_of(i, Each.TRIAL)] = value.node
         if i < coordinates.controlled:
             stores[slot_of(i, Each.LAST_TRIAL)] = (slope * part).node
-    return [
-        Phase(g, homes, stores),
-        rates,
-        phase_of(_defect, coordinates.controlled),
-        phase_of(lambda read: _judge(read, order)),
-    ]
+    checks = phase_of(_defect, coordinates.controlled), phase_of(lambda read: _judge(read, order))
+    return [Phase(g, homes, stores), rates, *checks]
 
 
 def _defect(read: Read) -> Formulas:

@@ -38,7 +38,7 @@ class Members(Rows):
     step: Array  # zero if none has been taken
     pace: Array  # on lanes, in time per step; zero unless the member is with the stiff method
     gain: Array  # how much further its steps went there
-    strikes: Array  # the steps of the stiff legs in a row
+    strikes: Array  # the steps of the stiff segments in a row
     patience: Array
 
     @classmethod

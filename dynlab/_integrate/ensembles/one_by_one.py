@@ -41,11 +41,8 @@ def run_segment(
     rows = np.concatenate(pieces)
     work.u[m], work.time[m], work.step[m] = run.point[:-1], run.point[-1], run.step
     work.tried[m], work.stiff[m] = run.steps, run.stiff_steps
-    work.status[m] = (
-        run.status
-        if run.status in (Status.STALLED, Status.SLIDING) or run.point[-1] >= until
-        else Status.PAUSED
-    )
+    ended = run.status in (Status.STALLED, Status.SLIDING) or run.point[-1] >= until
+    work.status[m] = run.status if ended else Status.PAUSED
     _read_off(rows, run.rates(rows), work, m)
 
 
