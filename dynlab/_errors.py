@@ -9,7 +9,17 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A model, option or file cannot be used. The message names the place and the cause."""
+    """A model, option or file cannot be used. The message names the place and the cause.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> try:
+    ...     dynlab.Model({"x": "-k*x"}, {"x": 1})
+    ... except dynlab.InputError as error:
+    ...     print("unknown name 'k'" in str(error))
+    True
+    """
 
     def __init__(self, message: str, place: tuple[str, ...] = ()) -> None:
         # `place` is the table and key of a model entry; a file reader turns it into a line number.

@@ -17,17 +17,51 @@ _ROUGHLY_CONVERGED = 1e-3
 
 @dataclass(frozen=True)
 class Branch:
-    """A curve of equilibria or cycles. Arrays have one row for each sample along it."""
+    """A curve of equilibria or cycles. Arrays have one row for each sample along it.
+
+    Attributes
+    ----------
+    kind : str
+        "equilibrium" or "cycle".
+    samples : tuple of Sample
+        The solutions, each with its state, extremes and spectrum.
+    points : tuple of SpecialPoint
+        The bifurcations on it.
+    ends : tuple
+        Why it stops at its first and its last sample.
+    doubts : tuple
+        Intervals of the parameter in which stability changes and no point could be located.
+    tips : tuple
+        The outermost regular solutions.
+    landmarks : tuple of Sample
+        The regular samples at the window's marks.
+    trail : tuple
+        If it was asked for: every step point of the last path, with its distance from the one before.
+    parameter
+        Its value at each sample.
+    state
+        The equilibria, or one point on each cycle.
+    period
+        Of each cycle; None for equilibria.
+    stable
+        Whether each sample attracts.
+
+    Examples
+    --------
+    >>> import continuation
+    >>> branch = continuation.follow_equilibrium(lambda x, p: p - x, 1.0, 1.0, (0, 2))
+    >>> branch.kind, bool(branch.stable.all())
+    ('equilibrium', True)
+    """
 
     kind: str
     samples: tuple[Sample, ...] = field(repr=False)
     points: tuple[SpecialPoint, ...] = field(repr=False)
     ends: tuple[End, End]
-    # Intervals of the parameter in which stability changes and no point could be located.
     doubts: tuple[tuple[float, float], ...]
-    tips: tuple[Solution, Solution] = field(repr=False)  # the outermost regular points
+    tips: tuple[Solution, Solution] = field(repr=False)
     landmarks: tuple[Sample, ...] = field(repr=False)
-    trail: tuple[tuple[StepPoint, float], ...] = field(default=(), repr=False)  # that of the last path
+    trail: tuple[tuple[StepPoint, float], ...] = field(default=(), repr=False)
 
     @cached_property
     def parameter(self) -> Array:

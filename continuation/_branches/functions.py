@@ -39,10 +39,41 @@ def follow_equilibrium(
     scale: ArrayLike | None = None,
     max_steps: int = DEFAULT_MAX_STEPS,
 ) -> Branch:
-    """The branch of equilibria of x' = function(x, p) through the guess `state` at p = `parameter`.
+    """The branch of equilibria of x' = function(x, p) through a guess.
 
-    `jacobian(x, p)` replaces finite differences. `scale` is each variable's typical size, by default that
-    in `state`. Raises `Unsolved` if there is no regular equilibrium near the guess.
+    Parameters
+    ----------
+    function : callable
+        `function(x, p)` gives the rates x' at the state x and the parameter p.
+    state : array_like
+        The guess.
+    parameter : float
+        The value of p at which the guess holds.
+    window : tuple
+        The least and greatest p.
+    jacobian : callable, optional
+        `jacobian(x, p)`, in place of finite differences.
+    scale : array_like, optional
+        Each variable's typical size; by default that in the guess.
+    max_steps : int, default 2000
+        The most steps in each direction along a branch.
+
+    Returns
+    -------
+    Branch
+        Traced both ways.
+
+    Raises
+    ------
+    Unsolved
+        If there is no regular equilibrium near the guess.
+
+    Examples
+    --------
+    >>> import continuation
+    >>> branch = continuation.follow_equilibrium(lambda x, p: p - x**2, 1.0, 1.0, (-1, 2))
+    >>> [point.type for point in branch.points]
+    ['fold']
     """
     state = np.atleast_1d(np.asarray(state, float))
     field, box = _problem(function, jacobian, np.abs(state), scale, parameter, window)
@@ -60,7 +91,48 @@ def follow_cycle(
     scale: ArrayLike | None = None,
     max_steps: int = DEFAULT_MAX_STEPS,
 ) -> Branch:
-    """The branch of cycles through a guess: `states`, one row for each of `times`, over one period."""
+    """The branch of cycles of x' = function(x, p) through a guess.
+
+    Parameters
+    ----------
+    function : callable
+        `function(x, p)` gives the rates x' at the state x and the parameter p.
+    times : array_like
+        At least five, over one period.
+    states : array_like
+        The guess, with a row for each time.
+    parameter : float
+        The value of p at which the guess holds.
+    window : tuple
+        The least and greatest p.
+    jacobian : callable, optional
+        `jacobian(x, p)`, in place of finite differences.
+    scale : array_like, optional
+        Each variable's typical size; by default that in the guess.
+    max_steps : int, default 2000
+        The most steps in each direction along a branch.
+
+    Returns
+    -------
+    Branch
+        Traced both ways.
+
+    Raises
+    ------
+    Unsolved
+        If there is no cycle near the guess.
+
+    Examples
+    --------
+    >>> import continuation
+    >>> import numpy as np
+    >>> def rates(x, p):
+    ...     return (p - x @ x) * x + [-x[1], x[0]]
+    >>> times = np.linspace(0, 2 * np.pi, 30)
+    >>> branch = continuation.follow_cycle(rates, times, np.c_[np.cos(times), np.sin(times)], 1.0, (0.9, 1.1))
+    >>> round(float(branch.period[0]), 6)
+    6.283185
+    """
     times, states = np.asarray(times, float), np.asarray(states, float)
     if times.ndim != 1 or states.ndim != 2 or len(states) != len(times) or len(times) < 5:
         raise ValueError("a cycle needs at least five times, and one row of states for each")
@@ -76,7 +148,32 @@ def follow_cycle(
 
 
 def switch_branch(point: SpecialPoint, *, max_steps: int = DEFAULT_MAX_STEPS) -> Branch:
-    """The branch that is born at a Hopf point or period doubling, or that crosses at a branch point."""
+    """The branch that is born at a Hopf point or period doubling, or that crosses at a branch point.
+
+    Parameters
+    ----------
+    point : SpecialPoint
+        One of the `points` of a branch.
+    max_steps : int, default 2000
+        The most steps in each direction along a branch.
+
+    Returns
+    -------
+    Branch
+        It begins at the point, or passes through it.
+
+    Raises
+    ------
+    ValueError
+        If no branch can be started at a point of that type.
+
+    Examples
+    --------
+    >>> import continuation
+    >>> trivial = continuation.follow_equilibrium(lambda x, p: x * (p - x), 0.0, 1.0, (-2, 2))
+    >>> round(float(continuation.switch_branch(trivial.points[0]).state.max()), 6)
+    2.0
+    """
     state = point.sample.state
     match point.type.traits.switching:
         case Switching.SMALL_CYCLE:

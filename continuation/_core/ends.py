@@ -4,7 +4,14 @@ from enum import StrEnum
 
 
 class End(StrEnum):
-    """Why a branch stops."""
+    """Why a branch stops. Each member is also the text of its name in lower case.
+
+    Examples
+    --------
+    >>> import continuation
+    >>> continuation.follow_equilibrium(lambda x, p: p - x, 1.0, 1.0, (0, 2)).ends == ("window", "window")
+    True
+    """
 
     WINDOW = "window"  # it left the parameter window
     CLOSED = "closed"  # it came back to its start
@@ -45,4 +52,14 @@ COLLAPSES = (End.HOPF, End.PERIOD_DOUBLING, End.BRANCH_POINT_OF_CYCLES, End.BRAN
 
 
 class Unsolved(ArithmeticError):
-    """A point that was needed could not be computed. The tracer turns this into a named outcome."""
+    """A point that was needed could not be computed. Within a branch, that becomes a named end or a doubt.
+
+    Examples
+    --------
+    >>> import continuation
+    >>> try:
+    ...     continuation.follow_equilibrium(lambda x, p: 1 + x**2, 1.0, 1.0, (0, 2))
+    ... except continuation.Unsolved as reason:
+    ...     print(reason)
+    Newton's method did not converge
+    """

@@ -53,19 +53,55 @@ class Solution:
 
 @dataclass(frozen=True)
 class SpecialPoint:
-    """A bifurcation. `error` is absolute, in the first parameter."""
+    """A bifurcation.
+
+    Attributes
+    ----------
+    type : str
+        Such as "fold" or "hopf".
+    sample : Sample
+        The equilibrium or cycle there.
+    error : float
+        Absolute, in the first parameter.
+    point : Solution
+        The solution on its system, from which to switch.
+    test : tuple
+        The test function that vanishes, and which of its values.
+    omega : float or None
+        The frequency at a Hopf point.
+    l1 : float or None
+        The first Lyapunov coefficient at a Hopf point. It is negative where the cycle that is born is stable.
+    effect : str or None
+        At a border collision: whether the branch does "pass", "turn" or "end".
+    beyond : Sample or None
+        There, the first sample on the other side.
+    coefficients : mapping of str to float or None
+        Of the normal form, at a point of codimension two.
+    parameter
+        The value of the first parameter.
+    critical_values
+        How many eigenvalues or multipliers lie on the boundary of stability.
+    involves_attractor
+        Whether all others decay.
+
+    Examples
+    --------
+    >>> import continuation
+    >>> (fold,) = continuation.follow_equilibrium(lambda x, p: p - 1 - x**2, 1.0, 2.0, (0, 3)).points
+    >>> fold.type, round(fold.parameter, 9), fold.involves_attractor
+    ('fold', 1.0, True)
+    """
 
     type: Bifurcation
     sample: Sample
     error: float
     point: Solution = field(repr=False)
-    test: tuple[str, int] = ("", 0)  # the test function that vanishes
+    test: tuple[str, int] = ("", 0)
     omega: float | None = None
     l1: float | None = None
-    # At a border collision: "pass", "turn" or "end", and the first sample on the other side.
     effect: str | None = None
     beyond: Sample | None = None
-    coefficients: Mapping[str, float] | None = None  # of the normal form, at a point of codimension two
+    coefficients: Mapping[str, float] | None = None
 
     @property
     def parameter(self) -> float:

@@ -1,14 +1,13 @@
 """Linear solvers and eigensolvers, dense and sparse."""
 
 from continuation._linalg.dense import eliminate, solve_dense, times
-from continuation._linalg.eigenvalues import (
+from continuation._linalg.dense_spectra import (
     NOISE,
     drown_in_noise,
     eigenvalues,
     rival_states,
     stiff_eigenvalues,
 )
-from continuation._linalg.rightmost import LARGEST_DENSE, rightmost
 from continuation._linalg.rows import (
     add_multiple,
     clear,
@@ -20,3 +19,4 @@ from continuation._linalg.rows import (
     zeros,
 )
 from continuation._linalg.sparse import factor, rescaled, solve_bordered
+from continuation._linalg.sparse_spectra import LARGEST_DENSE, rightmost

@@ -34,9 +34,31 @@ def attractors(
 ) -> Attractors:
     """Find the attractors at the model's own parameters, each once, with their kinds, means and outputs.
 
-    Runs begin beside the equilibria of every face, at the model's start, and at so many quasi-random `starts`
-    (by default 256; fewer for a large model). They share `jobs` cores, by default all. A search is no proof
-    that there are no others. What could not be confirmed is listed as "undecided", with the reason.
+    Runs begin beside the equilibria of every face, at the model's start, and at quasi-random states. A search
+    is no proof that there are no others.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    starts : int, optional
+        The number of quasi-random starts; by default 256, and fewer for a large model.
+    seed : int, default 0
+        Of the random numbers. The same seed gives the same result.
+    jobs : int, optional
+        The number of cores to use; by default all. The result does not depend on it.
+
+    Returns
+    -------
+    Attractors
+        What could not be confirmed is listed as "undecided", with the reason.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.Model({"x": "x - x**3"}, {"x": 0.5})
+    >>> [(a.kind, round(a.mean["x"], 9)) for a in dynlab.attractors(model).attractors]
+    [('equilibrium', -1.0), ('equilibrium', 1.0)]
     """
     with interruptible() as interrupt:
         survey, ends = searched(model, starts, seed, jobs, interrupt)

@@ -40,9 +40,35 @@ def basins(
 ) -> Basins:
     """The share of starts that leads to each attractor, with 95% intervals, and a slice through the basins.
 
-    The `samples` are uniform over the meaningful states of a box. `within` gives its range in any variable;
-    the others have their declared range, or one around the attractors. The slice has a `grid` of starts in
-    the `plane` of two variables, by default the first two, with the others at their starting values.
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    within : mapping, optional
+        Ranges of any variables, for the box of starts. The others have their declared range, or one around
+        the attractors.
+    samples : int, default 2000
+        The number of starts, which are uniform over the meaningful states of the box.
+    plane : sequence of str, optional
+        The variables of the slice; by default the first two. The others keep their starting values.
+    grid : int or sequence of int, default 100
+        The number of starts along each side of the slice.
+    seed : int, default 0
+        Of the random numbers. The same seed gives the same result.
+    jobs : int, optional
+        The number of cores to use; by default all. The result does not depend on it.
+
+    Returns
+    -------
+    Basins
+        The attractors, their shares and the slice.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.Model({"x": "x - x**3"}, {"x": 0.5})
+    >>> [round(share.fraction, 2) for share in dynlab.basins(model, within={"x": (-1, 3)}).shares]
+    [0.25, 0.75]
     """
     require_model(model)
     samples = whole_number(samples, "samples", 1)

@@ -2,15 +2,21 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from continuation._core import Array
-from dynlab._attractors.invariant_sets import KINDS, UNDECIDED, InvariantSet
+from continuation._core import Array, Sample
+from dynlab._attractors.invariant_sets import CYCLE, EQUILIBRIUM, KINDS, UNDECIDED, InvariantSet
 from dynlab._integrate.ensembles.members import Members
+from dynlab._problem.face_field import FaceField
+from dynlab._problem.naming import by_name, quantities_along, time_unit
 from dynlab._problem.outputs import least_present, quantities_of, regimes_of
 from dynlab._problem.scaled import ScaledProblem
 from dynlab._results.attractors import Attractor
+from dynlab._results.records import defined
+
+_CLEAR = 1e-5  # of a threshold, in windows
 
 
 @np.errstate(all="ignore")
@@ -67,3 +73,41 @@ def in_order(attractors: Sequence[Attractor]) -> list[int]:
         return a.kind == UNDECIDED, by_number, KINDS.index(a.kind), a.laps or 0, *a.mean.values()
 
     return sorted(range(len(attractors)), key=key)
+
+
+def attractors_along(face: FaceField, samples: Sequence[Sample]) -> list[Attractor]:
+    """For samples of a branch. Those at its ends are named like their neighbours, which are no thresholds."""
+    problem, names = face.problem, np.array(face.problem.equations.variables)
+    keys = {"state": "state", "min": "minimum", "max": "maximum", "mean": "mean"}
+    tables: dict[str, Any] = {
+        key: np.column_stack([*by_name(face, samples, what).values()]) for key, what in keys.items()
+    }
+    present = np.maximum(-tables["min"], tables["max"]) > least_present(problem)
+    quantities, p = quantities_along(face, samples), np.array([sample.parameters for sample in samples])
+    regimes = regimes_of(
+        problem, p, dict(zip(names.tolist(), tables["mean"].T, strict=True)) | quantities, present
+    )
+    clear = np.flatnonzero(
+        np.abs(p - p[[0, -1], 0]).min(axis=1) > _CLEAR * problem.window.at(p).width[..., 0]
+    )
+    inner = np.clip(np.arange(len(p)), *(clear[[0, -1]] if clear.size else [len(p) // 2] * 2))
+    moves = bool(samples[0].period) and bool(
+        ((tables["max"] - tables["min"]) > 1e-7 * problem.scale.min()).any()
+    )
+    attractors = []
+    for k, (sample, like) in enumerate(zip(samples, inner, strict=True)):
+        unit = time_unit(face, sample)
+        named: dict[str, Any] = {
+            key: dict(zip(names.tolist(), rows[k].tolist(), strict=True)) for key, rows in tables.items()
+        }
+        attractor = Attractor(
+            kind=CYCLE if moves else EQUILIBRIUM,
+            regime=regimes[like],
+            period=(sample.period or 0.0) * unit if moves else None,
+            laps=problem.dynamics.laps_in(sample.period) if moves else None,
+            outputs=defined({name: quantities[name][k] for name in problem.equations.outputs}),
+            absent=tuple(names[~present[like]].tolist()),
+            **named,
+        )
+        attractors.append(attractor)
+    return attractors

@@ -68,10 +68,35 @@ def lyapunov(
     seed: int = 0,
     jobs: int | None = None,
 ) -> Lyapunov:
-    """The Lyapunov exponents of the attractor that the model's start leads to: all, or the leading `count`.
+    """The Lyapunov exponents of the attractor that the model's start leads to.
 
-    The measurement goes on until each 95% error bar is below `tolerance` times the exponent itself or the
-    largest positive one, or for `max_time` seconds. It shares `jobs` cores, by default all.
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    count : int, optional
+        How many of the leading exponents to measure; by default all.
+    tolerance : float, default 0.01
+        The measurement goes on until each 95% error bar is below this part of the exponent itself, or of the
+        largest positive one.
+    max_time : float, default 120
+        In seconds. After that, or after Ctrl-C, the result holds what was found so far.
+    seed : int, default 0
+        Of the random numbers. The same seed gives the same result.
+    jobs : int, optional
+        The number of cores to use; by default all. The result does not depend on it.
+
+    Returns
+    -------
+    Lyapunov
+        The exponents with their errors, and a verdict on the kind of attractor.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> result = dynlab.lyapunov(dynlab.load_model("henon"))
+    >>> result.verdict, round(float(result.exponents[0]), 1)
+    ('chaos', 0.4)
     """
     require_model(model)
     size = len(model.variables)

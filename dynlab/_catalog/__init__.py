@@ -27,9 +27,26 @@ def model_path(source: str | os.PathLike[str]) -> Path:
 
 
 def load_model(source: str | os.PathLike[str], *, encoding: str | None = None) -> Model:
-    """Read a model from the catalog, by name, or from a file.
+    """Read a model from the catalog or from a file. No file is ever run.
 
-    That is TOML, XPPAUT's .ode, SBML (.xml, .sbml), or PyDSTool's form (.py, .json). No file is ever run.
+    Parameters
+    ----------
+    source : path
+        A name from `dynlab models`, or a file: TOML, XPPAUT's .ode, SBML (.xml, .sbml), or PyDSTool's form
+        (.py, .json).
+    encoding : str, optional
+        The code page of a file, where that is not clear.
+
+    Returns
+    -------
+    Model
+        With the file's parameter values and starting state.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> list(dynlab.load_model("lorenz").variables)
+    ['x', 'y', 'z']
     """
     return read_model(model_path(source), catalog(), encoding)
 

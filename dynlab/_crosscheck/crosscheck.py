@@ -37,10 +37,40 @@ def crosscheck(
     cycles: bool = True,
     max_time: float = 600.0,
 ) -> Crosscheck:
-    """List a diagram's special points beside those of PyCont, which runs in the interpreter `python`.
+    """List a diagram's special points beside those of PyDSTool's PyCont.
 
-    PyCont starts on each of our branches of equilibria, and follows the `cycles` from its own Hopf points.
-    Each program gets `max_time` seconds.
+    PyCont starts on each of our branches of equilibria.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    vary : mapping
+        One range, as in `{"K": (1, 5)}`.
+    python : path
+        The interpreter that has PyDSTool.
+    cycles : bool, default True
+        Whether PyCont also follows the cycles from its own Hopf points.
+    max_time : float, default 600
+        The seconds that each program gets.
+
+    Returns
+    -------
+    Crosscheck
+        Each point's parameter by both programs.
+
+    Raises
+    ------
+    InputError
+        If that interpreter cannot run PyDSTool.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.load_model("rosenzweig-macarthur")
+    >>> dynlab.crosscheck(model, {"K": (0.5, 6)}, python="py39/bin/python")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    dynlab._errors.InputError: py39/bin/python is no program that can be run. ...
     """
     require_model(model)
     max_time = positive_number(max_time, "max_time")

@@ -11,13 +11,13 @@ from continuation._core import Array, Unsolved
 from continuation._stepping import DEFAULT_MAX_STEPS
 from dynlab._caveat import Caveat
 from dynlab._diagram.audit.audit import Audit, explore
-from dynlab._diagram.audit.final_states import FinalStates
+from dynlab._diagram.audit.final_states import FinalStates, branch_of_final_states
 from dynlab._diagram.audit.intervals import intervals_of, with_final_states
 from dynlab._diagram.audit.warnings import warnings_of_audit
 from dynlab._diagram.budget import DEFAULT_MAX_TIME, Budget, budget_for, checked_budget
 from dynlab._diagram.one_parameter.atlas import Traced
 from dynlab._diagram.one_parameter.explorer import Explorer
-from dynlab._diagram.one_parameter.findings import branch_of_final_states, branches_and_points
+from dynlab._diagram.one_parameter.findings import branches_and_points
 from dynlab._diagram.one_parameter.preparation import round_marks
 from dynlab._diagram.one_parameter.warnings import warnings_of_tracing
 from dynlab._diagram.two_parameter.findings import findings_of
@@ -51,16 +51,46 @@ def diagram(
     seed: int = 0,
     jobs: int | None = None,
 ) -> Diagram:
-    """Find and follow the equilibria and cycles as one parameter varies, as in `vary={"K": (1, 5)}`.
+    """Find and follow the equilibria and cycles as one parameter varies, or their bifurcations as two do.
 
-    Simulations check the branches, and the result's `intervals` say what attracts where. A range may end in
-    "log" or "linear". With two parameters, follow the curves of their bifurcations instead. The work runs
-    on `jobs` cores (by default all).
-    A conserved total can be varied like a parameter. `cycles` are followed unless the model is large.
-    `chaos` adds the orbit diagram and the largest Lyapunov exponent along one parameter.
-    The budgets are the steps in each direction along a branch, the longest period (by default 10,000 times
-    the branch's shortest), the period doublings in a row at which to switch, and the seconds in all.
-    Ctrl-C returns what has been traced. The result's `warnings` say what was left out, and why.
+    Simulations check the branches, and the result's `intervals` say what attracts where.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    vary : mapping
+        One or two ranges, as in `{"K": (1, 5)}`. A range may end in "log" or "linear". A conserved total can
+        be varied like a parameter.
+    cycles : bool, optional
+        Whether to follow cycles. By default they are, unless the model is large.
+    chaos : bool, default False
+        Whether to add the orbit diagram and the largest Lyapunov exponent, along one parameter.
+    max_steps : int, default 2000
+        The most steps in each direction along a branch.
+    max_period : float, optional
+        The longest period to follow; by default 10,000 times the branch's shortest.
+    max_depth : int, optional
+        The period doublings in a row at which to switch; by default 4, and fewer with two parameters.
+    max_time : float, default 600
+        In seconds. After that, or after Ctrl-C, the result holds what was found so far.
+    seed : int, default 0
+        Of the random numbers. The same seed gives the same result.
+    jobs : int, optional
+        The number of cores to use; by default all. The result does not depend on it.
+
+    Returns
+    -------
+    Diagram
+        Its `warnings` say what was left out, and why.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.load_model("rosenzweig-macarthur")
+    >>> result = dynlab.diagram(model, {"K": (0.5, 6)})
+    >>> [(point.type, round(point.parameters["K"], 9)) for point in result.points]
+    [('branch_point', 1.0), ('hopf', 3.0)]
     """
     ranges, logarithmic = ranges_of(model, vary, most=2)
     seed, jobs = whole_number(seed, "seed", 0), None if jobs is None else whole_number(jobs, "jobs", 1)
@@ -120,9 +150,35 @@ def trace_branch(
 ) -> Diagram:
     """Follow one branch both ways from the model's own parameter values, and switch to no other.
 
-    `state`, by default the model's start, is a guess at an equilibrium or, if a guess at the `period` is
-    given, at a point on a cycle. Populations that are zero in it stay absent. If no solution is found
-    near the guess, the result has no branch and a warning.
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    vary : mapping
+        One range, as in `{"K": (1, 5)}`. It must hold the model's own value.
+    state : mapping of str to float, optional
+        A guess at an equilibrium, or at a point on a cycle; by default the model's start. Populations that
+        are zero in it stay absent.
+    period : float, optional
+        A guess at the period, if a cycle is meant.
+    max_steps : int, default 2000
+        The most steps in each direction along a branch.
+    max_period : float, optional
+        The longest period to follow; by default 10,000 times the branch's shortest.
+    max_time : float, default 600
+        In seconds. After that, or after Ctrl-C, the result holds what was found so far.
+
+    Returns
+    -------
+    Diagram
+        If no solution is found near the guess, it has no branch and a warning.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.Model({"x": "p - x**2"}, {"x": 1.1}, {"p": 1})
+    >>> [point.type for point in dynlab.trace_branch(model, {"p": (-1, 2)}).points]
+    ['fold']
     """
     ranges, logarithmic = ranges_of(model, vary, most=1)
     budget = checked_budget(False, max_steps, max_period, 0, max_time)

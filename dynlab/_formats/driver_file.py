@@ -32,11 +32,45 @@ def load_driver(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> dict[str, Any]:
-    """Read a CSV file, a DataFrame or a Series, for `Model.with_drivers`.
+    """Read a table of a parameter's values in time, for `Model.with_drivers`.
 
-    `column` and `time` name its columns. `origin` is the table's time or date at which the model's time is 0,
-    and `time_unit` the length of the model's unit in the table's time. With dates, that and `repeat` are days
-    or a word such as "year". `dates` is "dmy" or "mdy". `interpolation` is "step" or "linear".
+    Parameters
+    ----------
+    table : object
+        A CSV file, a DataFrame or a Series.
+    column : str, optional
+        The column of the values.
+    time : str, optional
+        The column of the times.
+    origin : object, optional
+        The table's time or date at which the model's time is 0.
+    time_unit : float or str, optional
+        The length of the model's unit in the table's time. With dates it is in days, or a word such as
+        "year".
+    dates : str, optional
+        "dmy" or "mdy", where a date such as 03/04/2015 leaves that open.
+    interpolation : str, default "step"
+        "step" or "linear".
+    repeat : float or str, optional
+        The time after which the table begins again, given like `time_unit`.
+    about : str, optional
+        A description, which is kept with the model.
+    encoding : str, optional
+        The code page of a file, where that is not clear.
+    decimal : str, optional
+        The decimal mark of a file, "." or ",", where that is not clear.
+
+    Returns
+    -------
+    dict
+        The driver, as a model file lists it.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> import pandas
+    >>> dynlab.load_driver(pandas.DataFrame({"time": [0, 5], "flow": [1, 2]}))["values"]
+    [1.0, 2.0]
     """
     if dates not in (None, "dmy", "mdy"):
         raise InputError(unknown("order of dates", str(dates), ("dmy", "mdy")))

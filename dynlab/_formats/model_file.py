@@ -8,6 +8,7 @@ from typing import Any
 
 from dynlab._errors import InputError, unknown, whole_number
 from dynlab._formats.encodings import decoded
+from dynlab._formats.exchange.files import READERS, read_foreign
 from dynlab._formats.files import LARGEST_MODEL, read_bytes
 from dynlab._model.document import KEYS, TABLES
 from dynlab._model.model import Model, model_from_document
@@ -23,7 +24,6 @@ _TYPESET = re.compile(
     re.M | re.S,
 )
 _FORMAT = 1
-_FOREIGN = (".ode", ".xml", ".sbml", ".py", ".json")
 _WITH_EXPRESSIONS = ("definitions", "equations", "outputs", "regimes", "constraints", "period", "checks")
 _HEADER = re.compile(r"\s*\[\s*([^\]]*?)\s*\]\s*(#.*)?$")
 _KEY = re.compile(r"""(\s*)["']?([^\s="'#]+)["']?\s*=""")
@@ -35,9 +35,7 @@ def read_model(path: Path, built_in: Mapping[str, Path], encoding: str | None = 
     """`built_in` holds the models that may be its base."""
     data = read_bytes(path, LARGEST_MODEL)
     # A model file in TOML may have any name.
-    if path.suffix.lower() in _FOREIGN and not re.search(rb"^\[equations\]", data, re.M):
-        from dynlab._formats.exchange.files import read_foreign
-
+    if path.suffix.lower() in READERS and not re.search(rb"^\[equations\]", data, re.M):
         return read_foreign(data, path, encoding)
     text = decoded(data, path, encoding)
     lines = text.split("\n")

@@ -16,9 +16,21 @@ FORMS = ("toml", "ode", "py", "json")
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write a file for dynlab (.toml), XPPAUT (.ode) or PyDSTool (.py, .json).
+    """Write a model to a file. `load_model` reads a TOML file as an equal model, drivers included.
 
-    `load_model` reads a TOML file as an equal model. It holds the drivers' values too.
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    path : path
+        It ends in .toml for dynlab, .ode for XPPAUT, or .py or .json for PyDSTool.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.save_model(model := dynlab.load_model("lorenz"), "lorenz.toml")
+    >>> dynlab.load_model("lorenz.toml") == model
+    True
     """
     require_model(model)
     path = Path(path).expanduser()

@@ -17,11 +17,52 @@ from dynlab._model.resolve import equations_of
 class Model:
     """A system of equations. The arguments are the tables and keys of a model file.
 
-    Names may be strings or SymPy symbols, and expressions strings or SymPy expressions::
+    Names may be strings or SymPy symbols, and expressions strings or SymPy expressions. A model never
+    changes: `with_parameters`, `with_start` and their like return new ones.
 
-        Model(equations={"x": "r*x*(1 - x)"}, variables={"x": 0.1}, parameters={"r": 2}, nonnegative=True)
+    Parameters
+    ----------
+    equations : mapping
+        Each variable's rate or, for a map, its next value.
+    variables : mapping, optional
+        Each variable's starting value, or a table with its `value`, `range`, `unit` and `about`.
+    parameters : mapping, optional
+        Each parameter's value, or such a table.
+    definitions : mapping, optional
+        Named expressions that other expressions may use.
+    outputs : mapping, optional
+        Quantities whose time means results report: an expression, or `{"ratio": [numerator, denominator]}`.
+    regimes : mapping of str to str, optional
+        Names for states, each with its condition on the means. The first that holds is used.
+    drivers : mapping, optional
+        Parameters that follow a table in time; see `with_drivers`.
+    presets : mapping, optional
+        Named sets of parameter and starting values; see `with_preset`.
+    checks : mapping, optional
+        What `dynlab.testing.check` is to test: `conserved`, `bounds` and `known`.
+    nonnegative : bool or sequence, default False
+        The variables that cannot be negative, or True for all.
+    constraints : sequence, optional
+        Inequalities that the meaningful states satisfy.
+    time : str, default "continuous"
+        "continuous" for a flow, or "discrete" for a map.
+    period : object, optional
+        That of any forcing, as an expression in the parameters.
+    name : str, optional
+        A title for tables and figures.
+    source : str, optional
+        Where the numbers come from.
+    about : str, optional
+        A description.
+    amounts : sequence, optional
+        Variables and definitions that count as non-negative for as long as the model's own runs keep them so.
 
-    A model never changes: `with_parameters`, `with_start` and their like return new ones.
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.Model({"x": "r*x*(1 - x)"}, {"x": 0.1}, {"r": 2}, nonnegative=True)
+    >>> model.rhs[0]
+    r*x*(1 - x)
     """
 
     _document: dict[str, Any]
@@ -104,15 +145,71 @@ class Model:
         return self._derivatives(self.parameters)
 
     def with_parameters(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Model":
-        """The same equations with other parameter values. Nothing is compiled again."""
+        """The same equations with other parameter values. Nothing is compiled again.
+
+        Parameters
+        ----------
+        values : mapping of str to float, optional
+            The new values, by name.
+        **named
+            The same as keywords.
+
+        Returns
+        -------
+        Model
+            A new model.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> dynlab.load_model("ricker").with_parameters(r=2.5).parameters["r"]
+        2.5
+        """
         return self._with("parameters", {**(values or {}), **named})
 
     def with_start(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Model":
-        """The same equations with other starting values."""
+        """The same equations with other starting values.
+
+        Parameters
+        ----------
+        values : mapping of str to float, optional
+            The new values, by name.
+        **named
+            The same as keywords.
+
+        Returns
+        -------
+        Model
+            A new model.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> dynlab.load_model("lorenz").with_start(x=3).variables["x"]
+        3.0
+        """
         return self._with("variables", {**(values or {}), **named})
 
     def with_preset(self, name: str) -> "Model":
-        """The same equations with the parameter and starting values of one of the model's `presets`."""
+        """The same equations with the parameter and starting values of one of the model's `presets`.
+
+        Parameters
+        ----------
+        name : str
+            That of the preset.
+
+        Returns
+        -------
+        Model
+            A new model.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> model = dynlab.Model({"x": "-k*x"}, {"x": 1}, {"k": 1}, presets={"fast": {"k": 9}})
+        >>> model.with_preset("fast").parameters["k"]
+        9.0
+        """
         presets = self._document.get("presets", {})
         if name not in presets:
             raise InputError(unknown("preset", str(name), presets))
@@ -122,17 +219,56 @@ class Model:
         )
 
     def with_definitions(self, expressions: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
-        """A variant in which these definitions are replaced, as in `with_definitions(MZ="p_z*Z**1.5")`."""
+        """A variant in which some definitions are replaced.
+
+        Parameters
+        ----------
+        expressions : mapping, optional
+            The new expressions, by name.
+        **named
+            The same as keywords.
+
+        Returns
+        -------
+        Model
+            A new model.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> model = dynlab.Model({"x": "-loss"}, {"x": 1}, definitions={"loss": "x"})
+        >>> model.with_definitions(loss="x**2").rhs[0]
+        -x**2
+        """
         given = {str(name): entry for name, entry in {**(expressions or {}), **named}.items()}
         for name in given:
             self._require(name, "definitions")
         return self._rebuilt(definitions=self._document.get("definitions", {}) | given)
 
     def with_drivers(self, drivers: Mapping[Any, Any] | None = None, /, **named: Any) -> "Model":
-        """Let parameters follow tables, as in `with_drivers(K={"times": [0, 5], "values": [1, 2]})`.
+        """Let parameters follow tables in time.
 
-        A table may also have a period after which to `repeat`, and an `interpolation`, "step" or "linear".
-        `dynlab.load_driver` reads one, and None removes one.
+        Parameters
+        ----------
+        drivers : mapping, optional
+            For each parameter its `times` and `values`, and perhaps a period after which to `repeat` and an
+            `interpolation`, "step" or "linear". `dynlab.load_driver` reads such a table, and None removes
+            one.
+        **named
+            The same as keywords.
+
+        Returns
+        -------
+        Model
+            A new model.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> model = dynlab.Model({"x": "k"}, {"x": 0}, {"k": 0})
+        >>> driven = model.with_drivers(k={"times": [0, 5], "values": [1, 2]})
+        >>> round(float(dynlab.simulate(driven, until=6).state["x"][-1]), 6)
+        7.0
         """
         given = {str(name): entry for name, entry in {**(drivers or {}), **named}.items()}
         for name in given:
@@ -141,7 +277,20 @@ class Model:
         return self._rebuilt(drivers={name: entry for name, entry in entries if entry is not None})
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of the model's file. `Model(**model.to_dict())` equals the model."""
+        """The content of the model's file.
+
+        Returns
+        -------
+        dict
+            A copy, which may be changed.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> model = dynlab.load_model("lorenz")
+        >>> dynlab.Model(**model.to_dict()) == model
+        True
+        """
         return copy.deepcopy(self._document)
 
     def _rebuilt(self, **tables: Any) -> "Model":

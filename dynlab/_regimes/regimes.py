@@ -41,14 +41,46 @@ def regimes(
     executor: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> Regimes:
-    """The attractors at each point of a `grid` over one or two parameters, as in `vary={"K": (1, 5)}`.
+    """The attractors at each point of a grid over one or two parameters.
 
-    Where neighbours differ, the grid is halved `refine` times. Over two parameters the bifurcation `curves`
-    are traced too, and boundaries that none of them explains are reported. A cell has so many quasi-random
-    `starts` (by default 16), besides those at its equilibria and on its neighbours' attractors.
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    vary : mapping
+        One or two ranges, as in `{"K": (1, 5)}`.
+    grid : int or sequence of int, optional
+        The number of values of each parameter; by default 400 of one, and 48 of each of two.
+    curves : bool, default True
+        Whether to trace the bifurcation curves of two parameters too, and report the boundaries that none of
+        them explains.
+    refine : int, optional
+        How often the grid is halved where neighbours differ; by default 4 times for one parameter, and twice
+        for two.
+    starts : int, optional
+        The quasi-random starts in a cell, besides those at its equilibria and on its neighbours' attractors;
+        by default 16.
+    seed : int, default 0
+        Of the random numbers. The same seed gives the same result.
+    jobs : int, optional
+        The number of cores to use; by default all. The result does not depend on it.
+    executor : object, optional
+        A Dask client or a `concurrent.futures` executor to use instead of threads.
+    checkpoint : path, optional
+        A folder from which a run that was killed resumes when it is called again.
 
-    The work runs on `jobs` threads, by default one for each core, or on an `executor`, such as a Dask client.
-    The result is the same. With a `checkpoint` folder, a run that was killed resumes when it is called again.
+    Returns
+    -------
+    Regimes
+        The attractors of each cell, and the boundaries between them.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.load_model("rosenzweig-macarthur")
+    >>> result = dynlab.regimes(model, {"K": (2, 4)}, grid=2, refine=0)
+    >>> [cell[0].kind for cell in result.cells]
+    ['equilibrium', 'cycle']
     """
     window, logarithmic = ranges_of(model, vary, most=2)
     shape = grid_shape(DEFAULT_GRID[len(window)] if grid is None else grid, len(window))

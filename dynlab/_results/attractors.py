@@ -26,11 +26,21 @@ Region = tuple[str, str, int]  # regime, kind, and laps or 0
 
 @record
 class Label(Record):
-    """`kind` is "equilibrium", "cycle", "torus", "chaos" or "undecided"."""
+    """What kind of attractor something is.
+
+    Attributes
+    ----------
+    regime : str
+        The name from the model's `regimes`, or else the variables that are present.
+    kind : str
+        "equilibrium", "cycle", "torus", "chaos" or "undecided".
+    laps : int or None
+        Of a cycle: so many periods of the forcing or, without any, steps of a map.
+    """
 
     regime: str
     kind: str
-    laps: int | None = None  # of a cycle: so many periods of the forcing or, without any, steps of a map
+    laps: int | None = None
 
     @property
     def _region(self) -> Region:
@@ -60,27 +70,70 @@ def joined(attractors: Sequence[Label]) -> str:
 
 @record
 class Attractor(Label):
+    """Where runs settle.
+
+    Attributes
+    ----------
+    regime : str
+        The name from the model's `regimes`, or else the variables that are present.
+    kind : str
+        "equilibrium", "cycle", "torus", "chaos" or "undecided".
+    laps : int or None
+        Of a cycle: so many periods of the forcing or, without any, steps of a map.
+    period : float or None
+        Of a cycle.
+    mean : mapping of str to float
+        Of each variable, over time.
+    min : mapping of str to float
+        The least value of each variable.
+    max : mapping of str to float
+        The greatest value of each variable.
+    outputs : mapping of str to float or None
+        From time means; None where one is undefined.
+    state : mapping of str to float
+        A point on it, at the time 0.
+    absent : tuple of str
+        The variables that are zero on it.
+    exponent, exponent_error : float or None
+        The largest Lyapunov exponent, and its error.
+    watched : float or None
+        Of chaos or a torus: how long runs stayed on it, added up.
+    reason : str or None
+        Why it is undecided.
+    peaks : mapping of str to ndarray or None
+        For an orbit diagram: each variable's local maxima, or its values at whole steps or periods.
+    path : mapping of str to ndarray or None
+        A stretch of a run on it, for drawing.
+    """
+
     _always: ClassVar[tuple[str, ...]] = ("period",)
 
     period: float | None = None
     mean: State
     min: State
     max: State
-    outputs: Mapping[str, float | None]  # None where one is undefined
-    state: State  # a point on it, at the time 0
+    outputs: Mapping[str, float | None]
+    state: State
     absent: tuple[str, ...]
-    exponent: float | None = None  # the largest Lyapunov exponent
+    exponent: float | None = None
     exponent_error: float | None = None
-    watched: float | None = None  # of chaos or a torus: how long runs stayed on it, added up
-    reason: str | None = None  # why it is undecided
-    # Of each variable: its local maxima, or its values at whole steps or periods. For an orbit diagram.
+    watched: float | None = None
+    reason: str | None = None
     peaks: Mapping[str, Numbers] | None = None
-    path: Mapping[str, Numbers] | None = None  # a stretch of a run on it, for drawing
+    path: Mapping[str, Numbers] | None = None
 
 
 @record
 class Orbits(Record):
-    """The attractors at each of these values of one parameter."""
+    """An orbit diagram.
+
+    Attributes
+    ----------
+    values : ndarray
+        Of the one parameter.
+    cells : tuple
+        The attractors at each of them.
+    """
 
     values: Numbers
     cells: tuple[tuple[Attractor, ...], ...]
@@ -118,7 +171,30 @@ def attractor_columns(model: Model, attractors: Sequence[Attractor | None]) -> l
 
 @record
 class Attractors(Result):
-    """The attractors that were found at one point of the parameters."""
+    """The attractors that were found at one point of the parameters.
+
+    Attributes
+    ----------
+    attractors : tuple of Attractor
+        Each once, the undecided ones last.
+    totals : tuple of Total
+        The conserved totals of the model.
+    model : Model
+        The one that was analysed.
+    options : mapping
+        The arguments with which it was computed.
+    warnings : tuple of str
+        What was left out or could not be decided, in words.
+    diagnostics : tuple of Diagnostic
+        The same for programs: each warning's `code`, and where it applies.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.load_model("rosenzweig-macarthur")
+    >>> len(dynlab.attractors(model).attractors)
+    1
+    """
 
     kind: ClassVar[str] = "attractors"
 
@@ -126,7 +202,26 @@ class Attractors(Result):
     totals: tuple[Total, ...] = ()
 
     def plot(self, ax: Any = None, *, variables: Sequence[str] | None = None) -> "Figure":
-        """Draw them in the planes of pairs of `variables`, on a new figure; or the first pair on `ax`."""
+        """Draw the attractors in the planes of pairs of variables; on `ax`, in the first pair.
+
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            One Matplotlib Axes or several to draw on; by default a new figure.
+        variables : sequence of str, optional
+            By default those that tell them apart best.
+
+        Returns
+        -------
+        Figure
+            The one that was drawn on.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> model = dynlab.load_model("rosenzweig-macarthur")
+        >>> figure = dynlab.attractors(model).plot()
+        """
         return self._plot(ax, variables=variables)
 
     def _check(self) -> None:

@@ -18,11 +18,21 @@ ESCAPES, MEANINGLESS = -1, -2
 
 @record
 class Share(Record):
-    """The part of the starts that leads to one attractor, or to none, with its 95% interval."""
+    """The part of the starts that leads to one attractor, or to none.
+
+    Attributes
+    ----------
+    attractor : int or None
+        Its position in `attractors`.
+    count, fraction
+        Of the starts.
+    low, high : float
+        The fraction's 95% interval.
+    """
 
     _always: ClassVar[tuple[str, ...]] = ("attractor",)
 
-    attractor: int | None  # its position in `attractors`
+    attractor: int | None
     count: int
     fraction: float
     low: float
@@ -31,14 +41,51 @@ class Share(Record):
 
 @record
 class Slice(Gridded):
-    """`labels[i][j]` says where a start leads, with i along the first of the axes."""
+    """Where the starts of a grid lead.
+
+    Attributes
+    ----------
+    order : tuple of str
+        The names of the axes. JSON tools may sort the keys of `axes`.
+    axes : mapping of str to ndarray
+        The values of each variable.
+    labels : tuple of ndarray
+        `labels[i][j]` is a position in `attractors`, with i along the first axis. It is negative for a start
+        that reaches none, or is not meaningful.
+    """
 
     labels: tuple[Counts, ...]
 
 
 @record
 class Basins(Result):
-    """Basins of attraction. `options["within"]` is the box of starts. The tables are "shares" and "slice"."""
+    """Basins of attraction, within the box `options["within"]`. The tables are "shares" and "slice".
+
+    Attributes
+    ----------
+    attractors : tuple of Attractor
+        As in `Attractors`.
+    shares : tuple of Share
+        Of the starts in the box.
+    slice : Slice
+        A grid of starts in a plane.
+    totals : tuple of Total
+        The conserved totals of the model.
+    model : Model
+        The one that was analysed.
+    options : mapping
+        The arguments with which it was computed.
+    warnings : tuple of str
+        What was left out or could not be decided, in words.
+    diagnostics : tuple of Diagnostic
+        The same for programs: each warning's `code`, and where it applies.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.basins(dynlab.Model({"x": "1 - x"}, {"x": 0.5}), samples=20).shares[0].fraction
+    1.0
+    """
 
     kind: ClassVar[str] = "basins"
 
@@ -48,7 +95,23 @@ class Basins(Result):
     totals: tuple[Total, ...] = ()
 
     def plot(self, ax: Any = None) -> "Figure":
-        """Draw the slice and the shares on a new figure, or the slice on `ax`."""
+        """Draw the slice and the shares; on `ax`, the slice.
+
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            One Matplotlib Axes or several to draw on; by default a new figure.
+
+        Returns
+        -------
+        Figure
+            The one that was drawn on.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> figure = dynlab.basins(dynlab.Model({"x": "x - x**3"}, {"x": 0.5})).plot()
+        """
         return self._plot(ax)
 
     def _check(self) -> None:

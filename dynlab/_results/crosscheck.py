@@ -11,7 +11,15 @@ if TYPE_CHECKING:
 
 @record
 class Pair(Record):
-    """A special point's parameter by each program, or None where it did not report the point."""
+    """A special point by two programs.
+
+    Attributes
+    ----------
+    type : str
+        Such as "fold".
+    dynlab, pycont : float or None
+        Its parameter by each, or None where that did not report the point.
+    """
 
     _always: ClassVar[tuple[str, ...]] = ("dynlab", "pycont")
 
@@ -26,9 +34,31 @@ class Pair(Record):
 
 @record
 class Crosscheck(Result):
-    """The special points of a diagram, beside those that PyCont finds."""
+    """The special points of a diagram, beside those that PyCont finds.
+
+    Attributes
+    ----------
+    version : str
+        Of PyDSTool.
+    points : tuple of Pair
+        In the order of the parameter.
+    model : Model
+        The one that was analysed.
+    options : mapping
+        The arguments with which it was computed.
+    warnings : tuple of str
+        What was left out or could not be decided, in words.
+    diagnostics : tuple of Diagnostic
+        The same for programs: each warning's `code`, and where it applies.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.Crosscheck.kind
+    'crosscheck'
+    """
 
     kind: ClassVar[str] = "crosscheck"
 
-    version: str  # of PyDSTool
+    version: str
     points: tuple[Pair, ...]

@@ -18,22 +18,49 @@ OUTCOMES = {
 
 @record
 class Occupant(Label):
-    """An attractor throughout an interval."""
+    """An attractor throughout an interval.
+
+    Attributes
+    ----------
+    regime : str
+        The name from the model's `regimes`, or else the variables that are present.
+    kind : str
+        As of an `Attractor`.
+    laps : int or None
+        Of a cycle: so many periods of the forcing or, without any, steps of a map.
+    branch : int or None
+        Its position in `branches`, or None if it was only simulated.
+    """
 
     _always: ClassVar[tuple[str, ...]] = ("branch",)
 
-    branch: int | None = None  # its position in `branches`, or None if it was only simulated
+    branch: int | None = None
 
 
 @record
 class Interval(Record):
+    """A stretch of the parameter in which the same things attract.
+
+    Attributes
+    ----------
+    low, high : float
+        Its ends.
+    attractors : tuple of Occupant
+        What attracts there.
+    outcome : str or None
+        If nothing does, what runs do: "blow_up", "extinction", "leaves", "heteroclinic", "neutral" or
+        "undecided".
+    error : tuple
+        Of `low` and of `high`.
+    """
+
     _always: ClassVar[tuple[str, ...]] = ("outcome",)
 
     low: float
     high: float
     attractors: tuple[Occupant, ...]
-    outcome: str | None = None  # if nothing attracts, what runs do: one of `OUTCOMES`
-    error: tuple[float, float] = (0.0, 0.0)  # of `low` and of `high`
+    outcome: str | None = None
+    error: tuple[float, float] = (0.0, 0.0)
 
     @property
     def _outcome_text(self) -> str:

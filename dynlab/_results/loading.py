@@ -33,7 +33,25 @@ _KINDS = {
 
 
 def load_result(path: str | os.PathLike[str]) -> Any:
-    """Read the JSON file that a command, or a result's `save`, has written."""
+    """Read the JSON file that a command, or a result's `save`, has written.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+
+    Returns
+    -------
+    result
+        A result of the kind that was saved, such as a `Diagram`.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.simulate(dynlab.load_model("lorenz"), until=1).save("run.json")
+    >>> dynlab.load_result("run.json").status
+    'finished'
+    """
     path = Path(path).expanduser()
     text = read_text(path, LARGEST_RESULT)
     try:

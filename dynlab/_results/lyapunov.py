@@ -14,7 +14,15 @@ if TYPE_CHECKING:
 
 @record
 class Convergence(Record):
-    """The estimates by QR as they converged: a list for each exponent, with an entry for each time."""
+    """The estimates by QR as they converged.
+
+    Attributes
+    ----------
+    time : ndarray
+        Of each estimate.
+    exponents, errors : tuple of ndarray
+        A list for each exponent, with an entry for each time.
+    """
 
     time: Numbers
     exponents: tuple[Numbers, ...]
@@ -29,24 +37,71 @@ class Convergence(Record):
 
 @record
 class Lyapunov(Result):
-    """Exponents per unit of time, descending, with the half-widths of their 95% intervals.
+    """The Lyapunov spectrum of an attractor.
 
-    `status` is "converged", "max_time", "interrupted", "blow_up" or "stalled".
+    Attributes
+    ----------
+    status : str
+        "converged", "max_time", "interrupted", "blow_up" or "stalled".
+    verdict : str
+        The kind of attractor.
+    exponents : ndarray
+        Per unit of time, descending.
+    errors : ndarray
+        The half-widths of their 95% intervals.
+    dimension : float or None
+        Kaplan and Yorke's, if there are enough exponents for it.
+    convergence : Convergence
+        The estimates on the way.
+    attractor : Attractor or None
+        On which they were measured.
+    totals : tuple of Total
+        The conserved totals of the model.
+    model : Model
+        The one that was analysed.
+    options : mapping
+        The arguments with which it was computed.
+    warnings : tuple of str
+        What was left out or could not be decided, in words.
+    diagnostics : tuple of Diagnostic
+        The same for programs: each warning's `code`, and where it applies.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.lyapunov(dynlab.Model({"x": "2 - 2*x"}, {"x": 0.5})).exponents.round(9).tolist()
+    [-2.0]
     """
 
     kind: ClassVar[str] = "lyapunov"
 
     status: str
-    verdict: str  # a kind of attractor
+    verdict: str
     exponents: Numbers
     errors: Numbers
-    dimension: float | None = None  # Kaplan and Yorke's, if there are enough exponents for it
+    dimension: float | None = None
     convergence: Convergence
     attractor: Attractor | None = None
     totals: tuple[Total, ...] = ()
 
     def plot(self, ax: Any = None) -> "Figure":
-        """Draw how the estimates converged, on a new figure or on `ax`."""
+        """Draw how the estimates converged.
+
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            One Matplotlib Axes or several to draw on; by default a new figure.
+
+        Returns
+        -------
+        Figure
+            The one that was drawn on.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> figure = dynlab.lyapunov(dynlab.load_model("henon")).plot()
+        """
         return self._plot(ax)
 
     def _check(self) -> None:

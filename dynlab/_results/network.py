@@ -25,15 +25,31 @@ class WebReport(Report):
 
 @record
 class Indices(Record):
-    """Ascendency, capacity and overhead are in flow times bits. What is undefined is None."""
+    """Network indices. What is undefined is None.
+
+    Attributes
+    ----------
+    throughput : float
+        The sum of all flows.
+    ascendency, capacity, overhead : float
+        In flow times bits.
+    throughflow : float
+        The sum of the flows into the groups.
+    finn_cycling : float or None
+        The part of that which is recycled.
+    path_length : float or None
+        The mean number of groups that a unit of input passes.
+    indirect_direct : float or None
+        The ratio of indirect flow to direct flow.
+    """
 
     _always: ClassVar[tuple[str, ...]] = ("finn_cycling", "path_length", "indirect_direct")
 
-    throughput: float  # the sum of all flows
+    throughput: float
     ascendency: float
     capacity: float
     overhead: float
-    throughflow: float  # the sum of the flows into the groups
+    throughflow: float
     finn_cycling: float | None
     path_length: float | None
     indirect_direct: float | None
@@ -41,7 +57,15 @@ class Indices(Record):
 
 @record
 class Conventions(Record):
-    """`full` counts primary production as an import. `ecopath` leaves it out of the first four indices."""
+    """The indices by two conventions.
+
+    Attributes
+    ----------
+    full : Indices
+        Primary production counts as an import.
+    ecopath : Indices
+        It is left out of the first four indices.
+    """
 
     full: Indices
     ecopath: Indices
@@ -49,7 +73,17 @@ class Conventions(Record):
 
 @record
 class Flows(Record):
-    """Lists with an entry for each flow. Its ends are groups, or "import", "export" and "respiration"."""
+    """Lists with an entry for each flow.
+
+    Attributes
+    ----------
+    source, target : tuple of str
+        Groups, or "import", "export" and "respiration".
+    flow : ndarray
+        Its size.
+    kind : tuple of str or None
+        In a balanced web: such as "feeding" or "detritus".
+    """
 
     source: tuple[str, ...]
     target: tuple[str, ...]
@@ -71,16 +105,58 @@ class Flows(Record):
 
 @record
 class Node(Record):
+    """A node of a network.
+
+    Attributes
+    ----------
+    name : str
+        As in the input.
+    inflow, outflow : float
+        The sums of its flows.
+    level : float
+        Its height in the figure: one above the mean of its sources, and 1 for detritus.
+    producer : bool
+        Whether the Ecopath convention leaves out its import.
+    """
+
     name: str
     inflow: float
     outflow: float
-    level: float  # its height in the picture: one above the mean of its sources, and 1 for detritus
+    level: float
     producer: bool
 
 
 @record
 class Network(WebReport):
-    """The indices of a list of flows."""
+    """The indices of a list of flows.
+
+    Attributes
+    ----------
+    name : str
+        As in the input.
+    source : str or None
+        Where the numbers come from.
+    about : str or None
+        A description.
+    nodes, flows
+        The network.
+    indices : Conventions
+        By both conventions.
+    model : None
+        None, since a network is no model.
+    options : mapping
+        The arguments with which it was computed.
+    warnings : tuple of str
+        What was left out or could not be decided, in words.
+    diagnostics : tuple of Diagnostic
+        The same for programs: each warning's `code`, and where it applies.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> [node.name for node in dynlab.foodweb.network([("import", "a", 1), ("a", "export", 1)]).nodes]
+    ['a']
+    """
 
     kind: ClassVar[str] = "network"
 
@@ -89,7 +165,23 @@ class Network(WebReport):
     indices: Conventions
 
     def plot(self, ax: Any = None) -> "Figure":
-        """Draw the flows, on a new figure or on `ax`."""
+        """Draw the flows.
+
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            One Matplotlib Axes or several to draw on; by default a new figure.
+
+        Returns
+        -------
+        Figure
+            The one that was drawn on.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> figure = dynlab.foodweb.network([("import", "a", 2), ("a", "b", 2), ("b", "export", 2)]).plot()
+        """
         return self._plot(ax)
 
     def _check(self) -> None:

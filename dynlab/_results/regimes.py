@@ -21,7 +21,15 @@ Cell = tuple[Attractor, ...]
 
 @record
 class Probe(Record):
-    """A point between those of the grid."""
+    """A point between those of the grid.
+
+    Attributes
+    ----------
+    parameters : mapping of str to float
+        The values of the varied parameters.
+    attractors : tuple of Label
+        What attracts there.
+    """
 
     parameters: Mapping[str, float]
     attractors: tuple[Label, ...]
@@ -29,7 +37,19 @@ class Probe(Record):
 
 @record
 class Boundary(Record):
-    """A change of the attractors on a line of the grid, bracketed to `error` either way `along` it."""
+    """A change of the attractors on a line of the grid.
+
+    Attributes
+    ----------
+    parameters : mapping of str to float
+        The values of the varied parameters.
+    along, error
+        It is bracketed to `error` either way along this parameter.
+    before, after : tuple of Label
+        The attractors on its two sides.
+    cause : str or None
+        The kind of a traced curve, "renaming" or "undecided"; None if nothing explains it.
+    """
 
     _always: ClassVar[tuple[str, ...]] = ("cause",)
 
@@ -38,20 +58,52 @@ class Boundary(Record):
     error: float
     before: tuple[Label, ...]
     after: tuple[Label, ...]
-    cause: str | None  # the kind of a traced curve, "renaming" or "undecided"
+    cause: str | None
 
 
 @record
 class Regimes(Gridded, Result):
-    """A regime map. `cells[i][j]`, or `cells[i]` over one parameter, lists the attractors at a point.
+    """A regime map. Its tables are "cells", with a row for each attractor, and "boundaries".
 
-    Its tables are "cells", with a row for each attractor, and "boundaries".
+    Attributes
+    ----------
+    order : tuple of str
+        The names of the axes. JSON tools may sort the keys of `axes`.
+    axes : mapping of str to ndarray
+        The values of each varied parameter.
+    cells : tuple of Cell or tuple
+        `cells[i][j]`, or `cells[i]` over one parameter, lists the attractors at a point.
+    unsearched : tuple of int
+        After Ctrl-C: the cells that were left, counted row by row.
+    refined : tuple of Probe
+        The points that halving has added.
+    boundaries : tuple of Boundary
+        Where neighbours differ.
+    curves : Diagram or None
+        The bifurcation curves, if they were traced.
+    totals : tuple of Total
+        The conserved totals of the model.
+    model : Model
+        The one that was analysed.
+    options : mapping
+        The arguments with which it was computed.
+    warnings : tuple of str
+        What was left out or could not be decided, in words.
+    diagnostics : tuple of Diagnostic
+        The same for programs: each warning's `code`, and where it applies.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.load_model("rosenzweig-macarthur")
+    >>> dynlab.regimes(model, {"K": (1.5, 2.5)}, grid=3).axes["K"].tolist()
+    [1.5, 2.0, 2.5]
     """
 
     kind: ClassVar[str] = "regimes"
 
     cells: tuple[Cell, ...] | tuple[tuple[Cell, ...], ...]
-    unsearched: tuple[int, ...] = ()  # after Ctrl-C: cells, counted row by row
+    unsearched: tuple[int, ...] = ()
     refined: tuple[Probe, ...]
     boundaries: tuple[Boundary, ...]
     curves: Diagram | None = None
@@ -60,16 +112,46 @@ class Regimes(Gridded, Result):
     def plot(
         self, ax: Any = None, *, variables: Sequence[str] | None = None, against: str | None = None
     ) -> "Figure":
-        """Draw the map, on a new figure or on `ax`. Outputs may be named among the `variables`.
+        """Draw the map or, over one parameter, an orbit diagram for each variable above the largest exponent.
 
-        One parameter gives an orbit diagram for each of them, above the largest exponent. Then `ax` is one
-        Axes for the first variable, or one for each and a last one for the exponent. Over two parameters,
-        means are drawn in colour, for each regime. `against` draws them against another mean instead.
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            One Axes; over one parameter also one for each variable and a last one for the exponent. By
+            default a new figure.
+        variables : sequence of str, optional
+            Variables or outputs. Over two parameters their means are drawn in colour, for each regime.
+        against : str, optional
+            Another mean, against which to draw them instead.
+
+        Returns
+        -------
+        Figure
+            The one that was drawn on.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> model = dynlab.load_model("rosenzweig-macarthur")
+        >>> figure = dynlab.regimes(model, {"K": (1.5, 2.5)}, grid=3).plot()
         """
         return self._plot(ax, variables=variables, against=against)
 
     def to_xarray(self) -> Any:
-        """An xarray Dataset over the parameters and "attractor", which counts those of a cell."""
+        """The cells as an xarray Dataset.
+
+        Returns
+        -------
+        xarray.Dataset
+            Over the parameters and "attractor", which counts those of a cell.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> model = dynlab.load_model("rosenzweig-macarthur")
+        >>> dynlab.regimes(model, {"K": (1.5, 2.5)}, grid=3).to_xarray().sizes["K"]
+        3
+        """
         try:
             import xarray
         except ImportError:

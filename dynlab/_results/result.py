@@ -32,7 +32,17 @@ def _view(module: str) -> ModuleType:
 
 @record
 class Diagnostic(Record):
-    """A warning as programs read it. `low` and `high` are values of the varied parameter."""
+    """A warning as programs read it.
+
+    Attributes
+    ----------
+    code : str
+        Its kind, which does not change between versions.
+    message : str
+        Its text.
+    low, high : float or None
+        The stretch of the varied parameter that it concerns, if any.
+    """
 
     code: str
     message: str
@@ -83,11 +93,40 @@ class Report(Record):
         return _view("_plotting.figures").pictures(self, formats, **style)
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON document."""
+        """The JSON document.
+
+        Returns
+        -------
+        dict
+            What `save` writes to a .json file.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> dynlab.simulate(dynlab.load_model("lorenz"), until=1).to_dict()["kind"]
+        'simulate'
+        """
         return {"format": self.format, "kind": self.kind, "warnings": [], "diagnostics": [], **encode(self)}
 
     def to_frame(self, table: str | None = None) -> "DataFrame":
-        """One of the result's tables, by default the main one, as a pandas DataFrame."""
+        """One of the result's tables.
+
+        Parameters
+        ----------
+        table : str, optional
+            Its name; by default the main one.
+
+        Returns
+        -------
+        DataFrame
+            The same as the .csv file of a command.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> list(dynlab.simulate(dynlab.load_model("lorenz"), until=1).to_frame())
+        ['time', 'x', 'y', 'z']
+        """
         import pandas
 
         tables = self._tables()
@@ -99,6 +138,16 @@ class Report(Record):
         """Write the result as .json, its main table as .csv, or its figure as .png, .svg or .pdf.
 
         A diagram, a regime map, shifts and signals can also be written as .html, a page to explore.
+
+        Parameters
+        ----------
+        path : path
+            Its ending chooses the format.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> dynlab.simulate(dynlab.load_model("lorenz"), until=1).save("run.csv")
         """
         path = Path(path).expanduser()
         suffix = path.suffix.lower().removeprefix(".")

@@ -17,14 +17,27 @@ if TYPE_CHECKING:
 class Shift(Record):
     """A change of the attractor.
 
-    `abrupt` is None if that could not be decided, and `after` if none is left.
+    Attributes
+    ----------
+    parameters : mapping of str to float
+        The values of the varied parameters.
+    error : float
+        Of the parameter.
+    direction : str
+        "up" or "down".
+    cause : str
+        The type of a bifurcation, or such as "crisis".
+    abrupt : bool or None
+        Whether the state jumps; None if that could not be decided.
+    before, after
+        The attractors on its two sides. `after` is None if none is left.
     """
 
     _always: ClassVar[tuple[str, ...]] = ("abrupt", "after")
 
     parameters: Mapping[str, float]
     error: float
-    direction: str  # "up" or "down"
+    direction: str
     cause: str
     abrupt: bool | None
     before: Attractor
@@ -42,25 +55,64 @@ class Shift(Record):
 
 @record
 class Extremum(Record):
-    """A local "max" or "min" of a variable's mean, or of an output. `error` is that of the parameter."""
+    """A local extreme of a variable's mean, or of an output.
+
+    Attributes
+    ----------
+    of : str
+        The name of that.
+    type : str
+        "max" or "min".
+    parameters : mapping of str to float
+        The values of the varied parameters.
+    error : float
+        Of the parameter.
+    value : float
+        At the extreme.
+    direction : str
+        "up", "down" or "both".
+    """
 
     of: str
     type: str
     parameters: Mapping[str, float]
     error: float
     value: float
-    direction: str  # "up", "down" or "both"
+    direction: str
 
 
 @record
 class Passage(Record):
-    """The way from one shift to the next.
+    """The way from one shift to the next. Every list has an entry for each sample, in the order of the sweep.
 
-    Every list has an entry for each sample, in the order of the sweep.
+    Attributes
+    ----------
+    direction : str
+        "up" or "down".
+    traced : bool
+        Whether by continuation; if not, by simulation.
+    parameters : mapping of str to ndarray
+        The values of the varied parameters.
+    kind : tuple of str
+        Of the attractor.
+    regime : tuple of str
+        The name from the model's `regimes`, or else the variables that are present.
+    mean : mapping of str to ndarray
+        Of each variable, over time.
+    min : mapping of str to ndarray
+        The least value of each variable.
+    max : mapping of str to ndarray
+        The greatest value of each variable.
+    outputs : mapping of str to ndarray
+        From time means.
+    period : ndarray
+        Of a cycle.
+    recovery_rate : ndarray
+        Of the slowest disturbance, per unit of time.
     """
 
     direction: str
-    traced: bool  # by continuation; if not, by simulation
+    traced: bool
     parameters: Mapping[str, Numbers]
     kind: tuple[str, ...]
     regime: tuple[str, ...]
@@ -69,7 +121,7 @@ class Passage(Record):
     max: Mapping[str, Numbers]
     outputs: Mapping[str, Numbers]
     period: Numbers
-    recovery_rate: Numbers  # of the slowest disturbance, per unit of time
+    recovery_rate: Numbers
 
     def _check(self) -> None:
         tables = self.parameters, self.mean, self.min, self.max, self.outputs
@@ -81,11 +133,42 @@ class Passage(Record):
 
 @record
 class Shifts(Result):
-    """A sweep up and back. Its tables are "shifts", "extrema" and "passages"."""
+    """A sweep up and back. Its tables are "shifts", "extrema" and "passages".
+
+    Attributes
+    ----------
+    status : mapping of str to str
+        Of each direction: "finished", "no_attractor", "max_time" or "interrupted".
+    shifts : tuple of Shift
+        In the order of the sweeps.
+    hysteresis : tuple
+        The intervals in which the two sweeps are on different attractors.
+    extrema : tuple of Extremum
+        Of means and outputs.
+    passages : tuple of Passage
+        The ways between the shifts.
+    totals : tuple of Total
+        The conserved totals of the model.
+    model : Model
+        The one that was analysed.
+    options : mapping
+        The arguments with which it was computed.
+    warnings : tuple of str
+        What was left out or could not be decided, in words.
+    diagnostics : tuple of Diagnostic
+        The same for programs: each warning's `code`, and where it applies.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.Model({"x": "p + 3*x - x**3"}, {"x": -2}, {"p": 0})
+    >>> [round(end, 9) for end in dynlab.shifts(model, {"p": (-3, 3)}).hysteresis[0]]
+    [-2.0, 2.0]
+    """
 
     kind: ClassVar[str] = "shifts"
 
-    status: Mapping[str, str]  # of each direction: "finished", "no_attractor", "max_time" or "interrupted"
+    status: Mapping[str, str]
     shifts: tuple[Shift, ...]
     hysteresis: tuple[tuple[float, float], ...]
     extrema: tuple[Extremum, ...]
@@ -95,10 +178,28 @@ class Shifts(Result):
     def plot(
         self, ax: Any = None, *, variables: Sequence[str] | None = None, against: str | None = None
     ) -> "Figure":
-        """Draw a panel for each of `variables`, which may be outputs, above one for the recovery rate.
+        """Draw a panel for each variable, above one for the recovery rate.
 
-        `ax` is one Axes for the first, or one for each and perhaps a last one for the rate. `against` puts a
-        variable or output in the place of the parameter.
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            One Axes for the first variable, or one for each and perhaps a last one for the rate; by default a
+            new figure.
+        variables : sequence of str, optional
+            The variables or outputs that get a panel; by default all that fit.
+        against : str, optional
+            A variable or output to put on the horizontal axis.
+
+        Returns
+        -------
+        Figure
+            The one that was drawn on.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> model = dynlab.load_model("rosenzweig-macarthur")
+        >>> figure = dynlab.shifts(model, {"K": (0.5, 2)}).plot()
         """
         return self._plot(ax, variables=variables, against=against)
 

@@ -16,9 +16,18 @@ INDICATORS = ("variance", "autocorrelation", "skewness", "return_rate")
 
 @record
 class MeanShift(Record):
-    """`time` is that of the first value after it.
+    """An abrupt change in the mean of a series.
 
-    `earliest` and `latest` bound that with a likelihood of 95%.
+    Attributes
+    ----------
+    time : float or str
+        That of the first value after it.
+    earliest, latest : float or str
+        They bound that with a likelihood of 95%.
+    size : float
+        The change of the mean.
+    p_value : float
+        Against noise with memory and a smooth trend.
     """
 
     time: float | str
@@ -30,7 +39,15 @@ class MeanShift(Record):
 
 @record
 class Indicator(Record):
-    """Its `values` belong to the windows that end at each `time`."""
+    """An early-warning indicator in a rolling window.
+
+    Attributes
+    ----------
+    tau, p_value : float or None
+        Kendall's rank correlation with the time, and its p-value.
+    time, values : ndarray
+        The end of each window, and the indicator there.
+    """
 
     _always: ClassVar[tuple[str, ...]] = ("tau", "p_value")
 
@@ -42,16 +59,34 @@ class Indicator(Record):
 
 @record
 class Series(Record):
-    """One column. `message` says why it has no tests, or no indicators."""
+    """The tests of one column.
+
+    Attributes
+    ----------
+    verdict : str
+        In words.
+    message : str or None
+        Why it has no tests, or no indicators.
+    shifts : tuple of MeanShift
+        In the mean.
+    indicators : mapping
+        By name.
+    time, values : ndarray or None
+        As they were tested: after any logarithm, and without any season.
+    fit : ndarray or None
+        The mean, with its shifts.
+    trend : ndarray or None
+        What is taken off for the indicators.
+    """
 
     verdict: str
     message: str | None = None
     shifts: tuple[MeanShift, ...] = ()
     indicators: Mapping[str, Indicator] = field(default_factory=dict)
     time: Numbers | None = None
-    values: Numbers | None = None  # as they were tested: after any logarithm, and without any season
-    fit: Numbers | None = None  # the mean, with its shifts
-    trend: Numbers | None = None  # what is taken off for the indicators
+    values: Numbers | None = None
+    fit: Numbers | None = None
+    trend: Numbers | None = None
 
     def _check(self) -> None:
         lengths = {None if column is None else len(column) for column in (self.time, self.values, self.fit)}
@@ -66,7 +101,31 @@ class Series(Record):
 
 @record
 class Signals(Report):
-    """Its tables are "tests" and "indicators". If it is `dated`, times in lists are days since 1970."""
+    """The tests of measured series. Its tables are "tests" and "indicators".
+
+    Attributes
+    ----------
+    dated : bool
+        Whether the times are dates. In lists they are then days since 1970.
+    series : mapping
+        By column.
+    model : None
+        None, since series have no model.
+    options : mapping
+        The arguments with which it was computed.
+    warnings : tuple of str
+        What was left out or could not be decided, in words.
+    diagnostics : tuple of Diagnostic
+        The same for programs: each warning's `code`, and where it applies.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> import numpy, pandas
+    >>> table = pandas.DataFrame({"y": numpy.random.default_rng(1).normal(size=80)})
+    >>> dynlab.signals(table).series["y"].shifts
+    ()
+    """
 
     kind: ClassVar[str] = "signals"
     _always: ClassVar[tuple[str, ...]] = ("model",)
@@ -76,7 +135,27 @@ class Signals(Report):
     series: Mapping[str, Series]
 
     def plot(self, ax: Any = None, *, columns: Sequence[str] | None = None) -> "Figure":
-        """Draw each of the `columns` with its indicators. On `ax`, the first one: alone, or on five Axes."""
+        """Draw each column with its indicators.
+
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            For the first column: one Axes, or five with those for the indicators. By default a new figure.
+        columns : sequence of str, optional
+            Those to draw; by default all that were tested.
+
+        Returns
+        -------
+        Figure
+            The one that was drawn on.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> import numpy, pandas
+        >>> table = pandas.DataFrame({"y": numpy.random.default_rng(1).normal(size=80)})
+        >>> figure = dynlab.signals(table).plot()
+        """
         return self._plot(ax, columns=columns)
 
     @property

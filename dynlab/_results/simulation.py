@@ -13,14 +13,28 @@ if TYPE_CHECKING:
 
 @record
 class Replicate(Record):
-    """One trajectory. `status` is "finished", "blow_up", "stalled" or "interrupted"."""
+    """One trajectory.
+
+    Attributes
+    ----------
+    status : str
+        "finished", "blow_up", "stalled" or "interrupted".
+    time, state
+        The recorded times, and each variable's values at them.
+    parameters : mapping of str to ndarray or None
+        Those that vary during the run.
+    outputs : mapping of str to ndarray or None
+        At each moment.
+    means : mapping of str to float or None
+        Over time, of the variables and outputs.
+    """
 
     status: str
     time: Numbers
     state: Mapping[str, Numbers]
-    parameters: Mapping[str, Numbers] | None = None  # those that vary during the run
-    outputs: Mapping[str, Numbers] | None = None  # at each moment
-    means: Mapping[str, float | None] | None = None  # over time, of the variables and outputs
+    parameters: Mapping[str, Numbers] | None = None
+    outputs: Mapping[str, Numbers] | None = None
+    means: Mapping[str, float | None] | None = None
 
     @property
     def _columns(self) -> dict[str, Numbers]:
@@ -29,20 +43,69 @@ class Replicate(Record):
 
 @record
 class Simulation(Replicate, Result):
-    """A run. If there are `replicates`, the lists are the first one's, and `means` is their average."""
+    """A run. If there are `replicates`, the lists are the first one's, and `means` is their average.
+
+    Attributes
+    ----------
+    status : str
+        "finished", "blow_up", "stalled" or "interrupted".
+    time, state
+        The recorded times, and each variable's values at them.
+    parameters : mapping of str to ndarray or None
+        Those that vary during the run.
+    outputs : mapping of str to ndarray or None
+        At each moment.
+    means : mapping of str to float or None
+        Over time, of the variables and outputs.
+    steps, stiff_steps : int
+        The solver's steps, and those of them that the implicit method took.
+    replicates : tuple of Replicate or None
+        Every run, if there are several.
+    model : Model
+        The one that was analysed.
+    options : mapping
+        The arguments with which it was computed.
+    warnings : tuple of str
+        What was left out or could not be decided, in words.
+    diagnostics : tuple of Diagnostic
+        The same for programs: each warning's `code`, and where it applies.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.simulate(dynlab.load_model("lorenz"), until=1, every=0.5).time.tolist()
+    [0.0, 0.5, 1.0]
+    """
 
     kind: ClassVar[str] = "simulate"
 
     steps: int
-    stiff_steps: int  # those of `steps` that the implicit method took
+    stiff_steps: int
     replicates: tuple[Replicate, ...] | None = None
 
     def plot(
         self, ax: Any = None, *, variables: Sequence[str] | None = None, against: str | None = None
     ) -> "Figure":
-        """Draw a panel for each of `variables`, on a new figure or on `ax`: one Axes, or one for each.
+        """Draw a panel for each variable.
 
-        Outputs and varying parameters may be named too. `against` puts one of them in the place of the time.
+        Parameters
+        ----------
+        ax : Axes or array of Axes, optional
+            One Axes, or one for each variable; by default a new figure.
+        variables : sequence of str, optional
+            Variables, outputs or varying parameters; by default all that fit.
+        against : str, optional
+            One of them, to put in the place of the time.
+
+        Returns
+        -------
+        Figure
+            The one that was drawn on.
+
+        Examples
+        --------
+        >>> import dynlab
+        >>> figure = dynlab.simulate(dynlab.load_model("lorenz"), until=5).plot(variables=["z"], against="x")
         """
         return self._plot(ax, variables=variables, against=against)
 

@@ -9,7 +9,14 @@ from dynlab._results.records import Record, record
 class Total(Record):
     """A weighted sum of the variables that the equations conserve.
 
-    Unless it is varied, it is held at `value`.
+    Attributes
+    ----------
+    name : str
+        By which it can be varied.
+    weights : mapping of str to float
+        Of each variable.
+    value : float
+        At which it is held, unless it is varied.
     """
 
     name: str

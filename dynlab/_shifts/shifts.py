@@ -40,12 +40,34 @@ def shifts(
     max_time: float = DEFAULT_MAX_TIME,
     seed: int = 0,
 ) -> Shifts:
-    """Follow the attractor as a parameter rises very slowly and falls again, as in `vary={"K": (1, 5)}`.
+    """Follow the attractor as a parameter rises very slowly and falls again.
 
     The first attractor is the one that the model's start leads to at the low end. Absent populations may
-    always invade. The result has each shift with its threshold and cause, the intervals of hysteresis, and
-    the extremes of every variable and output along the way. After `max_time` seconds, or Ctrl-C, it has
-    what was found so far.
+    always invade.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    vary : mapping
+        One range, as in `{"K": (1, 5)}`.
+    max_time : float, default 600
+        In seconds. After that, or after Ctrl-C, the result holds what was found so far.
+    seed : int, default 0
+        Of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    Shifts
+        Each shift with its threshold and cause, the intervals of hysteresis, and the extremes of every
+        variable and output along the way.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.Model({"x": "p + 3*x - x**3"}, {"x": -2}, {"p": 0})
+    >>> [(s.direction, round(s.parameters["p"], 9)) for s in dynlab.shifts(model, {"p": (-3, 3)}).shifts]
+    [('up', 2.0), ('down', -2.0)]
     """
     (window, logarithmic), seed = ranges_of(model, vary, most=1), whole_number(seed, "seed", 0)
     max_time, ((name, (low, high)),) = positive_number(max_time, "max_time"), window.items()

@@ -40,13 +40,47 @@ def signals(
     decimal: str | None = None,
     seed: int = 0,
 ) -> Signals:
-    """Test the `columns` of a DataFrame, a Series or a table's file for shifts and early warnings.
+    """Test measured series for shifts in their mean, and for early warnings of one.
 
-    By default all numeric ones are tested, against the index or the column that is evidently the `time`. Only
-    what was measured before `until` is used. `log` takes logarithms, and `season` removes a cycle of that
-    period, or of a "year" or "day". The indicators' rolling `window` and the `bandwidth` of their detrending
-    are parts of the whole time. `dates` is "dmy" or "mdy", where a date such as 03/04/2015 leaves it open.
-    `encoding` names a file's code page, and `decimal` its decimal mark, where those are not clear.
+    Parameters
+    ----------
+    data : object
+        A DataFrame, a Series, or the file of a table.
+    time : str, optional
+        The column of the times; by default the index, or the column that evidently holds them.
+    columns : str or sequence of str, optional
+        Those to test; by default all numeric ones.
+    until : object, optional
+        Only what was measured before this time is used.
+    log : bool, default False
+        Whether to take logarithms.
+    season : float or str, optional
+        The period of a cycle to remove, or "year" or "day".
+    window : float, default 0.5
+        The indicators' rolling window, as a part of the whole time.
+    bandwidth : float, default 0.2
+        That of their detrending, as a part of the whole time.
+    dates : str, optional
+        "dmy" or "mdy", where a date such as 03/04/2015 leaves that open.
+    encoding : str, optional
+        The code page of a file, where that is not clear.
+    decimal : str, optional
+        The decimal mark of a file, "." or ",", where that is not clear.
+    seed : int, default 0
+        Of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    Signals
+        For each column its shifts, its indicators and a verdict in words.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> import numpy, pandas
+    >>> values = numpy.random.default_rng(1).normal(size=80) + 6 * (numpy.arange(80) >= 50)
+    >>> [shift.time for shift in dynlab.signals(pandas.DataFrame({"y": values})).series["y"].shifts]
+    [50.0]
     """
     window = positive_number(window, "window")
     bandwidth = positive_number(bandwidth, "bandwidth")

@@ -53,17 +53,56 @@ def simulate(
     seed: int = 0,
     jobs: int | None = None,
 ) -> Simulation:
-    """Integrate from time 0 to `until`, with values at the solver's steps or evenly, `every` so often.
+    """Run a model from its start.
 
-    `rtol` bounds each step's relative error. A population keeps it however small it gets. For the other
-    variables `atol` bounds the absolute error; by default it follows the sizes that they take.
-    For a map, `until` and `every` count steps.
+    With ramps, draws, noise, drivers or a time to `discard`, the result also has time `means`.
 
-    `ramp={"K": (1, 5)}` moves a parameter evenly through these values. `redraw={"K": 0.5}` draws it anew at
-    each `interval`, with this standard deviation; the `draws` are "signed", "recentred" or "clipped".
-    `noise={"x": s}` adds s*dW to a variable, and `relative_noise` s*x*dW, in kicks a `noise_step` apart (by
-    default a tenth of the model's response time). The `replicates` share `jobs` cores. With any of these,
-    with drivers, or with a time to `discard` first, the result has time `means`.
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    until : float
+        The last time. For a map, this and `every` count steps.
+    rtol : float, default 1e-09
+        The relative error of each step. A population keeps it however small it gets.
+    atol : float, optional
+        The absolute error of the other variables; by default it follows the sizes that they take.
+    every : float, optional
+        The spacing of the recorded times; by default the solver's own steps.
+    ramp : mapping, optional
+        Moves parameters evenly through two values or more, as in `{"K": (1, 5)}`.
+    redraw : mapping of str to float, optional
+        Draws parameters anew at each `interval`, with these standard deviations.
+    interval : float, optional
+        The time between draws.
+    draws : str, default "signed"
+        "signed" keeps negative draws. "clipped" sets them to zero, and "recentred" also restores the mean.
+    noise : mapping of str to float, optional
+        `{"x": s}` adds s*dW to the variable x.
+    relative_noise : mapping of str to float, optional
+        `{"x": s}` adds s*x*dW.
+    noise_step : float, optional
+        The time between kicks of noise; by default a tenth of the model's response time.
+    discard : float, optional
+        The time from which means are taken.
+    replicates : int, default 1
+        The number of runs with different random numbers.
+    seed : int, default 0
+        Of the random numbers. The same seed gives the same result.
+    jobs : int, optional
+        The number of cores to use; by default all. The result does not depend on it.
+
+    Returns
+    -------
+    Simulation
+        Its `status` says whether the run reached the last time.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> result = dynlab.simulate(dynlab.Model({"x": "-x"}, {"x": 1}), until=1)
+    >>> round(float(result.state["x"][-1]), 6)
+    0.367879
     """
     require_model(model)
     given, model = model, model._for_simulation

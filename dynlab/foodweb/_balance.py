@@ -24,10 +24,29 @@ _SLACK = 1e-6
 def balance(
     model: Any, diet: Any = None, *, encoding: str | None = None, decimal: str | None = None
 ) -> Balance:
-    """Solve the Ecopath balance of two tables in the layout of Rpath: CSV files or DataFrames.
+    """Solve the Ecopath balance of two tables in the layout of Rpath. No input is adjusted.
 
-    `model` may also be the name of a built-in web. No input is adjusted: where the web does not balance, the
-    result says so.
+    Parameters
+    ----------
+    model : object
+        The table of groups, as a file or a DataFrame; or the name of a built-in web.
+    diet : object, optional
+        The table of diets, with prey in rows.
+    encoding : str, optional
+        The code page of a file, where that is not clear.
+    decimal : str, optional
+        The decimal mark of a file, "." or ",", where that is not clear.
+
+    Returns
+    -------
+    Balance
+        Where the web does not balance, it says so.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.foodweb.balance("weeks-bay").balanced
+    True
     """
     if diet is None:
         model, diet = built_in_web(model, "model", "diet")

@@ -21,8 +21,25 @@ Terms = list[tuple[float, str]]
 def ecosim(web: Balance, *, mass_action: bool = False, vulnerability: float | None = None) -> Model:
     """A model of each group's biomass that starts in the balanced state.
 
-    Feeding follows the foraging arena, with one `vulnerability` (by default 2), or else `mass_action`. The
-    other parameters multiply the fishing `effort`, in all and by fleet, and primary `production`.
+    Parameters
+    ----------
+    web : Balance
+        The balanced web.
+    mass_action : bool, default False
+        Whether feeding follows mass action instead of the foraging arena.
+    vulnerability : float, optional
+        That of all links of the foraging arena; by default 2.
+
+    Returns
+    -------
+    Model
+        Its other parameters multiply the fishing `effort`, in all and by fleet, and primary `production`.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.foodweb.ecosim(dynlab.foodweb.balance("weeks-bay")).parameters["vulnerability"]
+    2.0
     """
     require_usable(web, "Ecosim")
     if mass_action and vulnerability is not None:

@@ -42,14 +42,45 @@ def ecotran(
 ) -> Ecotran:
     """The flows that a web's inputs support.
 
-    `web` is a `Balance`, the name of a built-in web, or a matrix with its table of `groups`. For an Ecopath
-    web, `include_ee` lets unused production leave, and `recycling` is the share of respiration and of
-    unused detritus that returns to a pool of nutrients.
+    Parameters
+    ----------
+    web : object
+        A `Balance`, the name of a built-in web, or the first of two tables: ECOTRAN's matrix or Ecopath's
+        groups.
+    groups : object, optional
+        The second table: the matrix's groups, or Ecopath's diets.
+    include_ee : bool, default True
+        For an Ecopath web: whether unused production leaves.
+    recycling : float, optional
+        For an Ecopath web: the share of respiration and of unused detritus that returns to a pool of
+        nutrients.
+    export : mapping of str to float, optional
+        A physical loss for some groups, relative to their flow.
+    upwelling : float, default 1
+        It multiplies inputs and losses.
+    mixing : float, default 0.2
+        The loss of the groups that are marked as mixed.
+    reroute : sequence, optional
+        Each `(source, old, new, part)` moves that part of a link to another recipient.
+    target : str or sequence of str, optional
+        The groups whose sensitivities and response to upwelling are given; by default the fleets, or else the
+        top predator or a matrix's last group.
+    encoding : str, optional
+        The code page of a file, where that is not clear.
+    decimal : str, optional
+        The decimal mark of a file, "." or ",", where that is not clear.
 
-    `export` gives groups a physical loss, relative to their flow. `upwelling` multiplies inputs and losses,
-    and `mixing` is the loss of the groups that are marked as mixed. `reroute=[(source, old, new, part)]`
-    moves that part of a link to another recipient. The sensitivities and the response to upwelling are those
-    of the `target` groups, by default the fleets, or else the top predator or a matrix's last group.
+    Returns
+    -------
+    Ecotran
+        The steady flows, the sensitivity to each link, and the response to upwelling.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> result = dynlab.foodweb.ecotran("california-current")
+    >>> all(group.flow >= 0 for group in result.groups)
+    True
     """
     upwelling, mixing = positive_number(upwelling, "upwelling"), finite_number(mixing, "mixing")
     recycling = None if recycling is None else finite_number(recycling, "recycling")

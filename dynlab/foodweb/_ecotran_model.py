@@ -11,9 +11,25 @@ from dynlab.foodweb._names import Names, start, weighted
 
 
 def ecotran_model(result: Ecotran, *, nonlinear: bool = False) -> Model:
-    """A model of each group's flow that starts in the steady state, with `upwelling` as a parameter.
+    """A model of each group's flow that starts in the steady state.
 
-    In the `nonlinear` form a recipient takes more when it is abundant, up to 1 + `m` times its share.
+    Parameters
+    ----------
+    result : Ecotran
+        That steady state.
+    nonlinear : bool, default False
+        Whether a recipient takes more when it is abundant, up to 1 + `m` times its share.
+
+    Returns
+    -------
+    Model
+        With `upwelling` as a parameter.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.foodweb.ecotran_model(dynlab.foodweb.ecotran("california-current")).parameters["upwelling"]
+    1.0
     """
     if not isinstance(result, Ecotran):
         raise InputError(f"expected the result of dynlab.foodweb.ecotran, not {type(result).__name__}.")

@@ -33,10 +33,32 @@ def network(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Network:
-    """Network indices of a CSV file, a DataFrame or a list, with the columns from, to and flow.
+    """Network indices of a list of flows.
 
-    The nodes `import`, `export` and `respiration` lie outside. The Ecopath convention leaves out the imports
-    of the `producers`. By default those are the nodes that are fed from outside alone.
+    Parameters
+    ----------
+    flows : object
+        A CSV file, a DataFrame or a list, with the columns from, to and flow. The nodes `import`, `export`
+        and `respiration` lie outside.
+    producers : sequence of str, optional
+        The nodes whose imports the Ecopath convention leaves out; by default those that are fed from outside
+        alone.
+    encoding : str, optional
+        The code page of a file, where that is not clear.
+    decimal : str, optional
+        The decimal mark of a file, "." or ",", where that is not clear.
+
+    Returns
+    -------
+    Network
+        The indices in both conventions.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> flows = [("import", "algae", 10), ("algae", "fish", 10), ("fish", "respiration", 10)]
+    >>> dynlab.foodweb.network(flows).indices.full.throughput
+    30.0
     """
     grid = _grid(flows, Spelling(encoding, decimal))
     names, matrix, kinds, warnings = _matrix(grid)

@@ -46,10 +46,35 @@ def check(
     here: float | None = None,
     seed: int = 0,
 ) -> Check:
-    """Test a model, or its file, at so many drawn parameters and states. For those and `vary` see `models`.
+    """Search for parameters and states at which a model breaks a property.
 
-    `only` names some of the properties. With `here`, nothing is drawn: the model is tested at its own values
-    and at this time, which is how a counterexample is reproduced.
+    Parameters
+    ----------
+    model : Model or path
+        A model, or its file.
+    only : str or sequence of str, optional
+        The names of the properties to test; by default all.
+    vary : mapping, optional
+        Ranges of the only parameters to draw; see `parameters`.
+    examples : int, default 200
+        The cases for each property; a quarter as many for the slow ones.
+    here : float, optional
+        If given, nothing is drawn: the model is tested at its own values and at this time. That is how a
+        counterexample is reproduced.
+    seed : int, default 0
+        Of the random numbers. The same seed gives the same result.
+
+    Returns
+    -------
+    Check
+        Each property, with a counterexample if it fails.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> leaky = dynlab.Model({"x": "-1"}, {"x": 1}, nonnegative=True)
+    >>> dynlab.testing.check(leaky, only="nonnegative").passed
+    False
     """
     source = "MODEL"
     if isinstance(model, str | os.PathLike):
@@ -124,7 +149,25 @@ def checked(
 
 
 def suite(model: Model | str | os.PathLike[str], **options: Any) -> Callable[[str], None]:
-    """A pytest test with a case for each property: `test_model = suite("model.toml")`. See `check`."""
+    """A pytest test with a case for each property.
+
+    Parameters
+    ----------
+    model : Model or path
+        A model, or its file.
+    **options
+        Those of `check`.
+
+    Returns
+    -------
+    function
+        Assign it to a name that begins with `test_`.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> test_model = dynlab.testing.suite("rosenzweig-macarthur", examples=50)
+    """
     import pytest
 
     only = options.pop("only", None) or PROPERTIES

@@ -24,7 +24,29 @@ _BELOW, _ABOVE = 1e-2, 10.0  # of a variable's starting value, for its other sta
 def parameters(
     model: Model, vary: Mapping[str, tuple[float, float]] | None = None
 ) -> st.SearchStrategy[dict[str, float]]:
-    """Values from the declared ranges, and else within a factor of 2. With `vary`, only those are drawn."""
+    """A Hypothesis strategy for parameter values: from the declared ranges, and else within a factor of 2.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    vary : mapping, optional
+        If given, only these parameters are drawn, from these ranges.
+
+    Returns
+    -------
+    SearchStrategy
+        It gives values by name.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.load_model("rosenzweig-macarthur")
+    >>> from hypothesis import find
+    >>> strategy = dynlab.testing.parameters(model, {"K": (2, 3)})
+    >>> find(strategy, lambda values: values["K"] < 2.5)["K"] >= 2
+    True
+    """
     require_model(model)
     if vary is not None and not isinstance(vary, Mapping):
         raise InputError(f'vary must map parameters to ranges, as in {{"K": (1, 5)}}, not {vary!r}.')
@@ -43,13 +65,54 @@ def parameters(
 
 
 def states(model: Model) -> st.SearchStrategy[dict[str, float]]:
-    """Meaningful states, among them those with variables at zero or tiny, or on a constraint's edge."""
+    """A Hypothesis strategy for meaningful states, tiny ones and those on an edge among them.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+
+    Returns
+    -------
+    SearchStrategy
+        It gives values by name.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.load_model("rosenzweig-macarthur")
+    >>> from hypothesis import find
+    >>> find(dynlab.testing.states(model), lambda state: not state["N"])["N"]
+    0.0
+    """
     require_model(model)
     return _raw_states(model).map(lambda state: dict(_inside(model, model, state).variables))
 
 
 def models(model: Model, vary: Mapping[str, tuple[float, float]] | None = None) -> st.SearchStrategy[Model]:
-    """The model with drawn `parameters`, started in a drawn state that is meaningful for them."""
+    """A Hypothesis strategy for the model with drawn `parameters`, started in a meaningful state.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+    vary : mapping, optional
+        If given, only these parameters are drawn, from these ranges.
+
+    Returns
+    -------
+    SearchStrategy
+        It gives models.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.load_model("rosenzweig-macarthur")
+    >>> from hypothesis import find
+    >>> strategy = dynlab.testing.models(model)
+    >>> find(strategy, lambda model: model.parameters["K"] < 1).parameters["K"] < 1
+    True
+    """
     drawn = st.tuples(parameters(model, vary), _raw_states(model))
     return drawn.map(lambda both: _inside(model, model.with_parameters(both[0]), both[1]))
 

@@ -192,3 +192,10 @@ def test_the_end_of_a_cascade_is_told_from_a_closed_curve():
     for lag in (144, 610):  # the closest returns of the golden rotation, where they are even
         turns = np.pi * (5**0.5 - 1) * np.arange(2 * lag)
         assert not _doubles(np.c_[np.cos(turns), np.sin(turns)], lag)
+
+
+@pytest.mark.parametrize(("rate", "blows_up"), [("x**2", True), ("exp(x)", True), ("1/(3 - x)", False)])
+def test_a_run_and_the_search_agree_on_what_a_blow_up_is(rate, blows_up):
+    model = flow({"x": rate})
+    statuses = dynlab.simulate(model, 10).status, dynlab.lyapunov(model).status
+    assert statuses == ("blow_up" if blows_up else "stalled",) * 2

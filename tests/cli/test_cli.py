@@ -102,3 +102,12 @@ def test_an_assistant_paints_what_the_command_would(fate):
             process.kill()
         assert background.pictures(result, ["png"], {}) == result._pictures(["png"])
     assert all((process.returncode == 0) == (fate == "lives") for process in processes)
+
+
+def test_verbose_says_what_is_started(capsys):
+    command = ["diagram", "rosenzweig-macarthur", "--vary", "K=0.5:6", "--json"]
+    assert main([*command, "-v"]) == 0
+    told = capsys.readouterr()
+    assert "switching at the hopf point at 3\n" in told.err and "refused" not in told.err
+    assert main(command) == 0
+    assert capsys.readouterr() == (told.out, "")

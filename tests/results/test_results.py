@@ -122,3 +122,15 @@ def test_results_of_the_first_format_open_whole(path):
     document, result = json.loads(path.read_text()), dynlab.load_result(path)
     assert {key: value for key, value in result.to_dict().items() if key in document} == document
     assert len(result.to_frame())
+
+
+def test_what_the_released_version_pickled_opens():
+    """The file holds that version's reading of the files in format-1, and is never written again."""
+    pickled = pickle.loads((TEST_DATA / "pickles" / "8d8442c.pickle").read_bytes())
+    assert len(pickled) == 20
+    for name, old in pickled.items():
+        load = dynlab.load_result if name.endswith(".json") else dynlab.load_model
+        new = load(TEST_DATA / "format-1" / name)
+        assert str(old) == str(new)
+        if name.endswith(".json"):
+            assert old.to_frame().equals(new.to_frame()) and old == new

@@ -11,6 +11,7 @@ from threading import Event
 import numpy as np
 
 from continuation._core import Array
+from dynlab._attractors.describe import attractors_along
 from dynlab._attractors.effort import IN_AN_AUDIT, ON_A_CUT
 from dynlab._attractors.invariant_sets import CYCLE, EQUILIBRIUM
 from dynlab._attractors.starts import spread
@@ -24,7 +25,6 @@ from dynlab._diagram.one_parameter.preparation import prepare
 from dynlab._diagram.one_parameter.stretches import Stretch
 from dynlab._problem.problem import Problem, own_start
 from dynlab._results.attractors import Attractor
-from dynlab._shifts.course import sweep_samples
 from dynlab._steady.scales import sized_by
 from dynlab._steady.search import faces
 
@@ -81,7 +81,7 @@ class Audit(Uptake):
             sample = next(
                 s for s in stretch.samples if s.parameters[0] == stretch.second_look and not s.critical
             )
-            found.append((stretch.second_look, sweep_samples(stretch.field, [sample])[0].attractor))
+            found.append((stretch.second_look, attractors_along(stretch.field, [sample])[0]))
         return found
 
     def run(self) -> None:

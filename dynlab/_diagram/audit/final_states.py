@@ -18,7 +18,9 @@ from dynlab._integrate.integrator import Integrator
 from dynlab._integrate.runs import iterate, run_from
 from dynlab._model.evaluation import evaluate
 from dynlab._problem.face_field import FaceField, field_on
+from dynlab._problem.naming import columns_of
 from dynlab._problem.problem import Problem, own_start
+from dynlab._results.diagram import Branch
 
 # A run is looked at whenever its time has grown tenfold. It rests if it has changed less than the first of
 # these, and failing that where its change is least, if that is below the second: there rounding takes over.
@@ -194,3 +196,21 @@ def _end_of_stimulus(problem: Problem, state: Array, parameters: dict[str, float
         axis=0
     )
     return 1.1 * float(times[np.flatnonzero(lasts).max(initial=0)])
+
+
+def branch_of_final_states(settled: Settled) -> Branch:
+    field, samples, window = settled.field, settled.samples, settled.field.problem.window
+    columns = columns_of(field, samples)
+    populations = np.array(field.problem.reduction.equations.variables)[field.problem.compiled.populations]
+    columns["absent"] = tuple(name for name in populations.tolist() if not columns["state"][name].any())
+    edges = *window.low, *window.high
+    first, last = ("window" if samples[k].parameters[0] in edges else "simulated" for k in (0, -1))
+    return Branch(
+        kind="equilibrium",
+        ends=(first, last),
+        stable=np.ones(len(samples), bool),
+        unstable=np.zeros(len(samples), np.int64),
+        growth_rate=np.zeros(len(samples)),
+        from_start=True,
+        **columns,
+    )

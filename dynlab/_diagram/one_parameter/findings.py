@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from continuation._core import BRANCH_POINTS, Test
-from dynlab._diagram.audit.final_states import Settled
 from dynlab._diagram.one_parameter.atlas import Atlas, Junction, Traced
 from dynlab._diagram.one_parameter.invasions import invasion_at
 from dynlab._problem.face_field import field_of
@@ -34,24 +33,6 @@ def _branch(traced: Traced) -> Branch:
         else None,
         doublings=traced.doublings if traced.branch.kind == "cycle" else None,
         **columns_of(field, samples),
-    )
-
-
-def branch_of_final_states(settled: Settled) -> Branch:
-    field, samples, window = settled.field, settled.samples, settled.field.problem.window
-    columns = columns_of(field, samples)
-    populations = np.array(field.problem.reduction.equations.variables)[field.problem.compiled.populations]
-    columns["absent"] = tuple(name for name in populations.tolist() if not columns["state"][name].any())
-    edges = *window.low, *window.high
-    first, last = ("window" if samples[k].parameters[0] in edges else "simulated" for k in (0, -1))
-    return Branch(
-        kind="equilibrium",
-        ends=(first, last),
-        stable=np.ones(len(samples), bool),
-        unstable=np.zeros(len(samples), np.int64),
-        growth_rate=np.zeros(len(samples)),
-        from_start=True,
-        **columns,
     )
 
 

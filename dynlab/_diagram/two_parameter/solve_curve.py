@@ -24,9 +24,34 @@ from dynlab._steady.loops import one_period
 
 
 def solve_curve(result: Diagram, branch: int, at: Mapping[str, float]) -> tuple[Point, ...]:
-    """The points at which curve number `branch` has this value of a parameter, as in `at={"P": 0.038}`.
+    """Solve a curve of a two-parameter diagram exactly, at one value of either parameter.
 
-    They come in their order along the curve. Raises `continuation.Unsolved` if one of them cannot be solved.
+    Parameters
+    ----------
+    result : Diagram
+        A diagram in two parameters.
+    branch : int
+        The position of the curve in its `branches`.
+    at : mapping of str to float
+        The parameter and its value, as in `{"P": 0.038}`.
+
+    Returns
+    -------
+    tuple of Point
+        The points with that value, in their order along the curve.
+
+    Raises
+    ------
+    continuation.Unsolved
+        If one of them cannot be solved.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> model = dynlab.Model({"x": "a + b*x - x**2"}, {"x": 1}, {"a": 1, "b": 1})
+    >>> result = dynlab.diagram(model, {"a": (-2, 1), "b": (0.5, 2)})
+    >>> round(dynlab.solve_curve(result, 0, {"b": 1})[0].parameters["a"], 9)
+    -0.25
     """
     if not isinstance(result, Diagram) or len(vary := result.options["vary"]) != 2:
         raise InputError("solve_curve needs a diagram in two parameters.")

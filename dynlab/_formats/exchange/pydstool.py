@@ -92,7 +92,24 @@ _MOST_TERMS = 100_000
 
 
 def from_pydstool(arguments: Any) -> Model:
-    """A model from PyDSTool's `args`, or a dictionary with its `varspecs`, `pars`, `ics` and `fnspecs`."""
+    """A model from the arguments of a generator of PyDSTool.
+
+    Parameters
+    ----------
+    arguments : object
+        PyDSTool's `args`, or a dictionary with its `varspecs`, `pars`, `ics` and `fnspecs`.
+
+    Returns
+    -------
+    Model
+        The same equations and values.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.from_pydstool({"varspecs": {"x": "-k*x"}, "pars": {"k": 2}, "ics": {"x": 1}}).parameters["k"]
+    2.0
+    """
     if not hasattr(arguments, "items"):
         raise InputError(f"expected a dictionary with varspecs and pars, not {type(arguments).__name__}.")
     return read_pydstool(dict(arguments.items()), {}, "")
@@ -216,9 +233,25 @@ def _sums(text: str) -> str:
 
 
 def to_pydstool(model: Model) -> dict[str, Any]:
-    """The arguments for a generator of PyDSTool: `Vode_ODEsystem(PyDSTool.args(**to_pydstool(model)))`.
+    """The arguments for a generator of PyDSTool.
 
     Definitions become `fnspecs`. A name that PyDSTool cannot take is changed.
+
+    Parameters
+    ----------
+    model : Model
+        The equations, with their parameter values and starting state.
+
+    Returns
+    -------
+    dict
+        For `Vode_ODEsystem(PyDSTool.args(**arguments))`.
+
+    Examples
+    --------
+    >>> import dynlab
+    >>> dynlab.to_pydstool(dynlab.Model({"x": "-k*x"}, {"x": 1}, {"k": 2}))["pars"]
+    {'k': 2.0}
     """
     require_model(model)
     return with_names(model)[0]
