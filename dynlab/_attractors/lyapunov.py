@@ -10,7 +10,7 @@ from continuation._core import Array
 from dynlab._attractors.attractors import how_lost
 from dynlab._attractors.describe import described
 from dynlab._attractors.effort import AT_A_POINT
-from dynlab._attractors.endings import BLOWS_UP, UNBOUNDED
+from dynlab._attractors.endings import BLOWS_UP, SLOW, UNBOUNDED
 from dynlab._attractors.invariant_sets import CHAOS, LOST, UNDECIDED, InvariantSet
 from dynlab._attractors.survey import Survey
 from dynlab._attractors.tangent_runs import TangentRuns, rates_of
@@ -36,6 +36,7 @@ _STEPS_BESIDE_EXACT, _LARGEST_BESIDE_EXACT = 6000, 150
 _LARGEST_FRAME = 20_000
 # A positive exponent on a run that nothing else could tell is chaos once it has given this many e-folds.
 _SUSTAINED = 50.0
+_POINT = 1e-3  # a range this small, in the scaled variables, is one point
 _KICK = 1e-6
 # A frame of so few entries costs little more than one tangent. So the search looks at chaos with only a few
 # copies, and the measurement, which is then twice as long, keeps watch for its end.
@@ -57,6 +58,17 @@ class _Exponents:
     inside: int
     status: str = "converged"
     history: list[tuple[float, Array, Array]] = field(default_factory=list)
+
+    @property
+    def e_folds(self) -> float:
+        """How far neighbours have parted over the whole measurement."""
+        return float(self.rates[0] * self.history[-1][0]) if self.inside else 0.0
+
+
+def _is_held_at_a_pole(found: InvariantSet, spectrum: _Exponents, size: int) -> bool:
+    """A run that stays at one point while its neighbours flee is only stepping to and fro over a pole."""
+    width = np.where(found.signs != 0, (found.high - found.low)[:size], 0.0).max()
+    return found.reason == SLOW and width < _POINT and spectrum.e_folds > _SUSTAINED
 
 
 def lyapunov(
@@ -186,6 +198,8 @@ class _Measurement:
         if exact is not None:
             exact.history = spectrum.history
             return exact, -1
+        if _is_held_at_a_pole(found, spectrum, scaled.size):
+            return _Exponents(np.empty(0), np.empty(0), 0, "stalled"), -1
         if found.kind != CHAOS or self._interrupt.is_set():
             return spectrum, -1
         copies = watch.copies
@@ -225,7 +239,7 @@ class _Measurement:
             return UNDECIDED
         positive = bool(spectrum.inside) and spectrum.rates[0] > spectrum.errors[0] and found.spectrum is None
         if found.kind == UNDECIDED:
-            chaos = positive and spectrum.rates[0] * spectrum.history[-1][0] > _SUSTAINED
+            chaos = positive and spectrum.e_folds > _SUSTAINED
             opening = (
                 "The chaos is not confirmed as an attractor"
                 if chaos

@@ -52,7 +52,8 @@ class Record:
             object.__setattr__(self, field.name, _frozen(getattr(self, field.name)))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: _frozen(value) for name, value in state.items()})
+        vars(self).update(state)
+        self.__post_init__()  # which also derives the fields that an earlier version lacked
 
     def __eq__(self, other: object) -> bool:
         return type(self) is type(other) and encode(self) == encode(other)

@@ -1,7 +1,6 @@
 """The engine's parts by themselves: the table of types, step control, detection, and solvers that combine."""
 
 import logging
-from itertools import product
 
 import numpy as np
 import pytest
@@ -76,15 +75,10 @@ class Ladder(FunctionField):
         return rates, sparse.csr_array(derivatives)
 
 
-@pytest.mark.parametrize(
-    "parts",
-    product(
-        [DenseSolver(), SparseSolver()],
-        [all_eigenvalues, rightmost_eigenvalues],
-    ),
-)
-def test_any_linear_solver_goes_with_any_eigensolver(parts):
-    n = 6
+@pytest.mark.parametrize("solver", [DenseSolver(), SparseSolver()])
+@pytest.mark.parametrize("eigensolver", [all_eigenvalues, rightmost_eigenvalues])
+def test_any_linear_solver_goes_with_any_eigensolver(solver, eigensolver):
+    n, parts = 6, (solver, eigensolver)
     matrix = np.eye(n, k=1) + np.eye(n, k=-1) - 2 * np.eye(n)
     field = Ladder(lambda x, p: matrix @ x + p, lambda x, p: matrix, np.ones(n), 1.0)
     system = Equilibria(field, Window(np.zeros(1), np.full(1, 2.0)), np.ones(n), algebra=parts)
