@@ -67,7 +67,37 @@ _HOMES = {
     "to_pydstool": "_formats.exchange.pydstool",
     "trace_branch": "_diagram.diagram",
 }
-__all__ = sorted(_HOMES)
+# Written out, since type checkers read it.
+__all__ = [
+    "Attractors",
+    "Basins",
+    "Crosscheck",
+    "Diagram",
+    "InputError",
+    "Lyapunov",
+    "Model",
+    "Regimes",
+    "Shifts",
+    "Signals",
+    "Simulation",
+    "attractors",
+    "basins",
+    "crosscheck",
+    "diagram",
+    "from_pydstool",
+    "load_driver",
+    "load_model",
+    "load_result",
+    "lyapunov",
+    "regimes",
+    "save_model",
+    "shifts",
+    "signals",
+    "simulate",
+    "solve_curve",
+    "to_pydstool",
+    "trace_branch",
+]
 
 
 def __getattr__(name: str) -> object:

@@ -3,12 +3,13 @@
 import signal
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import wait
+from concurrent.futures import Future, wait
+from logging import LogRecord, getLogger
 from threading import Event
 from typing import Any, TypeVar
 
 from dynlab._errors import whole_number
-from dynlab._progress import log_level, log_to_stderr, report
+from dynlab._progress import held_log, hold_log, log_level, report
 
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
@@ -25,7 +26,7 @@ def threads_for(jobs: int | None) -> int:
 
 
 def _prepare_worker(level: int) -> None:
-    log_to_stderr(level)
+    hold_log(level)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
@@ -72,10 +73,18 @@ class Workers:
         self, function: Callable[[_Task, Event], _Outcome], tasks: Sequence[_Task], activity: str
     ) -> list[_Outcome]:
         futures = [self._pool.submit(_in_worker, function, task) for task in tasks]
+        for future in futures:
+            future.add_done_callback(_pass_on_log)
         while not self._interrupt.is_set() and (waiting := wait(futures, timeout=0.1).not_done):
             report(activity, len(futures) - len(waiting), len(futures))
-        return [future.result() for future in futures if future.done()]
+        return [future.result()[0] for future in futures if future.done()]
 
 
-def _in_worker(function: Callable[[_Task, Event], _Outcome], task: _Task) -> _Outcome:
-    return function(task, Event())
+def _in_worker(function: Callable[[_Task, Event], _Outcome], task: _Task) -> tuple[_Outcome, list[LogRecord]]:
+    return function(task, Event()), held_log()
+
+
+def _pass_on_log(future: Future[tuple[Any, list[LogRecord]]]) -> None:
+    """To the handlers of this process, which a worker does not have."""
+    for record in [] if future.cancelled() or future.exception() else future.result()[1]:
+        getLogger(record.name).handle(record)

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from queue import SimpleQueue
 
 # Told what is being done, how much is done, and how much is known to be due.
 Listener = Callable[[str, float, float], None]
@@ -16,6 +17,7 @@ _asked: ContextVar[threading.Event | None] = ContextVar("asked", default=None)
 INTERRUPTED = "Interrupted"
 
 _LOGGERS = "dynlab", "continuation"
+_held: SimpleQueue[logging.LogRecord] = SimpleQueue()
 
 
 def report(activity: str, done: float, total: float) -> None:
@@ -54,6 +56,19 @@ def log_to_stderr(level: int) -> None:
     for logger in map(logging.getLogger, _LOGGERS):
         logger.setLevel(level)
         logger.handlers[:] = [handler] if level < logging.WARNING else []
+
+
+def hold_log(level: int) -> None:
+    """In a worker process: keep the records until `held_log` takes them."""
+    from logging.handlers import QueueHandler
+
+    for logger in map(logging.getLogger, _LOGGERS):
+        logger.setLevel(level)
+        logger.handlers[:] = [QueueHandler(_held)]
+
+
+def held_log() -> list[logging.LogRecord]:
+    return [_held.get() for _ in range(_held.qsize())]
 
 
 def log_level() -> int:

@@ -229,9 +229,19 @@ class Cycles(Periodic):
         rates, derivatives = self._linearize(u)
         derivatives = derivatives.reshape(*values.shape, derivatives.shape[2])
         jacobians = derivatives[..., :n]
-        intervals = self.mesh.scheme.slopes, self.period(u) * self.mesh_at(u).lengths, self.motion.stretch(u)
-        orbit = values, self._gain, rates.reshape(values.shape), derivatives
-        local = condense(*intervals, *orbit, self._column_scales, load, *ordering(jacobians))
+        spans, rates = self.period(u) * self.mesh_at(u).lengths, rates.reshape(values.shape)
+        local = condense(
+            self.mesh.scheme.slopes,
+            spans,
+            self.motion.stretch(u),
+            values,
+            self._gain,
+            rates,
+            derivatives,
+            self._column_scales,
+            load,
+            *ordering(jacobians),
+        )
         return local, NodeDerivatives(
             jacobians, local.reshape(*values.shape, local.shape[1])[:, -1, :, :n].copy()
         )

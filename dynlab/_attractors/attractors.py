@@ -99,11 +99,12 @@ def listed(survey: Survey) -> tuple[list[int], tuple[Attractor, ...]]:
 def how_lost(scaled: ScaledProblem, found: InvariantSet) -> str:
     """To follow "the solution"."""
     if found.reason != BLOWS_UP:
-        return _lost(found)
+        return why_lost(found)
     return f"blows up near t = {(found.watched or 0.0) * scaled.time_units(found.at)[0]:.6g}"
 
 
-def _lost(found: InvariantSet) -> str:
+def why_lost(found: InvariantSet) -> str:
+    """The same without a time, which differs from run to run."""
     return f"cannot be followed: {TOO_SMALL}" if found.reason == TOO_SMALL else str(found.reason)
 
 
@@ -117,7 +118,7 @@ def warnings_of(survey: Survey, own: int, ends: Array, interrupt: Event) -> Iter
         yield Caveat("escapes", f"From the model's start the solution {how_lost(survey.scaled, found[own])}.")
     for k, count in Counter(ends[ends >= 0].tolist()).items():
         if found[k].kind == LOST:
-            yield Caveat("escapes", f"From {count} of {len(ends)} starts the solution {_lost(found[k])}.")
+            yield Caveat("escapes", f"From {count} of {len(ends)} starts the solution {why_lost(found[k])}.")
     if survey.chaos_faded or any(entry.kind == TRANSIENT for entry in found):
         text = (
             "There is transient chaos: runs look chaotic for a long time, and then leave. It is no attractor."

@@ -8,9 +8,11 @@ from dynlab._attractors.runs import Runs
 from dynlab._attractors.tangent_runs import TangentRuns
 from dynlab._integrate.blow_up import has_blown_up, has_escaped
 from dynlab._integrate.control import Status
+from dynlab._integrate.ensembles.members import Members
 from dynlab._problem.scaled import ScaledProblem
 
 _ALGEBRAIC = 1e8  # the ratio of the slowest time scale to the fastest
+_VAST = 1e3  # a run that stops after growing so much has blown up, whatever lies beyond
 _DEEP = -300.0  # the logarithm of a population
 BLOWS_UP, UNBOUNDED = "blows up", "grows without bound"
 STALLS = "reaches states at which the equations are singular or undefined"
@@ -31,6 +33,9 @@ def broken_off(scaled: ScaledProblem, runs: Runs, status: Array) -> dict[int, In
     huge = np.where(
         stopped, has_blown_up(size / runs.first_size), has_escaped(size, runs.shrinks, runs.drifts)
     )
+    doubtful = np.flatnonzero(stopped & huge & (size < _VAST * runs.first_size))
+    if doubtful.size:
+        huge[doubtful] = _would_grow_on(scaled, runs.members[doubtful])
     for m in np.flatnonzero(stopped | huge).tolist():
         if status[m] == Status.SLIDING:
             reasons[m] = SLIDES
@@ -48,6 +53,19 @@ def broken_off(scaled: ScaledProblem, runs: Runs, status: Array) -> dict[int, In
             )
             ends[m].watched = float(runs.age[m])
     return ends | _undecided(scaled, runs, reasons, 1)
+
+
+def _would_grow_on(scaled: ScaledProblem, members: Members) -> Array:
+    """Whether the largest variable still grows at twice its size. If not, the run has met a singularity.
+
+    A single run can tell so from how suddenly it grew. Here only the growth since the start is known.
+    """
+    rows = np.arange(len(members))
+    largest = np.abs(scaled.states(members.u, members.signs) / scaled.scale).argmax(axis=1)
+    own, is_log = members.u[rows, largest], scaled.logs[largest]
+    members.u[rows, largest] = np.where(is_log, own + np.log(2), 2 * own)
+    rates = scaled.dynamics.change(scaled.ensemble().rates(members, scaled.scale), members.u)[rows, largest]
+    return np.where(is_log, rates, rates * own) > 0
 
 
 def _has_outrun_the_clock(scaled: ScaledProblem, runs: Runs, m: int) -> bool:

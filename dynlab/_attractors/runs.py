@@ -46,9 +46,24 @@ class Runs(Rows):
         m, first_size = len(members), np.fmax(scaled.relative_sizes(members), 1.0)
         (age, swing, level), (low, high) = np.zeros((3, m)), np.full((2, *members.u.shape), np.nan)
         shrinks, drifts, calm, independent = np.zeros((4, m), bool)
-        past = age, first_size, low, high, swing, np.zeros(members.u.shape, bool), shrinks, drifts
-        column, dormant = np.full(m, -1), members.u < 0.9 * DORMANT
-        return cls(members, cell, np.arange(m), *past, column, level, calm, independent, dormant)
+        return cls(
+            members,
+            cell,
+            origin=np.arange(m),
+            age=age,
+            first_size=first_size,
+            low=low,
+            high=high,
+            swing=swing,
+            fading=np.zeros(members.u.shape, bool),
+            shrinks=shrinks,
+            drifts=drifts,
+            column=np.full(m, -1),
+            level=level,
+            calm=calm,
+            independent=independent,
+            dormant=members.u < 0.9 * DORMANT,
+        )
 
     @property
     def present(self) -> Array:

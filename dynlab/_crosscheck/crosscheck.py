@@ -170,9 +170,8 @@ def _ask(interpreter: str, job: dict[str, Any], max_time: float) -> tuple[dict[s
             raise InputError(
                 f"{interpreter} cannot run PyDSTool ({trouble or 'it gave no answer'}). {_RECIPE}"
             )
-        return json.loads((folder / "answer.json").read_text("utf-8")), (
-            [Caveat("peer_failed", f"PyCont stopped early: {trouble}.")]
-        ) if trouble else []
+        warnings: list[str] = [Caveat("peer_failed", f"PyCont stopped early: {trouble}.")] if trouble else []
+        return json.loads((folder / "answer.json").read_text("utf-8")), warnings
 
 
 def _paired(ours: list[tuple[str, float]], theirs: list[tuple[str, float]], width: float) -> tuple[Pair, ...]:

@@ -107,9 +107,8 @@ def _portrait(sampler: OrbitSampler, passage: Passage, k: int, starts: list[Valu
         return sampler.of_equilibrium(parameters, mean)
     period = float(passage.period[k]) if passage.kind[k] == "cycle" else None
     for start in [*starts[::-1][:_MOST_STARTS], mean, high]:
-        state = sampler.settled(
-            parameters, {name: start[name] or mean[name] if low[name] or high[name] else 0.0 for name in mean}
-        )
+        guess = {name: (start[name] or mean[name]) if low[name] or high[name] else 0.0 for name in mean}
+        state = sampler.settled(parameters, guess)
         portrait = state and sampler.of_motion(parameters, state, period)
         if (
             state

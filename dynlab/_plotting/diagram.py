@@ -74,7 +74,9 @@ def draw_figure(result: Diagram, figure: Figure, names: list[str], against: str 
     offered, names = names, names if chosen else _telling(result, names)
     cascade = [] if against else crowded_cascade(result)
     found = orbits.placed(result.chaos.values, result.chaos.cells) if result.chaos and not against else []
-    extra = ([orbits.EXPONENT_HEIGHT] if found else []) + ([1.6] if cascade else []) * (1 + bool(found))
+    extra = [orbits.EXPONENT_HEIGHT] if found else []
+    if cascade:
+        extra += [1.6, 1.6] if found else [1.6]
     lost = (name for branch in result.branches if branch.stable.any() for name in branch.absent)
     names, axes, below = panels(figure, result.model, names, extra, lost, len(offered) - len(names))
     marks = _draw_panels(result, axes, names, against)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from continuation._core import generic_nudge
+from dynlab._attractors.attractors import why_lost
 from dynlab._attractors.describe import described
 from dynlab._attractors.effort import AT_A_POINT, IN_A_MAP
 from dynlab._attractors.invariant_sets import CHAOS, LOST, UNDECIDED
@@ -62,7 +63,7 @@ class Settler:
         members.u[:, scaled.logs & (state == 0)] = DORMANT
         found = Survey(scaled, AT_A_POINT if hard else IN_A_MAP, rng, self.interrupt).outcome_of(members)
         if found.kind == LOST:
-            self.outcome = str(found.reason)
+            self.outcome = why_lost(found)
             return None
         (attractor,), rate = described(scaled, [found]), np.nan
         if is_regular(attractor) and found.spectrum is not None:

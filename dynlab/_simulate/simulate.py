@@ -8,7 +8,7 @@ from threading import Event
 
 import numpy as np
 
-from continuation._core import Mask
+from continuation._core import Array, Mask
 from dynlab._caveat import Caveat, code_of
 from dynlab._compiler.compiled_model import compile_model
 from dynlab._errors import InputError, positive_number
@@ -270,9 +270,14 @@ def _may_dip(model: Model) -> Mask:
     return compiled.nonnegative & (~compiled.populations | model._equations.dynamics.is_map)
 
 
+def _below_zero(values: Array) -> Mask:
+    """By more than the integrator's error, which grows with the largest value so far."""
+    return values < -_DIP * np.maximum.accumulate(np.abs(values))
+
+
 def _dips(model: Model, trajectory: Trajectory) -> Iterator[str]:
     for name, column in compress(zip(model.variables, trajectory.states.T, strict=True), _may_dip(model)):
-        if (below := column < -_DIP * np.maximum.accumulate(np.abs(column))).any():
+        if (below := _below_zero(column)).any():
             text = (
                 f"{name} is declared non-negative, but falls below zero at t = "
                 f"{trajectory.times[below][0]:.6g}."
@@ -287,7 +292,8 @@ def _of_random_signs(model: Model, plan: Variability, courses: list[Course]) -> 
         least = min(
             *(schedule.low[i] for schedule in schedules), *(own.states[:, i].min() for own, _ in courses)
         )
-        if may_dip and least < -_DIP * courses[0][0].states[:, i].max():
+        dips = any(_below_zero(own.states[:, i]).any() for own, _ in courses)
+        if may_dip and (dips or least < -_DIP * courses[0][0].states[:, i].max()):
             advice = " Recentred draws are never negative." if plan.redraw and plan.draws == "signed" else ""
             yield Caveat(
                 "crosses_zero", f"{name} is declared non-negative, but falls as low as {least:.3g}.{advice}"

@@ -251,8 +251,19 @@ class Schedule:
                 stretches[rows, j] = size * self._normals(stream + 1, counts) - size**2 / 2
         reflected = np.array(model._equations.nonnegative)[noisy]
         (slots, values), size, restart = self._settings(times), len(variables), plan.discard or 0.0
-        kicked = noisy, stretches, shifts, reflected
-        return Breaks(times, slots, values, *kicked, size, restart, self.low, self.reflections)
+        return Breaks(
+            times,
+            slots,
+            values,
+            noisy,
+            stretches,
+            shifts,
+            reflected,
+            size,
+            restart,
+            self.low,
+            self.reflections,
+        )
 
 
 def _next_steps(times: Array) -> Array:

@@ -1,5 +1,6 @@
 """The properties that need a simulation. `base` is the model as it was given."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from threading import Event
 
@@ -10,12 +11,14 @@ from dynlab._attractors.confirm import NEUTRAL_CYCLE, NEUTRAL_EQUILIBRIUM
 from dynlab._attractors.describe import described
 from dynlab._attractors.effort import IN_AN_AUDIT
 from dynlab._attractors.survey import Survey
+from dynlab._errors import InputError
 from dynlab._integrate.blow_up import has_blown_up, has_escaped
 from dynlab._integrate.control import Status
 from dynlab._integrate.runs import run_from
 from dynlab._model.model import Model
 from dynlab._problem.problem import HERE, Problem, starting_sizes
 from dynlab._problem.scaled import ScaledProblem
+from dynlab._simulate.simulate import simulate
 from dynlab._steady.newton import RootProblem, newton
 from dynlab.testing._evaluator import Case, Evaluator, Outcome, Violation, evaluator_of
 
@@ -30,14 +33,18 @@ def _can_start(case: Case, base: Model) -> bool:
     return bool(np.isfinite(evaluator_of(base).rates(Case(case.model).point)[0]).all())
 
 
+def _long_time(base: Model) -> float:
+    rates = np.nan_to_num(evaluator_of(base).jacobian(Case(base).point).diagonal(), posinf=0, neginf=0)
+    aperiodic = base._equations.uses_time and base._equations.period is None
+    return float((_WITHOUT_PERIOD if aperiodic else _FOR_EVER) / (np.abs(rates).max() or 1.0))
+
+
 def bounded(case: Case, base: Model) -> Outcome:
     """By a plain run. The search for attractors would stop where a population turns negative."""
     if not _can_start(case, base):
         return False
     model, equations, usual = case.model, base._equations, starting_sizes(base)
-    rates = np.nan_to_num(evaluator_of(base).jacobian(Case(base).point).diagonal(), posinf=0, neginf=0)
-    until = _WITHOUT_PERIOD if equations.uses_time and equations.period is None else _FOR_EVER
-    start, until = np.array([*model.variables.values()]), until / (np.abs(rates).max() or 1.0)
+    start, until = np.array([*model.variables.values()]), _long_time(base)
     for steps in (_STEPS, 10 * _STEPS, 100 * _STEPS):
         times, states, status, *_ = run_from(equations, model.parameters, start, steps, 1e-6, until)
         defined = ~np.isnan(states).any(axis=1).cumsum().astype(bool)
@@ -65,23 +72,52 @@ def bounded(case: Case, base: Model) -> Outcome:
 
 
 def bounds(case: Case, base: Model) -> Outcome:
-    """An output is a mean over the attractor that the start leads to, or over one of a continuum."""
-    problem = Problem.of(case.model, {}, periodic=False)
-    if problem.dynamics.is_aperiodic or not _can_start(case, base):
+    """Where an output has two means, both must lie outside by more than they differ."""
+    if not _can_start(case, base):
         return False
+    problem = _repeating(case.model)
+    estimates = _means_of_attractor(problem, base) if problem else _means_of_run(case.model, base)
+    decided = False
+    for name, ends in base._document["checks"]["bounds"].items():
+        means = np.array([outputs.get(name) for outputs in estimates], float)
+        if not (means.size and np.isfinite(means).all()):
+            continue
+        (low, high), slack, decided = map(float, ends), np.ptp(means) + _SLACK * abs(means[-1]), True
+        if means.max() < low - slack or means.min() > high + slack:
+            text = f"in the long run {name} is {means[-1]:.6g}, which is not between {low:g} and {high:g}."
+            return Violation(text, Case(case.model))
+    return decided
+
+
+def _repeating(model: Model) -> Problem | None:
+    """None if the forcing has no period, or not the declared one at these parameters."""
+    try:
+        problem = Problem.of(model, {}, periodic=False)
+    except InputError:
+        return None
+    return None if problem.dynamics.is_aperiodic else problem
+
+
+def _means_of_attractor(problem: Problem, base: Model) -> list[Mapping[str, float | None]]:
+    """Over the one that the start leads to, or over one of a continuum."""
     scaled = ScaledProblem(replace(problem, scale=starting_sizes(base)[problem.reduction.kept]))
     survey = Survey(scaled, IN_AN_AUDIT, np.random.default_rng(0), Event())
     found = survey.outcome_of(scaled.members(problem.start[None], HERE))
-    if found.reason not in (None, NEUTRAL_EQUILIBRIUM, NEUTRAL_CYCLE):
-        return False
-    outputs, wanted = described(scaled, [found])[0].outputs, base._document["checks"]["bounds"]
-    means = {name: mean for name in wanted if (mean := outputs[name]) is not None}
-    for name, mean in means.items():
-        low, high = map(float, wanted[name])
-        if not low - _SLACK * abs(mean) <= mean <= high + _SLACK * abs(mean):
-            text = f"in the long run {name} is {mean:.6g}, which is not between {low:g} and {high:g}."
-            return Violation(text, Case(case.model))
-    return bool(means)
+    settled = found.reason in (None, NEUTRAL_EQUILIBRIUM, NEUTRAL_CYCLE)
+    return [described(scaled, [found])[0].outputs] if settled else []
+
+
+def _means_of_run(model: Model, base: Model) -> list[Mapping[str, float | None]]:
+    """Over its last half and its last quarter."""
+    start = np.array([*model.variables.values()])
+    times, states, status, *_ = run_from(
+        base._equations, model.parameters, start, 10 * _STEPS, 1e-6, _long_time(base)
+    )
+    if status in (Status.STALLED, Status.SLIDING) or not np.isfinite(states).all():
+        return []
+    end = float(times[-1])
+    runs = (simulate(model, end, every=end, discard=np.floor(part * end), rtol=1e-7) for part in (0.5, 0.75))
+    return [run.means or {} for run in runs]
 
 
 def stability(case: Case, base: Model) -> Outcome:
@@ -133,10 +169,10 @@ class _AsWritten(RootProblem):
     def linearize(self, u: Array, starts: Array) -> tuple[Array, Array]:
         evaluator = self._evaluator
         point = np.append(u, self._rest)
-        change = self._evaluator.equations.dynamics.change
-        return change(evaluator.rates(point)[0], u[0])[None], change(
-            evaluator.jacobian(point), np.eye(u.size)
-        )[None]
+        change = evaluator.equations.dynamics.change
+        residual = change(evaluator.rates(point)[0], u[0])
+        matrix = change(evaluator.jacobian(point), np.eye(u.size))
+        return residual[None], matrix[None]
 
     def sizes(self, u: Array) -> Array:
         return np.abs(u) + self._scale

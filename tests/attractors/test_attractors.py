@@ -194,7 +194,10 @@ def test_the_end_of_a_cascade_is_told_from_a_closed_curve():
         assert not _doubles(np.c_[np.cos(turns), np.sin(turns)], lag)
 
 
-@pytest.mark.parametrize(("rate", "blows_up"), [("x**2", True), ("exp(x)", True), ("1/(3 - x)", False)])
+@pytest.mark.parametrize(
+    ("rate", "blows_up"),
+    [("x**2", True), ("exp(x)", True), ("1/(3 - x)", False), ("x*(1 + sqrt(1 - x/100))", False)],
+)
 def test_a_run_and_the_search_agree_on_what_a_blow_up_is(rate, blows_up):
     model = flow({"x": rate})
     statuses = dynlab.simulate(model, 10).status, dynlab.lyapunov(model).status

@@ -141,3 +141,9 @@ def test_an_equilibrium_on_a_switch_takes_few_steps():
 def test_bad_options_name_their_cause(options, message):
     with pytest.raises(dynlab.InputError, match=message):
         dynlab.simulate(predator_prey(), 10, **options)
+
+
+def test_later_growth_does_not_hide_an_early_dip():
+    model = dynlab.Model({"x": "a*t^3 - 1"}, {"x": 0.0}, {"a": 1}, nonnegative=True)
+    run = dynlab.simulate(model, until=100, redraw={"a": 0.01}, interval=1)
+    assert "crosses_zero" in [diagnostic.code for diagnostic in run.diagnostics]

@@ -122,6 +122,15 @@ def test_small_models_break_just_what_they_should(rate, options, broken):
     )
 
 
+@pytest.mark.parametrize(("high", "passes"), [(0.5, False), (50, True)])
+@pytest.mark.parametrize(("forcing", "period"), [("exp(-t/T)", None), ("sin(2*pi*t/T)", "5")])
+def test_bounds_are_judged_under_forcing_that_does_not_repeat(forcing, period, high, passes):
+    """The mean is 1. The declared period is wrong once T is drawn."""
+    options = {"period": period, "outputs": {"o": "x"}, "checks": {"bounds": {"o": [0, high]}}}
+    model = dynlab.Model({"x": f"1 + {forcing} - x"}, {"x": 1}, {"T": 5}, **options)
+    assert check(model, only="bounds", examples=5).passed == passes
+
+
 def test_a_wrong_derivative_is_caught(monkeypatch):
     correct = calculus._unary_derivative
     monkeypatch.setattr(
