@@ -51,11 +51,11 @@ def interruptible() -> Iterator[threading.Event]:
 
 
 def log_to_stderr(level: int) -> None:
-    """At INFO: what is started, and how it ends. At DEBUG also why each step is refused."""
+    """At INFO: what is started, and how it ends. At DEBUG also why each step is refused. NOTSET undoes it."""
     handler = logging.StreamHandler()
     for logger in map(logging.getLogger, _LOGGERS):
         logger.setLevel(level)
-        logger.handlers[:] = [handler] if level < logging.WARNING else []
+        logger.handlers[:] = [handler] if level else []
 
 
 def hold_log(level: int) -> None:

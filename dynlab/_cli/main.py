@@ -61,7 +61,7 @@ for command in (
 def _set_verbosity(context: click.Context, _: click.Parameter, count: int) -> None:
     if count:
         log_to_stderr(logging.INFO if count == 1 else logging.DEBUG)
-        context.call_on_close(partial(log_to_stderr, logging.WARNING))
+        context.call_on_close(partial(log_to_stderr, logging.NOTSET))
 
 
 _verbose = click.option(
