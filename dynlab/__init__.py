@@ -15,9 +15,9 @@ if _TYPE_CHECKING:
     from dynlab._diagram.diagram import diagram, trace_branch
     from dynlab._diagram.two_parameter.solve_curve import solve_curve
     from dynlab._errors import InputError
+    from dynlab._export import save_model, to_pydstool
     from dynlab._formats.driver_file import load_driver
-    from dynlab._formats.exchange.pydstool import from_pydstool, to_pydstool
-    from dynlab._formats.model_writer import save_model
+    from dynlab._formats.exchange.pydstool import from_pydstool
     from dynlab._model.model import Model
     from dynlab._regimes.regimes import regimes
     from dynlab._results.attractors import Attractors
@@ -59,12 +59,12 @@ _HOMES = {
     "load_result": "_results.loading",
     "lyapunov": "_attractors.lyapunov",
     "regimes": "_regimes.regimes",
-    "save_model": "_formats.model_writer",
+    "save_model": "_export",
     "shifts": "_shifts.shifts",
     "signals": "_signals.signals",
     "simulate": "_simulate.simulate",
     "solve_curve": "_diagram.two_parameter.solve_curve",
-    "to_pydstool": "_formats.exchange.pydstool",
+    "to_pydstool": "_export",
     "trace_branch": "_diagram.diagram",
 }
 # Written out, since type checkers read it.

@@ -25,7 +25,12 @@ def threads_for(jobs: int | None) -> int:
     return loky.cpu_count() if jobs is None else whole_number(jobs, "jobs", 1)
 
 
-def _prepare_worker(level: int) -> None:
+# In a worker: what tells it that its outcome is no longer wanted.
+_dismissed: list[Event] = []
+
+
+def _prepare_worker(level: int, dismissed: Event) -> None:
+    _dismissed.append(dismissed)
     hold_log(level)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
@@ -35,13 +40,19 @@ class Workers:
         """`jobs` is the number of processes; by default one for each core."""
         self._jobs, self._interrupt, self._began = jobs, interrupt, time.monotonic()
         self._pool: Any = None
+        self._dismissed: Any = None
+        self._futures: list[Future[Any]] = []
 
     def __enter__(self) -> "Workers":
         return self
 
     def __exit__(self, *_: object) -> None:
+        """The workers are asked to stop. To kill them, loky needs programs that not every machine has."""
         if self._pool is not None:
-            self._pool.shutdown(kill_workers=True)
+            self._dismissed.set()
+            for future in self._futures:
+                future.cancel()
+            self._pool.shutdown()
 
     def map(
         self, function: Callable[[_Task, Event], _Outcome], tasks: Sequence[_Task], activity: str
@@ -64,15 +75,19 @@ class Workers:
 
             # Unlike the standard library's pools, loky's do not run the user's script again.
             if (count := self._jobs or loky.cpu_count()) > 1 and not multiprocessing.current_process().daemon:
+                self._dismissed = loky.backend.get_context().Event()
                 self._pool = loky.ProcessPoolExecutor(
-                    count, initializer=_prepare_worker, initargs=(log_level(),), env=_ONE_THREAD
+                    count,
+                    initializer=_prepare_worker,
+                    initargs=(log_level(), self._dismissed),
+                    env=_ONE_THREAD,
                 )
         return self._pool is not None
 
     def _spread(
         self, function: Callable[[_Task, Event], _Outcome], tasks: Sequence[_Task], activity: str
     ) -> list[_Outcome]:
-        futures = [self._pool.submit(_in_worker, function, task) for task in tasks]
+        futures = self._futures = [self._pool.submit(_in_worker, function, task) for task in tasks]
         for future in futures:
             future.add_done_callback(_pass_on_log)
         while not self._interrupt.is_set() and (waiting := wait(futures, timeout=0.1).not_done):
@@ -81,7 +96,7 @@ class Workers:
 
 
 def _in_worker(function: Callable[[_Task, Event], _Outcome], task: _Task) -> tuple[_Outcome, list[LogRecord]]:
-    return function(task, Event()), held_log()
+    return function(task, _dismissed[0]), held_log()
 
 
 def _pass_on_log(future: Future[tuple[Any, list[LogRecord]]]) -> None:

@@ -4,9 +4,11 @@ import logging
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from queue import SimpleQueue
+
+from dynlab._notebook import ProgressLine, in_notebook
 
 # Told what is being done, how much is done, and how much is known to be due.
 Listener = Callable[[str, float, float], None]
@@ -26,8 +28,35 @@ def report(activity: str, done: float, total: float) -> None:
 
 
 @contextmanager
+def when_compiling(tell: Callable[[], None]) -> Iterator[None]:
+    """Call this whenever numba begins to compile."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        def on_start(self, _: object) -> None:
+            tell()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
+
+
+@contextmanager
 def interruptible() -> Iterator[threading.Event]:
-    """Within this block the first Ctrl-C only sets the event. A second one interrupts as usual."""
+    """The block of one analysis. A notebook shows its progress, and the first Ctrl-C only sets the event."""
+    with ExitStack() as stack:
+        if listener.get() is None and in_notebook() and threading.current_thread() is threading.main_thread():
+            line = stack.enter_context(closing(ProgressLine()))
+            stack.callback(listener.reset, listener.set(line))
+            stack.enter_context(when_compiling(line.compiling))
+        yield stack.enter_context(_catching_ctrl_c())
+
+
+@contextmanager
+def _catching_ctrl_c() -> Iterator[threading.Event]:
+    """A second one interrupts as usual."""
     if (asked := _asked.get()) is not None:  # one analysis within another
         yield asked
         return

@@ -1,71 +1,28 @@
-"""The decorator of all numba kernels, with a cache that is safe to damage and to share.
-
-numba's own has an index beside numbered files. Two processes can leave those at odds, and it loads a
-damaged file unchecked. Here each compiled version is one sealed file.
-"""
+"""The decorators of all numba kernels."""
 
 import contextlib
-import hashlib
-import pickle
+import warnings
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 from numba.extending import register_jitable
 
-from continuation._jit.seals import read_sealed, write_sealed
-
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def _if_known(**options: Any) -> dict[str, Any]:
+    """Those of numba's undocumented options that this version has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
+
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, **_if_known(no_cfunc_wrapper=True)}
 # Counting the references to arrays can take longer than a small model's step, and slows compiling.
-_UNCOUNTED: dict[str, Any] = {"_nrt": False}
-
-
-@cache
-def _sources(folder: Path) -> str:
-    """A kernel may hold code and constants of the engine, of its own folder and of the one above."""
-    engine = Path(__file__).parents[1]
-    paths = sorted({*engine.rglob("*.py"), *folder.glob("*.py"), *folder.parent.glob("*.py")})
-    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest() + numba.__version__
-
-
-class _Files:
-    """The key holds the types of the arguments, and the processor."""
-
-    def __init__(self, stem: Path, source: Path) -> None:
-        self._stem, self._source = stem, source
-
-    def _place(self, key: Any) -> tuple[Path, str]:
-        name = f"{self._stem.name}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.kernel"
-        return self._stem.with_name(name), repr(key) + _sources(self._source)
-
-    def load(self, key: Any) -> Any:
-        content = read_sealed(*self._place(key))
-        return None if content is None else pickle.loads(content)
-
-    def save(self, key: Any, data: Any) -> None:
-        write_sealed(*self._place(key), dumps(data))
-
-
-class _Cache(FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stem = Path(self.cache_path) / self._impl.filename_base
-        self._cache_file = _Files(stem, Path(function.__code__.co_filename).parent)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """numba would first load all that it needs for compiling. Running takes only its runtime."""
-        rtsys.initialize(context)
-        return self._load_overload(signature, context)
-
-    def save_overload(self, signature: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, data)
+_UNCOUNTED = _if_known(_nrt=False)
 
 
 def helper(function: _Function) -> _Function:
@@ -88,6 +45,12 @@ def allocating_kernel(function: Callable[..., Any]) -> Any:
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
     compiled = numba.njit(nogil=True, **_OPTIONS, **options)(function)
-    with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles anew
-        compiled._cache = _Cache(function)
+    try:
+        from continuation._jit.kernel_cache import KernelCache
+
+        with contextlib.suppress(RuntimeError):  # no folder can be written, so each process compiles anew
+            compiled._cache = KernelCache(function)
+    except (ImportError, AttributeError, TypeError):
+        message = f"With numba {numba.__version__}, kernels cannot be kept, so each start is slow."
+        warnings.warn(f"{message} Upgrade dynlab, or install an earlier numba.", stacklevel=1)
     return compiled

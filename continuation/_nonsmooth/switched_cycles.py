@@ -202,8 +202,25 @@ class SwitchedCycles(Cycles):
             course -= along * self.dot(course, along) / self.dot(along, along)
         return course
 
+    def _crossings_part(self, point: Solution) -> bool:
+        """Whether two switches that share a pin are crossed together only at this point of the branch."""
+        changing = self.arcs != np.roll(self.arcs, 1, axis=0)
+        if changing.sum() <= len(self.mesh.pins):
+            return False
+        (x, at), n, tangent = self._arrivals(point.u), len(self.scale), point.tangent
+        values, gradients = self.field.switches(x, point.u[self.first_parameter :], at)
+        moves = self.values(tangent)[np.array(self.mesh.pins) - 1, -1]
+        delays = self.period(point.u) * self._shifts(tangent)
+        rates = np.einsum("ksi,ki->ks", gradients[..., :n], moves) + gradients[..., -1] * delays[:, None]
+        rates += gradients[..., n:-1] @ tangent[self.first_parameter :]
+        sizes = np.abs(gradients) @ np.concatenate([self.scale, self.window.width, [self.period(point.u)]])
+        # One that is not zero there jumps with another, as a condition on mod(t, T) does.
+        return bool((changing & (np.abs(values) < _NEAR * sizes) & (np.abs(rates) > _NEAR * sizes)).any())
+
     def _distance(self, point: Solution) -> float:
         """The step after which an arc is predicted to appear or vanish."""
+        if self._crossings_part(point):
+            return 0.0
         orbit, n = self._orbit(point.u), len(self.scale)
         times, whose, sides, _ = self._nearest(point.u)
         values, gradients = (part[np.arange(len(times)), whose] for part in orbit.switches(times))

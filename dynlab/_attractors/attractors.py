@@ -15,9 +15,10 @@ from dynlab._attractors.invariant_sets import KINDS, LOST, TOO_SMALL, TRANSIENT,
 from dynlab._attractors.paths import path_on
 from dynlab._attractors.starts import search_cells
 from dynlab._attractors.survey import Survey
+from dynlab._catalog import ModelSource, as_model
 from dynlab._caveat import Caveat
 from dynlab._errors import whole_number
-from dynlab._model.model import Model, require_model
+from dynlab._model.model import Model
 from dynlab._parallel import threads_for
 from dynlab._problem.naming import totals_of
 from dynlab._problem.problem import HERE, Problem
@@ -30,7 +31,7 @@ from dynlab._steady.scales import with_scales
 
 
 def attractors(
-    model: Model, *, starts: int | None = None, seed: int = 0, jobs: int | None = None
+    model: ModelSource, *, starts: int | None = None, seed: int = 0, jobs: int | None = None
 ) -> Attractors:
     """Find the attractors at the model's own parameters, each once, with their kinds, means and outputs.
 
@@ -39,8 +40,8 @@ def attractors(
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     starts : int, optional
         The number of quasi-random starts; by default 256, and fewer for a large model.
     seed : int, default 0
@@ -60,6 +61,7 @@ def attractors(
     >>> [(a.kind, round(a.mean["x"], 9)) for a in dynlab.attractors(model).attractors]
     [('equilibrium', -1.0), ('equilibrium', 1.0)]
     """
+    model = as_model(model)
     with interruptible() as interrupt:
         survey, ends = searched(model, starts, seed, jobs, interrupt)
     result = Attractors(
@@ -75,7 +77,6 @@ def attractors(
 def searched(
     model: Model, starts: int | None, seed: int, jobs: int | None, interrupt: Event
 ) -> tuple[Survey, Array]:
-    require_model(model)
     rng, threads = np.random.default_rng(whole_number(seed, "seed", 0)), threads_for(jobs)
     starts = None if starts is None else whole_number(starts, "starts", 1)
     survey = Survey(

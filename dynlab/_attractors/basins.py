@@ -11,8 +11,8 @@ from dynlab._attractors.attractors import listed, searched, warnings_of
 from dynlab._attractors.grid.search import grid_shape
 from dynlab._attractors.invariant_sets import KINDS, UNDECIDED
 from dynlab._attractors.survey import Survey
+from dynlab._catalog import ModelSource, as_model
 from dynlab._errors import InputError, number_range, whole_number
-from dynlab._model.model import Model, require_model
 from dynlab._problem.naming import totals_of
 from dynlab._problem.problem import own_start
 from dynlab._problem.scaled import ScaledProblem
@@ -29,7 +29,7 @@ _MOST_DRAWS = 1000
 
 
 def basins(
-    model: Model,
+    model: ModelSource,
     *,
     within: Mapping[str, tuple[float, float]] | None = None,
     samples: int = DEFAULT_SAMPLES,
@@ -42,8 +42,8 @@ def basins(
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     within : mapping, optional
         Ranges of any variables, for the box of starts. The others have their declared range, or one around
         the attractors.
@@ -70,7 +70,7 @@ def basins(
     >>> [round(share.fraction, 2) for share in dynlab.basins(model, within={"x": (-1, 3)}).shares]
     [0.25, 0.75]
     """
-    require_model(model)
+    model = as_model(model)
     samples = whole_number(samples, "samples", 1)
     if not isinstance(within or {}, Mapping):
         raise InputError(f'within must give variables their ranges, as in {{"x": (0, 1)}}, not {within!r}.')

@@ -14,15 +14,15 @@ from dynlab._attractors.endings import BLOWS_UP, SLOW, UNBOUNDED
 from dynlab._attractors.invariant_sets import CHAOS, LOST, UNDECIDED, InvariantSet
 from dynlab._attractors.survey import Survey
 from dynlab._attractors.tangent_runs import TangentRuns, rates_of
+from dynlab._catalog import ModelSource, as_model
 from dynlab._caveat import Caveat
 from dynlab._errors import InputError, positive_number, whole_number
 from dynlab._integrate.control import Status
-from dynlab._model.model import Model, require_model
 from dynlab._parallel import threads_for
 from dynlab._problem.naming import totals_of
 from dynlab._problem.problem import HERE, Problem
 from dynlab._problem.scaled import ScaledProblem
-from dynlab._problem.warnings import warnings_of_frequencies
+from dynlab._problem.warnings import warnings_of_frequencies, warnings_of_noise
 from dynlab._progress import INTERRUPTED, interruptible, report
 from dynlab._results.lyapunov import Convergence, Lyapunov
 from dynlab._steady.scales import with_scales
@@ -72,7 +72,7 @@ def _is_held_at_a_pole(found: InvariantSet, spectrum: _Exponents, size: int) -> 
 
 
 def lyapunov(
-    model: Model,
+    model: ModelSource,
     *,
     count: int | None = None,
     tolerance: float = DEFAULT_TOLERANCE,
@@ -84,8 +84,8 @@ def lyapunov(
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     count : int, optional
         How many of the leading exponents to measure; by default all.
     tolerance : float, default 0.01
@@ -110,7 +110,7 @@ def lyapunov(
     >>> result.verdict, round(float(result.exponents[0]), 1)
     ('chaos', 0.4)
     """
-    require_model(model)
+    model = as_model(model)
     size = len(model.variables)
     wanted = size if count is None else whole_number(count, "count", 1)
     if wanted > size:
@@ -141,7 +141,9 @@ class _Measurement:
         self._survey, self._scaled, self._options = survey, survey.scaled, options
         self._rng = rng
         self._interrupt = interrupt
-        self._warnings = warnings_of_frequencies(survey.scaled.problem)
+        self._warnings = warnings_of_frequencies(survey.scaled.problem) + warnings_of_noise(
+            survey.scaled.problem
+        )
         self._aperiodic = self._scaled.dynamics.is_aperiodic
 
     def result(self) -> Lyapunov:

@@ -7,6 +7,7 @@ from dynlab._errors import InputError, unknown
 from dynlab._formats.model_file import read_model
 from dynlab._model.model import Model
 
+ModelSource = Model | str | os.PathLike[str]
 _WEBS = Path(__file__).parent / "webs"
 
 
@@ -32,8 +33,8 @@ def load_model(source: str | os.PathLike[str], *, encoding: str | None = None) -
     Parameters
     ----------
     source : path
-        A name from `dynlab models`, or a file: TOML, XPPAUT's .ode, SBML (.xml, .sbml), or PyDSTool's form
-        (.py, .json).
+        A name from `dynlab models`, or a file: TOML, an R script for deSolve (.R, .Rmd), XPPAUT's .ode, SBML
+        (.xml, .sbml), Antimony (.ant), or PyDSTool's form (.py, .json).
     encoding : str, optional
         The code page of a file, where that is not clear.
 
@@ -49,6 +50,19 @@ def load_model(source: str | os.PathLike[str], *, encoding: str | None = None) -
     ['x', 'y', 'z']
     """
     return read_model(model_path(source), catalog(), encoding)
+
+
+def as_model(model: ModelSource) -> Model:
+    if isinstance(model, str | os.PathLike):
+        return load_model(model)
+    if not isinstance(model, Model):
+        advice = (
+            " For a function, use dynlab.Model(function, variables, parameters)." if callable(model) else ""
+        )
+        raise InputError(
+            f"expected a dynlab.Model, a built-in name or a path, not {type(model).__name__}.{advice}"
+        )
+    return model
 
 
 def web_names(part: str) -> list[str]:

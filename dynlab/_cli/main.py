@@ -33,7 +33,8 @@ def cli() -> None:
     """Equations in, the whole picture out.
 
     \b
-    MODEL is a name from `dynlab models` or a file: TOML, XPPAUT's .ode, SBML or PyDSTool's form. For example:
+    MODEL is a name from `dynlab models` or a file: TOML, R, XPPAUT's .ode, SBML, Antimony or PyDSTool's form.
+    For example:
       dynlab diagram rosenzweig-macarthur --vary K=0.5:6
     """
 

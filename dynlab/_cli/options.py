@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from dynlab._model.model import Model
 
 Texts = tuple[str, ...]
+_DECLARED = "\0"  # in place of a range that is left out; nobody can type it
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
@@ -77,8 +78,9 @@ vary_option = click.option(
     "--vary",
     multiple=True,
     required=True,
-    metavar="NAME=LOW:HIGH",
-    help="A parameter or conserved total, and its range. Add :log or :linear to choose the axis.",
+    metavar="NAME[=LOW:HIGH]",
+    help="A parameter, a conserved total or a variable to freeze, and its range if none is declared. "
+    "Add :log or :linear to choose the axis.",
 )
 seed_option = click.option("--seed", type=int, help="Seed of the random numbers.  [default: 0]")
 search_options = _all(
@@ -196,15 +198,24 @@ def pairs_from(option: str, texts: Iterable[str], form: str) -> dict[str, str]:
 
 
 def ranges_from(model: "Model", texts: Iterable[str], option: str = "--vary") -> dict[str, Any]:
+    from dynlab._model.parser import is_name
     from dynlab._model.reduction import require_free
+    from dynlab._problem.ranges import with_declared_ranges
 
     ranges: dict[str, Any] = {}
+    texts = [
+        f"{text}={_DECLARED}" if option == "--vary" and is_name(text.strip()) else text for text in texts
+    ]
     for name, value in pairs_from(option, texts, "NAME=LOW:HIGH").items():
+        if value == _DECLARED:
+            with blaming(f"{option} {name}"):
+                ranges |= with_declared_ranges(model, name)
+            continue
         with blaming(f"{option} {name}={value}"):
-            if option == "--vary":
-                require_free(model, name)
-            else:
+            if option != "--vary":
                 model._require(name, "variables")
+            elif name not in model.variables:
+                require_free(model, name)
             parts = value.split(":")
             if option == "--vary" and len(parts) == 3 and parts[2].strip().isalpha():
                 ranges[name] = scaled_range(parts, "the range")

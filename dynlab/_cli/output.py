@@ -2,11 +2,11 @@
 
 import json
 import os
-import shlex
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,7 @@ from dynlab import _progress
 from dynlab._caveat import Caveat
 from dynlab._cli.background import BackgroundProcesses
 from dynlab._errors import InputError, require_extra
+from dynlab._shell import command_line
 
 if TYPE_CHECKING:
     from dynlab._results.result import Report
@@ -29,13 +30,14 @@ def _background() -> BackgroundProcesses:
     return click.get_current_context().find_object(BackgroundProcesses) or BackgroundProcesses(False)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Destination:
     folder: Path | None
     source: str
     figures: list[str]
     as_json: bool
     html: bool
+    _blocked: str | None = None  # why the files went to another folder
 
     @classmethod
     def of(
@@ -86,6 +88,7 @@ class Destination:
             self._write(contents | self._drawings(result, stem, style))
             # Only now, so that nothing is lost if this is interrupted.
             self._write_page(result, stem, style)
+            self._require_unblocked()
         if failed and self.as_json:
             click.echo("\n".join(result.warnings), err=True)
         if any(diagnostic.code == "interrupted" for diagnostic in result.diagnostics):
@@ -97,6 +100,13 @@ class Destination:
         drawings = self._drawings(result, self.stem, style)
         self._write_page(result, self.stem, style)
         self._write(drawings)
+        self._require_unblocked()
+
+    def _require_unblocked(self) -> None:
+        if self._blocked:
+            raise InputError(
+                f"{self._blocked} The old files are unchanged, and the new ones are in {self.folder}."
+            )
 
     def _drawings(self, result: "Report", stem: str, style: dict[str, Any]) -> dict[str, bytes]:
         pictures = _background().pictures(result, self.figures, style) if self.figures else {}
@@ -106,16 +116,21 @@ class Destination:
         if self.html:
             from dynlab._html.page import page_of
 
-            command = shlex.join(["dynlab", *click.get_current_context().meta[TYPED]])
+            command = command_line(["dynlab", *click.get_current_context().meta[TYPED]])
             with working():
                 page = page_of(result, command, style.get("variables"), style.get("against"))
             self._write({f"{stem}.html": page})
 
     def _write(self, contents: dict[str, bytes]) -> None:
-        from dynlab._formats.files import write_files
+        from dynlab._formats.files import FileInUse, write_files
 
         assert self.folder is not None
-        write_files({self.folder / name: data for name, data in contents.items()})
+        try:
+            write_files({self.folder / name: data for name, data in contents.items()})
+        except FileInUse as error:
+            spares = (self.folder / f"new-{k}" for k in count(1))
+            self._blocked, self.folder = str(error), next(path for path in spares if not path.exists())
+            write_files({self.folder / name: data for name, data in contents.items()})
         if contents and not self.as_json:
             click.echo(f"Written to {self.folder}: {', '.join(contents)}")
 
@@ -143,23 +158,19 @@ def print_document(kind: str, warnings: Sequence[str] = (), **content: Any) -> N
 @contextmanager
 def working() -> Iterator[None]:
     """Say once if kernels are being compiled, and show a progress bar on a terminal."""
-    from numba.core import event
-
     background, told = _background(), click.get_current_context().meta
 
-    class Notice(event.Listener):
-        def on_start(self, _: Any) -> None:
-            if not told.get(_TOLD):
-                told[_TOLD] = True
-                background.start("compile")
-                text = "Compiling numerical kernels. Each is compiled once, when it is first needed."
-                print(text, file=sys.stderr)
-
-        def on_end(self, _: Any) -> None:
-            pass
+    def announce() -> None:
+        if not told.get(_TOLD):
+            told[_TOLD] = True
+            background.start("compile")
+            print(
+                "Compiling numerical kernels. Each is compiled once, when it is first needed.",
+                file=sys.stderr,
+            )
 
     with ExitStack() as stack:
-        stack.enter_context(event.install_listener("numba:compile", Notice()))
+        stack.enter_context(_progress.when_compiling(announce))
         if sys.stderr.isatty():
             from rich import progress
             from rich.console import Console

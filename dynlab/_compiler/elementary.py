@@ -149,8 +149,8 @@ _WRITTEN_OUT: dict[str, Callable[[_Body], str]] = {
 
 
 def callee(operation: str, n: Number) -> str:
-    if operation == "sqrt":
-        return n.intrinsic("sqrt")
+    if operation in ("sqrt", "whole"):
+        return n.intrinsic("sqrt" if operation == "sqrt" else "floor")
     return f"inline.{operation}" if n.lanes > 1 or operation == "exp" else operation
 
 
@@ -161,6 +161,8 @@ def definitions(n: Number, operations: Collection[str]) -> str:
         f"declare {n.real} @{n.intrinsic('sqrt')}({n.real})",
         "attributes #0 = { nounwind willreturn memory(none) }",
     ]
+    if "whole" in operations:
+        lines.append(f"declare {n.real} @{n.intrinsic('floor')}({n.real})")
     for name in (*LIBRARY_CALLS, "rough_log2", "rough_exp2"):
         if name not in operations or name == "sqrt":
             continue

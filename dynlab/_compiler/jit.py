@@ -72,6 +72,12 @@ def vector_width() -> int:
         return 8 if "+avx512f" in _host()[2] else 4
 
 
+def has_wide_vectors() -> bool:
+    """Whether they hold four numbers or more. Those of ARM hold two."""
+    with _LOCK:
+        return "+avx" in _host()[2].split(",")
+
+
 def _machine(level: int) -> Any:
     triple, cpu, features = _host()
     return llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=level, jit=True)

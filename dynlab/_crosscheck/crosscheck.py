@@ -12,12 +12,13 @@ from typing import Any
 
 import numpy as np
 
+from dynlab._catalog import ModelSource
 from dynlab._caveat import Caveat
 from dynlab._diagram.diagram import diagram
 from dynlab._errors import InputError, positive_number, scaled_range
 from dynlab._formats.exchange.pydstool import with_names
-from dynlab._model.model import Model, require_model
-from dynlab._problem.ranges import Vary
+from dynlab._model.model import Model
+from dynlab._problem.ranges import Vary, varying
 from dynlab._results.crosscheck import Crosscheck, Pair
 from dynlab._results.diagram import Diagram
 
@@ -30,7 +31,7 @@ _RECIPE = (
 
 
 def crosscheck(
-    model: Model,
+    model: ModelSource,
     vary: Vary,
     *,
     python: str | os.PathLike[str],
@@ -43,8 +44,8 @@ def crosscheck(
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     vary : mapping
         One range, as in `{"K": (1, 5)}`.
     python : path
@@ -72,7 +73,7 @@ def crosscheck(
     Traceback (most recent call last):
     dynlab._errors.InputError: py39/bin/python is no program that can be run. ...
     """
-    require_model(model)
+    model, vary = varying(model, vary)
     max_time = positive_number(max_time, "max_time")
     if not isinstance(vary, Mapping) or len(vary) != 1:
         raise InputError('a crosscheck varies one parameter, as in {"K": (1, 5)}.')

@@ -9,6 +9,7 @@ import numpy as np
 
 from continuation._core import Array, Unsolved
 from continuation._stepping import DEFAULT_MAX_STEPS
+from dynlab._catalog import ModelSource
 from dynlab._caveat import Caveat
 from dynlab._diagram.audit.audit import Audit, explore
 from dynlab._diagram.audit.final_states import FinalStates, branch_of_final_states
@@ -23,11 +24,10 @@ from dynlab._diagram.one_parameter.warnings import warnings_of_tracing
 from dynlab._diagram.two_parameter.findings import findings_of
 from dynlab._diagram.two_parameter.plane import trace_plane
 from dynlab._errors import InputError, positive_number, whole_number
-from dynlab._model.model import Model
 from dynlab._parallel import Workers, threads_for
 from dynlab._problem.naming import totals_of
 from dynlab._problem.problem import Problem
-from dynlab._problem.ranges import Vary, range_options, ranges_of
+from dynlab._problem.ranges import Vary, range_options, ranges_of, varying
 from dynlab._problem.set_aside import without_values
 from dynlab._problem.warnings import warnings_of_model, warnings_of_size
 from dynlab._progress import interruptible
@@ -39,7 +39,7 @@ _CROWDED = 0.01  # of the range
 
 
 def diagram(
-    model: Model,
+    model: ModelSource,
     vary: Vary,
     *,
     cycles: bool | None = None,
@@ -57,11 +57,12 @@ def diagram(
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     vary : mapping
         One or two ranges, as in `{"K": (1, 5)}`. A range may end in "log" or "linear". A conserved total can
-        be varied like a parameter.
+        be varied like a parameter, and so can a variable, whose equation is then dropped. A name alone, as in
+        `"K"`, takes the range that the model declares.
     cycles : bool, optional
         Whether to follow cycles. By default they are, unless the model is large.
     chaos : bool, default False
@@ -92,7 +93,8 @@ def diagram(
     >>> [(point.type, round(point.parameters["K"], 9)) for point in result.points]
     [('branch_point', 1.0), ('hopf', 3.0)]
     """
-    ranges, logarithmic = ranges_of(model, vary, most=2)
+    model, vary = varying(model, vary)
+    ranges, logarithmic = ranges_of(vary, most=2)
     seed, jobs = whole_number(seed, "seed", 0), None if jobs is None else whole_number(jobs, "jobs", 1)
     if chaos and len(ranges) > 1:
         raise InputError("chaos is for diagrams in one parameter. For two, make a regime map.")
@@ -139,7 +141,7 @@ def plane_diagram(
 
 
 def trace_branch(
-    model: Model,
+    model: ModelSource,
     vary: Vary,
     state: Mapping[str, float] | None = None,
     *,
@@ -152,8 +154,8 @@ def trace_branch(
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     vary : mapping
         One range, as in `{"K": (1, 5)}`. It must hold the model's own value.
     state : mapping of str to float, optional
@@ -180,7 +182,8 @@ def trace_branch(
     >>> [point.type for point in dynlab.trace_branch(model, {"p": (-1, 2)}).points]
     ['fold']
     """
-    ranges, logarithmic = ranges_of(model, vary, most=1)
+    model, vary = varying(model, vary)
+    ranges, logarithmic = ranges_of(vary, most=1)
     budget = checked_budget(False, max_steps, max_period, 0, max_time)
     period = None if period is None else positive_number(period, "period")
     model = model.with_start(state)
@@ -209,7 +212,7 @@ def trace_branch(
     return without_values(result, problem.aside)
 
 
-def _with_fitting_axis(result: Diagram, vary: Vary) -> Diagram:
+def _with_fitting_axis(result: Diagram, vary: Any) -> Diagram:
     """If a range holds zero and all that happens is crowded beside it, spread that out."""
     ((name, (low, high)),), (given,) = result.options["vary"].items(), vary.values()
     places = np.abs(

@@ -1,9 +1,12 @@
 """Reading text as people save it, and writing files so that a failure leaves the old ones whole."""
 
+import errno
 import os
 import re
+import shutil
 import uuid
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from dynlab._errors import InputError
@@ -11,6 +14,10 @@ from dynlab._formats.encodings import decoded
 
 # In bytes. A model of 100,000 variables takes a tenth of the first.
 LARGEST_MODEL, LARGEST_TABLE, LARGEST_RESULT = 50_000_000, 500_000_000, 2_000_000_000
+
+
+class FileInUse(InputError):
+    """A file cannot be replaced, though others can be written beside it."""
 
 
 def book_and_sheet(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
@@ -53,10 +60,46 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-        for path, draft in drafts.items():
-            draft.replace(path)
+        _replace_all(drafts)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}.") from None
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
+
+
+def _replace_all(drafts: Mapping[Path, Path]) -> None:
+    """All of them or none. Windows lets nobody replace a file that a program such as Excel has open."""
+    kept = {
+        path: draft.with_suffix(".old") for path, draft in drafts.items() if len(drafts) > 1 and path.exists()
+    }
+    replaced = []
+    try:
+        for path, draft in drafts.items():
+            if path in kept:
+                _duplicate(path, kept[path])
+            draft.replace(path)
+            replaced.append(path)
+    except OSError as error:
+        for own in replaced:
+            if own in kept:
+                kept.pop(own).replace(own)
+            else:
+                own.unlink()
+        advice = "If a program such as Excel has it open, close it there."
+        if isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY):
+            raise FileInUse(f"cannot replace {path}: {error.strerror}. {advice}") from None
+        raise InputError(f"cannot write {path}: {error.strerror}.") from None
+    finally:
+        for old in kept.values():
+            with suppress(OSError):
+                old.unlink()
+
+
+def _duplicate(path: Path, other: Path) -> None:
+    """A second name for a locked file could not be removed on Windows, and not every disk has such names."""
+    with suppress(OSError):
+        if os.name != "nt":
+            return os.link(path, other)
+    shutil.copyfile(path, other)
+    return None

@@ -8,7 +8,7 @@ from typing import Any
 
 from dynlab._errors import InputError, unknown, whole_number
 from dynlab._formats.encodings import decoded
-from dynlab._formats.exchange.files import READERS, read_foreign
+from dynlab._formats.exchange.files import READERS, read_foreign, unread_kind
 from dynlab._formats.files import LARGEST_MODEL, read_bytes
 from dynlab._model.document import KEYS, TABLES
 from dynlab._model.model import Model, model_from_document
@@ -25,6 +25,7 @@ _TYPESET = re.compile(
 )
 _FORMAT = 1
 _WITH_EXPRESSIONS = ("definitions", "equations", "outputs", "regimes", "constraints", "period", "checks")
+_OF_A_MODEL = re.compile(rb"(?im)^\W{0,80}(?:equations|variables)\W{0,80}[\].=]|^\W{0,80}base\W{0,80}=")
 _HEADER = re.compile(r"\s*\[\s*([^\]]*?)\s*\]\s*(#.*)?$")
 _KEY = re.compile(r"""(\s*)["']?([^\s="'#]+)["']?\s*=""")
 # TOML wants quotes around a key such as a Greek letter. Modellers do not expect that, so we add them.
@@ -37,6 +38,8 @@ def read_model(path: Path, built_in: Mapping[str, Path], encoding: str | None = 
     # A model file in TOML may have any name.
     if path.suffix.lower() in READERS and not re.search(rb"^\[equations\]", data, re.M):
         return read_foreign(data, path, encoding)
+    if path.suffix.lower() != ".toml" and not _OF_A_MODEL.search(data.replace(b"\0", b"")):
+        raise unread_kind(path)
     text = decoded(data, path, encoding)
     lines = text.split("\n")
     document = _in_lower_case(_parsed(text, path))

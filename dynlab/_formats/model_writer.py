@@ -1,51 +1,23 @@
 """Writing a model file."""
 
 import json
-import os
-from pathlib import Path
 from typing import Any
 
 import tomlkit
 
-from dynlab._errors import InputError
-from dynlab._formats.files import write_files
 from dynlab._model.document import TABLES
-from dynlab._model.model import Model, require_model
+from dynlab._model.model import Model
 
 FORMS = ("toml", "ode", "py", "json")
 
 
-def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write a model to a file. `load_model` reads a TOML file as an equal model, drivers included.
-
-    Parameters
-    ----------
-    model : Model
-        The equations, with their parameter values and starting state.
-    path : path
-        It ends in .toml for dynlab, .ode for XPPAUT, or .py or .json for PyDSTool.
-
-    Examples
-    --------
-    >>> import dynlab
-    >>> dynlab.save_model(model := dynlab.load_model("lorenz"), "lorenz.toml")
-    >>> dynlab.load_model("lorenz.toml") == model
-    True
-    """
-    require_model(model)
-    path = Path(path).expanduser()
-    if (form := path.suffix.lower().removeprefix(".")) not in FORMS:
-        raise InputError(f"cannot save {path}: its name must end in .toml, .ode, .py or .json.")
-    write_files({path: text_in(form, model).encode(errors="replace")})
-
-
 def text_in(form: str, model: Model) -> str:
-    from dynlab._formats.exchange.pydstool import to_pydstool
+    from dynlab._formats.exchange.pydstool import pydstool_form
     from dynlab._formats.exchange.pydstool_script import script_text
     from dynlab._formats.exchange.xpp_writer import xpp_text
 
     if form == "json":
-        return json.dumps(to_pydstool(model), indent=1) + "\n"
+        return json.dumps(pydstool_form(model), indent=1) + "\n"
     return {"toml": model_text, "ode": xpp_text, "py": script_text}[form](model)
 
 

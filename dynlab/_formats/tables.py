@@ -35,7 +35,8 @@ def to_csv(columns: Table) -> bytes:
     lists = [column.tolist() if isinstance(column, np.ndarray) else column for column in columns.values()]
     for row in zip(*lists, strict=True):
         writer.writerow(map(_cell, row))
-    return text.getvalue().encode()
+    # Without the mark at the start, Excel reads a Greek name in the computer's own code page.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
 
 
 def _cell(value: Any) -> Any:

@@ -24,7 +24,7 @@ def _accumulate(graph: Graph, roots: Sequence[int], known: dict[int, Gradient]) 
     for node in graph.reach(roots):
         arguments = graph.arguments(node)
         operation = graph.nodes[node][0]
-        if operation in ("step", "flag") or not any(argument in known for argument in arguments):
+        if operation in ("step", "flag", "whole") or not any(argument in known for argument in arguments):
             continue
         row: Gradient = {}
         if operation == "select":

@@ -7,11 +7,11 @@ from dynlab._model.document import TEXT_KEYS
 from dynlab._model.drivers import driver_text
 
 
-def describe(document: Mapping[str, Any]) -> str:
+def describe(document: Mapping[str, Any], with_equations: bool = True) -> str:
     mark = "(t+1)" if document.get("time") == "discrete" else "'"
     nonnegative = document.get("nonnegative", [])
     limits = [f"{name} >= 0" for name in (document["variables"] if nonnegative is True else nonnegative)]
-    checks = document.get("checks", {})
+    checks, noise = document.get("checks", {}), document.get("noise", {})
     sections = {
         "Equations": [f"{name}{mark} = {document['equations'][name]}" for name in document["variables"]],
         "Definitions": [f"{name} = {text}" for name, text in document.get("definitions", {}).items()],
@@ -21,6 +21,10 @@ def describe(document: Mapping[str, Any]) -> str:
         "Parameters": _quantities(document["parameters"]),
         "Drivers, in place of those values": [
             f"{name}: {driver_text(entry)}" for name, entry in document.get("drivers", {}).items()
+        ],
+        "White noise in simulations": [
+            f"{name}, drawn every {noise['step']:g}, read as by {noise['reading'].title()}"
+            for name in noise.get("parameters", ())
         ],
         "Outputs": [
             f"{name} = {entry if isinstance(entry, str) else 'mean({}) / mean({})'.format(*entry['ratio'])}"
@@ -40,6 +44,8 @@ def describe(document: Mapping[str, Any]) -> str:
             *(f"It breaks '{name}': {reason}" for name, reason in checks.get("known", {}).items()),
         ],
     }
+    if not with_equations:
+        del sections["Equations"], sections["Definitions"]
     blocks = ["\n".join(document[key].strip() for key in TEXT_KEYS if key in document)]
     blocks += ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
     return "\n\n".join(blocks).strip()

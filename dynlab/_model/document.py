@@ -9,6 +9,7 @@ from dynlab._errors import InputError, finite_number, number_range, unknown
 from dynlab._model.checks import check_entry
 from dynlab._model.drivers import driver_entry
 from dynlab._model.graph import Graph
+from dynlab._model.noise import noise_table
 from dynlab._model.parser import is_name, names_in, parse, run
 
 TEXT_KEYS = ("name", "source", "about")
@@ -20,6 +21,7 @@ TABLES = (
     "outputs",
     "regimes",
     "drivers",
+    "noise",
     "presets",
     "checks",
 )
@@ -52,7 +54,9 @@ def normalize(given: Mapping[str, Any]) -> dict[str, Any]:
     readers: dict[str, Any] = {"presets": _preset, "checks": check_entry}
     readers |= {"parameters": _quantity, "variables": _quantity, "outputs": _output, "drivers": driver_entry}
     for key, table in tables.items():
-        if table or key == "parameters":
+        if table and key == "noise":
+            document[key] = noise_table(table, tables["parameters"])
+        elif table or key == "parameters":
             read = readers.get(key, _expression)
             document[key] = {name: read(entry, (key, name)) for name, entry in table.items()}
     for name, values in document.get("presets", {}).items():

@@ -24,6 +24,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "div": np.divide,
     "neg": np.negative,
     "erf": _erf,
+    "whole": np.floor,
     "step": lambda x: np.where(x > 0, 1.0, 0.0),
     "flag": lambda x: np.where(x > 0, 1.0, 0.0),
     "select": lambda condition, then, otherwise: np.where(condition != 0, then, otherwise),
@@ -31,10 +32,16 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 
 @np.errstate(all="ignore")
-def evaluate(graph: Graph, nodes: Sequence[int], inputs: Mapping[int, Any], rounding: float = 0.0) -> Values:
+def evaluate(
+    graph: Graph,
+    nodes: Sequence[int],
+    inputs: Mapping[int, Any],
+    rounding: float = 0.0,
+    spoilt: Sequence[str] = ("add", "sub"),
+) -> Values:
     """A row for each node. The inputs are numbers, or arrays of one shape.
 
-    With `rounding`, every sum is spoilt by that part of its terms, which shows what rounding does to it.
+    With `rounding`, each `spoilt` operation errs by that part of its terms, which shows what rounding does.
     """
     known, rng = dict(inputs), np.random.default_rng(0)
     for node in graph.reach(nodes, inputs):
@@ -44,8 +51,9 @@ def evaluate(graph: Graph, nodes: Sequence[int], inputs: Mapping[int, Any], roun
         elif node not in inputs:
             arguments = [known[argument] for argument in graph.arguments(node)]
             known[node] = (_OPERATIONS.get(operation) or getattr(np, operation))(*arguments)
-            if rounding and operation in ("add", "sub"):
-                terms = np.abs(arguments[0]) + np.abs(arguments[1])
+            if rounding and operation in spoilt:
+                is_sum = operation in ("add", "sub")
+                terms = np.abs(arguments[0]) + np.abs(arguments[1]) if is_sum else np.abs(known[node])
                 known[node] = known[node] + rounding * rng.uniform(-1, 1) * terms
     shape = np.broadcast_shapes(*map(np.shape, inputs.values()))
     return np.array([np.broadcast_to(known[node], shape) for node in nodes], float).reshape(

@@ -18,6 +18,7 @@ LIBRARY_CALLS = (
 )
 # `step` and `flag` are 1 where their argument is positive and 0 elsewhere. A `step` is a switch of the
 # model, where it may have a kink; a `flag` only chooses between two ways to compute one smooth function.
+# Likewise `whole` rounds down without being a switch. A model's own `floor` is made of it and of a `step`.
 _FOLD: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in LIBRARY_CALLS},
     "add": operator.add,
@@ -29,9 +30,12 @@ _FOLD: dict[str, Callable[..., float]] = {
     "rough_exp2": math.exp2,
     "step": lambda value: float(value > 0),
     "flag": lambda value: float(value > 0),
+    "whole": math.floor,
 }
 # Whole powers up to this one become products, which are exact for negative bases and much faster.
 _LARGEST_EXPANDED_POWER = 16
+# The earlier part of a unit ends where no season is likely to.
+_EARLIER, _SLIGHT = 0.4768391, 1e-100
 
 
 class Graph:
@@ -200,6 +204,22 @@ class Graph:
             power = self.mul(self.mul(power, power), base if bit == "1" else ONE)
         return power if exponent >= 0 else self.div(ONE, power)
 
+    def _floor(self, a: int) -> int:
+        """As two smooth pieces, for the earlier and the later part of each unit, with a switch between them.
+
+        So the switch repeats with each unit, and each piece holds some way beyond its ends.
+        """
+        part = self.sub(a, self.apply("whole", a))
+
+        def arch(x: int) -> int:
+            return self.apply("sin", self.mul(self.const(math.pi), x))
+
+        # It is positive at a whole number itself, which belongs to the earlier part.
+        wave = self.mul(self.add(arch(part), self.const(_SLIGHT)), arch(self.sub(self.const(_EARLIER), part)))
+        shifts = (1 - _EARLIER) / 2, -_EARLIER / 2
+        earlier, later = (self.apply("whole", self.add(a, self.const(shift))) for shift in shifts)
+        return self.select(self.apply("step", wave), earlier, later)
+
     def _lower(self, operation: str, *arguments: int) -> int:
         """Spell an operation in the few that the graph has. Conditions are 0 or 1."""
         a, b = arguments[0], arguments[-1]
@@ -232,6 +252,12 @@ class Graph:
                 return self.select(a, ONE, b)
             case "not":
                 return self.sub(ONE, a)
+            case "floor":
+                return self._floor(a) if self.value(a) is None else self.apply("whole", a)
+            case "ceil":
+                return self.apply("neg", self.apply("floor", self.apply("neg", a)))
+            case "mod":
+                return self.sub(a, self.mul(b, self.apply("floor", self.div(a, b))))
             case "log10" | "log2":
                 return self.div(self.apply("log", a), self.const(math.log(int(operation[3:]))))
         raise NotImplementedError(operation)

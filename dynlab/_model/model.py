@@ -2,7 +2,7 @@
 
 import copy
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from html import escape
 from typing import Any, NoReturn
@@ -12,6 +12,7 @@ from dynlab._frozen import FrozenDict
 from dynlab._model.document import KEYS, normalize
 from dynlab._model.equations import ModelEquations
 from dynlab._model.resolve import equations_of
+from dynlab._model.tracing.quantities import written_out
 
 
 class Model:
@@ -22,10 +23,13 @@ class Model:
 
     Parameters
     ----------
-    equations : mapping
-        Each variable's rate or, for a map, its next value.
+    equations : mapping or callable
+        Each variable's rate or, for a map, its next value. Or a function that returns them all, as written
+        for `solve_ivp` or `odeint`. It is called on symbols, and the model is compared with it at random
+        states.
     variables : mapping, optional
-        Each variable's starting value, or a table with its `value`, `range`, `unit` and `about`.
+        Each variable's starting value, or a table with its `value`, `range`, `unit` and `about`. With a
+        function, a value may be an array, whose entries are named x_0, x_1, ... or A_0_1.
     parameters : mapping, optional
         Each parameter's value, or such a table.
     definitions : mapping, optional
@@ -56,6 +60,9 @@ class Model:
         A description.
     amounts : sequence, optional
         Variables and definitions that count as non-negative for as long as the model's own runs keep them so.
+    noise : mapping, optional
+        The `parameters` that stand for white noise in `simulate`, the `step` for which each draw is held, and
+        the `reading`, "ito" or "stratonovich".
 
     Examples
     --------
@@ -63,6 +70,10 @@ class Model:
     >>> model = dynlab.Model({"x": "r*x*(1 - x)"}, {"x": 0.1}, {"r": 2}, nonnegative=True)
     >>> model.rhs[0]
     r*x*(1 - x)
+    >>> def rates(t, y, r):
+    ...     return r * y * (1 - y.sum())
+    >>> dynlab.Model(rates, {"x": [0.1, 0.2]}, {"r": 2}).rhs[1]
+    r*x_1*(-x_0 - x_1 + 1)
     """
 
     _document: dict[str, Any]
@@ -71,7 +82,7 @@ class Model:
 
     def __init__(
         self,
-        equations: Mapping[Any, Any],
+        equations: Mapping[Any, Any] | Callable[..., Any],
         variables: Mapping[Any, Any] | None = None,
         parameters: Mapping[Any, Any] | None = None,
         *,
@@ -89,14 +100,28 @@ class Model:
         source: str = "",
         about: str = "",
         amounts: Iterable[Any] = (),
+        noise: Mapping[str, Any] | None = None,
     ) -> None:
-        arguments = locals()
+        arguments = dict(locals())
+        if callable(equations):
+            self._trace(equations, arguments)
+            return
         document = normalize({key: arguments[key] for key in KEYS})
         # `rhs` answers in the user's own symbols, assumptions and all.
         tables = equations, definitions or {}, variables or {}, parameters or {}
         entries = (entry for table in tables for entry in (*table, *table.values()))
         symbols = {symbol.name: symbol for entry in entries for symbol in getattr(entry, "free_symbols", ())}
         self._fill(document, equations_of(document), symbols)
+
+    def _trace(self, rates: Callable[..., Any], arguments: dict[str, Any]) -> None:
+        from dynlab._model.tracing.comparison import require_equal
+        from dynlab._model.tracing.function import RateFunction
+
+        function = RateFunction(rates, arguments["variables"], arguments["parameters"])
+        document = normalize(arguments | function.tables(arguments))
+        equations = equations_of(document)
+        require_equal(function, equations.undriven or equations)
+        self._fill(document, equations, {})
 
     def _fill(self, document: dict[str, Any], equations: ModelEquations, symbols: dict[str, Any]) -> None:
         vars(self).update(_document=document, _equations=equations, _given_symbols=symbols)
@@ -150,7 +175,7 @@ class Model:
         Parameters
         ----------
         values : mapping of str to float, optional
-            The new values, by name.
+            The new values, by name. An array sets the entries A_0_0, A_0_1, ...
         **named
             The same as keywords.
 
@@ -298,9 +323,26 @@ class Model:
         model._given_symbols.update(self._given_symbols)
         return model
 
+    def _frozen(self, names: Sequence[str]) -> "Model":
+        """With these variables as parameters, and without their equations."""
+        document = self.to_dict()
+        if len(names) == len(self.variables):
+            raise InputError(f"{' and '.join(names)} cannot be varied, since no variable would be left.")
+        for name in names:
+            document["parameters"][name] = document["variables"].pop(name)
+            del document["equations"][name]
+        for key in ("nonnegative", "amounts"):
+            if isinstance(document.get(key), list):
+                document[key] = [name for name in document[key] if name not in names]
+        return self._rebuilt(**document | {"checks": None})
+
     @property
     def _drivers(self) -> dict[str, dict[str, Any]]:
         return self._document.get("drivers", {})
+
+    @property
+    def _noise(self) -> dict[str, Any]:
+        return self._document.get("noise", {})
 
     @property
     def _for_simulation(self) -> "Model":
@@ -348,8 +390,7 @@ class Model:
 
     def _with(self, table: str, values: Mapping[Any, float]) -> "Model":
         entries = dict(self._document[table])
-        for key, value in values.items():
-            name = str(key)
+        for name, value in written_out(values).items():
             self._require(name, table)
             self._require_undriven(name)
             number, old = finite_number(value, name), entries[name]
@@ -385,6 +426,24 @@ class Model:
     def _repr_html_(self) -> str:
         return f"<pre>{escape(str(self))}</pre>"
 
+    def _repr_latex_(self) -> str | None:
+        from dynlab._model.typeset import typeset
+
+        return typeset(self._document, self._equations)
+
+    def _ipython_display_(self) -> None:
+        """A notebook would prefer the HTML, in which not all of them typeset formulas."""
+        from IPython.display import display
+
+        from dynlab._model.describe import describe
+
+        formulas = self._repr_latex_()
+        rest = describe(self._document, with_equations=not formulas)
+        display(
+            {"text/plain": str(self), "text/markdown": f"{formulas or ''}\n\n````text\n{rest}\n````"},
+            raw=True,
+        )
+
 
 def model_from_document(document: Any) -> Model:
     """A model from the content of a model file, or from the `model` entry of a saved result."""
@@ -394,9 +453,3 @@ def model_from_document(document: Any) -> Model:
         if key not in KEYS:
             raise InputError(unknown("key or table", key, KEYS), (key,))
     return Model(**{"equations": {}, **document})
-
-
-def require_model(model: Any) -> None:
-    if not isinstance(model, Model):
-        advice = f" Use dynlab.load_model({model!r})." if isinstance(model, str) else ""
-        raise InputError(f"expected a dynlab.Model, not {type(model).__name__}.{advice}")

@@ -14,16 +14,34 @@ MOST_CHARACTERS = 1_000_000  # in one expression
 UNARY_FUNCTIONS = (
     *("exp", "expm1", "log", "log1p", "log10", "log2", "sqrt", "abs", "sign", "heaviside"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf"),
+    *("floor", "ceil"),
 )
 # Least and most arguments.
 FUNCTIONS: dict[str, tuple[int, float]] = {
     **dict.fromkeys(UNARY_FUNCTIONS, (1, 1)),
     "pow": (2, 2),
     "atan2": (2, 2),
+    "mod": (2, 2),
     "min": (2, math.inf),
     "max": (2, math.inf),
 }
-_SPELLINGS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan"}
+# Other names of those, most of them NumPy's.
+SPELLINGS = {
+    **{f"arc{name}": f"a{name}" for name in ("sin", "cos", "tan", "tan2", "sinh", "cosh", "tanh")},
+    "ln": "log",
+    "fabs": "abs",
+    "absolute": "abs",
+    "power": "pow",
+    "float_power": "pow",
+    "minimum": "min",
+    "maximum": "max",
+    "fmin": "min",
+    "fmax": "max",
+    "remainder": "mod",
+    "ceiling": "ceil",
+}
+_MODULE = re.compile(r"(?:np|numpy|math)\.(?=[^\W\d])")
+_CONSTANTS = {"pi": math.pi, "e": math.e}
 
 _NAME = r"[^\W\d]\w*"
 _TOKEN = re.compile(
@@ -52,6 +70,7 @@ _INFIX = {
     "-": ("sub", 6),
     "*": ("mul", 7),
     "/": ("div", 7),
+    "%": ("mod", 7),
     "**": ("pow", 9),
     "^": ("pow", 9),
 }
@@ -231,6 +250,8 @@ class _Parser:
                 self.emit("and", 2)
 
     def prefix(self) -> bool:
+        if module := _MODULE.match(self.text, self.column):
+            return self.from_module(module)
         kind, token, column = self.kind, self.token, self.column
         if kind == "end" or (kind == "symbol" and token not in ("(", "+", "-")):
             self.unexpected()
@@ -258,8 +279,40 @@ class _Parser:
             self.emit("name", other if token not in self.declared and other in self.declared else token)
         return False
 
+    def from_module(self, module: re.Match[str]) -> bool:
+        """Read a function or constant such as np.exp(x) or math.pi."""
+        self.position = module.end()
+        self.advance()
+        name = self.token
+        self.advance()
+        if self.token != "(":
+            if name not in _CONSTANTS:
+                self.fail(unknown("constant", module[0] + name, [module[0] + own for own in _CONSTANTS]))
+            self.emit("number", _CONSTANTS[name])
+        elif name == "where":
+            self.where()
+        elif (module[0], name) == ("math.", "remainder"):
+            self.fail("math.remainder may be negative, and is not supported. Write mod(a, b).")
+        else:
+            self.call(name, module.start())
+        return False
+
+    def where(self) -> None:
+        """Read the rest of np.where(condition, then, otherwise)."""
+        self.advance()
+        start = len(self.program)
+        self.operand(0, condition=True)
+        condition, self.program = self.program[start:], self.program[:start]
+        self.expect(",")
+        self.operand(0)
+        self.program += condition
+        self.expect(",")
+        self.operand(0)
+        self.expect(")")
+        self.emit("if", 3)
+
     def call(self, name: str, column: int) -> bool:
-        function = _SPELLINGS.get(name, name)
+        function = SPELLINGS.get(name, name)
         known = {**FUNCTIONS, "present": (1, 1)} if self.presence else FUNCTIONS
         if function not in known:
             if name in self.declared:

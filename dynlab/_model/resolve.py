@@ -9,8 +9,8 @@ from continuation._core import FLOW, MAP
 from dynlab._errors import InputError, unknown
 from dynlab._model.equations import ModelEquations
 from dynlab._model.graph import Graph
-from dynlab._model.parser import FUNCTIONS, Program, names_in, parse, run
-from dynlab._model.periods import evident_period
+from dynlab._model.parser import FUNCTIONS, MAX_NESTING, Program, names_in, parse, run
+from dynlab._model.periods import evident_period, evident_steps
 from dynlab._model.repeating import common_period, expression, obstacle
 
 # The graph would hold far more, but SymPy and the search for totals write definitions out.
@@ -72,9 +72,10 @@ def _period(document: Mapping[str, Any], namespace: "_Namespace", equations: Mod
         # Beside other forcing, whose period may be a parameter, the user must give the common one.
         common = None if equations.undriven.uses_time else common_period(document["drivers"])
         return graph.const(common) if common else None
-    if equations.dynamics.is_map or not equations.uses_time:
+    if not equations.uses_time:
         return None
-    return evident_period(graph, equations.rates, namespace.time, namespace.states)
+    evident = evident_steps if equations.dynamics.is_map else evident_period
+    return evident(graph, equations.rates, namespace.time, namespace.states)
 
 
 class _Namespace:
@@ -135,18 +136,30 @@ class _Namespace:
     def limits(self, text: str) -> list[int]:
         place = ("constraints",)
         program = self.parse(text, place, condition=True)
-        if any(operation in ("or", "not") for operation, _ in program):
-            raise InputError(f'"{text}" must be comparisons joined by "and" only.', place)
-        limits, pending = [], [program]
+        if sum(operation in ("or", "not") for operation, _ in program) > MAX_NESTING:
+            raise InputError(f'this has more than {MAX_NESTING} of "or" and "not".', place)
+        return self._margins(program, place, 1)
+
+    def _margins(self, condition: Program, place: tuple[str, ...], sign: int) -> list[int]:
+        """All are at least zero where the condition holds or, with a `sign` of -1, where it fails."""
+        margins, pending = [], [(condition, sign)]
         while pending:
-            *operands, (operation, _) = pending.pop()
+            (*operands, (operation, _)), sign = pending.pop()
+            if operation == "not":
+                pending.append((tuple(operands), -sign))
+                continue
             left, right = _split(tuple(operands))
-            if operation == "and":
-                pending += [right, left]
+            if operation == ("and" if sign > 0 else "or"):
+                pending += [(right, sign), (left, sign)]
+            elif operation in ("and", "or"):
+                either = (
+                    self.graph.apply("min", *self._margins(side, place, sign)) for side in (left, right)
+                )
+                margins.append(self.graph.apply("max", *either))
             else:
-                low, high = (left, right) if operation in ("lt", "le") else (right, left)
-                limits.append(self.graph.sub(self.build(high, place), self.build(low, place)))
-        return limits
+                low, high = (left, right) if (operation in ("lt", "le")) == (sign > 0) else (right, left)
+                margins.append(self.graph.sub(self.build(high, place), self.build(low, place)))
+        return margins
 
     def regimes(self, regimes: Mapping[str, str], outputs: Iterable[str]) -> dict[str, Program]:
         valid, programs = {*self._declared, *outputs, "pi"}, {}

@@ -33,7 +33,7 @@ def limits_in_time(
     `parameters` has a column of trial values for each one that is varied, and a number for the others.
     """
     timed = graph.dependents(rates, [equations.time])
-    waves = [node for node in timed if graph.nodes[node][0] in ("sin", "cos", "tan")]
+    waves = [node for node in timed if graph.nodes[node][0] in ("sin", "cos", "tan", "whole")]
     # A rare pulse that repeats would look as if it had ended, so what holds a wave is not judged as a whole.
     unjudged = graph.dependents(rates, [*equations.states, *waves])
     terms = sorted(timed - unjudged - {equations.time})

@@ -26,6 +26,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(sympy, name.title()) for name in ("abs", "min", "max", "and", "or", "not")},
     "div": operator.truediv,
     "pow": _power,
+    "ceil": sympy.ceiling,
+    "mod": lambda a, b: a - b * sympy.floor(a / b),
     "expm1": lambda x: sympy.exp(x) - 1,
     "log1p": lambda x: sympy.log(1 + x),
     "log10": lambda x: sympy.log(x, 10),
@@ -55,6 +57,8 @@ def rhs(equations: ModelEquations, symbols: Mapping[str, Any]) -> Any:
 def jacobian(column: Any, by: Sequence[Any]) -> Any:
     # Symbols without assumptions are complex to SymPy, which would spoil the derivative of abs.
     real = {symbol: sympy.Dummy(symbol.name, real=True) for symbol in column.free_symbols}
+    # Between its jumps a staircase is constant.
+    real |= {stairs: sympy.Dummy(real=True) for stairs in column.atoms(sympy.floor, sympy.ceiling)}
     back = {dummy: symbol for symbol, dummy in real.items()}
     matrix = sympy.zeros(len(column), len(by))
     for i, rate in enumerate(column):
@@ -82,7 +86,7 @@ def to_text(expression: Any, place: tuple[str, ...]) -> str:
             value = finite_number(node, f"'{node}'", place)
             return repr(value) if value >= 0 else f"({value!r})"
         if isinstance(node, sympy.Function | sympy.Min | sympy.Max) and not node.is_Piecewise:
-            name = type(node).__name__.lower()
+            name = type(node).__name__.lower().replace("ceiling", "ceil")
             if name not in _OPERATIONS or isinstance(node, sympy.core.function.AppliedUndef):
                 raise InputError(f"the function in '{node}' is not supported; use plain symbols.", place)
             arguments = node.args[:1] if name == "heaviside" else node.args

@@ -13,6 +13,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from dynlab._errors import InputError
+from dynlab._notebook import in_notebook
 from dynlab._plotting.canvas import STYLE, Drawing, render
 from dynlab._results.result import Report
 
@@ -33,19 +34,35 @@ def pictures(result: Report, formats: Sequence[str], **style: Any) -> dict[str, 
 def plot(result: Report, ax: Any, **style: Any) -> Figure:
     """On a new figure that pyplot shows, or on the user's own axes."""
     drawing = _drawing_of(result)(result, **style)
-    with matplotlib.rc_context(STYLE):
-        if ax is None:
-            from matplotlib import pyplot
+    if ax is None:
+        from matplotlib import pyplot
 
-            drawing.on_figure(figure := pyplot.figure())
-            return figure
-        axes = list(np.ravel(ax))
-        most = drawing.most_axes or max(len(axes), 1)
-        if not 1 <= len(axes) <= most:
-            wanted = f"at most {most}" if most > 1 else "one"
-            raise InputError(f"ax must hold {wanted} Axes, not {len(axes)}.")
+        # The first figure sets up a notebook's display, which leaving `rc_context` would undo.
+        figure = pyplot.figure()
+        with matplotlib.rc_context(STYLE):
+            drawing.on_figure(figure)
+        return _shown_once(figure)
+    axes = list(np.ravel(ax))
+    most = drawing.most_axes or max(len(axes), 1)
+    if not 1 <= len(axes) <= most:
+        wanted = f"at most {most}" if most > 1 else "one"
+        raise InputError(f"ax must hold {wanted} Axes, not {len(axes)}.")
+    with matplotlib.rc_context(STYLE):
         drawing.on_axes(axes)
-        return axes[0].get_figure()
+    return _shown_once(axes[0].get_figure())
+
+
+def _shown_once(figure: Figure) -> Figure:
+    """A notebook shows a cell's value, and then every open figure. So one that it has shown is closed."""
+    if in_notebook() and "inline" in matplotlib.get_backend():
+        vars(figure)["_repr_mimebundle_"] = partial(_close, figure)
+    return figure
+
+
+def _close(figure: Figure, **_: Any) -> None:
+    from matplotlib import pyplot
+
+    pyplot.close(figure)
 
 
 def _as_text(result: Report) -> Drawing:

@@ -6,6 +6,8 @@ import numpy as np
 
 from continuation._core import Array
 from dynlab._compiler.compiled_model import compile_model
+from dynlab._model.equations import Equations
+from dynlab._model.periods import evident_period
 from dynlab._model.reduction import Reduction
 
 _FULL_TURNS = (2 * np.pi, 1.0, 360.0)
@@ -36,5 +38,16 @@ def full_turns(reduction: Reduction, varied: Collection[str], start: Array) -> A
 
     for i in candidates:
         if not changes_nothing(i, 0.618):
-            turns[i] = next((turn for turn in _FULL_TURNS if changes_nothing(i, turn)), 0.0)
+            shifts = (*_turn_of_mod(equations, i), *_FULL_TURNS)
+            turns[i] = next((turn for turn in shifts if changes_nothing(i, turn)), 0.0)
     return turns
+
+
+def _turn_of_mod(equations: Equations, i: int) -> list[float]:
+    """A fixed one, if the variable stands within `mod` or `floor`, as in mod(x, 24)."""
+    graph, angle = equations.graph.copy(), equations.states[i]
+    if not any(graph.nodes[node][0] == "whole" for node in graph.dependents(equations.rates, [angle])):
+        return []
+    others = [equations.time, *(state for state in equations.states if state != angle)]
+    period = evident_period(graph, equations.rates, angle, others)
+    return [turn] if period is not None and (turn := graph.value(period)) else []

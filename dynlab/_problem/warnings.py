@@ -31,7 +31,13 @@ def warnings_of_model(problem: Problem) -> list[str]:
             "follows it; `dynlab simulate` shows the response itself."
         )
         warnings.append(Caveat("stimulus_ends", text))
-    return warnings
+    return warnings + warnings_of_noise(problem)
+
+
+def warnings_of_noise(problem: Problem) -> list[str]:
+    names = problem.model._noise.get("parameters", ())
+    text = f"The noise ({few(names)}) is left out here. `dynlab simulate` shows what it does."
+    return [Caveat("noise_left_out", text)] if names else []
 
 
 def warnings_of_size(problem: Problem) -> list[str]:

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from dynlab._attractors.grid.search import DEFAULT_GRID, GridSearch, grid_shape, tile_executor
+from dynlab._catalog import ModelSource
 from dynlab._caveat import Caveat
 from dynlab._diagram.audit.audit import explore
 from dynlab._diagram.budget import budget_for
 from dynlab._diagram.diagram import plane_diagram
 from dynlab._errors import InputError, whole_number
-from dynlab._model.model import Model
 from dynlab._problem.naming import totals_of
 from dynlab._problem.problem import Problem
-from dynlab._problem.ranges import Vary, range_options, ranges_of
+from dynlab._problem.ranges import Vary, range_options, ranges_of, varying
 from dynlab._problem.set_aside import without_values
 from dynlab._problem.warnings import warnings_of_model
 from dynlab._progress import interruptible
@@ -29,7 +29,7 @@ _HALVINGS, _MOST_HALVINGS = {1: 4, 2: 2}, 12
 
 
 def regimes(
-    model: Model,
+    model: ModelSource,
     vary: Vary,
     *,
     grid: int | Sequence[int] | None = None,
@@ -45,8 +45,8 @@ def regimes(
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     vary : mapping
         One or two ranges, as in `{"K": (1, 5)}`.
     grid : int or sequence of int, optional
@@ -82,7 +82,8 @@ def regimes(
     >>> [cell[0].kind for cell in result.cells]
     ['equilibrium', 'cycle']
     """
-    window, logarithmic = ranges_of(model, vary, most=2)
+    model, vary = varying(model, vary)
+    window, logarithmic = ranges_of(vary, most=2)
     shape = grid_shape(DEFAULT_GRID[len(window)] if grid is None else grid, len(window))
     refine = _HALVINGS[len(window)] if refine is None else whole_number(refine, "refine", 0)
     if refine > _MOST_HALVINGS:

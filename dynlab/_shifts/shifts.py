@@ -10,14 +10,14 @@ import numpy as np
 
 from continuation._core import End
 from dynlab._attractors.invariant_sets import UNDECIDED
+from dynlab._catalog import ModelSource
 from dynlab._caveat import Caveat
 from dynlab._diagram.budget import DEFAULT_MAX_TIME, MOST_FOR_CYCLES
 from dynlab._diagram.one_parameter.preparation import ODD_FRACTIONS, graded, round_marks
 from dynlab._errors import positive_number, whole_number
-from dynlab._model.model import Model
 from dynlab._problem.naming import totals_of
 from dynlab._problem.problem import Problem
-from dynlab._problem.ranges import Vary, range_options, ranges_of
+from dynlab._problem.ranges import Vary, range_options, ranges_of, varying
 from dynlab._problem.scaled import ScaledProblem
 from dynlab._problem.set_aside import without_values
 from dynlab._problem.warnings import warnings_of_frequencies, warnings_of_model
@@ -34,7 +34,7 @@ _SAME = 2e-3  # the `distance` within which two equilibria or cycles are one
 
 
 def shifts(
-    model: Model,
+    model: ModelSource,
     vary: Vary,
     *,
     max_time: float = DEFAULT_MAX_TIME,
@@ -47,8 +47,8 @@ def shifts(
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     vary : mapping
         One range, as in `{"K": (1, 5)}`.
     max_time : float, default 600
@@ -69,7 +69,8 @@ def shifts(
     >>> [(s.direction, round(s.parameters["p"], 9)) for s in dynlab.shifts(model, {"p": (-3, 3)}).shifts]
     [('up', 2.0), ('down', -2.0)]
     """
-    (window, logarithmic), seed = ranges_of(model, vary, most=1), whole_number(seed, "seed", 0)
+    model, vary = varying(model, vary)
+    (window, logarithmic), seed = ranges_of(vary, most=1), whole_number(seed, "seed", 0)
     max_time, ((name, (low, high)),) = positive_number(max_time, "max_time"), window.items()
     deadline, rng = time.monotonic() + max_time, np.random.default_rng(seed)
     problem = graded(Problem.of(model, window, logarithmic), rng)

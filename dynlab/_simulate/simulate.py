@@ -9,10 +9,11 @@ from threading import Event
 import numpy as np
 
 from continuation._core import Array, Mask
+from dynlab._catalog import ModelSource, as_model
 from dynlab._caveat import Caveat, code_of
 from dynlab._compiler.compiled_model import compile_model
 from dynlab._errors import InputError, positive_number
-from dynlab._model.model import Model, require_model
+from dynlab._model.model import Model
 from dynlab._parallel import threads_for
 from dynlab._progress import INTERRUPTED, interruptible, report
 from dynlab._results.records import defined
@@ -35,7 +36,7 @@ Course = tuple[Trajectory, Schedule | None]
 
 
 def simulate(
-    model: Model,
+    model: ModelSource,
     until: float,
     *,
     rtol: float = 1e-9,
@@ -59,8 +60,8 @@ def simulate(
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     until : float
         The last time. For a map, this and `every` count steps.
     rtol : float, default 1e-09
@@ -104,7 +105,7 @@ def simulate(
     >>> round(float(result.state["x"][-1]), 6)
     0.367879
     """
-    require_model(model)
+    model = as_model(model)
     given, model = model, model._for_simulation
     until, rtol = positive_number(until, "until"), positive_number(rtol, "rtol")
     atol = None if atol is None else positive_number(atol, "atol")

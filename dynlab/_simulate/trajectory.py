@@ -47,7 +47,9 @@ def _setting(model: Model, schedule: Schedule | None) -> tuple[CompiledModel, Ma
     start = np.array(list(model.variables.values()))
     if schedule is None:
         return compile_model(model._equations), model.parameters, start
-    compiled = compile_model(driven(model._equations, schedule.ramped, tuple(schedule.plan.noise)))
+    compiled = compile_model(
+        driven(model._equations, schedule.ramped, tuple(schedule.plan.noise), model._noise)
+    )
     return compiled, schedule.first_parameters, np.append(start, np.zeros(compiled.size - len(start)))
 
 

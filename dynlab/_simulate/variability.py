@@ -49,6 +49,16 @@ class Variability:
         def optional(option: str, read: Any) -> Any:
             return None if given[option] is None else read(given[option], option)
 
+        if white := model._noise:
+            if given["interval"] not in (None, white["step"]):
+                raise InputError(
+                    f"the model's noise is drawn every {white['step']:g}, so interval must be that too."
+                )
+            deviations = dict.fromkeys(white["parameters"], white["step"] ** -0.5)
+            given |= {
+                "redraw": deviations | table("redraw", "parameters", _not_negative),
+                "interval": white["step"],
+            }
         self = cls(
             table("ramp", "parameters", _knots),
             table("redraw", "parameters", _not_negative),

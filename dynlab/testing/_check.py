@@ -1,7 +1,6 @@
 """Running the properties, with a search for the simplest case that breaks each."""
 
 import os
-import shlex
 from collections.abc import Callable, Mapping, Sequence
 from random import Random
 from threading import Event
@@ -12,13 +11,14 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.errors import NoSuchExample, Unsatisfiable
 
-from dynlab._catalog import load_model
+from dynlab._catalog import as_model, load_model
 from dynlab._caveat import Caveat
 from dynlab._errors import InputError, finite_number, unknown, whole_number
 from dynlab._model.checks import PROPERTIES
-from dynlab._model.model import Model, require_model
+from dynlab._model.model import Model
 from dynlab._progress import INTERRUPTED, interruptible, report
 from dynlab._results.check import Check, Counterexample, Property
+from dynlab._shell import command_line
 from dynlab.testing import _pointwise, _runs, _units
 from dynlab.testing._evaluator import Case, Outcome, Violation, evaluator_of
 from dynlab.testing._strategies import models
@@ -94,7 +94,7 @@ def checked(
     origin: Model | None = None,
 ) -> Check:
     """`command` loads the `origin`, which is the model but for its values."""
-    require_model(model)
+    model = as_model(model)
     examples, seed = whole_number(examples, "examples", 1), whole_number(seed, "seed", 0)
     here = None if here is None else finite_number(here, "here")
     names = [only] if isinstance(only, str) else list(only or PROPERTIES)
@@ -283,5 +283,5 @@ def _counterexample(name: str, case: Case, origin: Model, command: list[str]) ->
         parameters=case.model.parameters,
         state=case.model.variables,
         time=case.time,
-        command=shlex.join(words),
+        command=command_line(words),
     )

@@ -8,9 +8,11 @@ import numpy as np
 from hypothesis import reject
 from hypothesis import strategies as st
 
+from dynlab._catalog import ModelSource, as_model
 from dynlab._errors import InputError, scaled_range
-from dynlab._model.model import Model, require_model
+from dynlab._model.model import Model
 from dynlab._problem.problem import starting_sizes
+from dynlab._problem.ranges import with_declared_ranges
 from dynlab.testing._evaluator import Case, evaluator_of
 
 SPREAD = 2.0  # the factor around a parameter's value, unless its range or another factor is declared
@@ -22,14 +24,14 @@ _BELOW, _ABOVE = 1e-2, 10.0  # of a variable's starting value, for its other sta
 
 
 def parameters(
-    model: Model, vary: Mapping[str, tuple[float, float]] | None = None
+    model: ModelSource, vary: Mapping[str, tuple[float, float]] | None = None
 ) -> st.SearchStrategy[dict[str, float]]:
     """A Hypothesis strategy for parameter values: from the declared ranges, and else within a factor of 2.
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     vary : mapping, optional
         If given, only these parameters are drawn, from these ranges.
 
@@ -47,7 +49,8 @@ def parameters(
     >>> find(strategy, lambda values: values["K"] < 2.5)["K"] >= 2
     True
     """
-    require_model(model)
+    model = as_model(model)
+    vary = with_declared_ranges(model, vary)
     if vary is not None and not isinstance(vary, Mapping):
         raise InputError(f'vary must map parameters to ranges, as in {{"K": (1, 5)}}, not {vary!r}.')
     spread, ranges = model._document.get("checks", {}).get("spread", SPREAD), dict[str, Any]()
@@ -64,13 +67,13 @@ def parameters(
     )
 
 
-def states(model: Model) -> st.SearchStrategy[dict[str, float]]:
+def states(model: ModelSource) -> st.SearchStrategy[dict[str, float]]:
     """A Hypothesis strategy for meaningful states, tiny ones and those on an edge among them.
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
 
     Returns
     -------
@@ -85,17 +88,19 @@ def states(model: Model) -> st.SearchStrategy[dict[str, float]]:
     >>> find(dynlab.testing.states(model), lambda state: not state["N"])["N"]
     0.0
     """
-    require_model(model)
+    model = as_model(model)
     return _raw_states(model).map(lambda state: dict(_inside(model, model, state).variables))
 
 
-def models(model: Model, vary: Mapping[str, tuple[float, float]] | None = None) -> st.SearchStrategy[Model]:
+def models(
+    model: ModelSource, vary: Mapping[str, tuple[float, float]] | None = None
+) -> st.SearchStrategy[Model]:
     """A Hypothesis strategy for the model with drawn `parameters`, started in a meaningful state.
 
     Parameters
     ----------
-    model : Model
-        The equations, with their parameter values and starting state.
+    model : Model, str or path
+        The equations, with their parameter values and starting state; or a built-in name, or a file.
     vary : mapping, optional
         If given, only these parameters are drawn, from these ranges.
 
@@ -113,6 +118,7 @@ def models(model: Model, vary: Mapping[str, tuple[float, float]] | None = None) 
     >>> find(strategy, lambda model: model.parameters["K"] < 1).parameters["K"] < 1
     True
     """
+    model = as_model(model)
     drawn = st.tuples(parameters(model, vary), _raw_states(model))
     return drawn.map(lambda both: _inside(model, model.with_parameters(both[0]), both[1]))
 

@@ -13,8 +13,22 @@ from dynlab._model.parser import Program, parse, run
 _PART = re.compile(r"(?:\^|\*\*)?\(?([-+]?[0-9.]+)\)?")
 _TOKEN = re.compile(r"\s*([()/*]|[0-9.]+(?:e[-+]?[0-9]+)?|[^\s()/*^0-9+.-]+)")
 _RAISED = str.maketrans("\u2070\xb9\xb2\xb3\u2074\u207b\u2212\xb7\u22c5\xd7", "01234--   ")
+_ABBREVIATIONS = {
+    "y": "year",
+    "yrs": "year",
+    "hrs": "hour",
+    "mins": "minute",
+    "secs": "second",
+    "lbs": "pound",
+    "inches": "inch",
+    "hectares": "ha",
+    "tonnes": "tonne",
+}
+_PREFIX = "[GMkhdcm\xb5\u03bcunpf]"
+_PREFIXED = re.compile(rf"{_PREFIX}(?:[gmLlsMJWVAFSNt]|mol|cal|Pa|Hz|yr|sec|ohm|Ohm|bar|atm)|[kM]a")
+_OF_SUBSTANCE = re.compile(rf"(?<![^\W\d_])({_PREFIX}?(?:g|mol)|t)_?(C?O2|[A-Z][A-Za-z]*)")  # as in mgC
 _CONVERSIONS = (7, 12, 24, 30, 52, 60, 100, 365, 1e3, 1440, 3600, 1e4, 86_400, 1e6, 1e9)
-_SAME = ("add", "sub", "min", "max", "lt", "le", "gt", "ge", "atan2")
+_SAME = ("add", "sub", "min", "max", "lt", "le", "gt", "ge", "atan2", "mod")
 
 
 class Unit(NamedTuple):
@@ -60,6 +74,19 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+def _is_meant_as_unit(name: str) -> bool:
+    """Pint joins any prefix to any unit, and so reads hares as hectares and cats as a pressure."""
+    if _PREFIXED.fullmatch(name):
+        return True
+    readings = _registry().parse_unit_name(name)
+    # A prefix or a plural counts only if all is spelled out, as in kilometres.
+    spelled = name.lower().replace("tre", "ter").replace("hectare", "hectoare").removesuffix("s")
+    return any(
+        spelled == (prefix + unit).removesuffix("s") or not (prefix or name[1:].endswith("s"))
+        for prefix, unit, _ in readings
+    )
+
+
 @cache
 def _symbol(name: str) -> Unit:
     """One that Pint does not know, such as "fish", is a dimension of its own."""
@@ -68,7 +95,8 @@ def _symbol(name: str) -> Unit:
     factor, base = None, _registry().dimensionless
     if name.isalpha() or name == "%":
         with suppress(pint.PintError, ValueError, TypeError):
-            factor, base = _registry().get_root_units({"y": "year"}.get(name, name))
+            if _is_meant_as_unit(own := _ABBREVIATIONS.get(name, name)):
+                factor, base = _registry().get_root_units(own)
     if not factor:
         return Unit({name: 1.0}, 0.0, {name: 1.0})
     return Unit(
@@ -78,7 +106,7 @@ def _symbol(name: str) -> Unit:
 
 def unit_of(text: str) -> Unit:
     """A space binds more tightly than a slash, so "mg P/L/d" and "g/m2 d" are as they are meant."""
-    text = re.sub(r"\bper\b", "/", text.translate(_RAISED)).strip()
+    text = _OF_SUBSTANCE.sub(r"(\1 \2)", re.sub(r"\bper\b", "/", text.translate(_RAISED))).strip()
     stack, unit, sign, position = list[tuple[Unit, int]](), _ONE, 1, 0
     while position < len(text) and text.lower() not in ("-", "dimensionless", "none"):
         if not (token := _TOKEN.match(text, position)) or (token[1] == ")" and not stack):
@@ -177,6 +205,8 @@ def _apply(operation: str, *arguments: Unit | None) -> Unit | None:
                     f"one in {other}"
                 )
         return _ONE if operation == "atan2" else units[0]._replace(number=None, value=None) if units else None
+    if operation in ("floor", "ceil"):  # as of a time in days, to count the days
+        return a and a._replace(number=None, value=None)
     if operation in ("and", "or", "not", "sign", "heaviside"):
         return _ONE
     if a is None or b is None:

@@ -108,9 +108,9 @@ def with_event(model):
         (lambda model: model.getReaction(0).setFast(True), "<reaction ", "fast reactions"),
         (lambda model: filled(model.getReaction(0).getKineticLaw(), "delay(A, 1)"), "<kineticLaw", "delays"),
         (
-            lambda model: filled(model.getReaction(0).getKineticLaw(), "floor(A)"),
+            lambda model: filled(model.getReaction(0).getKineticLaw(), "factorial(A)"),
             "<kineticLaw",
-            "the function floor",
+            "the function factorial",
         ),
         (
             lambda model: model.getReaction(0).unsetKineticLaw(),
@@ -143,3 +143,47 @@ def test_a_species_is_non_negative_only_if_its_equation_keeps_it_so(load):
     filled(model.getReaction("r").getKineticLaw(), "k*cell")
     declared = load(document).to_dict()
     assert (declared["nonnegative"], declared["amounts"]) == (["B"], ["A"])
+
+
+def test_what_changes_no_rate_is_no_reason_to_refuse(tmp_path):
+    document, model = decay()
+    filled(model.createParameter(), id="unset", constant=True)
+    filled(model.getReaction(0).getKineticLaw().createLocalParameter(), id="spare")
+    filled(model.createConstraint(), "A > 1 || !(B < 8)")
+    layout = '<layout:listOfLayouts><layout:picture layout:size="large"/></layout:listOfLayouts>'
+    space = 'xmlns:layout="http://www.sbml.org/sbml/level3/version1/layout/version1" layout:required="false"'
+    text = libsbml.writeSBMLToString(document).replace("<sbml ", f"<sbml {space} ")
+    (tmp_path / "m.xml").write_text(text.replace("</model>", f"{layout}</model>"))
+    read = dynlab.load_model(tmp_path / "m.xml")
+    assert dynlab.simulate(read, 2).state["A"][-1] == pytest.approx(3 / np.e)
+    assert "unset" not in read.parameters and read.to_dict()["constraints"] == ["A > 1 or not B < 8"]
+
+
+def test_a_parameter_without_a_value_must_not_be_used(load):
+    document, model = decay()
+    model.getParameter("k").unsetValue()
+    with pytest.raises(dynlab.InputError, match="'k' has no value"):
+        load(document)
+
+
+def test_antimony(tmp_path):
+    """The folds are the turning points of v = (X - 0.1)(1 + X^2)/X^2."""
+    (path := tmp_path / "m.ant").write_text("model m\n -> X; 0.1 + v*X^2/(1 + X^2)\n X -> ; X\n v = 2\nend")
+    points = dynlab.diagram(path, {"v": (1, 3)}).points
+    x = np.sort(np.roots([1, 0, -1, 0.2]))[1:]
+    assert [point.parameters["v"] for point in points] == pytest.approx(sorted((x - 0.1) * (1 + x**2) / x**2))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("X = 1\nX -> ; k*X +", "line [23]: not valid Antimony"),
+        ('X = 1\nimport "other.ant"', "line 2: import is not supported"),
+        ("X = 1; X -> ; X\nat (time > 1): X = 2", "m.ant: events"),
+        ("X = 1; X -> ; k*X", "'k' has no value"),
+    ],
+)
+def test_antimony_that_cannot_be_taken(tmp_path, text, message):
+    (tmp_path / "m.ant").write_text(text)
+    with pytest.raises(dynlab.InputError, match=message):
+        dynlab.load_model(tmp_path / "m.ant")

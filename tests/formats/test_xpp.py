@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dynlab
+from cases import codes
 from dynlab._catalog import catalog
 from dynlab._cli.main import main
 from webs import rates
@@ -94,10 +95,9 @@ def test_both_spellings_of_a_map(load, text):
         ("global 1 x-1 {x=0}", "events"),
         ("markov z 2", "Markov states"),
         ("0=x-1", "algebraic"),
-        ("wiener w", "noise"),
-        ("table f f.tab", "tables"),
+        ("table f f.tab", "a table in another file"),
         ("y(t)=int{exp(-t)#x}", "integral equations"),
-        ("y'=mod(x,1)", "mod is not supported"),
+        ("y'=mod(x,-1)", "mod by a negative"),
         ("#include other.ode", "reads no other file"),
         ("par b=8/3", "only the first digits"),
         ("x(0)=2*3", "only the first digits"),
@@ -150,3 +150,50 @@ def test_every_operation_and_odd_names_survive(tmp_path, suffix):
     )
     dynlab.save_model(model, tmp_path / f"m.{suffix}")
     assert rates(dynlab.load_model(tmp_path / f"m.{suffix}")) == pytest.approx(rates(model), rel=1e-13)
+
+
+def end_of(model, until=20, **options):
+    return [values[-1] for values in dynlab.simulate(model, until, **options).state.values()]
+
+
+def test_a_pulse_that_repeats(load):
+    model = load("par a=1, per=10\nx'=a*heav(2-mod(t,per))-x")
+    assert end_of(model) == pytest.approx([(1 - np.exp(-2)) * (np.exp(-8) + np.exp(-18))])
+    assert dynlab.attractors(model).attractors[0].period == pytest.approx(10)
+
+
+def test_a_table_of_a_formula_is_joined_and_extended_by_lines(load):
+    model = load("par a=0.5\ntable f % 11 0 5 sin(a*t)+t^2/9\nx'=f(t-2)-x\ny'=f(3*x)-y+f(1)")
+    assert end_of(model) == pytest.approx([11.732491, 23.540178], abs=1e-6)
+
+
+def test_three_dots_in_a_range(load):
+    assert load("x[1..3]'=-x[j]\ninit x[1...2]=1").variables == {"x1": 1, "x2": 1, "x3": 0}
+
+
+def test_a_folded_variable_goes_round(load):
+    (cycle,) = dynlab.attractors(load("x'=1+0.1*x\ny'=x-y\n@ fold=x,tor_per=3")).attractors
+    assert cycle.period == pytest.approx(10 * np.log(1.3))
+    assert load("x'=2-sin(x)\n@ fold=x,tor_per=6.283").to_dict()["equations"] == {"x": "2 - sin(x)"}
+    assert end_of(load("x(t+1)=x+0.75\n@ fold=x,tor_per=1"), 3) == [0.25]
+
+
+@pytest.mark.parametrize(("method", "growth"), [("euler", -0.5), ("rungekutta", 0.0)])
+def test_wiener_noise_is_read_as_the_method_reads_it(load, tmp_path, method, growth):
+    """For dx = x dW, log x falls at the rate 1/2 by Ito's reading, and not at all by Stratonovich's."""
+    model = load(f"wiener w\ninit x=1\nx'=x*w\n@ meth={method},dt=0.02")
+    runs = dynlab.simulate(model, 4, replicates=200).replicates
+    logarithms = np.log([run.state["x"][-1] for run in runs])
+    assert logarithms.mean() == pytest.approx(4 * growth, abs=0.4) and logarithms.std() == pytest.approx(
+        2, rel=0.15
+    )
+    for name in ("again.toml", "again.ode"):
+        dynlab.save_model(model, tmp_path / name)
+        assert dynlab.load_model(tmp_path / name).to_dict()["noise"] == model.to_dict()["noise"]
+
+
+def test_wiener_noise_is_zero_elsewhere_with_a_note(load):
+    model = load("par r=1, s=0.1\nwiener w\ninit x=0.1\nx'=r*x*(1-x)+s*w")
+    for result in (dynlab.diagram(model, {"r": (1, 2)}), dynlab.lyapunov(model), dynlab.attractors(model)):
+        assert "noise_left_out" in codes(result)
+    assert end_of(model, redraw={"w": 0}) == pytest.approx([1])

@@ -2,13 +2,13 @@
 
 import json
 import os
-import signal
 import socket
 import subprocess
 import sys
 import threading
 import time
 
+import psutil
 import pytest
 
 import dynlab
@@ -68,7 +68,7 @@ def test_a_cluster_that_loses_a_worker(expected, client, tmp_path):
     def kill():
         wait_for(lambda: list(tmp_path.glob("tiles/*.tile")))
         killed.append(wait_for(lambda: [worker for worker, tasks in client.processing().items() if tasks])[0])
-        os.kill(pids[killed[0]], signal.SIGKILL)
+        psutil.Process(pids[killed[0]]).kill()
 
     killer = threading.Thread(target=kill, daemon=True)
     killer.start()

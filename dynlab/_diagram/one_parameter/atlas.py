@@ -144,15 +144,25 @@ class Atlas:
         there = self.samples_at(face_field, sample.parameters[0])
         if any(sample.distance(known) < SAME_SOLUTION for known in there):
             return True
+        if (
+            sample.period
+            and self.problem.compiled.switch_count
+            and self.passes(face_field, sample, leaping=True)
+        ):
+            return True
         place = place_of(face_field, sample)
         return any(np.abs(known.place - place).max() < 100 * SAME_SOLUTION for known in self.junctions)
 
-    def passes(self, face_field: FaceField, sample: Sample) -> bool:
-        """For a solution at any parameter: whether a known branch passes about there, and is as stable."""
+    def passes(self, face_field: FaceField, sample: Sample, leaping: bool = False) -> bool:
+        """For a solution at any parameter: whether a known branch passes about there, and is as stable.
+
+        With `leaping`, only one without a sample there, as where the crossings of a cycle change.
+        """
         for traced in self.on(face_field):
             samples = traced.samples
             parameter = np.array([known.parameters[0] for known in samples]) - sample.parameters[0]
-            for k in np.flatnonzero(parameter[:-1] * parameter[1:] <= 0):
+            sides = parameter[:-1] * parameter[1:]
+            for k in np.flatnonzero(sides < 0 if leaping else sides <= 0):
                 a, b, here = (place_of(face_field, s) for s in (samples[k], samples[k + 1], sample))
                 between = np.abs(here - (a + b) / 2) < np.abs(b - a) + 0.1 * np.abs(b - a).max() + 1e-4
                 if between.all() and any(s.critical or s.stable == sample.stable for s in samples[k : k + 2]):

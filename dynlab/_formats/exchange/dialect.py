@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from dynlab._errors import InputError, unknown
 from dynlab._formats.exchange.formula import ONE, ZERO, Builder, Formula, number
@@ -40,7 +40,7 @@ XPP = Dialect(
     minus=6,
     negation=6,
     xpp=True,
-    functions=_FUNCTIONS | {"ln": ("log", 1), "flr": ("floor", 1), "ceil": ("ceiling", 1)},
+    functions=_FUNCTIONS | {"ln": ("log", 1), "flr": ("floor", 1), "ceil": ("ceil", 1)},
     refused={
         **dict.fromkeys(("delay", "del_shft"), "delays"),
         **dict.fromkeys(("ran", "normal", "poisson"), "random numbers"),
@@ -57,9 +57,18 @@ PYDSTOOL = Dialect(
     functions=_FUNCTIONS
     | {name: (name, 1) for name in ("asinh", "acosh", "atanh", "floor")}
     | {f"arc{name}": (f"a{name}", 1) for name in ("sin", "cos", "tan")}
-    | {"pow": ("pow", 2), "power": ("pow", 2), "fabs": ("abs", 1), "ceil": ("ceiling", 1)},
+    | {"pow": ("pow", 2), "power": ("pow", 2), "fabs": ("abs", 1), "ceil": ("ceil", 1)},
     refused=dict.fromkeys(("initcond", "getindex", "getbound", "globalindepvar"), "PyDSTool's own functions"),
 )
+
+
+class FormulaTable(NamedTuple):
+    """XPPAUT's table of a formula in t at evenly spaced points, which straight lines join and extend."""
+
+    points: int
+    low: float
+    high: float
+    formula: str
 
 
 @dataclass
@@ -70,6 +79,7 @@ class Scope:
     builder: Builder = field(default_factory=Builder)
     names: dict[str, Formula] = field(default_factory=dict)
     functions: dict[str, tuple[Sequence[str], str]] = field(default_factory=dict)  # arguments, and body
+    tables: dict[str, "FormulaTable"] = field(default_factory=dict)
     shifted: Callable[[Formula, int], Formula] | None = None
 
     def read(self, text: str) -> str:
@@ -166,6 +176,8 @@ class _ExpressionReader:
         special = {"sum": 2, "shift": 2} if self.dialect.xpp else {"if": 3}
         if name in self.scope.functions:
             ours, count = "", len(self.scope.functions[name][0])
+        elif name in self.scope.tables:
+            ours, count = "table", 1
         elif name in special:
             ours, count = name, special[name]
         elif name in self.dialect.functions:
@@ -182,6 +194,10 @@ class _ExpressionReader:
                 return _ExpressionReader(
                     self.scope, body, dict(zip(own, arguments, strict=True)), self.depth
                 ).whole()
+            case "table":
+                return self.looked_up(self.scope.tables[name], arguments[0])
+            case "mod" if self.dialect.xpp and (arguments[1].value or 0) < 0:
+                self.fail("XPPAUT's mod by a negative number is no remainder")
             case "if":
                 return self.build.choice(*arguments)
             case "sum":
@@ -196,6 +212,24 @@ class _ExpressionReader:
             case "erfc":
                 return self.build.infix("-", ONE, self.build.call("erf", *arguments))
         return self.build.call(ours, *arguments)
+
+    def looked_up(self, table: FormulaTable, x: Formula) -> Formula:
+        build, spacing = self.build, number((table.high - table.low) / (table.points - 1))
+
+        def entry(row: Formula) -> Formula:
+            at = build.infix("+", build.infix("*", spacing, row), number(table.low))
+            bound = {"t": at if at.value is None else number(at.value)}
+            return _ExpressionReader(self.scope, table.formula, bound, self.depth).whole()
+
+        place = build.infix("/", build.infix("-", x, number(table.low)), spacing)
+        if place.value is not None and place.value.is_integer() and 0 <= place.value < table.points:
+            return entry(place)
+        # The halves keep these switches apart from the jumps of the floor.
+        inside = build.call("min", build.call("max", place, number(0.5)), number(table.points - 1.5))
+        row = build.call("floor", inside)
+        first, second = entry(row), entry(build.infix("+", row, ONE))
+        rise = build.infix("*", build.infix("-", second, first), build.infix("-", place, row))
+        return build.infix("+", first, rise)
 
     def whole_number(self, formula: Formula, what: str) -> int:
         if formula.value is None or not abs(formula.value) < 1e9:

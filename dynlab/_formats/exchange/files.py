@@ -10,6 +10,35 @@ from dynlab._formats.encodings import decoded
 from dynlab._formats.exchange.draft import LineError, at
 from dynlab._model.model import Model
 
+_READ = (
+    "TOML (.toml), R scripts for deSolve (.R), XPPAUT (.ode), SBML (.xml), Antimony (.ant) and PyDSTool "
+    "(.py, .json)"
+)
+_RETYPE, _EXPORT = "Copy the equations into a model file.", "Export the model as SBML."
+_UNREAD = {
+    **dict.fromkeys((".m", ".mlx", ".mat"), ("MATLAB's files", _RETYPE)),
+    **dict.fromkeys((".f", ".f90", ".c", ".cpp"), ("Fortran or C", _RETYPE)),
+    **dict.fromkeys((".stmx", ".xmile", ".stm", ".mdl"), ("the files of Stella or Vensim", _RETYPE)),
+    **dict.fromkeys((".pdf", ".doc", ".docx", ".tex"), ("equations from a document", _RETYPE)),
+    **dict.fromkeys(
+        (".csv", ".tsv", ".xlsx"),
+        (
+            "a table as a model",
+            "For a measured series use `dynlab signals`, and for a food web `dynlab web`.",
+        ),
+    ),
+    **dict.fromkeys((".omex", ".zip", ".gz"), ("archives", "Unpack it first.")),
+    **dict.fromkeys(
+        (".rdata", ".rds", ".rda"), ("R's saved data", "Give the script that defines the model.")
+    ),
+    ".jl": ("Julia", _RETYPE),
+    ".nb": ("Mathematica's notebooks", _RETYPE),
+    ".mmd": ("Berkeley Madonna's files", _RETYPE),
+    ".cellml": ("CellML", _EXPORT),
+    ".cps": ("COPASI's own files", _EXPORT),
+    ".ipynb": ("notebooks", "Within the notebook, use dynlab.Model(function, variables, parameters)."),
+}
+
 
 def read_foreign(data: bytes, path: Path, encoding: str | None) -> Model:
     from dynlab._formats.exchange.xml import declared_encoding
@@ -20,6 +49,12 @@ def read_foreign(data: bytes, path: Path, encoding: str | None) -> Model:
             return READERS[path.suffix.lower()](text, path.stem)
     except LineError as error:
         raise InputError(f"{path}{f', line {error.line}' if error.line else ''}: {error}") from None
+
+
+def unread_kind(path: Path) -> InputError:
+    kind, advice = _UNREAD.get(path.suffix.lower(), ("", "If it is one of these, give its name that ending."))
+    opening = f"dynlab does not read {kind}" if kind else "this is no kind of model file that dynlab reads"
+    return InputError(f"{path}: {opening}. It reads {_READ}. {advice}")
 
 
 def _read_json(text: str, name: str) -> Model:
@@ -43,13 +78,17 @@ def _lazily(module: str, function: str) -> Callable[[str, str], Model]:
     )
 
 
-def _read_sbml(text: str, name: str) -> Model:
-    try:
-        from dynlab._formats.exchange.sbml import read_sbml
-    except ModuleNotFoundError:
-        advice = "pip install python-libsbml, which is the extra 'sbml'"
-        raise InputError(f"reading SBML needs libSBML: {advice}.") from None
-    return read_sbml(text, name)
+def _of_extra(reader: Callable[[str, str], Model], kind: str, packages: str) -> Callable[[str, str], Model]:
+    def read(text: str, name: str) -> Model:
+        try:
+            return reader(text, name)
+        except ModuleNotFoundError:
+            raise InputError(f"reading {kind}: pip install {packages}, which is the extra 'sbml'.") from None
+
+    return read
+
+
+_read_sbml = _of_extra(_lazily("sbml", "read_sbml"), "SBML needs libSBML", "python-libsbml")
 
 
 # By suffix: from a file's text and name to its model. A reader is imported only when it is needed.
@@ -59,4 +98,10 @@ READERS: dict[str, Callable[[str, str], Model]] = {
     ".json": _read_json,
     ".xml": _read_sbml,
     ".sbml": _read_sbml,
+    ".ant": _of_extra(
+        _lazily("antimony", "read_antimony"), "Antimony needs its own package", "antimony python-libsbml"
+    ),
+    ".r": _lazily("r.reader", "read_r"),
+    ".rmd": _lazily("r.reader", "read_r_markdown"),
+    ".qmd": _lazily("r.reader", "read_r_markdown"),
 }

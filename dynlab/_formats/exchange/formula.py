@@ -29,18 +29,16 @@ _INFIX: dict[str, tuple[int, Callable[[float, float], float]]] = {
 _CALLS: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in (*LIBRARY_CALLS, "log10", "log2")},
     "abs": abs,
+    "floor": math.floor,
+    "ceil": math.ceil,
+    "mod": operator.mod,
     "min": min,
     "max": max,
     "sign": lambda x: (x > 0) - (x < 0),
     "heaviside": lambda x: x > 0,
 }
-# These jump without end, or have no compiled form, so they are only accepted for plain numbers.
+# These have no compiled form, so they are only accepted for plain numbers.
 _OF_NUMBERS: dict[str, Callable[..., float]] = {
-    "floor": math.floor,
-    "ceiling": math.ceil,
-    "mod": lambda a, b: (z := math.fmod(a, b)) + (b if z < 0 else 0),
-    "rem": math.fmod,
-    "quotient": lambda a, b: math.trunc(a / b),
     "factorial": lambda n: math.gamma(n + 1),
     "lgamma": math.lgamma,
 }
@@ -129,8 +127,17 @@ class Builder:
         parts = self.numeric(then).within(SUM), self.condition(condition).text, self.numeric(otherwise).text
         return self._made("{} if {} else {}".format(*parts), IF, None)
 
+    def quotient(self, a: Formula, b: Formula) -> Formula:
+        """Rounded towards zero, as in C."""
+        ratio = self.infix("/", a, b)
+        return self.choice(self.infix("<", ratio, ZERO), self.call("ceil", ratio), self.call("floor", ratio))
+
     def call(self, name: str, *arguments: Formula) -> Formula:
         arguments = tuple(map(self.numeric, arguments))
+        if name == "quotient":
+            return self.quotient(*arguments)
+        if name == "rem":
+            return self.infix("-", arguments[0], self.infix("*", arguments[1], self.quotient(*arguments)))
         if name in _OF_NUMBERS:
             if (value := _folded(_OF_NUMBERS[name], *arguments)) is None:
                 raise InputError(f"the function {name} is not supported, except of plain numbers.")

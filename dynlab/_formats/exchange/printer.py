@@ -15,6 +15,8 @@ _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "lt": "<", "le": "<=",
 _SPELLED_OUT = {
     name: parse(text)
     for name, text in {
+        "ceil": "-floor(-x)",
+        "mod": "x - y*floor(x/y)",
         "expm1": "exp(x) - 1",
         "log1p": "log(1 + x)",
         "log2": "log(x)/log(2)",
@@ -31,6 +33,8 @@ def require_undriven(model: Model, tool: str) -> None:
         raise InputError(
             f"a model for {tool} cannot hold the driver of {', '.join(model._drivers)}. Remove it first."
         )
+    if model._noise and tool != "XPPAUT":
+        raise InputError(f"a model for {tool} cannot hold noise. Remove the table [noise] first.")
 
 
 def safe_names(names: Iterable[str], reserved: Iterable[str], longest: int, caseless: bool) -> dict[str, str]:
@@ -72,7 +76,7 @@ class Printer:
     def _apply(self, operation: str, *arguments: Formula) -> Formula:
         a, b, xpp = arguments[0], arguments[-1], self._xpp
         if operation in _SPELLED_OUT:
-            return self._run(_SPELLED_OUT[operation], lambda _: a)
+            return self._run(_SPELLED_OUT[operation], lambda name: a if name == "x" else b)
         match operation:
             case "add" | "sub" | "mul" | "div":
                 binding = SUM if operation in ("add", "sub") else PRODUCT
@@ -95,5 +99,5 @@ class Printer:
                 return Formula(forms[operation], 0)
             case "min" | "max":
                 return reduce(lambda x, y: Formula(f"{operation}({x.text},{y.text})"), arguments)
-        name = "ln" if xpp and operation == "log" else operation
+        name = {"log": "ln", "floor": "flr"}.get(operation, operation) if xpp else operation
         return Formula(f"{name}({','.join(argument.text for argument in arguments)})")

@@ -12,7 +12,7 @@ from dynlab._formats.exchange.dialect import PYDSTOOL, Scope
 from dynlab._formats.exchange.draft import Draft, at
 from dynlab._formats.exchange.formula import SUM, Formula, number
 from dynlab._formats.exchange.printer import Printer, require_undriven, safe_names
-from dynlab._model.model import Model, require_model
+from dynlab._model.model import Model
 from dynlab._model.parser import MOST_CHARACTERS, names_in, parse
 
 READ = (
@@ -232,28 +232,7 @@ def _sums(text: str) -> str:
     return text
 
 
-def to_pydstool(model: Model) -> dict[str, Any]:
-    """The arguments for a generator of PyDSTool.
-
-    Definitions become `fnspecs`. A name that PyDSTool cannot take is changed.
-
-    Parameters
-    ----------
-    model : Model
-        The equations, with their parameter values and starting state.
-
-    Returns
-    -------
-    dict
-        For `Vode_ODEsystem(PyDSTool.args(**arguments))`.
-
-    Examples
-    --------
-    >>> import dynlab
-    >>> dynlab.to_pydstool(dynlab.Model({"x": "-k*x"}, {"x": 1}, {"k": 2}))["pars"]
-    {'k': 2.0}
-    """
-    require_model(model)
+def pydstool_form(model: Model) -> dict[str, Any]:
     return with_names(model)[0]
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from dynlab._errors import InputError
 from dynlab._formats.exchange.draft import LineError, at
-from dynlab._formats.exchange.pydstool import READ, REFUSED, read_pydstool, to_pydstool
+from dynlab._formats.exchange.pydstool import READ, REFUSED, pydstool_form, read_pydstool
 from dynlab._model.model import Model
 
 _ARITHMETIC: dict[type, Any] = {
@@ -26,7 +26,7 @@ _LONGEST_TEXT, _LARGEST_SCRIPT = 1_000_000, 2_000_000
 def script_text(model: Model) -> str:
     """Every text of the user's is inside a literal that `repr` has written."""
     written = partial(pprint.pformat, width=10**9, sort_dicts=False)
-    entries = (f"DSargs.{key} = {written(value)}" for key, value in to_pydstool(model).items())
+    entries = (f"DSargs.{key} = {written(value)}" for key, value in pydstool_form(model).items())
     system = "system = PyDSTool.Generator.Vode_ODEsystem(DSargs)"
     lines = ["import PyDSTool", "", "DSargs = PyDSTool.args()", *entries, "", system]
     return "\n".join(lines) + "\n"
@@ -48,7 +48,11 @@ def read_script(text: str, name: str) -> Model:
             if script.take(statement):
                 break
     if "varspecs" not in script.given:
-        advice = "A script is never run: run it yourself, and pass its arguments to dynlab.from_pydstool."
+        advice = (
+            "A script is never run. Within it, give a function of the rates to dynlab.Model(function, "
+            "variables, parameters), or PyDSTool's arguments to dynlab.from_pydstool. dynlab.save_model "
+            "then writes a file."
+        )
         raise InputError(f"no varspecs are assigned at its top level. {advice}")
     return read_pydstool(script.given, script.lines, name)
 

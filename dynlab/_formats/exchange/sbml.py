@@ -1,6 +1,7 @@
 """SBML models, read through libSBML."""
 
 import math
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -16,10 +17,21 @@ from dynlab._model.parser import names_in, parse
 from dynlab._model.positivity import may_turn_negative
 
 _HARMLESS_PACKAGES = ("layout", "render", "groups", "l3v2extendedmath")
+_DRAWINGS = re.compile(r"<((?:\w+:)?listOfLayouts)\b[^>]*?(?:/>|>.*?(?:</\1\s*>|\Z))", re.S)
+_OF_DRAWINGS = re.compile(
+    r"""\s(?:xmlns:(?:layout|render)\w*|(?:layout|render)\w*:\w+)\s*=\s*("[^"]*"|'[^']*')"""
+)
+
+
+def _without_drawings(text: str) -> str:
+    """Editors often write a network's layout in a form that libSBML rejects. The lines keep their numbers."""
+    for pattern in (_DRAWINGS, _OF_DRAWINGS):
+        text = pattern.sub(lambda found: "\n" * found[0].count("\n"), text)
+    return text
 
 
 def read_sbml(text: str, name: str) -> Model:
-    document = libsbml.readSBMLFromString(checked_xml(text))
+    document = libsbml.readSBMLFromString(_without_drawings(checked_xml(text)))
     for k in range(document.getNumPlugins()):
         if (package := document.getPlugin(k).getPackageName()) not in _HARMLESS_PACKAGES:
             raise LineError(f"the SBML package '{package}' is not supported.", document.getLine())
@@ -62,6 +74,7 @@ class _SbmlReader:
         self._rules = self._by_target(model.getListOfRules(), "getVariable")
         self._assignments = self._by_target(model.getListOfInitialAssignments(), "getSymbol")
         self._starts: dict[str, str] = {}  # every name's value at the time 0
+        self._unset: dict[str, Any] = {}  # the parameters without a value, which must stay unused
         self._rates: dict[str, str] = {}  # for rateOf: the definitions, by the quantity's name
         self._changes = defaultdict[str, list[tuple[int, Formula]]](list)  # of each species' amount
 
@@ -102,6 +115,7 @@ class _SbmlReader:
             if name in document.get("definitions", ()):
                 raise InputError(f"rateOf is not supported for {name}, which a formula defines.")
             self._define(rate, Formula(document["equations"].get(name, "0")), self._sbml)
+        self._require_values()
         self._put_values()
         for constraint in filter(lambda element: element.isSetMath(), self._sbml.getListOfConstraints()):
             with at(constraint.getLine()):
@@ -131,8 +145,11 @@ class _SbmlReader:
         for parameter in law.getListOfLocalParameters() if law.getLevel() > 2 else law.getListOfParameters():
             name = self._draft.fresh(f"{reaction.getId()}_{parameter.getId()}")
             own[parameter.getId()] = Formula(name)
-            self._quantity("parameters", name, parameter)
-            self._starts[name] = self._given(parameter).text
+            if parameter.isSetValue():
+                self._quantity("parameters", name, parameter)
+                self._starts[name] = self._given(parameter).text
+            else:
+                self._unset[name] = parameter
         self._define(rate.text, self._formula(law, own), law)
         for sign, reference in _references(reaction):
             if self._sbml.getSpecies(reference.getSpecies()) is None:
@@ -163,6 +180,9 @@ class _SbmlReader:
             if element.isSetInitialConcentration():
                 given = number(element.getInitialConcentration())
                 return given if size else build.infix("*", given, self._names[element.getCompartment()])
+            remark = f"{element.getId()} has no starting value in the file, and starts at 0."
+            self._draft.document["about"] = f"{self._draft.document.get('about', '')}\n{remark}".strip()
+            value = 0.0
         elif isinstance(element, libsbml.Compartment):
             value = element.getSize() if element.isSetSize() else 1.0
         elif isinstance(element, libsbml.SpeciesReference):
@@ -179,6 +199,10 @@ class _SbmlReader:
         if rule is not None and rule.isAssignment():
             self._define(name, self._formula(rule), rule)
             return draft.put("outputs", name, name, rule.getLine())
+        is_bare = isinstance(element, libsbml.Parameter) and rule is None and key not in self._assignments
+        if is_bare and not (element.isSetValue() and math.isfinite(element.getValue())):
+            self._unset[name] = element
+            return None
         start = self._formula(self._assignments[key]) if key in self._assignments else self._given(element)
         self._starts[name] = start.text
         if rule is not None:
@@ -218,6 +242,14 @@ class _SbmlReader:
             rate = build.infix("/", change, size) if change and size else change or ZERO
             self._draft.put("equations", name, rate.text, species.getLine())
             self._draft.document.setdefault("nonnegative", []).append(name)
+
+    def _require_values(self) -> None:
+        texts = [*self._starts.values(), *self._draft.document["equations"].values()]
+        for name in (name for text in texts if self._unset for name in names_in(parse(text))):
+            if (element := self._unset.get(name)) is not None:
+                raise LineError(
+                    f"'{element.getId()}' has no value, or none that is finite.", element.getLine()
+                )
 
     def _put_values(self) -> None:
         """A constant that is assigned from other constants stays a formula, so that it follows them."""

@@ -20,9 +20,9 @@ _TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _RECIPROCAL = {"csc": "sin", "sec": "cos", "cot": "tan", "csch": "sinh", "sech": "cosh", "coth": "tanh"}
 _UNARY = _by_type(
     "FUNCTION_",
-    {name: name for name in (*_TRIGONOMETRIC, "abs", "exp", "floor", "ceiling", "factorial")}
+    {name: name for name in (*_TRIGONOMETRIC, "abs", "exp", "floor", "factorial")}
     | {f"arc{name}": f"a{name}" for name in _TRIGONOMETRIC}
-    | {"ln": "log"},
+    | {"ln": "log", "ceiling": "ceil"},
 )
 _ONE_OVER = _by_type("FUNCTION_", _RECIPROCAL)
 _OF_ONE_OVER = _by_type("FUNCTION_ARC", {name: f"a{other}" for name, other in _RECIPROCAL.items()})

@@ -29,6 +29,8 @@ def checked_xml(text: str) -> str:
 
     def enter(name: str, _: object) -> None:
         nonlocal depth, terms
+        if not depth and (root := name.rpartition(":")[2]) != "sbml":
+            refuse(f"this is XML of the kind <{root[:40]}>, and not SBML. Export the model as SBML.")
         depth = depth + 1
         terms = 0 if name.rpartition(":")[2] == "math" else None if terms is None else terms + 1
         if depth > _DEEPEST or (terms or 0) > _LONGEST_FORMULA:

@@ -8,7 +8,7 @@ from dynlab._errors import InputError
 from dynlab._formats.exchange.draft import LineError, at
 from dynlab._model.parser import MOST_CHARACTERS
 
-_RANGE = re.compile(r"\[\s*(-?[0-9]{1,9})\s*\.\.\s*(-?[0-9]{1,9})\s*\]")
+_RANGE = re.compile(r"\[\s*(-?[0-9]{1,9})\s*\.{2,3}\s*(-?[0-9]{1,9})\s*\]")
 _INDEX = re.compile(r"\[\s*(?:j\s*(?:([-+*])\s*([0-9]{1,9}))?|(-?[0-9]{1,9}))\s*\]", re.I)
 _DONE = re.compile(r"d(o(ne?)?)?\s*(#.*)?$|done\b(?!\s*[=('])", re.I)
 _MOST_STATEMENTS, _MOST_TEXT = 100_000, 20 * MOST_CHARACTERS

@@ -1,17 +1,19 @@
 """XPPAUT's .ode files (Ermentrout 2002)."""
 
 import json
+import math
 import re
 from typing import Any
 
 from dynlab._errors import InputError, finite_number, unknown
-from dynlab._formats.exchange.dialect import XPP, Scope
-from dynlab._formats.exchange.draft import Draft, at, values_at_start
+from dynlab._formats.exchange.dialect import XPP, FormulaTable, Scope
+from dynlab._formats.exchange.draft import Draft, LineError, at, values_at_start
 from dynlab._formats.exchange.formula import SUM, Formula, number
 from dynlab._formats.exchange.xpp_lines import Statement, statements
 from dynlab._model.document import TEXT_KEYS
 from dynlab._model.model import Model
 from dynlab._model.parser import plain_signs
+from dynlab._model.periods import evident_period
 
 NOTE = "# dynlab: "  # begins a comment that holds what the format cannot
 _NAME = r"[^\W\d]\w*"
@@ -29,14 +31,14 @@ _REFUSED = {
     "ma": "Markov states (markov)",
     "gr": "groups",
     "g": "events (global)",
-    "w": "noise terms (wiener)",
     "so": "algebraic equations (solve)",
     "sp": "networks (special)",
-    "ta": "tables (table)",
     "ex": "calls of compiled code (export)",
     "v": "integral equations (volterra)",
     "op": "files of options (options)",
 }
+_DEFAULT_STEP = "0.05"
+_ROUNDED_TURN = 1e-3  # files give 2 pi as 6.28
 _PAIR = re.compile(r"([^\s,;=]+)(?:\s*=\s*([^\s,;]*))?")
 _NOTED_KEYS = (*TEXT_KEYS, "nonnegative", "constraints", "period", "regimes", "checks")
 
@@ -68,6 +70,8 @@ class _XppReader:
         self._plain: list[tuple[int, str, str]] = []  # checked last, since a delay is the better reason
         self._outputs: list[tuple[int, str, str]] = []
         self._sets: list[tuple[int, str, str]] = []
+        self._noises: list[str] = []
+        self._folded: list[tuple[int, str]] = []
         self._notes: list[list[Any]] = []
         self._options: dict[str, str] = {}
         self._about: list[str] = []
@@ -82,7 +86,7 @@ class _XppReader:
             return self._about.extend([] if self._begun else [text[1:].strip()])
         self._begun = True
         if text[0] == "@":
-            return self._option(text[1:])
+            return self._option(text[1:], line)
         if re.search(r"\bint\s*[{\[]", text, re.I):
             raise InputError("integral equations (int) are not supported.")
         if re.match(r"0\s*=", text):
@@ -128,6 +132,12 @@ class _XppReader:
                     self._declare(
                         "parameter" if word[0] == "p" else "number", name, _number(text, name), line
                     )
+        elif word[0] == "w":
+            for name, _ in (pair.groups() for pair in _PAIR.finditer(rest)):
+                self._declare("parameter", name, 0.0, line)
+                self._noises.append(name.lower())
+        elif word.startswith("ta"):
+            self._table(rest, line)
         elif word.startswith("a") and "=" in rest:
             self._outputs.append((line, rest.partition("=")[0].strip(), rest.partition("=")[2]))
         elif word.startswith("se") and (named := re.fullmatch(r"([^{}]+)\{(.*)\}", rest, re.S)):
@@ -137,14 +147,24 @@ class _XppReader:
         elif not word.startswith("on"):
             raise InputError(unknown("keyword", word, ("par", "number", "init", "aux", "set", "done")))
 
-    def _option(self, text: str) -> None:
+    def _table(self, text: str, line: int) -> None:
+        if not (form := re.fullmatch(r"(\S+)\s+%\s+(\S+)\s+(\S+)\s+(\S+)\s+(.+)", text, re.S)):
+            raise InputError(
+                "a table in another file is not supported, since a model reads no other file. Write it as a "
+                "formula, 'table f % POINTS LOW HIGH FORMULA', or use a parameter with a driver."
+            )
+        points, low, high = (_number(form[k], f"the size and range of {form[1]}") for k in (2, 3, 4))
+        if points < 2 or not low < high:
+            raise InputError(f"the table {form[1]} needs two points or more, and a range that rises.")
+        self._declare("function", form[1], form[5], line)
+        self._scope.tables[form[1].lower()] = FormulaTable(int(points), low, high, form[5])
+
+    def _option(self, text: str, line: int) -> None:
         for key, value in (pair.groups("") for pair in _PAIR.finditer(text.lower())):
             if key == "fold":
-                raise InputError(
-                    f"variables on a circle (fold={value}) are not supported. Remove it to let {value} grow."
-                )
+                self._folded.append((line, value))
             key = "meth" if key.startswith("meth") else key
-            if key == "t0":
+            if key in ("t0", "tor_per"):
                 _number(value, key)
             self._options.setdefault(key, value)  # the first one counts
 
@@ -214,6 +234,7 @@ class _XppReader:
             own = wish in document.get("definitions", ()) and text == wish
             draft.put("outputs", wish if own else draft.fresh(wish), text, line)
         self._put_sets()
+        self._put_noise()
         numerics = ", ".join(
             f"{key}={self._options[key]}" for key in ("total", "dt", "meth") if key in self._options
         )
@@ -221,7 +242,40 @@ class _XppReader:
         about = [*self._about, *self._unused, *remarks]
         document["about"] = "\n".join(about).strip()
         self._put_notes()
-        return draft.model()
+        return self._on_circles(draft.model())
+
+    def _put_noise(self) -> None:
+        """XPPAUT draws it anew for each step. With Euler's method, that gives Ito's reading."""
+        if self._noises:
+            document, euler = self._draft.document, self._options.get("meth", "").startswith("e")
+            step = abs(_number(self._options.get("dt", _DEFAULT_STEP), "dt"))
+            document["noise"] = {
+                "parameters": [self._scope.names[key].text for key in self._noises],
+                "step": 1.0 if "time" in document else step,
+                "reading": "ito" if euler else "stratonovich",
+            }
+
+    def _on_circles(self, model: Model) -> Model:
+        """XPPAUT keeps a folded variable within one turn. Rates that repeat with it need no change."""
+        document, equations = self._draft.document, model._equations
+        turn = _number(self._options.get("tor_per", repr(2 * math.pi)), "tor_per")
+        for line, key in dict.fromkeys(self._folded):
+            if key not in self._of("equation"):
+                raise LineError(unknown("variable to fold", key, self._of("equation")), line)
+            name, graph = self._scope.names[key].text, equations.graph.copy()
+            if equations.dynamics.is_map:
+                document["equations"][name] = f"mod({document['equations'][name]}, {turn!r})"
+                continue
+            others = [equations.time, *(x for x in equations.states if x != equations.names[name])]
+            own = evident_period(graph, equations.rates, equations.names[name], others)
+            turns = turn / ((own is not None and graph.value(own)) or math.inf)
+            if not (turns > 0.5 and math.isclose(turns, round(turns), rel_tol=_ROUNDED_TURN)):
+                for table in (document["equations"], document.get("definitions", {})):
+                    for entry, text in table.items():
+                        table[entry] = re.sub(
+                            rf"(?<![\w.]){name}\b(?!\()", f"mod({name}, {turn!r})", str(text)
+                        )
+        return self._draft.model() if self._folded else model
 
     def _put_starts(self) -> None:
         document, names = self._draft.document, self._scope.names

@@ -54,9 +54,15 @@ def xpp_text(model: Model) -> str:
         line for text in document.get("about", "").splitlines() for line in textwrap.wrap(text, 200) or [""]
     ]
     method = "discrete" if equations.dynamics.is_map else "cvode,tol=1e-8,atol=1e-12"
+    noises = model._noise.get("parameters", ())
+    if noises and not equations.dynamics.is_map:
+        method = (
+            f"{'euler' if model._noise['reading'] == 'ito' else 'rungekutta'},dt={model._noise['step']!r}"
+        )
     lines = [
         *(f"#  {line}".rstrip() for line in about),
-        *(f"par {names[name]}={value!r}" for name, value in model.parameters.items()),
+        *(f"par {names[name]}={value!r}" for name, value in model.parameters.items() if name not in noises),
+        *(f"wiener {names[name]}" for name in noises),
         *body,
         *(f"init {names[name]}={value!r}" for name, value in model.variables.items()),
         *(

@@ -9,7 +9,7 @@ import numpy as np
 
 from continuation._core import Array
 from dynlab._compiler.compiled_model import BUILDING, compile_model
-from dynlab._compiler.jit import Code, Function, vector_width
+from dynlab._compiler.jit import Code, Function, has_wide_vectors, vector_width
 from dynlab._integrate.control import FOREVER, Status
 from dynlab._integrate.ensembles.lane_driver import Work, drive
 from dynlab._integrate.ensembles.lane_steps import lane_program
@@ -22,7 +22,7 @@ from dynlab._model.coordinates import UNDEFINED, Coordinates
 from dynlab._model.graph import ZERO
 
 # Several hardware vectors, so that the processor has other work while a result is on its way. A few
-# stragglers are faster on the second number.
+# stragglers are faster on the second number, and narrow vectors would take long to compile for the first.
 _LANES, _FEW_LANES = 16, 4
 # With more operations than this, the vector code takes longer to compile than it saves.
 _LARGEST_ON_LANES = 30_000
@@ -179,7 +179,8 @@ class Ensemble:
 
     def _drive(self, work: Work, order: int, members: Array) -> None:
         # A series needs all of the registers for one hardware vector.
-        lanes = vector_width() if order else _LANES if len(members) > 2 * _FEW_LANES else _FEW_LANES
+        are_many = len(members) > 2 * _FEW_LANES and has_wide_vectors()
+        lanes = vector_width() if order else _LANES if are_many else _FEW_LANES
         with BUILDING:
             if (lanes, order) not in self._programs:
                 self._programs[lanes, order] = lane_program(self.coordinates, lanes, order)

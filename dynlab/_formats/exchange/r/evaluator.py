@@ -1,0 +1,470 @@
+"""Working out R's expressions: names, assignments, branches, loops and calls."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NoReturn
+
+from dynlab._errors import InputError, unknown
+from dynlab._formats.exchange.draft import LineError
+from dynlab._formats.exchange.r import values
+from dynlab._formats.exchange.r.functionals import FUNCTIONALS
+from dynlab._formats.exchange.r.functions import FUNCTIONS
+from dynlab._formats.exchange.r.syntax import Call, Constant, Lambda, Name, within
+from dynlab._formats.exchange.r.values import (
+    NULL,
+    Arguments,
+    Unknown,
+    Vector,
+    known,
+    matched,
+    merged,
+    single,
+    vector,
+)
+from dynlab._formats.exchange.r.vectors import TooLong
+from dynlab._model.tracing.expressions import Expression, Trace, apply, as_condition, is_scalar
+from dynlab._model.tracing.paths import Rejected, on_every_path
+
+_DEEPEST_CALLS = 30
+_CONSTANTS = {"pi": Vector([math.pi]), "T": Vector([True]), "F": Vector([False])}
+_JUMPS = ("return", "break", "next", "stop")
+_REFUSED = {
+    **dict.fromkeys(
+        ("approxfun", "approx", "splinefun", "spline", "stepfun"),
+        "an interpolator is no equation. Make it a parameter, and give that a driver",
+    ),
+    **dict.fromkeys(
+        ("rnorm", "runif", "rpois", "rbinom", "rlnorm", "rgamma", "rexp", "rbeta", "sample"),
+        "random numbers cannot be repeated here. Write the values into the script; for noise, use the "
+        "options of `simulate`",
+    ),
+    **dict.fromkeys(("lagvalue", "lagderiv"), "delays are not supported"),
+    **dict.fromkeys(
+        ("read.csv", "read.table", "read_csv", "readRDS", "read_excel", "scan"),
+        "a model reads no other file. Write the values into the script",
+    ),
+}
+
+
+@dataclass(eq=False)
+class Environment:
+    parent: "Environment | None"
+    values: dict[str, Any] = field(default_factory=dict)
+    is_within_rates: bool = False
+
+    def chain(self) -> Iterator["Environment"]:
+        scope: Environment | None = self
+        while scope:
+            yield scope
+            scope = scope.parent
+
+
+@dataclass(frozen=True)
+class Closure:
+    definition: Lambda
+    scope: Environment
+
+
+@dataclass(frozen=True)
+class _Default:
+    """An argument's default, which is worked out when it is first needed."""
+
+    node: Any
+
+
+class Exhausted(Exception):
+    """The work that was allowed is spent."""
+
+
+class _Jump(Exception):
+    def __init__(self, word: str, value: Any = NULL) -> None:
+        self.word, self.value = word, value
+
+
+class _Stopped(LineError):
+    """The script's own `stop`."""
+
+
+class _Fatal(_Stopped):
+    """After this, any name might have any value."""
+
+
+class Evaluator:
+    """`special` holds further functions, which get their arguments and their line."""
+
+    def __init__(self, special: dict[str, Callable[[Arguments, int], Any]]) -> None:
+        self.trace, self.allowed = Trace(), 0.0
+        # Set while the rates are worked out: what a name from outside them then stands for.
+        self.from_outside: Callable[[str, Any], Any] | None = None
+        self._special, self._depth = special, 0
+
+    def attempt(self, node: Any, scope: Environment) -> Any:
+        """Its value, or an `Unknown`. Then all that it would have assigned is unknown too."""
+        try:
+            return self.value(node, scope)
+        except InputError as error:
+            calls = (own for own in within(node, functions=False) if isinstance(own, Call))
+            if isinstance(error, _Stopped) or (self._depth and any(own.name in _JUMPS[:3] for own in calls)):
+                raise
+            self.forget(node, scope, error)
+            return Unknown(error)
+
+    def forget(
+        self, node: Any, scope: Environment, error: InputError, signs: tuple[str, ...] = ("<-", "<<-", "for")
+    ) -> None:
+        for call in within(node, functions=False):
+            if isinstance(call, Call) and call.name in signs and call.arguments:
+                name = _root_name(call.arguments[0][1])
+                if call.name == "<<-" and self.from_outside:
+                    raise error
+                (_holder(name, scope) if call.name == "<<-" else scope).values[name] = Unknown(error)
+
+    def value(self, node: Any, scope: Environment) -> Any:
+        if node is None:
+            return None
+        self._spend(1)
+        try:
+            if isinstance(node, Constant):
+                return NULL if node.value is None else Vector([node.value])
+            if isinstance(node, Name):
+                return known(self._looked_up(node.text, scope))
+            if isinstance(node, Lambda):
+                return Closure(node, scope)
+            result = self._called(node, scope)
+        except (LineError, TooLong):
+            raise
+        except InputError as error:
+            raise LineError(str(error), node.line) from None
+        self._spend(len(result) / 8 if isinstance(result, Vector) else 0)
+        return result
+
+    def _spend(self, work: float) -> None:
+        self.allowed -= work
+        if self.allowed < 0:
+            raise Exhausted
+
+    def _looked_up(self, name: str, scope: Environment) -> Any:
+        for own in scope.chain():
+            if name in own.values:
+                if isinstance(default := own.values[name], _Default):
+                    own.values[name] = Unknown(InputError(f"the default of {name} needs {name} itself."))
+                    own.values[name] = self.attempt(default.node, own)
+                is_outside = self.from_outside and not own.is_within_rates
+                return (
+                    self.from_outside(name, own.values[name])
+                    if self.from_outside and is_outside
+                    else own.values[name]
+                )
+        if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        raise InputError(unknown("name", name, [key for own in scope.chain() for key in own.values][:2000]))
+
+    def _function(self, name: str, scope: Environment) -> Any:
+        """R passes over what is no function, so `c` may be a parameter too."""
+        holders = [own for own in scope.chain() if name in own.values]
+        for own in holders:
+            if isinstance(
+                found := self._looked_up(name, own) if not isinstance(own.values[name], Vector) else None,
+                Closure,
+            ):
+                return found
+        if name in FUNCTIONS or name in self._special or name in FUNCTIONALS:
+            return name
+        reasons = [own.values[name] for own in holders if isinstance(own.values[name], Unknown)]
+        reason = (
+            f"{name}: {_REFUSED[name]}." if name in _REFUSED else f"the function {name} is not supported."
+        )
+        return reasons[0] if reasons else Unknown(InputError(reason))
+
+    def _called(self, call: Call, scope: Environment) -> Any:
+        if (form := _FORMS.get(call.name)) is not None:
+            nodes = [node for _, node in call.arguments]
+            if not form[1] <= len(nodes) <= form[2]:
+                raise InputError(f"{call.name} has the wrong number of arguments.")
+            return form[0](self, call, nodes, scope)
+        function = self._function(call.name, scope) if call.name else self.value(call.function, scope)
+        return self.applied(function, self._arguments(call, scope), scope, call.line)
+
+    def _arguments(self, call: Call, scope: Environment) -> Arguments:
+        arguments: Arguments = []
+        for name, node in call.arguments:
+            if isinstance(node, Name) and node.text == "...":
+                arguments += [
+                    (tag or None, value) for tag, value in vector(self._looked_up("...", scope)).entries
+                ]
+            elif name == "FUN" and isinstance(node, Name):
+                arguments.append((name, self._function(node.text, scope)))
+            else:
+                value = self.attempt(node, scope)
+                is_function = (
+                    isinstance(value, Unknown) and isinstance(node, Name) and call.name in FUNCTIONALS
+                )
+                arguments.append((name, node.text if is_function and node.text in FUNCTIONS else value))
+        return arguments
+
+    def applied(self, function: Any, arguments: Arguments, scope: Environment, line: int) -> Any:
+        if isinstance(known(function), Vector):
+            function = known(self._function(str(single(function)), scope))
+        if isinstance(function, Closure):
+            return self._entered(function, arguments)
+        if function in self._special:
+            return self._special[function](arguments, line)
+        if function in FUNCTIONALS:
+            return FUNCTIONALS[function](partial(self.applied, scope=scope, line=line), arguments)
+        if function not in FUNCTIONS:
+            raise InputError("this is no function.")
+        return FUNCTIONS[function](function, arguments)
+
+    def _entered(self, function: Closure, arguments: Arguments) -> Any:
+        formals, body, _ = function.definition
+        given, rest = matched(list(formals), arguments)
+        if rest and "..." not in formals:
+            raise InputError(
+                f"the function of line {function.definition.line} has no argument "
+                f"{rest[0][0] or len(arguments)}."
+            )
+        if self._depth > _DEEPEST_CALLS:
+            raise InputError("the calls are nested too deeply, or a function calls itself.")
+        for name, default in formals.items():
+            missing = Unknown(InputError(f"the argument {name} is not given."))
+            given.setdefault(name, missing if default is None else _Default(default))
+        if "..." in formals:
+            given["..."] = values.as_list(rest)
+        try:
+            return self._returned(body, function.scope, given)
+        except InputError as error:
+            self.forget(body, Environment(function.scope), error, ("<<-",))
+            raise
+
+    def _returned(self, body: Any, parent: Environment, given: dict[str, Any]) -> Any:
+        """That of a body that `return` may leave. It changes nothing outside, so each path begins afresh."""
+
+        def run() -> Any:
+            try:
+                return self.value(body, Environment(parent, dict(given), self.from_outside is not None))
+            except _Jump as jump:
+                if jump.word != "return":
+                    raise InputError(f"{jump.word} stands outside a loop.") from None
+                return jump.value
+            except _Fatal:
+                raise
+            except _Stopped as error:
+                return Rejected(error)
+
+        self._depth += 1
+        try:
+            return on_every_path(self.trace, run, merged)
+        finally:
+            self._depth -= 1
+
+    def _block(self, _: Call, nodes: list[Any], scope: Environment) -> Any:
+        for node in nodes[:-1]:
+            self.attempt(node, scope)
+        return self.value(nodes[-1], scope) if nodes else NULL
+
+    def _assigned(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        target, name = nodes[0], _root_name(nodes[0])
+        if call.name == "<<-" and self.from_outside:
+            raise InputError("<<- lets the rates remember earlier calls, which is not supported. Write <-.")
+        value = self.attempt(nodes[1], scope) if isinstance(target, Call) else self.value(nodes[1], scope)
+        holder = _holder(name, scope) if call.name == "<<-" else scope
+        holder.values[name] = self._changed(target, value, scope)
+        if isinstance(value, Vector) and not isinstance(target, Call):
+            _label(name, value)
+        return value
+
+    def _changed(self, target: Any, value: Any, scope: Environment) -> Any:
+        """What the name within `target` becomes, as x does in names(x)[2] <- value."""
+        if not isinstance(target, Call):
+            return value
+        if not target.arguments:
+            raise InputError("this cannot be assigned to.")
+        inner, rest = (
+            target.arguments[0][1],
+            self._arguments(target._replace(arguments=target.arguments[1:]), scope),
+        )
+        old, indices = vector(self.value(inner, scope)), [index for _, index in rest]
+        if target.name == "[":
+            new = values.with_subset(old, indices, vector(value))
+        elif target.name in ("[[", "$"):
+            new = values.with_element(old, indices, value, target.name == "$")
+        else:
+            new = self.applied(
+                self._function(f"{target.name}<-", scope),
+                [(None, old), *rest, ("value", value)],
+                scope,
+                target.line,
+            )
+        return self._changed(inner, new, scope)
+
+    def _indexed(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        given, rest = matched(["x", "...", "drop"], self._arguments(call, scope))
+        x, indices = vector(given.get("x")), [index for _, index in rest] or [None]
+        if call.name == "[":
+            return values.subset(x, indices, "drop" not in given or single(given["drop"]) is True)
+        return values.element(x, indices) if call.name == "[[" else values.member(x, str(single(indices[0])))
+
+    def _condition(self, node: Any, scope: Environment) -> Any:
+        if not is_scalar(test := single(self.value(node, scope))) or (
+            isinstance(test, float) and math.isnan(test)
+        ):
+            raise InputError("a condition must be true or false.")
+        return as_condition(test)
+
+    def _branched(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        test, sides = self._condition(nodes[0], scope), [*nodes[1:], Constant(None, call.line)][:2]
+        calls = (own for side in sides for own in within(side, functions=False) if isinstance(own, Call))
+        if not isinstance(test, Expression) or any(own.name in _JUMPS for own in calls):
+            return self.value(sides[0] if test else sides[1], scope)
+        before, outcomes = scope.values, []
+        for side in sides:
+            scope.values = dict(before)
+            outcomes.append((self.attempt(side, scope), scope.values))
+        (first, then), (second, otherwise) = outcomes
+        for name in sorted(then.keys() ^ otherwise.keys()):
+            # The other side sees the one from outside. If there is none, R could not use it after that side.
+            is_outside = any(name in own.values for own in scope.chain() if own is not scope)
+            outer = (
+                self._looked_up(name, scope.parent)
+                if scope.parent and is_outside
+                else (then | otherwise)[name]
+            )
+            then, otherwise = {name: outer} | then, {name: outer} | otherwise
+        scope.values = {name: merged(test, then[name], otherwise[name]) for name in then}
+        return merged(test, first, second)
+
+    def _either(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        first, is_or = self._condition(nodes[0], scope), call.name == "||"
+        return Vector(
+            [
+                first
+                if first is is_or
+                else apply("or" if is_or else "and", first, self._condition(nodes[1], scope))
+            ]
+        )
+
+    def _looped(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        def rounds() -> Iterator[None]:
+            if call.name == "for":
+                for _, entry in vector(self.value(nodes[1], scope)).entries:
+                    scope.values[_root_name(nodes[0])] = entry
+                    yield
+            while call.name == "repeat" or (call.name == "while" and self._condition(nodes[0], scope)):
+                yield
+
+        for _ in rounds():
+            try:
+                self.value(nodes[-1], scope)
+            except _Jump as jump:
+                if jump.word == "return":
+                    raise
+                if jump.word == "break":
+                    break
+        return NULL
+
+    def _jumped(self, call: Call, nodes: list[Any], scope: Environment) -> NoReturn:
+        if call.name == "stop":
+            raise _Stopped("the script stops here.", call.line)
+        raise _Jump(call.name, self.value(nodes[0], scope) if nodes else NULL)
+
+    def _with(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        given, _ = matched(["data", "expr"], call.arguments)
+        return self._returned(given.get("expr"), scope, _by_name(self.value(given.get("data"), scope)))
+
+    def _unpacked(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        """`attach` puts names behind the script's own, and `list2env` among those of the caller."""
+        entries, outermost = _by_name(self.value(nodes[0], scope)), list(scope.chain())[-1]
+        if call.name == "attach" and not self.from_outside:
+            outermost.values |= entries
+        elif (
+            call.name == "list2env" and isinstance(nodes[-1], Call) and nodes[-1].name == "environment"
+        ) or (call.name == "list2env" and scope.parent is outermost and not self.from_outside and nodes[1:]):
+            scope.values |= entries
+        else:
+            raise _Fatal(f"this use of {call.name} is not supported. Use with(as.list(...), ...).", call.line)
+        return NULL
+
+    def _locals(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        """As a list of what is there now, which serves `as.list(environment())`."""
+        names = list(scope.values)
+        return Vector([self._looked_up(name, scope) for name in names], names, is_list=True)
+
+    def _assign(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        if len(nodes) > 2 or not isinstance(name := self.attempt(nodes[0], scope), Vector):
+            raise _Fatal("this use of assign is not supported. Write <-.", call.line)
+        scope.values[str(single(name))] = self.attempt(nodes[1], scope)
+        return NULL
+
+    def _switched(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        choice, cases = single(self.value(nodes[0], scope)), call.arguments[1:]
+        if isinstance(choice, str):
+            first = next((k for k, (name, _) in enumerate(cases) if name in (choice, None)), len(cases))
+        else:
+            first = max(values.count(choice) - 1, 0)
+        return next((self.value(node, scope) for _, node in cases[first:] if node is not None), NULL)
+
+    def _unsupported(self, call: Call, nodes: list[Any], scope: Environment) -> NoReturn:
+        raise InputError(f"{call.name} is not supported.")
+
+    def statement(self, node: Any, scope: Environment) -> None:
+        """One at the top of a script. Whatever fails there, the later ones may still hold the model."""
+        try:
+            self.attempt(node, scope)
+        except (_Jump, Exhausted, RecursionError):
+            self.forget(
+                node, scope, LineError("this takes too long to work out, or is nested too deeply.", node.line)
+            )
+        except _Fatal:
+            raise
+        except _Stopped as error:
+            self.forget(node, scope, error)
+
+
+def _root_name(target: Any) -> str:
+    while isinstance(target, Call) and target.arguments:
+        target = target.arguments[0][1]
+    return str(target[0]) if isinstance(target, Name | Constant) else ""
+
+
+def _holder(name: str, scope: Environment) -> Environment:
+    """Where <<- assigns. The outermost environment holds attached names, and the next is the script's."""
+    outer = list(scope.chain())[:-1]
+    return next((own for own in outer[1:] if name in own.values), outer[-1])
+
+
+def _by_name(data: Any) -> dict[str, Any]:
+    """Of two entries with one name, the first counts."""
+    return {name: value for name, value in reversed(vector(data).entries) if name}
+
+
+def _label(name: str, value: Vector) -> None:
+    """A vector names its entries only if they are the state's or the parameters' own."""
+    for k, item in enumerate(value.items, 1):
+        if (
+            isinstance(item, Expression)
+            and item.label is None
+            and (len(value) == 1 or item.operation == "name")
+        ):
+            item.label = name if len(value) == 1 else f"{name}_{k}"
+
+
+# What decides for itself which of its arguments to work out, with their least and most number.
+_FORMS: dict[str, tuple[Callable[..., Any], int, float]] = {
+    "{": (Evaluator._block, 0, math.inf),
+    **dict.fromkeys(("<-", "<<-"), (Evaluator._assigned, 2, 2)),
+    **dict.fromkeys(("[", "[[", "$"), (Evaluator._indexed, 2, 4)),
+    "if": (Evaluator._branched, 2, 3),
+    **dict.fromkeys(("&&", "||"), (Evaluator._either, 2, 2)),
+    "for": (Evaluator._looped, 3, 3),
+    "while": (Evaluator._looped, 2, 2),
+    "repeat": (Evaluator._looped, 1, 1),
+    **dict.fromkeys(_JUMPS, (Evaluator._jumped, 0, math.inf)),
+    "with": (Evaluator._with, 2, 2),
+    **dict.fromkeys(("attach", "list2env"), (Evaluator._unpacked, 1, 3)),
+    "environment": (Evaluator._locals, 0, 0),
+    "assign": (Evaluator._assign, 2, 4),
+    "switch": (Evaluator._switched, 1, math.inf),
+    **dict.fromkeys(("~", "?", "quote", "expression", "aes"), (Evaluator._unsupported, 0, math.inf)),
+}
