@@ -67,6 +67,10 @@ BODIES = [
     ("with(c(p, list(k = 9)), { c <- k; return(list(c(c, gamma = m[2]))) })", [3, 5]),
     ("y |> rev() -> z; list(c(z[1], rep(y, each = 2)[2]), total = sum(y))", [-3, 2]),
     ("cat('at', t); x <- c(u = y[1]); list(c(x[['u.a']], floor(t/2)))", [2, 3]),
+    ("P <- rbind(c(k = 1, r = 2), b = 3:4); with(as.list(P['b', ]), list(c(k, r)))", [3, 4]),
+    ("with(as.list(colSums(cbind(k = y, r = 1))), list(c(k, r)))", [-1, 2]),
+    ("ifelse(y[1] > 1, z <- 1, z <- 2); list(c(z, round(p$k - 0.5)))", [1, 2]),
+    ("q <- modifyList(p, list(k = 8)); list(c(q$k, sum(c(y, NA), na.rm = TRUE) + is.null(c())))", [8, 0]),
     ("n <- p$k; list(c(sum(1:n), switch('b', a = 1, b = , c = 2)))", [6, 2]),
 ]
 
@@ -106,6 +110,13 @@ def test_names_come_from_the_function_where_the_vectors_have_none():
     assert model.to_dict()["outputs"] == {"new": "beta*S*I/N"}
 
 
+def test_equal_values_of_two_species_stay_two_parameters():
+    text = (
+        "f <- function(t, y, p) list(p$u$r - p$v$r*y)\node(1, 0:1, f, list(u = list(r = 1), v = list(r = 1)))"
+    )
+    assert read_r(text, "model").parameters == {"u_r": 1, "v_r": 1}
+
+
 def test_a_map_a_later_start_and_a_document(tmp_path):
     text = "f <- function(t, y, p) list(p*y + t)\node(1, 5:9, f, 2, method = 'iteration')"
     model = loaded(tmp_path, f"Some words.\n```{{r setup}}\n{text}\n```\nMore.", "notes.Rmd")
@@ -127,10 +138,15 @@ def test_nothing_in_a_script_is_run(tmp_path):
         (script("list(besselJ(y, 0))"), "line 2: the function besselJ is not supported"),
         (script("n <<- n + 1; list(y*n)", "n <- 0"), "line 2: <<-"),
         (script("while (y[1] > 1) y <- y/2; list(y)"), "line 2: a loop that ends on the state"),
-        (script("list(c(p$m[t], 1))"), "line 2: a position or a count depends"),
+        (script("list(c(p$m[t], 1))"), "line 2: a position, a count"),
         (script("list(y*r)", "r <- 1; r <- read.csv('r.csv')$r"), "line 1: read.csv: a model reads no other"),
         (script("list(y*r)", "r <- 1; if (interactive()) r <- 2"), "line 1: the function interactive"),
         (script("list(y*r)", "r <- 1; repeat r <- r + 1"), "line 1: this takes too long"),
+        (script("list(y*r)", "r <- 1; eval(parse(text = 'r <- 2'))"), "line 1: the function eval"),
+        (
+            script("list(y*r)", "r <- 1; g <- function(v) r <<- v; mapply(g, 3)"),
+            "line 1: the function mapply",
+        ),
         (script("list(y*kk)"), "line 2: unknown name 'kk'"),
         (script("y"), "line 2: this function must return a list"),
         (script("list(1:3)"), "3 rates, but there are 2"),

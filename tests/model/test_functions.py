@@ -241,6 +241,65 @@ def test_branches_that_cover_every_state_need_no_else():
     assert Model(rates, {"x": 1}).to_dict()["equations"] == {"x": "x if t <= 5 else -x"}
 
 
+def changing_an_attribute(t, y, p):
+    if not 50 < t < 51:
+        p.a = 2 * p.a
+    return -p.a * y
+
+
+def setting_a_key(t, y, a):
+    inflows = {}
+    if not 50 < t < 51:
+        inflows["river"] = a
+    return inflows.get("river", 0) - y
+
+
+def choosing_a_word(t, y, a):
+    season, dose = "dry" if 50 < t < 51 else "wet", a
+    if season == "dry":
+        dose = None
+    return -y if dose is None else dose - y
+
+
+def guarding_a_quotient(t, y, a):
+    share = y[0] / y.sum()
+    return a * y + (1 if np.isnan(share) else share)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize(
+    "function",
+    [
+        changing_an_attribute,
+        setting_a_key,
+        choosing_a_word,
+        guarding_a_quotient,
+        lambda t, y, a: a * y + (y + 1)[y + 1e-9 > 0].mean() + np.std(y),
+        lambda t, y, a: a * ((y > -1) + (y > -2)) + round(t) + np.logaddexp(y, 800),
+    ],
+)
+@pytest.mark.parametrize(("t", "y"), [(50.5, [0.0, 0.0]), (51.5, [2.0, -1.5])])
+def test_a_function_is_met_also_where_random_states_would_not_look(function, t, y):
+    model = Model(function, {"x": [1, 1]}, {"a": 3.0}, nonnegative=True)
+    given = SimpleNamespace(a=3.0) if function is changing_an_attribute else 3.0
+    assert rates_of(model, y, t) == pytest.approx(function(t, np.array(y), given))
+
+
+def test_only_what_has_a_parameters_name_follows_it():
+    weights, r, K = np.ones(2), 1.0, 1.0
+
+    def saturating(x, K=1.0):
+        return x / (K + x)
+
+    model = Model(lambda t, y: r * saturating(y) - weights @ y / K, {"x": [1, 1]}, {"r": 1.0, "K": 1.0})
+    assert rates_of(model.with_parameters(r=2, K=4), [1, 3]) == pytest.approx([0, 0.5])
+
+
+def test_names_that_are_unpacked_in_another_order_are_refused():
+    with pytest.raises(InputError, match="unpacks p as r, k, but the parameters are given as k, r"):
+        Model(unpacking, {"x": 1}, {"k": 5, "r": 2})
+
+
 def settling(t, y):
     x = y[0]
     while x > 1:
@@ -271,6 +330,9 @@ REFUSED = [
     (lambda t, y: y * random.random(), "random number"),
     (settling, r"while x > 1.*loop that ends on the state"),
     (lambda t, y: [MATRIX[0, int(t) % 3]], "position.*depends on the state or the time"),
+    (lambda t, y: y + (int(t) in {50, 51}), "looked up in a set"),
+    (lambda t, y: [len(y[y > 0])], "a selection by a condition"),
+    (lambda t, y: [abs(np.exp(1j * y[0]))], "complex numbers"),
     (lambda t, y: special.gamma(y), "gamma cannot be written"),
     (lambda t, y: [optimize.brentq(lambda z: z - y[0], -9, 9)], "solved within"),
     (remembering, "differ.*remembers"),

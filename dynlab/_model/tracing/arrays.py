@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from dynlab._errors import InputError
 from dynlab._model.parser import SPELLINGS
@@ -99,10 +100,14 @@ def call_ufunc(ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: d
     out = out[0] if type(out) is tuple else out
     kept = {key: options[key] for key in _OPTIONS if key in options}
     operation = operation_named(ufunc.__name__)
+    if operation == "add" and method == "__call__" and all(map(_is_mask, inputs)):
+        operation = "or"  # as NumPy adds arrays of flags
     if method == "at" and operation:
         return _ufunc(operation, ufunc.nin).at(objects(inputs[0]), inputs[1], *map(objects, inputs[2:]))
     if where is not True and method == "reduce":
         inputs = (elementwise(choose, where, inputs[0], kept.get("initial", ufunc.identity)),)
+    if any(isinstance(own, complex) for own in inputs):
+        raise InputError(COMPLEX)
     if not symbols_in(inputs):
         result = getattr(ufunc, method)(*numeric(inputs), **kept)
     elif ufunc is np.matmul:
@@ -142,25 +147,22 @@ def _index(key: Any) -> Any:
 
 
 class TracedArray(np.ndarray):
-    """A selection by a condition on symbols keeps its shape, with zeros where the condition fails.
-
-    That is right for sums and for assignments under the same condition. Other uses give another model than
-    the function's, which the comparison of the two then refuses.
-    """
-
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if any(type(own) is SparseMatrix for own in inputs):
+        if any(type(own) in (SparseMatrix, Selection) for own in inputs):
             return NotImplemented
         return call_ufunc(ufunc, method, inputs, options)
 
     def __getitem__(self, key: Any) -> Any:
         if type(key) is int:
             return super().__getitem__(key)
-        return elementwise(choose, key, self, 0.0) if _is_mask(key) else super().__getitem__(_index(key))
+        return Selection(key, self) if _is_mask(key) else super().__getitem__(_index(key))
 
     def __setitem__(self, key: Any, value: Any) -> None:
         if _is_mask(key):
-            key, value = ..., elementwise(choose, key, value, self)
+            key, value = (
+                ...,
+                elementwise(choose, key, value.within(key) if type(value) is Selection else value, self),
+            )
         elif isinstance(value, np.ndarray) and value.size == 1:
             value = value.item()
         elif isinstance(value, int) and not isinstance(value, bool):
@@ -174,6 +176,38 @@ class TracedArray(np.ndarray):
         if kind not in "biu" or is_condition(self.flat[0]):
             return self.copy()
         return elementwise(as_condition if kind == "b" else partial(apply, "trunc"), self)
+
+
+class Selection(NDArrayOperatorsMixin):
+    """The entries for which a condition on symbols holds. How many they are is not known, so all are kept."""
+
+    def __init__(self, mask: np.ndarray, values: Any) -> None:
+        self._mask, self._values = mask, values
+
+    def within(self, mask: np.ndarray) -> Any:
+        if mask.tobytes() != self._mask.tobytes():
+            self._refuse()
+        return self._values
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if method != "__call__" or any(type(own) is not Selection and np.ndim(own) for own in inputs):
+            self._refuse()
+        whole = tuple(own.within(self._mask) if type(own) is Selection else own for own in inputs)
+        return Selection(self._mask, call_ufunc(ufunc, method, whole, {}))
+
+    def sum(self) -> Any:
+        return elementwise(choose, self._mask, self._values, 0.0).sum()
+
+    def mean(self) -> Any:
+        return self.sum() / self._mask.sum()
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise InputError(
+            "a selection by a condition on the state, such as x[x > 0], can only be summed, averaged or "
+            "assigned under the same condition. Use np.where."
+        )
+
+    __len__ = __iter__ = __getitem__ = __array__ = min = max = prod = _refuse
 
 
 class TracedMatrix(TracedArray, np.matrix):

@@ -1,24 +1,27 @@
 """Python code that branches on symbols: what it changes is undone after each path, and then merged."""
 
 import dis
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from enum import Enum
 from functools import partial
-from types import CellType
+from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dynlab._errors import InputError
-from dynlab._model.tracing.arrays import TracedArray
+from dynlab._model.tracing.arrays import SparseMatrix, TracedArray
 from dynlab._model.tracing.expressions import Again, Expression, Trace, choose, is_scalar
+from dynlab._model.tracing.library import LibraryFunction
 from dynlab._model.tracing.paths import Rejected, on_every_path
 
 _DEEPEST = 6  # containers within containers
 _UNSET = object()
+_UNCHANGING = type, ModuleType, FunctionType, MethodType, partial, Enum, LibraryFunction, SparseMatrix
 
 
-class Holder:
-    """An object whose attributes may be changed within a branch."""
+class _Unmergeable(Exception):
+    """Two paths differ in more than numbers: in a text, a None, a length or a key."""
 
 
 class _Contents(NamedTuple):
@@ -34,27 +37,32 @@ def through_branches(trace: Trace, part: object, run: Callable[[], Any], reachab
 
     Saving that takes time, so it is done only for a `part` of the program that has been seen to branch.
     """
+    if part in trace.unmergeable:
+        return run()
     if part not in trace.branching:
         return _unless_it_branches(trace, part, run)
     before = _saved(reachable)
-
-    def on_one_path() -> Any:
-        _restored(before)
-        try:
-            return _saved([run(), reachable])
-        except Exception as error:
-            if not _is_deliberate(error):
-                raise
-            return Rejected(error)
-
-    return _restored(on_every_path(trace, on_one_path, _merged_outcomes))[0]
+    merge = partial(_merged, set(_identities(before)))
+    try:
+        return _restored(on_every_path(trace, partial(_on_one_path, run, before, reachable), merge))[0]
+    except _Unmergeable:
+        trace.unmergeable.add(part)
+        raise Again from None
 
 
-def _merged_outcomes(condition: Expression, a: _Contents, b: _Contents) -> _Contents:
-    """Where a function gives no value on one path, such states are no part of the model."""
-    (first, changes), (second, others) = a.held, b.held
-    result = second if first is None else first if second is None else _merged(condition, first, second)
-    return _Contents(list, None, [result, _merged(condition, changes, others)])
+def through_all(trace: Trace, run: Callable[[], list[Any]]) -> list[Any]:
+    """For the whole function, which begins afresh on each path and gives a list of numbers."""
+    return _restored(on_every_path(trace, partial(_on_one_path, run, None, None), partial(_merged, set())))[0]
+
+
+def _on_one_path(run: Callable[[], Any], before: Any, reachable: Any) -> Any:
+    _restored(before)
+    try:
+        return _saved([run(), reachable])
+    except (Exception, SystemExit) as error:
+        if not _leaves_the_domain(error):
+            raise
+        return Rejected(error if isinstance(error, Exception) else InputError("it ends the program."))
 
 
 def _unless_it_branches(trace: Trace, part: object, run: Callable[[], Any]) -> Any:
@@ -69,8 +77,14 @@ def _unless_it_branches(trace: Trace, part: object, run: Callable[[], Any]) -> A
         trace.decide = outer
 
 
-def _is_deliberate(error: Exception) -> bool:
-    """Whether the traced function raised it itself, as with `raise` or `assert`."""
+class NoRates(InputError):
+    """The function returned None."""
+
+
+def _leaves_the_domain(error: BaseException) -> bool:
+    """Whether the function itself fails on this path: by `raise` or `assert`, or for want of a value."""
+    if isinstance(error, SystemExit | NoRates) or (isinstance(error, TypeError) and "NoneType" in str(error)):
+        return True
     last = error.__traceback__
     while last and last.tb_next:
         last = last.tb_next
@@ -79,20 +93,44 @@ def _is_deliberate(error: Exception) -> bool:
     return dis.opname[last.tb_frame.f_code.co_code[last.tb_lasti]] == "RAISE_VARARGS"
 
 
+def _entries(value: Any) -> dict[Any, Any] | None:
+    """Those of a dict, or the attributes of an object."""
+    if issubclass(type(value), dict):
+        return value
+    is_object = type(value) is not Expression and not issubclass(type(value), _UNCHANGING)
+    return getattr(value, "__dict__", None) if is_object else None
+
+
 def _saved(value: Any, depth: int = 0) -> Any:
     kind, inner = type(value), partial(_saved, depth=depth + 1)
-    if depth > _DEEPEST:
+    if depth > _DEEPEST or kind in (float, Expression):
         return value
     if issubclass(kind, np.ndarray):
         return _Contents(np.ndarray, value, np.array(value, object))
     if kind in (list, tuple):
         return _Contents(kind, value, [*map(inner, value)])
-    if kind is dict or issubclass(kind, Holder):
-        entries = value if kind is dict else vars(value)
+    if kind is set:
+        return _Contents(kind, value, set(value))
+    if (entries := _entries(value)) is not None:
         return _Contents(dict, value, {key: inner(entry) for key, entry in entries.items()})
     if kind is CellType:
         return _Contents(kind, value, _UNSET if value == CellType() else inner(value.cell_contents))
     return value
+
+
+def _identities(saved: Any) -> Iterator[int]:
+    """Those of the containers in it that can be changed."""
+    if type(saved) is _Contents:
+        yield from [] if saved.kind is tuple else [id(saved.container)]
+        inner = (
+            saved.held.values()
+            if saved.kind is dict
+            else saved.held
+            if saved.kind in (list, tuple)
+            else [saved.held]
+        )
+        for own in inner:
+            yield from _identities(own)
 
 
 def _restored(saved: Any) -> Any:
@@ -113,9 +151,13 @@ def _restored(saved: Any) -> Any:
         entries = {key: _restored(entry) for key, entry in held.items()}
         if container is None:
             return entries
-        own = container if type(container) is dict else vars(container)
+        own = _entries(container)
+        assert own is not None
         own.clear()
         own.update(entries)
+    elif kind is set:
+        container.intersection_update(held)
+        container.update(held)
     else:
         items = [*map(_restored, held)]
         if container is None:
@@ -125,26 +167,35 @@ def _restored(saved: Any) -> Any:
     return container
 
 
-def _merged(condition: Expression, a: Any, b: Any) -> Any:
-    """What only one path sets is used only after that path."""
+def _merged(older: set[int], condition: Expression, a: Any, b: Any) -> Any:
+    """A name that only one path sets is used only after that path.
+
+    A choice between two of the `older` containers cannot be merged, since the chosen one may then be changed.
+    """
     if a is b or a is _UNSET or b is _UNSET:
         return b if a is _UNSET else a
     if is_scalar(a) and is_scalar(b):
         return choose(condition, a, b)
-    if type(a) is not _Contents and type(b) is not _Contents:
-        return a if type(a) is type(b) and a == b else _Undecided()
-    kinds = {own.kind if type(own) is _Contents else float for own in (a, b)}
-    if len(kinds) > 1 or np.ndarray in kinds:
+    if type(a) is str and a == b:
+        return a
+    if len({id(own.container) for own in (a, b) if type(own) is _Contents} & older) > 1:
+        raise _Unmergeable
+    kinds = {own.kind if type(own) is _Contents else float if is_scalar(own) else None for own in (a, b)}
+    if np.ndarray in kinds and kinds <= {np.ndarray, list, tuple, float}:
         return _merged_arrays(condition, a, b)
-    container, merge = a.container if a.container is b.container else None, partial(_merged, condition)
+    if None in kinds or float in kinds or (len(kinds) > 1 and kinds != {list, tuple}):
+        raise _Unmergeable
+    container, merge = a.container if a.container is b.container else None, partial(_merged, older, condition)
     if a.kind is CellType:
         return _Contents(a.kind, container, merge(a.held, b.held))
-    if a.kind is dict:
-        held = {key: merge(a.held.get(key, _UNSET), b.held.get(key, _UNSET)) for key in a.held | b.held}
-        return _Contents(dict, container, held)
-    if len(a.held) != len(b.held):
-        raise InputError("the length of a list depends on the state. Give it an entry in either case.")
-    return _Contents(a.kind, container, [*map(merge, a.held, b.held)])
+    if a.kind is set and a.held == b.held:
+        return a
+    is_plain = container is not None or type(a.container) is type(b.container) is dict
+    if a.kind is dict and is_plain and a.held.keys() == b.held.keys():
+        return _Contents(dict, container, {key: merge(a.held[key], b.held[key]) for key in a.held})
+    if a.kind in (list, tuple) and len(a.held) == len(b.held):
+        return _Contents(a.kind, container, [*map(merge, a.held, b.held)])
+    raise _Unmergeable
 
 
 def _merged_arrays(condition: Expression, a: Any, b: Any) -> Any:
@@ -153,24 +204,12 @@ def _merged_arrays(condition: Expression, a: Any, b: Any) -> Any:
             return saved
         return [*map(entries, saved.held)] if saved.kind in (list, tuple) else saved.held
 
-    first, second = np.broadcast_arrays(*(np.array(entries(own), object) for own in (a, b)))
+    first, second = (np.array(entries(own), object) for own in (a, b))
+    if first.shape != second.shape and first.ndim and second.ndim:
+        raise _Unmergeable
+    first, second = np.broadcast_arrays(first, second)
     is_shared = type(a) is type(b) and a.container is b.container
     # The bytes of an array of objects are their addresses.
     if first.tobytes() != second.tobytes():
-        first = np.array(np.frompyfunc(partial(_merged, condition), 2, 1)(first, second), object)
+        first = np.array(np.frompyfunc(partial(_merged, set(), condition), 2, 1)(first, second), object)
     return _Contents(np.ndarray, a.container if is_shared else None, first)
-
-
-class _Undecided:
-    """A text, a function or None that differs between two paths. That is no fault until it is used."""
-
-    def _refuse(self, *_: Any) -> Any:
-        raise InputError(
-            "whether this is a number, or which text or function it is, depends on the state. Let each "
-            "branch of the `if` give a number."
-        )
-
-    __bool__ = __eq__ = __ne__ = __call__ = __float__ = __iter__ = __getitem__ = __hash__ = _refuse
-    __neg__ = __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = __truediv__ = __rtruediv__ = (
-        _refuse
-    )

@@ -37,7 +37,7 @@ def require_equal(function: RateFunction, equations: ModelEquations) -> None:
             }
             try:
                 theirs[k] = function.rates(float(times[k]), states[k], function.parameters | own)
-            except Exception:  # the state lies outside the function's domain
+            except (Exception, SystemExit):  # the state lies outside the function's domain
                 continue
         defined = np.isfinite(theirs)
         # The function's own rounding is not known. Where it loses digits, its usual size is the measure.
@@ -65,7 +65,7 @@ def require_equal(function: RateFunction, equations: ModelEquations) -> None:
 
 
 def _times(rng: np.random.Generator, whole: bool) -> np.ndarray:
-    times = np.append(0.0, 10 ** rng.uniform(-1, 3, _TRIALS - 1))
+    times = np.append(0.0, 10 ** rng.uniform(-1, 4, _TRIALS - 1))
     return np.floor(times) if whole else times
 
 

@@ -1,12 +1,13 @@
 """How a function wants the time, the state and the parameters: from its signature, and by trying."""
 
+import dis
 import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from inspect import Parameter
-from itertools import permutations
-from types import SimpleNamespace
+from itertools import permutations, takewhile
+from types import CodeType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,9 @@ class Role(Enum):
     SEQUENCE = auto()
     MAPPING = auto()
     NAMESPACE = auto()
+
+
+_IN_ORDER = Role.ARRAY, Role.SEQUENCE
 
 
 @dataclass(frozen=True)
@@ -155,3 +159,31 @@ def no_reading(function: Callable[..., Any], parameters: Mapping[str, Any]) -> I
         f"the arguments {signature} do not fit the parameters.{advice} A function takes (t, y) or (y, t), "
         "and then the parameters by name, or all of them in one sequence, mapping or namespace."
     )
+
+
+def require_same_order(function: Callable[..., Any], convention: Convention, variables: list[str]) -> None:
+    """Refuse a function that unpacks its state or parameters into the given names, but in another order."""
+    code = getattr(inspect.unwrap(function), "__code__", None)
+    for argument, names in _unpackings(code) if code else ():
+        role = convention.roles.get(argument)
+        given = variables if role is Role.STATE else list(convention.rest) if role in _IN_ORDER else []
+        if names != given and sorted(names) == sorted(given):
+            kind = "variables" if role is Role.STATE else "parameters"
+            raise InputError(
+                f"the function unpacks {argument} as {', '.join(names)}, but the {kind} are given as "
+                f"{', '.join(given)}. Give them in the function's order."
+            )
+
+
+def _unpackings(code: CodeType) -> Iterator[tuple[str, list[str]]]:
+    """Each statement such as `a, b = y`, as its right and its left side."""
+
+    def names(step: dis.Instruction) -> list[str]:
+        """Later Pythons do two things in one instruction."""
+        return list(step.argval) if isinstance(step.argval, tuple) else [str(step.argval)]
+
+    steps = list(dis.get_instructions(code))
+    for k, step in enumerate(steps):
+        if step.opname == "UNPACK_SEQUENCE" and "LOAD" in steps[k - 1].opname:
+            stores = takewhile(lambda later: later.opname.startswith("STORE"), steps[k + 1 :])
+            yield names(steps[k - 1])[-1], [name for store in stores for name in names(store)][: step.argval]

@@ -11,9 +11,10 @@ from dynlab._errors import InputError
 from dynlab._model.parser import UNARY_FUNCTIONS
 
 COMPARISONS = ("lt", "le", "gt", "ge")
+COMPLEX = "complex numbers are not supported. Write the real and imaginary parts, with cos and sin."
 _CONDITIONS = (*COMPARISONS, "and", "or", "not")
 _OPPOSITE = {"lt": "ge", "le": "gt", "gt": "le", "ge": "lt"}
-_MOST_OPERATIONS = 5_000_000
+_MOST_OPERATIONS, _VAST = 5_000_000, 1e300
 # On plain numbers each operation does what NumPy does, so that 1/0 is no error until a model would hold it.
 _ON_NUMBERS: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in (*UNARY_FUNCTIONS, "atan2", "pow", "mod") if name != "erf"},
@@ -42,18 +43,19 @@ class Trace:
     def __init__(self) -> None:
         self.structural: set[str] = set()  # parameters that serve as sizes or indices, and so stay numbers
         self.branching: set[object] = set()  # the parts of the program that are known to branch
+        self.unmergeable: set[object] = set()  # those whose paths must go on separately after their end
         self.begin()
 
     def begin(self) -> None:
         self._known: dict[tuple[Any, ...], Expression] = {}
-        self._owners: dict[Expression, str] = {}
+        self._owners: dict[int, str] = {}
         self.decide: Callable[[Expression], bool] = _undecided
 
     def symbol(self, name: str, parameter: str | None = None) -> "Expression":
         """`parameter` is the one that it is, or is an entry of."""
         symbol = self.made("name", (name,))
         if parameter is not None:
-            self._owners[symbol] = parameter
+            self._owners[symbol.position] = parameter
         return symbol
 
     def made(self, operation: str, arguments: tuple[Any, ...]) -> "Expression":
@@ -66,7 +68,7 @@ class Trace:
 
     def parameters_in(self, values: Iterable[Any]) -> set[str] | None:
         """None if they also depend on the state or the time."""
-        symbols = [part for part in parts_of(values) if part.operation == "name"]
+        symbols = [part.position for part in parts_of(values) if part.operation == "name"]
         return {self._owners[s] for s in symbols} if all(s in self._owners for s in symbols) else None
 
     def need_numbers(self, values: Iterable[Any], otherwise: str) -> NoReturn:
@@ -81,12 +83,18 @@ def _undecided(_: "Expression") -> bool:
     raise InputError("a condition on the state or on a parameter cannot be decided here.")
 
 
+def _takes(other: Any) -> bool:
+    if isinstance(other, complex):
+        raise InputError(COMPLEX)
+    return is_scalar(other)
+
+
 def _forward(operation: str) -> Callable[[Any, Any], Any]:
-    return lambda a, b: apply(operation, a, b) if is_scalar(b) else NotImplemented
+    return lambda a, b: apply(operation, a, b) if _takes(b) else NotImplemented
 
 
 def _reflected(operation: str) -> Callable[[Any, Any], Any]:
-    return lambda a, b: apply(operation, b, a) if is_scalar(b) else NotImplemented
+    return lambda a, b: apply(operation, b, a) if _takes(b) else NotImplemented
 
 
 class Expression:
@@ -114,7 +122,20 @@ class Expression:
     __or__, __ror__ = _forward("or"), _reflected("or")
     __lt__, __le__, __gt__, __ge__ = map(_forward, COMPARISONS)
     __eq__, __ne__ = _forward("eq"), _forward("ne")
-    __hash__ = object.__hash__
+
+    def __hash__(self) -> NoReturn:
+        self.trace.need_numbers(
+            [self], "the state or the time is looked up in a set or a dict. Use a tuple, or `if` and `elif`."
+        )
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
+
+    def __getattr__(self, name: str) -> Any:
+        """NumPy takes the square root of an object by calling its `sqrt`, and so on."""
+        if name not in UNARY_FUNCTIONS:
+            raise AttributeError(f"a traced number has no attribute '{name}'")
+        return lambda: apply(name, self)
 
     def __neg__(self) -> Any:
         return apply("neg", self)
@@ -134,8 +155,8 @@ class Expression:
     def __index__(self) -> NoReturn:
         self.trace.need_numbers(
             [self],
-            "a position or a count depends on the state or the time. For values that change in time, "
-            "make a parameter and give it a driver.",
+            "a position, a count or an entry of an array of whole numbers depends on the state or the time. "
+            "For values that change in time, make a parameter and give it a driver.",
         )
 
     def __float__(self) -> NoReturn:
@@ -262,7 +283,17 @@ def _heaviside(x: Any, at_zero: Any = 0.0) -> Any:
 
 
 def _rounded(x: Any) -> Any:
-    return apply("floor", x + 0.5) if type(x) is Expression else float(np.round(x))
+    """A half goes to the even neighbour."""
+    if type(x) is not Expression:
+        return float(np.round(x))
+    return choose(x % 2 < 1, apply("ceil", x - 0.5), apply("floor", x + 0.5))
+
+
+def _floored_quotient(a: Any, b: Any) -> Any:
+    if type(a) is Expression or type(b) is Expression:
+        return apply("floor", apply("div", a, b))
+    with np.errstate(all="ignore"):
+        return float(np.floor_divide(float(a), float(b)))
 
 
 def _differs(a: Any, b: Any) -> Any:
@@ -271,9 +302,15 @@ def _differs(a: Any, b: Any) -> Any:
     return apply("not", apply("and", apply("ge", a, b), apply("le", a, b)))
 
 
-def _plainly(test: Callable[[float], bool], usually: bool) -> Callable[[Any], bool]:
-    """A symbol stands for a finite number."""
-    return lambda x: usually if type(x) is Expression else test(x)
+def _is_number(x: Any) -> Any:
+    """A name stands for a finite number. For a quotient such as 0/0 every comparison fails."""
+    if type(x) is not Expression:
+        return not math.isnan(x)
+    return x.operation == "name" or x > -_VAST
+
+
+def _is_infinite(x: Any) -> Any:
+    return math.isinf(x) if type(x) is not Expression else x.operation != "name" and abs(x) > _VAST
 
 
 SPELLED_OUT: dict[str, Callable[..., Any]] = {
@@ -283,7 +320,7 @@ SPELLED_OUT: dict[str, Callable[..., Any]] = {
     "heaviside": _heaviside,
     "round": _rounded,
     "trunc": lambda x: choose(apply("lt", x, 0), apply("ceil", x), apply("floor", x)),
-    "floordiv": lambda a, b: apply("floor", apply("div", a, b)),
+    "floordiv": _floored_quotient,
     "fmod": lambda a, b: a - b * apply("trunc", apply("div", a, b)),
     "clip": lambda x, low, high: apply("min", apply("max", x, low), high),
     "copysign": lambda a, b: choose(apply("lt", b, 0), -abs(a), abs(a)),
@@ -294,13 +331,13 @@ SPELLED_OUT: dict[str, Callable[..., Any]] = {
     "exp2": lambda x: apply("pow", 2, x),
     "expit": lambda x: 1 / (1 + apply("exp", -x)),
     "logit": lambda x: apply("log", apply("div", x, 1 - x)),
-    "logaddexp": lambda a, b: apply("log", apply("exp", a) + apply("exp", b)),
+    "logaddexp": lambda a, b: apply("max", a, b) + apply("log1p", apply("exp", -abs(a - b))),
     "erfc": lambda x: 1 - apply("erf", x),
     "radians": lambda x: x * (math.pi / 180),
     "degrees": lambda x: x * (180 / math.pi),
     "positive": lambda x: x,
-    "isnan": _plainly(math.isnan, False),
-    "isinf": _plainly(math.isinf, False),
-    "isfinite": _plainly(math.isfinite, True),
+    "isnan": lambda x: apply("not", _is_number(x)),
+    "isinf": _is_infinite,
+    "isfinite": lambda x: apply("and", _is_number(x), apply("not", _is_infinite(x))),
 }
 OPERATIONS = {*_ON_NUMBERS, *SPELLED_OUT, *_CONDITIONS}

@@ -3,11 +3,9 @@
 import contextlib
 import inspect
 import io
-import linecache
-import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
+from functools import partial
 from types import CodeType
 from typing import Any
 
@@ -15,10 +13,12 @@ import numpy as np
 
 from dynlab._errors import InputError, finite_number
 from dynlab._model.tracing.arrays import traced
-from dynlab._model.tracing.conventions import Convention, no_reading, readings
+from dynlab._model.tracing.branching import NoRates, through_all
+from dynlab._model.tracing.conventions import Convention, no_reading, readings, require_same_order
 from dynlab._model.tracing.expressions import Again, Trace, is_scalar
 from dynlab._model.tracing.quantities import entry_names, is_numbers, value_of, written_out
-from dynlab._model.tracing.surroundings import Surroundings
+from dynlab._model.tracing.refusals import place_of_error, refusal
+from dynlab._model.tracing.surroundings import Ambient, Surroundings
 from dynlab._model.tracing.writing import written
 
 _GENERIC_TIME = 3.0  # a whole number, for a map
@@ -36,6 +36,12 @@ class RateFunction:
     """A function with the variables and parameters that its user names."""
 
     def __init__(self, function: Callable[..., Any], variables: Any, parameters: Any) -> None:
+        try:
+            inspect.signature(function)
+        except ValueError:
+            raise InputError(
+                f"the arguments of {function!r:.60} cannot be read. Give a Python function."
+            ) from None
         parameters = _defaults_of(function) if parameters is None else parameters
         for key, table in (("variables", variables), ("parameters", parameters)):
             if not isinstance(table, Mapping) or (key == "variables" and not table):
@@ -53,7 +59,7 @@ class RateFunction:
             [finite_number(x, "the value", ("variables", name)) for name, x in starts.items()]
         )
         self._names = list(starts)
-        self._lists_as_given = True
+        self._lists_as_given, self._unplaced = True, list[str]()
         with quietly():
             try:
                 self._convention = self._chosen_convention()
@@ -62,6 +68,7 @@ class RateFunction:
                     raise
                 self._lists_as_given = False  # the function may need arrays in their place
                 self._convention = self._chosen_convention()
+        require_same_order(function, self._convention, list(self.variables))
 
     @property
     def free_parameters(self) -> list[str]:
@@ -82,6 +89,8 @@ class RateFunction:
             for name, x in self.parameters.items()
             if name in self._trace.structural and not np.ndim(x)
         }
+        if not isinstance(given["definitions"] or {}, Mapping):
+            raise InputError("expected a table of NAME = VALUE entries.", ("definitions",))
         definitions = counts | dict(given["definitions"] or {})
         taken = {*self._names, *parameters, *map(str, definitions)}
 
@@ -118,7 +127,9 @@ class RateFunction:
         }
         ambient, function = {name: values[name] for name in convention.ambient}, self._function
         if ambient:
-            function = Surroundings(ambient, self.parameters, None, {}).adapted(function)
+            function = Surroundings(Ambient(ambient, self.parameters, self._unplaced), None, {}).adapted(
+                function
+            )
         result = self._flat(self._called(convention, function, time, state.copy(), values))
         return np.array([np.nan if isinstance(x, complex) else x for x in result], float)
 
@@ -130,13 +141,7 @@ class RateFunction:
                 row if not np.ndim(own) or isinstance(own, np.ndarray) else row.tolist()
                 for row, own in zip(array, given, strict=True)
             )
-            return (
-                list(rows)
-                if isinstance(given, list)
-                else type(given)(*rows)
-                if hasattr(given, "_fields")
-                else tuple(rows)
-            )
+            return type(given)(*rows) if hasattr(given, "_fields") else type(given)(rows)
         if isinstance(given, np.matrix):
             return traced(array.view(np.matrix)) if array.dtype == object else array.view(np.matrix)
         return array
@@ -179,8 +184,10 @@ class RateFunction:
             raise no_reading(self._function, self.parameters)
         if not working:
             # The attempt that got furthest is most likely the one that was meant.
-            furthest = max(failures, key=lambda error: (isinstance(error, InputError), _place(error)[1]))
-            raise _refusal("the function fails on the starting values", furthest) from furthest
+            furthest = max(
+                failures, key=lambda error: (isinstance(error, InputError), place_of_error(error)[1])
+            )
+            raise refusal("the function fails on the starting values", furthest) from furthest
         if not all(
             np.allclose(rates, working[0][1], rtol=1e-12, atol=0, equal_nan=True) for _, rates in working
         ):
@@ -193,37 +200,47 @@ class RateFunction:
     def _traced_rates(self) -> list[Any]:
         codes: dict[CodeType, CodeType] = {}
         while True:
+            self._trace.begin()
+            placed: set[str] = set()
             try:
-                return self._attempt(codes)
+                rates = through_all(self._trace, partial(self._on_symbols, codes, placed))
             except Again:
                 continue
             except Exception as error:
-                raise _refusal("the function cannot be written as equations", error) from error
+                raise refusal("the function cannot be written as equations", error) from error
+            unplaced = [name for name in self._convention.ambient if name not in placed]
+            if not unplaced:
+                return rates
+            if self._unplaced:
+                raise InputError(
+                    f"the function has no argument, global name or attribute called {', '.join(unplaced)}."
+                )
+            self._unplaced = unplaced
 
-    def _attempt(self, codes: dict[CodeType, CodeType]) -> list[Any]:
+    def _on_symbols(self, codes: dict[CodeType, CodeType], placed: set[str]) -> list[Any]:
+        """One call. The ambient parameters that it reads are added to `placed`."""
         trace, convention, free = self._trace, self._convention, set(self.free_parameters)
-        trace.begin()
-        plain = Surroundings({}, {}, trace, codes)
+        plain = Surroundings(Ambient({}, {}), trace, codes)
 
         def symbols(name: str, value: Any) -> Any:
             if name not in free:
                 return plain.adapted(self._as_given(name, value) if isinstance(value, np.ndarray) else value)
             own = [trace.symbol(entry, name) for entry in entry_names(name, np.shape(value))]
-            return (
-                self._as_given(name, traced(np.array(own, object).reshape(value.shape)))
-                if np.ndim(value)
-                else own[0]
-            )
+            if not np.ndim(value):
+                return own[0]
+            return self._as_given(name, traced(np.array(own, object).reshape(value.shape)))
 
         values = {name: symbols(name, x) for name, x in self.parameters.items()}
-        surroundings = Surroundings(
-            {name: values[name] for name in convention.ambient}, self.parameters, trace, codes
+        ambient = Ambient(
+            {name: values[name] for name in convention.ambient}, self.parameters, self._unplaced
         )
+        surroundings = Surroundings(ambient, trace, codes)
         state = traced(np.array([*map(trace.symbol, self._names)], object))
-        function = surroundings.adapted(self._function)
-        rates = self._flat(self._called(convention, function, trace.symbol("t"), state, values))
-        if unread := [name for name in convention.ambient if name not in surroundings.replaced]:
-            raise InputError(f"it has no argument, global name or attribute called {', '.join(unread)}.")
+        result = self._called(
+            convention, surroundings.adapted(self._function), trace.symbol("t"), state, values
+        )
+        rates = self._flat(result)
+        placed.update(surroundings.replaced)
         return rates
 
 
@@ -235,32 +252,10 @@ def _defaults_of(function: Callable[..., Any]) -> dict[str, Any]:
 def _flattened(result: Any) -> Iterator[Any]:
     if is_scalar(result) or isinstance(result, complex):
         yield result
-    elif result is None or isinstance(result, str | Mapping):
+    elif result is None:
+        raise NoRates("it returns None where the rates are expected.")
+    elif isinstance(result, str | Mapping):
         raise InputError(f"it returns {result!r:.40} where the rates are expected.")
     else:
         for entry in np.asarray(result).flat if isinstance(result, np.ndarray) else result:
             yield from _flattened(entry)
-
-
-def _place(error: BaseException) -> tuple[str, int]:
-    """The innermost line of the user's own code."""
-    frames = list(traceback.walk_tb(error.__traceback__))
-    own = [entry for entry in frames if "__traced__" in entry[0].f_globals]
-    own = own or [
-        entry
-        for entry in frames
-        if not str(entry[0].f_globals.get("__name__")).startswith(("dynlab.", "numpy", "scipy"))
-    ]
-    return (own[-1][0].f_code.co_filename, own[-1][1]) if own else ("", 0)
-
-
-def _refusal(opening: str, error: Exception) -> InputError:
-    # NumPy replaces an error that arises while it converts a value.
-    cause = error.__cause__ if isinstance(error.__cause__, InputError) else error
-    reason = (
-        str(cause) if isinstance(cause, InputError) else f"{type(cause).__name__}: {str(cause).rstrip('.')}."
-    )
-    file, line = _place(error)
-    text = linecache.getline(file, line).strip()
-    where = f", in line {line} of {Path(file).name}{f' (`{text[:100]}`)' if text else ''}" if line else ""
-    return InputError(f"{opening}{where}: {reason}")

@@ -9,6 +9,7 @@ import numpy as np
 
 from dynlab._errors import InputError
 from dynlab._model.tracing.arrays import (
+    Selection,
     call_ufunc,
     elementwise,
     numeric,
@@ -33,17 +34,7 @@ _SOLVED = (
     "unknown a variable with a fast equation of its own."
 )
 # These change their argument or return a view of it, and so must get the array itself.
-_IN_PLACE = {
-    "fill_diagonal",
-    "put",
-    "copyto",
-    "reshape",
-    "ravel",
-    "asarray",
-    "transpose",
-    "split",
-    "atleast_1d",
-}
+_IN_PLACE = {*("fill_diagonal", "put", "copyto"), *("reshape", "ravel", "asarray", "transpose", "split")}
 _OF_SHAPE = {"zeros_like", "ones_like", "empty_like"}
 _LARGEST_SOLVED = 8
 
@@ -75,6 +66,8 @@ def _call(function: Any, arguments: tuple[Any, ...], options: dict[str, Any]) ->
     homes = {str(getattr(own, "__module__", "")) for own in (function, type(function), type(owner))}
     if any("random" in home or home == "secrets" for home in homes) or name == "rvs":
         raise InputError(RANDOM)
+    if any(type(own) is Selection for own in arguments):
+        return function(*arguments) if name not in ("sum", "mean") else getattr(arguments[0], name)()
     if isinstance(function, np.ufunc):
         options = {"out": arguments[function.nin :] or None} | options
         return call_ufunc(function, "__call__", arguments[: function.nin], options)
@@ -195,6 +188,12 @@ def _rounded(x: Any, decimals: int = 0) -> Any:
     return elementwise(lambda entry: round(entry, decimals), x)
 
 
+def _gradient(values: Any, spacing: Any = 1.0) -> Any:
+    if np.ndim(values) != 1 or np.ndim(spacing):
+        raise InputError(without_formula("np.gradient in several dimensions or with uneven steps"))
+    return traced(np.gradient(np.eye(len(values)), axis=0)) @ objects(values) / spacing
+
+
 def _spaced(function: Callable[..., Any]) -> Callable[..., Any]:
     """A grid has a fixed number of fixed points."""
 
@@ -211,7 +210,9 @@ _WITH_SYMBOLS: dict[str, Callable[..., Any]] = {
         ("float", "float64", "double", "longdouble"),
         lambda x: as_number(_single(x)) if np.size(x) == 1 else x,
     ),
-    **dict.fromkeys(("real", "nan_to_num"), lambda x, *_, **__: x),
+    "real": lambda x: x,
+    "nan_to_num": lambda x, nan=0.0: elementwise(lambda entry: choose(apply("isnan", entry), nan, entry), x),
+    "gradient": _gradient,
     **dict.fromkeys(("round", "around"), _rounded),
     "int": _whole,
     "full": _full,
@@ -228,7 +229,7 @@ _WITH_SYMBOLS: dict[str, Callable[..., Any]] = {
     "linspace": _spaced(np.linspace),
     "full_like": lambda a, fill_value, **_: _full(np.shape(a), fill_value),
     "inv": lambda matrix: _solve(matrix, np.eye(len(matrix))),
-    "nansum": lambda a, axis=None: traced(objects(a)).sum(axis),
+    "nansum": lambda a, axis=None: _WITH_SYMBOLS["nan_to_num"](a).sum(axis),
     "isscalar": lambda x: type(x) is Expression,
 }
 
@@ -259,5 +260,6 @@ BUILTINS = vars(builtins) | {
     "all": lambda values: (
         reduce(partial(apply, "and"), values, True) if symbols_in(values := list(values)) else all(values)
     ),
+    "sum": lambda values, start=0: start + values.sum() if type(values) is Selection else sum(values, start),
     "isinstance": _is_instance,
 }

@@ -51,19 +51,21 @@ class _Paths(Generic[_Outcome]):
 
     def beginning_with(self, given: list[bool]) -> _Outcome | Rejected:
         """The merged outcome of all paths whose first conditions have these answers."""
-        answers: dict[Expression, bool] = {}
+        conditions: list[Expression] = []
+        answers: dict[int, bool] = {}
 
         def decide(condition: Expression) -> bool:
-            if ~condition in answers:
-                return not answers[~condition]
-            if condition not in answers:
+            if (opposite := (~condition).position) in answers:
+                return not answers[opposite]
+            if condition.position not in answers:
                 if len(answers) >= _MOST_DECISIONS or self._count > _MOST_PATHS:
                     raise InputError(_ENDLESS if len(answers) >= _MOST_DECISIONS else _TOO_MANY)
-                answers[condition] = given[len(answers)] if len(answers) < len(given) else True
-            return answers[condition]
+                conditions.append(condition)
+                answers[condition.position] = given[len(answers)] if len(answers) < len(given) else True
+            return answers[condition.position]
 
         self._trace.decide, self._count = decide, self._count + 1
-        outcome, conditions, taken = self._run(), list(answers), list(answers.values())
+        outcome, taken = self._run(), list(answers.values())
         for k in reversed(range(len(given), len(conditions))):
             other = self.beginning_with([*taken[:k], False])
             if isinstance(outcome, Rejected):

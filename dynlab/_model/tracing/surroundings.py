@@ -4,9 +4,10 @@ import builtins
 import copy
 import dis
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass
 from enum import Enum
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from inspect import getattr_static
 from numbers import Real
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
@@ -16,7 +17,7 @@ import numpy as np
 
 from dynlab._errors import InputError
 from dynlab._model.tracing.arrays import SparseMatrix, as_array, elementwise, traced
-from dynlab._model.tracing.branching import Holder, through_branches
+from dynlab._model.tracing.branching import through_branches
 from dynlab._model.tracing.expressions import Trace
 from dynlab._model.tracing.library import BUILTINS, LibraryFunction
 from dynlab._model.tracing.rewriting import HOOK, inner_codes, rewritten
@@ -39,47 +40,56 @@ def _global_names(code: CodeType) -> frozenset[str]:
     return frozenset(own).union(*map(_global_names, inner_codes(code)))
 
 
-class Surroundings:
-    """Global names, attributes and keys that are among the `parameters` get those values.
+@dataclass(frozen=True)
+class Ambient:
+    """Parameters that no argument brings. Each stands for the global name, attribute or key of its name.
 
-    So does a sequence that holds just the parameters' `usual` values, in their order. Without a `trace`,
-    nothing else is different, and the copy computes with numbers.
+    Those for which nothing has been found are `unplaced`. They also stand for the defaults of helper
+    functions, or all together for a sequence that holds just their `usual` values.
     """
 
-    def __init__(
-        self,
-        parameters: Mapping[str, Any],
-        usual: Mapping[str, Any],
-        trace: Trace | None,
-        codes: dict[CodeType, CodeType],
-    ) -> None:
-        self._usual = [usual[name] for name in parameters]
-        self.parameters, self._trace, self._codes = parameters, trace, codes
+    values: Mapping[str, Any]
+    usual: Mapping[str, Any]
+    unplaced: Collection[str] = ()
+
+    def are_held_by(self, value: Any) -> bool:
+        is_sequence = type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
+        if not is_sequence or not len(value) == len(self.values) == len(self.unplaced) > 1:
+            return False
+        return all(
+            np.array_equal(entry, self.usual[name]) for entry, name in zip(value, self.values, strict=True)
+        )
+
+
+class Surroundings:
+    """Without a `trace`, only the `ambient` parameters are different, and the copy computes with numbers."""
+
+    def __init__(self, ambient: Ambient, trace: Trace | None, codes: dict[CodeType, CodeType]) -> None:
+        self.ambient, self._trace, self._codes = ambient, trace, codes
         self._copies: dict[int, tuple[Any, Any]] = {}  # with the original, which keeps its id in use
         self._cells: dict[int, CellType] = {}
         self.replaced: dict[str, Any] = {}  # the values that the parameters took the place of
+        self._sequence: Any = None
 
     def named(self, name: Any, value: Any) -> Any:
-        is_numbers = isinstance(value, Real | np.ndarray | list | tuple) and isinstance(name, str)
-        if is_numbers and name not in self.parameters and self._holds_all(value):
-            self.replaced |= dict(zip(self.parameters, value, strict=True))
-            values = [*self.parameters.values()]
-            return (
-                values if type(value) is list else tuple(values) if type(value) is tuple else as_array(values)
-            )
-        if not is_numbers or name not in self.parameters:
+        given = self.ambient.values
+        if isinstance(value, Real | np.ndarray | list | tuple) and isinstance(name, str) and name in given:
+            if not np.array_equal(self.replaced.setdefault(name, value), np.asarray(value)):
+                raise InputError(
+                    f"the function reads two different things that are called {name}. Rename one."
+                )
+            return given[name]
+        if not self.ambient.are_held_by(value):
             return self.adapted(value)
-        if not np.array_equal(self.replaced.setdefault(name, value), value):
-            raise InputError(f"the function reads two different things that are called {name}. Rename one.")
-        return self.parameters[name]
+        if self._sequence is not None and self._sequence is not value:
+            raise InputError(
+                "two sequences hold the parameters' values. Pass the one that is meant as an argument."
+            )
+        self._sequence, self.replaced = value, dict(zip(given, value, strict=True))
+        return as_array([*given.values()]) if isinstance(value, np.ndarray) else type(value)(given.values())
 
-    def _holds_all(self, value: Any) -> bool:
-        is_sequence = type(value) in (list, tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
-        return (
-            is_sequence
-            and len(value) == len(self._usual) > 1
-            and all(map(np.array_equal, value, self._usual))
-        )
+    def _default(self, name: str, value: Any) -> Any:
+        return self.named(name if name in self.ambient.unplaced else None, value)
 
     def adapted(self, value: Any) -> Any:
         if value is None or isinstance(value, Real | str | Enum):
@@ -159,7 +169,7 @@ class Surroundings:
             self._codes[code] if trace else code,
             names,
             None,
-            tuple(map(self.named, defaulted, defaults)),
+            tuple(map(self._default, defaulted, defaults)),
             cells,
         )
         copied.__kwdefaults__ = self.adapted(function.__kwdefaults__)
@@ -177,10 +187,10 @@ def _changeable(function: FunctionType) -> list[Any]:
     return [function.__closure__, [own[name] for name in function.__code__.co_names if name in own]]
 
 
-class _StandIn(Holder):
+class _StandIn:
     """For a module, or for one of the user's objects or classes. What is set on it stays on it."""
 
-    __slots__ = ("_original", "_surroundings")
+    __slots__ = ("__dict__", "_original", "_surroundings")
 
     def __init__(self, original: Any, surroundings: Surroundings) -> None:
         self._original, self._surroundings = original, surroundings
@@ -195,8 +205,10 @@ class _StandIn(Holder):
         if _home(original) in _LIBRARIES and not isinstance(original, SimpleNamespace):
             return surroundings.adapted(getattr(original, name))
         computed = getattr_static(type(original), name, None)
-        if isinstance(computed, property) and name not in surroundings.parameters:
-            return surroundings.adapted(computed.fget)(self)
+        if isinstance(computed, property | cached_property) and name not in surroundings.ambient.values:
+            return surroundings.adapted(computed.fget if isinstance(computed, property) else computed.func)(
+                self
+            )
         return surroundings.named(name, getattr(original, name))
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:

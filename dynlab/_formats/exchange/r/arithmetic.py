@@ -2,11 +2,13 @@
 
 import math
 import operator
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, reduce
 from itertools import accumulate
 from typing import Any
 
+from dynlab._errors import InputError
 from dynlab._formats.exchange.r.values import (
     FALSE,
     NULL,
@@ -15,14 +17,17 @@ from dynlab._formats.exchange.r.values import (
     Builtin,
     Vector,
     combined,
+    flag,
     mapped,
     numbers,
+    plain,
     recycled,
+    single,
     text_of,
     vector,
 )
 from dynlab._model.parser import UNARY_FUNCTIONS
-from dynlab._model.tracing.expressions import Expression, apply, as_number, choose, is_condition
+from dynlab._model.tracing.expressions import COMPARISONS, Expression, apply, as_number, choose, is_condition
 
 _EMPTY = {"add": 0.0, "mul": 1.0, "min": math.inf, "max": -math.inf, "and": True, "or": False}
 
@@ -30,15 +35,44 @@ _EMPTY = {"add": 0.0, "mul": 1.0, "min": math.inf, "max": -math.inf, "and": True
 def computed(operation: str, *operands: Any) -> Vector:
     for operand in operands:
         numbers(operand)
-    return mapped(partial(apply, operation), *operands)
+    return mapped(partial(_with_missing, operation), *operands)
+
+
+def _is_missing(item: Any) -> bool:
+    return isinstance(item, float) and math.isnan(item)
+
+
+def _with_missing(operation: str, *items: Any) -> Any:
+    """A comparison with NA is NA."""
+    is_unknown = operation in (*COMPARISONS, "eq", "ne", "not", "and", "or") and any(map(_is_missing, items))
+    return math.nan if is_unknown else apply(operation, *items)
+
+
+def _present(rest: Arguments, remove_missing: Any) -> list[Any]:
+    items = [item for _, value in rest for item in numbers(value)]
+    return [item for item in items if not _is_missing(item)] if flag(remove_missing) else items
+
+
+def _mean(x: Any, rest: Arguments, remove_missing: Any) -> Vector:
+    if rest:
+        raise InputError("a trimmed mean is not supported.")
+    items = _present([(None, x)], remove_missing)
+    return Vector([apply("div", total("add", items), len(items))])
+
+
+def _of_plain(function: Callable[[float], float], x: Any) -> Vector:
+    try:
+        return replace(vector(x), items=[function(plain(item)) for item in numbers(x)])
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"this has no value: {error}") from None
 
 
 def total(operation: str, items: list[Any]) -> Any:
     return reduce(partial(apply, operation), items, _EMPTY[operation])
 
 
-def _of_all(operation: str, rest: Arguments, _: Any) -> Vector:
-    return Vector([total(operation, [item for _, value in rest for item in numbers(value)])])
+def _of_all(operation: str, rest: Arguments, remove_missing: Any) -> Vector:
+    return Vector([total(operation, _present(rest, remove_missing))])
 
 
 def _in_parallel(operation: str, rest: Arguments, _: Any) -> Vector:
@@ -53,7 +87,7 @@ def _equal(operation: str, a: Any, b: Any) -> Vector:
     def compare(x: Any, y: Any) -> Any:
         if isinstance(x, str) or isinstance(y, str):
             return getattr(operator, operation)(text_of(x), text_of(y))
-        return apply(operation, x, y)
+        return _with_missing(operation, x, y)
 
     return mapped(compare, *(combined([(None, own)], True) if vector(own).is_list else own for own in (a, b)))
 
@@ -70,7 +104,10 @@ def _ifelse(test: Any, yes: Any, no: Any) -> Vector:
         is_taken = any(isinstance(own, Expression) or bool(own) == answer for own in tests)
         return recycled(numbers(values if is_taken else ONE), len(tests))
 
-    return replace(test, items=[*map(choose, tests, side(yes, True), side(no, False))])
+    chosen = map(choose, tests, side(yes, True), side(no, False))
+    return replace(
+        test, items=[own if _is_missing(own) else item for own, item in zip(tests, chosen, strict=True)]
+    )
 
 
 def _logarithm(x: Any, base: Any) -> Vector:
@@ -79,8 +116,10 @@ def _logarithm(x: Any, base: Any) -> Vector:
 
 
 def _rounded(x: Any, digits: Any) -> Vector:
-    factor = ONE if digits is None else computed("pow", Vector([10.0]), digits)
-    return computed("div", computed("round", computed("mul", x, factor)), factor)
+    places = 0 if digits is None else int(plain(single(digits)))
+    return replace(
+        vector(x), items=[round(as_number(item), max(-300, min(places, 300))) for item in numbers(x)]
+    )
 
 
 _OF_ONE = {
@@ -122,7 +161,9 @@ FUNCTIONS = {
     "pmax": Builtin("... na.rm", partial(_in_parallel, "max")),
     "cumsum": Builtin("x", partial(_cumulated, "add")),
     "cumprod": Builtin("x", partial(_cumulated, "mul")),
-    "mean": Builtin("x na.rm", lambda x, _: Vector([apply("div", total("add", numbers(x)), len(x))])),
+    "mean": Builtin("x ... na.rm", _mean),
+    "gamma": Builtin("x", partial(_of_plain, math.gamma)),
+    "factorial": Builtin("x", partial(_of_plain, lambda n: math.gamma(n + 1))),
     "ifelse if_else": Builtin("test yes no", _ifelse),
     "log": Builtin("x base", _logarithm),
     "round": Builtin("x digits", _rounded),

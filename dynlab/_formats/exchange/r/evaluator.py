@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, NoReturn
 
@@ -11,6 +11,7 @@ from dynlab._formats.exchange.draft import LineError
 from dynlab._formats.exchange.r import values
 from dynlab._formats.exchange.r.functionals import FUNCTIONALS
 from dynlab._formats.exchange.r.functions import FUNCTIONS
+from dynlab._formats.exchange.r.scopes import Closure, Environment, forget, holder_of, root_name
 from dynlab._formats.exchange.r.syntax import Call, Constant, Lambda, Name, within
 from dynlab._formats.exchange.r.values import (
     NULL,
@@ -30,6 +31,27 @@ from dynlab._model.tracing.paths import Rejected, on_every_path
 _DEEPEST_CALLS = 30
 _CONSTANTS = {"pi": Vector([math.pi]), "T": Vector([True]), "F": Vector([False])}
 _JUMPS = ("return", "break", "next", "stop")
+# If what has such a name could not be worked out, it was most likely no function.
+_OFTEN_DATA = (
+    "c",
+    "t",
+    "gamma",
+    "length",
+    "names",
+    "list",
+    "matrix",
+    "max",
+    "min",
+    "sum",
+    "mean",
+    "diff",
+    "dim",
+    "rep",
+    "seq",
+    "ode",
+    "rk4",
+    "euler",
+)
 _REFUSED = {
     **dict.fromkeys(
         ("approxfun", "approx", "splinefun", "spline", "stepfun"),
@@ -46,25 +68,6 @@ _REFUSED = {
         "a model reads no other file. Write the values into the script",
     ),
 }
-
-
-@dataclass(eq=False)
-class Environment:
-    parent: "Environment | None"
-    values: dict[str, Any] = field(default_factory=dict)
-    is_within_rates: bool = False
-
-    def chain(self) -> Iterator["Environment"]:
-        scope: Environment | None = self
-        while scope:
-            yield scope
-            scope = scope.parent
-
-
-@dataclass(frozen=True)
-class Closure:
-    definition: Lambda
-    scope: Environment
 
 
 @dataclass(frozen=True)
@@ -87,10 +90,6 @@ class _Stopped(LineError):
     """The script's own `stop`."""
 
 
-class _Fatal(_Stopped):
-    """After this, any name might have any value."""
-
-
 class Evaluator:
     """`special` holds further functions, which get their arguments and their line."""
 
@@ -108,18 +107,9 @@ class Evaluator:
             calls = (own for own in within(node, functions=False) if isinstance(own, Call))
             if isinstance(error, _Stopped) or (self._depth and any(own.name in _JUMPS[:3] for own in calls)):
                 raise
-            self.forget(node, scope, error)
+            if forget(node, scope, error) and self.from_outside:
+                raise
             return Unknown(error)
-
-    def forget(
-        self, node: Any, scope: Environment, error: InputError, signs: tuple[str, ...] = ("<-", "<<-", "for")
-    ) -> None:
-        for call in within(node, functions=False):
-            if isinstance(call, Call) and call.name in signs and call.arguments:
-                name = _root_name(call.arguments[0][1])
-                if call.name == "<<-" and self.from_outside:
-                    raise error
-                (_holder(name, scope) if call.name == "<<-" else scope).values[name] = Unknown(error)
 
     def value(self, node: Any, scope: Environment) -> Any:
         if node is None:
@@ -159,24 +149,22 @@ class Evaluator:
                 )
         if name in _CONSTANTS:
             return _CONSTANTS[name]
-        raise InputError(unknown("name", name, [key for own in scope.chain() for key in own.values][:2000]))
+        raise InputError(
+            unknown("name", name, list({key: 0 for own in scope.chain() for key in own.values})[:2000])
+        )
 
     def _function(self, name: str, scope: Environment) -> Any:
         """R passes over what is no function, so `c` may be a parameter too."""
-        holders = [own for own in scope.chain() if name in own.values]
-        for own in holders:
-            if isinstance(
-                found := self._looked_up(name, own) if not isinstance(own.values[name], Vector) else None,
-                Closure,
-            ):
+        holders = [own for own in scope.chain() if not isinstance(own.values.get(name, NULL), Vector)]
+        for found in (self._looked_up(name, own) for own in holders):
+            if isinstance(found, Closure) or (isinstance(found, Unknown) and name not in _OFTEN_DATA):
                 return found
         if name in FUNCTIONS or name in self._special or name in FUNCTIONALS:
             return name
-        reasons = [own.values[name] for own in holders if isinstance(own.values[name], Unknown)]
         reason = (
             f"{name}: {_REFUSED[name]}." if name in _REFUSED else f"the function {name} is not supported."
         )
-        return reasons[0] if reasons else Unknown(InputError(reason))
+        return Unknown(InputError(reason))
 
     def _called(self, call: Call, scope: Environment) -> Any:
         if (form := _FORMS.get(call.name)) is not None:
@@ -184,6 +172,8 @@ class Evaluator:
             if not form[1] <= len(nodes) <= form[2]:
                 raise InputError(f"{call.name} has the wrong number of arguments.")
             return form[0](self, call, nodes, scope)
+        if call.name == "ifelse" and len(call.arguments) == 3 and _assigns(call):
+            return self._branched(call, [node for _, node in call.arguments], scope)
         function = self._function(call.name, scope) if call.name else self.value(call.function, scope)
         return self.applied(function, self._arguments(call, scope), scope, call.line)
 
@@ -235,7 +225,7 @@ class Evaluator:
         try:
             return self._returned(body, function.scope, given)
         except InputError as error:
-            self.forget(body, Environment(function.scope), error, ("<<-",))
+            forget(body, Environment(function.scope), error, own_too=False)
             raise
 
     def _returned(self, body: Any, parent: Environment, given: dict[str, Any]) -> Any:
@@ -248,8 +238,6 @@ class Evaluator:
                 if jump.word != "return":
                     raise InputError(f"{jump.word} stands outside a loop.") from None
                 return jump.value
-            except _Fatal:
-                raise
             except _Stopped as error:
                 return Rejected(error)
 
@@ -265,11 +253,11 @@ class Evaluator:
         return self.value(nodes[-1], scope) if nodes else NULL
 
     def _assigned(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
-        target, name = nodes[0], _root_name(nodes[0])
+        target, name = nodes[0], root_name(nodes[0])
         if call.name == "<<-" and self.from_outside:
             raise InputError("<<- lets the rates remember earlier calls, which is not supported. Write <-.")
         value = self.attempt(nodes[1], scope) if isinstance(target, Call) else self.value(nodes[1], scope)
-        holder = _holder(name, scope) if call.name == "<<-" else scope
+        holder = holder_of(name, scope) if call.name == "<<-" else scope
         holder.values[name] = self._changed(target, value, scope)
         if isinstance(value, Vector) and not isinstance(target, Call):
             _label(name, value)
@@ -337,6 +325,7 @@ class Evaluator:
 
     def _either(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
         first, is_or = self._condition(nodes[0], scope), call.name == "||"
+        first = bool(first) if _assigns(nodes[1]) else first
         return Vector(
             [
                 first
@@ -349,7 +338,7 @@ class Evaluator:
         def rounds() -> Iterator[None]:
             if call.name == "for":
                 for _, entry in vector(self.value(nodes[1], scope)).entries:
-                    scope.values[_root_name(nodes[0])] = entry
+                    scope.values[root_name(nodes[0])] = entry
                     yield
             while call.name == "repeat" or (call.name == "while" and self._condition(nodes[0], scope)):
                 yield
@@ -374,17 +363,26 @@ class Evaluator:
         return self._returned(given.get("expr"), scope, _by_name(self.value(given.get("data"), scope)))
 
     def _unpacked(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
-        """`attach` puts names behind the script's own, and `list2env` among those of the caller."""
-        entries, outermost = _by_name(self.value(nodes[0], scope)), list(scope.chain())[-1]
-        if call.name == "attach" and not self.from_outside:
-            outermost.values |= entries
-        elif (
-            call.name == "list2env" and isinstance(nodes[-1], Call) and nodes[-1].name == "environment"
-        ) or (call.name == "list2env" and scope.parent is outermost and not self.from_outside and nodes[1:]):
+        """`attach` puts names behind the script's own, and `list2env` among those of an environment."""
+        entries, (*_, script, attached) = _by_name(self.value(nodes[0], scope)), scope.chain()
+        place = getattr(nodes[-1], "name", None) or getattr(nodes[-1], "text", None) if nodes[1:] else None
+        if call.name == "list2env" and place == "environment":
             scope.values |= entries
+        elif not self.from_outside and (call.name == "attach" or place in ("globalenv", ".GlobalEnv")):
+            (attached if call.name == "attach" else script).values |= entries
         else:
-            raise _Fatal(f"this use of {call.name} is not supported. Use with(as.list(...), ...).", call.line)
+            raise InputError(f"this use of {call.name} is not supported. Use with(as.list(...), ...).")
         return NULL
+
+    def _removed(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        if call.name == "detach":
+            list(scope.chain())[-1].values.clear()
+        for tag, node in call.arguments if call.name == "rm" else ():
+            scope.values.pop("" if tag else root_name(node), None)
+        return NULL
+
+    def _local(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
+        return self._returned(nodes[0], scope, {})
 
     def _locals(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
         """As a list of what is there now, which serves `as.list(environment())`."""
@@ -393,7 +391,7 @@ class Evaluator:
 
     def _assign(self, call: Call, nodes: list[Any], scope: Environment) -> Any:
         if len(nodes) > 2 or not isinstance(name := self.attempt(nodes[0], scope), Vector):
-            raise _Fatal("this use of assign is not supported. Write <-.", call.line)
+            raise InputError("this use of assign is not supported. Write <-.")
         scope.values[str(single(name))] = self.attempt(nodes[1], scope)
         return NULL
 
@@ -402,7 +400,7 @@ class Evaluator:
         if isinstance(choice, str):
             first = next((k for k, (name, _) in enumerate(cases) if name in (choice, None)), len(cases))
         else:
-            first = max(values.count(choice) - 1, 0)
+            first = values.count(choice) - 1 if values.count(choice) else len(cases)
         return next((self.value(node, scope) for _, node in cases[first:] if node is not None), NULL)
 
     def _unsupported(self, call: Call, nodes: list[Any], scope: Environment) -> NoReturn:
@@ -413,29 +411,21 @@ class Evaluator:
         try:
             self.attempt(node, scope)
         except (_Jump, Exhausted, RecursionError):
-            self.forget(
+            forget(
                 node, scope, LineError("this takes too long to work out, or is nested too deeply.", node.line)
             )
-        except _Fatal:
-            raise
         except _Stopped as error:
-            self.forget(node, scope, error)
+            forget(node, scope, error)
 
 
-def _root_name(target: Any) -> str:
-    while isinstance(target, Call) and target.arguments:
-        target = target.arguments[0][1]
-    return str(target[0]) if isinstance(target, Name | Constant) else ""
-
-
-def _holder(name: str, scope: Environment) -> Environment:
-    """Where <<- assigns. The outermost environment holds attached names, and the next is the script's."""
-    outer = list(scope.chain())[:-1]
-    return next((own for own in outer[1:] if name in own.values), outer[-1])
+def _assigns(node: Any) -> bool:
+    return any(isinstance(own, Call) and own.name == "<-" for own in within(node, functions=False))
 
 
 def _by_name(data: Any) -> dict[str, Any]:
     """Of two entries with one name, the first counts."""
+    if values.UNCERTAIN in (vector(data).names or ()):
+        raise InputError("the names of these values depend on the state, which is not supported.")
     return {name: value for name, value in reversed(vector(data).entries) if name}
 
 
@@ -463,6 +453,8 @@ _FORMS: dict[str, tuple[Callable[..., Any], int, float]] = {
     **dict.fromkeys(_JUMPS, (Evaluator._jumped, 0, math.inf)),
     "with": (Evaluator._with, 2, 2),
     **dict.fromkeys(("attach", "list2env"), (Evaluator._unpacked, 1, 3)),
+    **dict.fromkeys(("rm", "detach"), (Evaluator._removed, 0, math.inf)),
+    "local": (Evaluator._local, 1, 1),
     "environment": (Evaluator._locals, 0, 0),
     "assign": (Evaluator._assign, 2, 4),
     "switch": (Evaluator._switched, 1, math.inf),

@@ -1,6 +1,7 @@
 """The functions of R that call another one. Each gets the means to do so, and its arguments."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -21,9 +22,9 @@ from dynlab._formats.exchange.r.values import (
 def _each(simplify: bool, call: Callable[..., Any], arguments: Arguments) -> Vector:
     given, rest = matched(["X", "FUN", "..."], arguments)
     x = vector(given.get("X"))
-    return _collected(
-        [call(given.get("FUN"), [(None, entry), *rest]) for _, entry in x.entries], x.names, simplify
-    )
+    is_texts = simplify and all(isinstance(item, str) for item in x.items)
+    results = [call(given.get("FUN"), [(None, entry), *rest]) for _, entry in x.entries]
+    return _collected(results, x.names or (x.items if is_texts else None), simplify)
 
 
 def _collected(results: list[Any], names: Any, simplify: bool = True) -> Vector:
@@ -32,14 +33,14 @@ def _collected(results: list[Any], names: Any, simplify: bool = True) -> Vector:
         return Vector(results, names, is_list=True)
     if sizes == {1}:
         return combined(zip(names or [None] * len(results), results, strict=True))
-    return of_columns([numbers(own) for own in results])
+    return replace(of_columns([numbers(own) for own in results]), dimnames=(results[0].names, names))
 
 
 def _along(call: Callable[..., Any], arguments: Arguments) -> Vector:
     given, rest = matched(["X", "MARGIN", "FUN", "..."], arguments)
-    x = given.get("X")
-    lines = columns_of(transposed(x) if plain(single(given.get("MARGIN"))) == 1 else x)
-    return _collected([call(given.get("FUN"), [(None, Vector(line)), *rest]) for line in lines], None)
+    x = transposed(given.get("X")) if plain(single(given.get("MARGIN"))) == 1 else vector(given.get("X"))
+    lines = (Vector(line, x.dimnames[0]) for line in columns_of(x))
+    return _collected([call(given.get("FUN"), [(None, line), *rest]) for line in lines], x.dimnames[1])
 
 
 def _outer(call: Callable[..., Any], arguments: Arguments) -> Vector:

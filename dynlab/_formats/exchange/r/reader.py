@@ -3,11 +3,12 @@
 import math
 import re
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from dynlab._errors import InputError
 from dynlab._formats.exchange.draft import Draft, LineError, at
-from dynlab._formats.exchange.r.evaluator import Closure, Evaluator, Exhausted
+from dynlab._formats.exchange.r.evaluator import Evaluator, Exhausted
+from dynlab._formats.exchange.r.scopes import Closure
 from dynlab._formats.exchange.r.solvers import SolverCall, first_solver_call
 from dynlab._formats.exchange.r.values import NULL, Unknown, Vector, combined, known, numbers, plain, vector
 from dynlab._formats.exchange.r.vectors import TooLong
@@ -15,6 +16,7 @@ from dynlab._model.model import Model
 from dynlab._model.tracing.expressions import Again, Expression, is_scalar, parts_of
 from dynlab._model.tracing.writing import written
 
+_PARMS = "parms"
 _FOR_THE_RATES = 5_000_000  # steps of the evaluator, in all attempts
 
 
@@ -44,40 +46,59 @@ def read_r_markdown(text: str, name: str) -> Model:
     return read_r("\n".join(lines), name)
 
 
+class _Parameter(NamedTuple):
+    symbol: Expression
+    name: str  # if the function gives it none
+    value: float
+
+
 class _Rates:
     """One attempt. A symbol is named only at the end, when it is known what the function calls it."""
 
     def __init__(self, evaluator: Evaluator, call: SolverCall) -> None:
         self._evaluator, self._call, self._trace = evaluator, call, evaluator.trace
         self._trace.begin()
-        self._parameters: dict[Expression, tuple[str, float]] = {}  # with the name to fall back on
+        self._parameters: dict[int, _Parameter] = {}
+        self._listed: set[int] = set()  # those in `parms` by name, which are kept even if they are not used
         self._symbolized: dict[int, Any] = {}
 
-    def _symbols(self, name: str, value: Any) -> Any:
+    def _symbols(self, name: str, value: Any, prefix: str = "") -> Any:
         """The value with a parameter in place of each of its numbers."""
         if not isinstance(value, Vector) or not len(value):
             return value
         if id(value) not in self._symbolized:
-            pairs = zip(_entry_names(name, value), value.names or [""] * len(value), value.items, strict=True)
+            names = (
+                [prefix + entry for entry in _entry_names(name, value)]
+                if value.names
+                else _entry_names(name, value)
+            )
+            pairs = zip(names, value.items, strict=True)
             if value.is_list:
-                items = [self._symbols(own or entry, item) for entry, own, item in pairs]
-            else:
-                is_named = len(value) == 1 or value.names
+                # The entries of a list within a list, as for each species, get its name in front.
                 items = [
-                    self._parameter(
-                        entry, own or (entry if len(value) == 1 else ""), entry if is_named else name, item
+                    self._symbols(
+                        entry,
+                        item,
+                        f"{entry}_" if isinstance(item, Vector) and (item.is_list or len(item) > 1) else "",
                     )
-                    for entry, own, item in pairs
+                    for entry, item in pairs
+                ]
+            else:
+                is_named = len(value) == 1 or bool(value.names)
+                items = [
+                    self._parameter(entry, is_named, entry if is_named else name, item)
+                    for entry, item in pairs
                 ]
             self._symbolized[id(value)] = replace(value, items=items), value
         return self._symbolized[id(value)][0]
 
-    def _parameter(self, name: str, label: str, whole: str, item: Any) -> Any:
-        """Two that have one name and one value are one."""
+    def _parameter(self, name: str, is_named: bool, whole: str, item: Any) -> Any:
+        """Two that have one name and one value are one, as after parms <- c(beta = beta)."""
         if not isinstance(item, float) or not math.isfinite(item) or whole in self._trace.structural:
             return item
-        symbol = self._trace.symbol(f"{label or name} = {item!r}", whole)
-        symbol.label, self._parameters[symbol] = symbol.label or label or None, (name, item)
+        symbol = self._trace.symbol(f"{name} = {item!r}", whole)
+        symbol.label = symbol.label or (name if is_named and name != _PARMS else None)
+        self._parameters[symbol.position] = _Parameter(symbol, name, item)
         return symbol
 
     def _first_time(self) -> float:
@@ -88,13 +109,8 @@ class _Rates:
 
     def _worked_out(self, time: Any, state: Vector) -> Vector:
         function, parms = self._call.given["func"], self._call.given.get("parms", NULL)
-        if isinstance(parms, Vector) and len(parms) == 1 and not parms.names and not parms.is_list:
-            parms = self._symbols("parms", parms)
-            for symbol in self._parameters:
-                symbol.label = None
-        else:
-            parms = self._symbols("parms", parms)
-        self._listed = {symbol for symbol in self._parameters if symbol.label}
+        parms = self._symbols(_PARMS, parms)
+        self._listed = {position for position, own in self._parameters.items() if own.symbol.label}
         further = [
             (name, self._symbols(name, value))
             for name, value in self._call.further
@@ -135,9 +151,9 @@ class _Rates:
                 f"this function returns {len(rates)} rates, but there are {len(state)} starting values.", line
             )
         outputs = _outputs(result)
-        used = set(parts_of([*rates, *outputs.values()]))
+        used = {part.position for part in parts_of([*rates, *outputs.values()])}
         remarks = list(call.remarks)
-        if time in used and (first := self._first_time()):
+        if time.position in used and (first := self._first_time()):
             time.arguments = (f"(t + {first!r})",)
             remarks.append(f"The script's time begins at {first:g}, which is t = 0 here.")
         names = [
@@ -145,8 +161,8 @@ class _Rates:
         ]
         for own, value in zip(names, starts, strict=True):
             draft.put("variables", own, value, call.line)
-        for symbol, (own, value) in self._parameters.items():
-            if symbol in used or symbol in self._listed:
+        for position, (symbol, own, value) in self._parameters.items():
+            if position in used or position in self._listed:
                 draft.put("parameters", _named(draft, symbol, own), value, call.line)
         with at(line):
             texts, definitions = written([*rates, *outputs.values()], draft.fresh)

@@ -6,7 +6,8 @@ from typing import Any
 
 from dynlab._errors import InputError
 from dynlab._formats.exchange.draft import LineError
-from dynlab._formats.exchange.r.evaluator import Closure, Environment, Evaluator
+from dynlab._formats.exchange.r.evaluator import Evaluator
+from dynlab._formats.exchange.r.scopes import Closure, Environment
 from dynlab._formats.exchange.r.syntax import Call, Name, statements, within
 from dynlab._formats.exchange.r.values import NULL, Arguments, Unknown, Vector, matched
 

@@ -8,9 +8,10 @@ from itertools import cycle, islice
 from typing import Any
 
 from dynlab._errors import InputError, unknown
-from dynlab._model.tracing.expressions import Expression, choose, is_condition, is_scalar
+from dynlab._model.tracing.expressions import Expression, as_number, choose, is_condition, is_scalar
 
 LONGEST = 200_000  # entries
+UNCERTAIN = "?"  # in place of a name that depends on the state
 Arguments = list[tuple[str | None, Any]]
 
 
@@ -27,6 +28,7 @@ class Vector:
     names: Sequence[str] | None = None
     dim: tuple[int, int] | None = None  # a matrix is stored by columns
     is_list: bool = False
+    dimnames: tuple[Any, Any] = (None, None)  # those of a matrix's rows and columns
 
     def __len__(self) -> int:
         return len(self.items)
@@ -125,7 +127,8 @@ def mapped(function: Callable[..., Any], *operands: Vector) -> Vector:
     full = [own for own in operands if len(own) == size]
     columns = (recycled([*map(known, own.items)], size) for own in operands)
     names, dim = (next(filter(None, (getattr(own, key) for own in full)), None) for key in ("names", "dim"))
-    return Vector([*map(function, *columns)], names, dim)
+    dimnames = next((own.dimnames for own in full if any(own.dimnames)), (None, None))
+    return Vector([*map(function, *columns)], names, dim, dimnames=dimnames)
 
 
 def combined(arguments: Iterable[tuple[str | None, Any]], flatten: bool = False) -> Vector:
@@ -144,7 +147,11 @@ def combined(arguments: Iterable[tuple[str | None, Any]], flatten: bool = False)
             entries.append((tag + suffix if tag else name, entry))
         count(len(entries))
     items = [entry if is_list or isinstance(entry, Unknown) else entry.items[0] for _, entry in entries]
-    return Vector(items, names_or_none(name for name, _ in entries), is_list=is_list)
+    return (
+        Vector(items, names_or_none(name for name, _ in entries), is_list=is_list)
+        if items or is_list
+        else NULL
+    )
 
 
 def names_or_none(names: Iterable[str | None]) -> list[str] | None:
@@ -181,24 +188,38 @@ def _positions(index: Any, size: int, names: Sequence[str] | None) -> list[int]:
     return [count(k) - 1 for k in whole if k]
 
 
-def _cells(x: Vector, indices: Sequence[Any]) -> tuple[list[int], tuple[int, int] | None]:
-    if len(indices) == 1:
-        return _positions(indices[0], len(x), x.names), None
+def _rows_and_columns(x: Vector, indices: Sequence[Any]) -> list[list[int]]:
     if len(indices) != 2 or x.dim is None:
         raise InputError("only vectors and matrices are supported, and this has other dimensions.")
-    rows, columns = (_positions(index, size, None) for index, size in zip(indices, x.dim, strict=True))
-    if max(rows, default=0) >= x.dim[0] or max(columns, default=0) >= x.dim[1]:
+    both = [*map(_positions, indices, x.dim, x.dimnames)]
+    if any(max(own, default=0) >= size for own, size in zip(both, x.dim, strict=True)):
         raise InputError("this position lies outside the matrix.")
-    count(len(rows) * len(columns))
-    return [i + j * x.dim[0] for j in columns for i in rows], (len(rows), len(columns))
+    count(len(both[0]) * len(both[1]))
+    return both
+
+
+def _cells(x: Vector, indices: Sequence[Any]) -> list[int]:
+    if len(indices) == 1:
+        return _positions(indices[0], len(x), x.names)
+    rows, columns = _rows_and_columns(x, indices)
+    assert x.dim
+    return [i + j * x.dim[0] for j in columns for i in rows]
 
 
 def subset(x: Vector, indices: Sequence[Any], drop: bool = True) -> Vector:
-    cells, dim = _cells(x, indices)
+    cells = _cells(x, indices)
     if max(cells, default=-1) >= len(x):
         raise InputError(f"there is no entry {max(cells) + 1}, since the length is {len(x)}.")
-    names = [x.names[k] for k in cells] if x.names and not dim else None
-    return Vector([x.items[k] for k in cells], names, None if drop and dim and 1 in dim else dim, x.is_list)
+    items = [x.items[k] for k in cells]
+    if len(indices) == 1:
+        return Vector(items, x.names and [x.names[k] for k in cells], is_list=x.is_list)
+    rows, columns = both = _rows_and_columns(x, indices)
+    down, across = (names and [names[k] for k in own] for names, own in zip(x.dimnames, both, strict=True))
+    if not drop or 1 not in (len(rows), len(columns)):
+        return Vector(items, dim=(len(rows), len(columns)), dimnames=(down, across))
+    if len(items) == 1:
+        return Vector(items, None if down and across else down or across)
+    return Vector(items, across if len(rows) == 1 else down)
 
 
 def element(x: Vector, indices: Sequence[Any]) -> Any:
@@ -231,12 +252,14 @@ def with_subset(x: Vector, indices: Sequence[Any], value: Vector) -> Vector:
         added = [name for name in vector(indices[0]).items if isinstance(name, str) and name not in names]
         names = [*(names or [""] * len(items)), *added] if added else names
         items += [empty] * len(added)
-    cells, _ = _cells(Vector(items, names, x.dim), indices)
+    cells = _cells(replace(x, items=items, names=names), indices)
     if beyond := max(max(cells, default=0) + 1 - len(items), 0) if cells else 0:
         items, names = items + [empty] * beyond, names and names + [""] * beyond
     for cell, item in zip(cells, recycled(new, len(cells)), strict=True):
         items[cell] = item
-    return Vector(items, names or None, None if beyond else x.dim, is_list)
+    if not is_list and len({*map(is_condition, [*x.items[:1], *new[:1]])}) > 1:
+        items = [as_number(item) if is_scalar(item) else item for item in items]  # flags among numbers
+    return Vector(items, names or None, None if beyond else x.dim, is_list, x.dimnames)
 
 
 def with_element(x: Vector, indices: Sequence[Any], value: Any, makes_list: bool) -> Vector:
@@ -257,7 +280,7 @@ def merged(condition: Expression, a: Any, b: Any) -> Any:
     if is_scalar(a) and is_scalar(b):
         return choose(condition, a, b)
     if isinstance(a, Vector) and isinstance(b, Vector) and (len(a), a.is_list) == (len(b), b.is_list):
-        names = a.names if a.names == b.names else None
+        names = a.names if a.names == b.names else [UNCERTAIN] * len(a)
         return replace(a, items=[*map(partial(merged, condition), a.items, b.items)], names=names)
     if isinstance(a, str) and a == b:
         return a

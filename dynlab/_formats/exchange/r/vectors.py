@@ -28,6 +28,7 @@ from dynlab._formats.exchange.r.values import (
     subset,
     text_of,
     vector,
+    with_element,
 )
 from dynlab._model.tracing.expressions import apply, as_number
 
@@ -116,6 +117,14 @@ def _joined(rest: Arguments, use_names: Any, flatten: bool = False) -> Vector:
     return whole if flag(use_names, True) else replace(whole, names=None)
 
 
+def _modified(x: Any, changes: Any) -> Vector:
+    for name, value in vector(changes).entries:
+        if isinstance(value, Vector) and value.is_list:
+            raise InputError("modifyList with a list within a list is not supported.")
+        x = with_element(vector(x), [Vector([name])], value, makes_list=True)
+    return x
+
+
 def _frame(rest: Arguments, _: Any) -> Vector:
     """One row of named values, which serves as a list."""
     if not all(name and len(vector(value)) == 1 for name, value in rest):
@@ -142,14 +151,20 @@ def _contains(pattern: Any, x: Any) -> Vector:
 
 
 def _which(x: Any) -> Vector:
-    return subset(_steps(1.0, 1.0, len(vector(x))), [Vector([apply("ne", item, 0) for item in numbers(x)])])
+    return subset(
+        replace(_steps(1.0, 1.0, len(vector(x))), names=x.names),
+        [Vector([apply("ne", item, 0) for item in numbers(x)])],
+    )
 
 
 FUNCTIONS = {
-    "( invisible identity print": Builtin("x ...", lambda x, _: NULL if x is None else known(x)),
+    "( invisible identity print suppressWarnings suppressMessages try": Builtin(
+        "x ...", lambda x, _: NULL if x is None else known(x)
+    ),
     "c": Builtin("... use.names", _joined),
     "unlist": Builtin("x use.names", lambda x, use_names: _joined([(None, vector(x))], use_names, True)),
     "list": Builtin("...", as_list),
+    "modifyList": Builtin("x val", _modified),
     "data.frame tibble": Builtin("... stringsAsFactors", _frame),
     "as.list": Builtin("x", lambda x: as_list([*vector(x).entries])),
     "as.numeric as.double": Builtin(
@@ -172,7 +187,12 @@ FUNCTIONS = {
     "numeric double": Builtin("length", partial(_empty, None)),
     "vector": Builtin("mode length", _empty),
     ":": Builtin("from to", lambda first, last: _sequence(first, last, None, None)),
-    "seq seq.int": Builtin("from to by length.out", _sequence),
+    "seq seq.int": Builtin(
+        "from to by length.out along.with",
+        lambda *given: _sequence(
+            *given[:3], given[3] if given[4] is None else Vector([len(vector(given[4]))])
+        ),
+    ),
     "seq_len": Builtin("n", lambda size: _steps(1.0, 1.0, count(single(size)))),
     "seq_along": Builtin("x", lambda x: _steps(1.0, 1.0, len(vector(x)))),
     "rep": Builtin("x times length.out each", _repeated),
