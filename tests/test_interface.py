@@ -6,6 +6,7 @@ import inspect
 from pathlib import Path
 
 import click
+import numpy as np
 import pytest
 
 import continuation
@@ -86,6 +87,9 @@ def test_a_model_file_of_the_first_format_opens_whole():
     assert (rest.regime, dict(rest.outputs)) == ("green", pytest.approx({"total": 6, "share": 2 / 3}))
     variant = dynlab.load_model(DATA / "format-1" / "variant.toml")
     assert variant.to_dict()["time"] == "discrete" and variant.parameters["r"] == 2
+    noisy = dynlab.load_model(DATA / "format-1" / "noise.toml")
+    assert noisy.to_dict()["noise"] == {"parameters": ["w"], "step": 0.05, "reading": "ito"}
+    assert np.ptp(dynlab.simulate(noisy, 20).parameters["w"]) > 5
 
 
 @pytest.mark.parametrize(("version", "cause"), [("2", "line 1: format.*Upgrade dynlab"), ("'one'", "whole")])

@@ -1,11 +1,15 @@
 """SBML models that libSBML writes here, against closed forms."""
 
+from importlib.util import find_spec
+
 import libsbml
 import numpy as np
 import pytest
 
 import dynlab
 from webs import rates
+
+needs_antimony = pytest.mark.skipif(not find_spec("antimony"), reason="it has no wheel for this machine")
 
 
 def filled(element, math=None, **values):
@@ -166,6 +170,7 @@ def test_a_parameter_without_a_value_must_not_be_used(load):
         load(document)
 
 
+@needs_antimony
 def test_antimony(tmp_path):
     """The folds are the turning points of v = (X - 0.1)(1 + X^2)/X^2."""
     (path := tmp_path / "m.ant").write_text("model m\n -> X; 0.1 + v*X^2/(1 + X^2)\n X -> ; X\n v = 2\nend")
@@ -174,12 +179,14 @@ def test_antimony(tmp_path):
     assert [point.parameters["v"] for point in points] == pytest.approx(sorted((x - 0.1) * (1 + x**2) / x**2))
 
 
+@needs_antimony
 @pytest.mark.parametrize(
     ("text", "message"),
     [
         ("X = 1\nX -> ; k*X +", "line [23]: not valid Antimony"),
         ('X = 1\nimport "other.ant"', "line 2: import is not supported"),
         ("X = 1; X -> ; X\nat (time > 1): X = 2", "m.ant: events"),
+        ("// nothing yet", "the model is empty"),
         ("X = 1; X -> ; k*X", "'k' has no value"),
     ],
 )

@@ -40,6 +40,13 @@ def read_sbml(text: str, name: str) -> Model:
             raise LineError(f"not valid SBML: {error.getShortMessage().rstrip('.')}.", error.getLine())
     if (model := document.getModel()) is None:
         raise InputError("the file holds no SBML model.")
+    if not (
+        model.getNumSpecies()
+        or model.getNumParameters()
+        or model.getNumCompartments()
+        or model.getNumReactions()
+    ):
+        raise InputError("the model is empty: it has no species and no parameters.")
     refused = [
         *(("events", event) for event in model.getListOfEvents()),
         *(("algebraic rules", rule) for rule in model.getListOfRules() if rule.isAlgebraic()),

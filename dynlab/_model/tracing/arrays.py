@@ -10,6 +10,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from dynlab._errors import InputError
 from dynlab._model.parser import SPELLINGS
 from dynlab._model.tracing.expressions import (
+    COMPLEX,
     OPERATIONS,
     Expression,
     apply,
