@@ -14,6 +14,7 @@ class Test(StrEnum):
     DETERMINANT = "determinant"  # of the Jacobian, bordered by the tangent
     MULTIPLE = "multiple"  # several real eigenvalues cross at once
     DOUBLING = "doubling"  # a multiplier passes -1
+    MULTIPLE_DOUBLING = "multiple doubling"  # an even number of them at once, as a symmetry makes them
     PAIR = "pair"  # the real part of a complex pair
     # Listed by a system in its `Diagnostics.tests`.
     INVASION = "invasion"  # the growth rate of an absent population
@@ -126,8 +127,8 @@ class Bifurcation(StrEnum):
         "BPC", "branch point of cycles", On.CYCLES, _CROSSING, Defining.CROSSING, Switching.CROSSING,
         marker="P", colour="#56B4E9", curve_title="transcritical of cycles")
     PERIOD_DOUBLING = "period_doubling", Traits(
-        "PD", "period doubling", On.ORBITS, (_FLIP,), Defining.FLIP, Switching.DOUBLED_CYCLE,
-        marker="^", colour="#E69F00")
+        "PD", "period doubling", On.ORBITS, (_FLIP, Test.MULTIPLE_DOUBLING), Defining.FLIP,
+        Switching.DOUBLED_CYCLE, marker="^", colour="#E69F00")
     TORUS = "torus", Traits(
         "TR", "torus", On.ORBITS, (_PAIR,), Defining.PAIR, marker="p", colour="#332288")
     # These have no test. A stopping rule adds them where it ends a branch.

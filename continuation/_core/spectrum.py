@@ -13,6 +13,8 @@ from continuation._core.arrays import Array
 
 # A cycle whose multipliers all have logarithms this far from zero is near no bifurcation.
 CLEAR_OF_BIFURCATIONS = 2.0
+# Two equal negative multipliers may come out as a complex pair, by up to this angle.
+_REAL = 1e-6
 
 
 class Count(NamedTuple):
@@ -37,6 +39,8 @@ class Spectrum:
     @classmethod
     def of(cls, values: NDArray[np.complex128], of_multipliers: bool, noise: float) -> "Spectrum":
         values = values.astype(complex)
+        if of_multipliers:
+            values.imag[np.abs(values.imag) > np.pi - _REAL] = np.pi
         values.sort()
         return cls(values[::-1], of_multipliers, noise)
 

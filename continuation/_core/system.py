@@ -110,7 +110,7 @@ class SpecialPoint:
     @property
     def critical_values(self) -> int:
         """How many eigenvalues or multipliers lie on the boundary of stability."""
-        return 2 if self.test[0] in (Test.PAIR, Test.MULTIPLE) else 1
+        return 2 if self.test[0] in (Test.PAIR, Test.MULTIPLE, Test.MULTIPLE_DOUBLING) else 1
 
     @property
     def involves_attractor(self) -> bool:

@@ -38,7 +38,7 @@ def function_of(test: Zero, reference: Solution) -> TestFunction:
             return lambda point: point.sign * np.exp(np.clip(point.log_determinant - offset, -most, most))
         case Test.DOUBLING | Test.FLAT_FOLD:
             return lambda point: point.diagnostics.spectrum.characteristic(-1 if kind == Test.DOUBLING else 1)
-        case Test.PAIR | Test.MULTIPLE:
+        case Test.PAIR | Test.MULTIPLE | Test.MULTIPLE_DOUBLING:
             return lambda point: point.diagnostics.spectrum.growth[index]
     return lambda point: point.diagnostics.tests[kind][index]
 
@@ -104,6 +104,8 @@ def audited_zeros(
     left_over = len(crossed) - len(pairs) // 2 * 2 - real
     if left_over > 0 and not real and abs(steady) >= 2:
         return Verdict([*zeros, (Test.MULTIPLE, next(k for k in crossed if k not in pairs))], clear)
+    if left_over > 0 and not real and abs(alternating) >= 2:
+        return Verdict([*zeros, (Test.MULTIPLE_DOUBLING, next(k for k in crossed if k not in pairs))], clear)
     return Verdict(zeros, clear, left_over > 0 or not accounted)
 
 

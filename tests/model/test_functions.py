@@ -12,7 +12,7 @@ import numba
 import numpy as np
 import pytest
 from numpy import exp, zeros
-from scipy import interpolate, optimize, sparse, special
+from scipy import integrate, interpolate, optimize, sparse, special
 
 import dynlab
 from dynlab import InputError, Model
@@ -387,9 +387,8 @@ def test_a_chain_of_fifty_patches_persists_below_a_threshold():
     assert points[-1] == pytest.approx(2 * np.cos(np.pi / 51), abs=1e-9)
 
 
-@pytest.mark.slow
 def test_a_ring_of_patches_falls_out_of_step():
-    """The values are those of the transverse Floquet problem, for the waves 3, 2 and 1."""
+    """Wave k doubles where one patch's cycle does under the loss 2D(1 - cos(2 pi k/6)), found here by SciPy."""
 
     def rates(t, state, D):
         x, y = state.reshape(2, -1)
@@ -397,9 +396,22 @@ def test_a_ring_of_patches_falls_out_of_step():
         eaten = x / (1 + x)
         return np.concatenate([x * (1 - x / 2) - eaten * y, 10 * y * (eaten - 0.1) + D * spread])
 
-    model = Model(rates, {"x": np.ones(6), "y": np.ones(6)}, {"D": 0.05}, nonnegative=True)
-    diagram = dynlab.diagram(model, {"D": (0.05, 1.5)})
-    in_step = [p for p in diagram.points if p.period and abs(p.period - 16.85764254) < 1e-6]
-    expected = [0.134812115, 0.179749486, 0.283288356, 0.377717808, 0.539248458, 1.133153425]
-    assert sorted(p.parameters["D"] for p in in_step) == pytest.approx(expected, abs=2e-9)
-    assert {p.type for p in in_step} == {"period_doubling"}
+    def in_logarithms(t, u, loss=0.0):
+        x, y = np.exp(u[:2])
+        jacobian = np.array([[x * y / (1 + x) ** 2 - x / 2, -y / (1 + x)], [10 * x / (1 + x) ** 2, -loss]])
+        return [1 - x / 2 - y / (1 + x), 10 * (x / (1 + x) - 0.1), *(jacobian @ u[2:].reshape(2, -1)).flat]
+
+    solved = partial(integrate.solve_ivp, in_logarithms, method="DOP853", rtol=1e-12, atol=1e-12)
+    settling = solved((0, 1200), [0, 0], events=lambda t, u: u[0] + 1)
+    start, period = settling.y_events[0][-1], settling.t_events[0][-1] - settling.t_events[0][-3]
+
+    def flip(loss):
+        monodromy = solved((0, period), [*start, 1, 0, 0, 1], args=(loss,)).y[2:, -1].reshape(2, 2)
+        return np.linalg.det(monodromy + np.eye(2))
+
+    losses = [optimize.brentq(flip, *ends) for ends in ((0.4, 0.8), (0.8, 1.4))]
+    x, y = np.exp(start)
+    model = Model(rates, {"x": np.full(6, x), "y": np.full(6, y)}, {"D": 0.05}, nonnegative=True)
+    branch = dynlab.trace_branch(model, {"D": (0.05, 1.5)}, period=period)
+    expected = sorted(loss / factor for loss in losses for factor in (4, 3, 1))
+    assert points_of(branch, "period_doubling") == pytest.approx(expected, abs=1e-8) and not branch.warnings
