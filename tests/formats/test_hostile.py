@@ -35,7 +35,7 @@ HOSTILE = {
     "brackets.ode": ("x'=" + "(" * 100_000, "nested"),
     "brackets.json": ("[" * 100_000, "nested"),
     "brackets.py": ("a = " + "(" * 100_000, "not valid Python"),
-    "brackets.xml": ("<a>" * 100_000, "nested"),
+    "brackets.xml": ("<sbml>" + "<a>" * 100_000, "nested"),
     "doubling.toml": (TOML.format("d80") + f'[definitions]\nd0 = "x"\n{DOUBLING}', "1,000,000,000 terms"),
     "doubling.ode": (
         "f0(u)=u\n" + "".join(f"f{k + 1}(u)=f{k}(u+u)\n" for k in range(60)) + "x'=f60(x)",

@@ -388,7 +388,7 @@ def test_a_chain_of_fifty_patches_persists_below_a_threshold():
 
 
 def test_a_ring_of_patches_falls_out_of_step():
-    """Wave k doubles where one patch's cycle does under the loss 2D(1 - cos(2 pi k/6)), found here by SciPy."""
+    """Wave k doubles where one patch's cycle does under the loss 2D(1 - cos(2 pi k/6)), by SciPy."""
 
     def rates(t, state, D):
         x, y = state.reshape(2, -1)

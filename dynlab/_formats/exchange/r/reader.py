@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from dynlab._errors import InputError
 from dynlab._formats.exchange.draft import Draft, LineError, at
-from dynlab._formats.exchange.r.evaluator import Evaluator, Exhausted
+from dynlab._formats.exchange.r.interpreter import Exhausted, Interpreter
 from dynlab._formats.exchange.r.scopes import Closure
 from dynlab._formats.exchange.r.solvers import SolverCall, first_solver_call
 from dynlab._formats.exchange.r.values import NULL, Unknown, Vector, combined, known, numbers, plain, vector
@@ -17,16 +17,16 @@ from dynlab._model.tracing.expressions import Again, Expression, is_scalar, part
 from dynlab._model.tracing.writing import written
 
 _PARMS = "parms"
-_FOR_THE_RATES = 5_000_000  # steps of the evaluator, in all attempts
+_FOR_THE_RATES = 5_000_000  # steps of the interpreter, in all attempts
 
 
 def read_r(text: str, name: str) -> Model:
-    evaluator, call = first_solver_call(text)
-    evaluator.allowed = _FOR_THE_RATES
+    interpreter, call = first_solver_call(text)
+    interpreter.allowed = _FOR_THE_RATES
     with at(call.line):
         while True:
             try:
-                return _Rates(evaluator, call).model(name)
+                return _Rates(interpreter, call).model(name)
             except Again:
                 continue
             except SolverCall as inner:
@@ -55,8 +55,8 @@ class _Parameter(NamedTuple):
 class _Rates:
     """One attempt. A symbol is named only at the end, when it is known what the function calls it."""
 
-    def __init__(self, evaluator: Evaluator, call: SolverCall) -> None:
-        self._evaluator, self._call, self._trace = evaluator, call, evaluator.trace
+    def __init__(self, interpreter: Interpreter, call: SolverCall) -> None:
+        self._evaluator, self._call, self._trace = interpreter, call, interpreter.trace
         self._trace.begin()
         self._parameters: dict[int, _Parameter] = {}
         self._listed: set[int] = set()  # those in `parms` by name, which are kept even if they are not used

@@ -6,12 +6,12 @@ from typing import Any
 
 from dynlab._errors import InputError
 from dynlab._formats.exchange.draft import LineError
-from dynlab._formats.exchange.r.evaluator import Evaluator
+from dynlab._formats.exchange.r.interpreter import Interpreter
 from dynlab._formats.exchange.r.scopes import Closure, Environment
 from dynlab._formats.exchange.r.syntax import Call, Name, statements, within
 from dynlab._formats.exchange.r.values import NULL, Arguments, Unknown, Vector, matched
 
-# In steps of the evaluator, of which about half a million take a second.
+# In steps of the interpreter, of which about half a million take a second.
 _FOR_A_STATEMENT, _FOR_THE_SCRIPT = 300_000, 3_000_000
 _OF_DESOLVE = (
     "ode ode.1D ode.2D ode.3D ode.band lsoda lsode lsodes lsodar vode radau rk rk4 euler daspk dede "
@@ -63,15 +63,15 @@ def _calls(node: Any, *names: str) -> list[Call]:
     return [own for own in within(node) if isinstance(own, Call) and own.name in names]
 
 
-def first_solver_call(text: str) -> tuple[Evaluator, SolverCall]:
-    evaluator = Evaluator({name: partial(_reached, name) for name in _SOLVERS})
+def first_solver_call(text: str) -> tuple[Interpreter, SolverCall]:
+    interpreter = Interpreter({name: partial(_reached, name) for name in _SOLVERS})
     script, left, read = Environment(Environment(None)), float(_FOR_THE_SCRIPT), []
 
     def take(statement: Any) -> None:
         nonlocal left
-        evaluator.allowed = allowed = min(left, _FOR_A_STATEMENT)
-        evaluator.statement(statement, script)
-        left -= allowed - evaluator.allowed
+        interpreter.allowed = allowed = min(left, _FOR_A_STATEMENT)
+        interpreter.statement(statement, script)
+        left -= allowed - interpreter.allowed
 
     try:
         for statement in statements(text):
@@ -95,7 +95,7 @@ def first_solver_call(text: str) -> tuple[Evaluator, SolverCall]:
         )
     for other in (own for statement in read for own in _calls(statement, "source", "load")):
         call.remarks.append(f"The file that line {other.line} names was not read.")
-    return evaluator, call
+    return interpreter, call
 
 
 def _by_convention(script: Environment, unreached: list[Call]) -> SolverCall:

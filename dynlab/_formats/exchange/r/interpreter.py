@@ -90,7 +90,7 @@ class _Stopped(LineError):
     """The script's own `stop`."""
 
 
-class Evaluator:
+class Interpreter:
     """`special` holds further functions, which get their arguments and their line."""
 
     def __init__(self, special: dict[str, Callable[[Arguments, int], Any]]) -> None:
@@ -442,21 +442,21 @@ def _label(name: str, value: Vector) -> None:
 
 # What decides for itself which of its arguments to work out, with their least and most number.
 _FORMS: dict[str, tuple[Callable[..., Any], int, float]] = {
-    "{": (Evaluator._block, 0, math.inf),
-    **dict.fromkeys(("<-", "<<-"), (Evaluator._assigned, 2, 2)),
-    **dict.fromkeys(("[", "[[", "$"), (Evaluator._indexed, 2, 4)),
-    "if": (Evaluator._branched, 2, 3),
-    **dict.fromkeys(("&&", "||"), (Evaluator._either, 2, 2)),
-    "for": (Evaluator._looped, 3, 3),
-    "while": (Evaluator._looped, 2, 2),
-    "repeat": (Evaluator._looped, 1, 1),
-    **dict.fromkeys(_JUMPS, (Evaluator._jumped, 0, math.inf)),
-    "with": (Evaluator._with, 2, 2),
-    **dict.fromkeys(("attach", "list2env"), (Evaluator._unpacked, 1, 3)),
-    **dict.fromkeys(("rm", "detach"), (Evaluator._removed, 0, math.inf)),
-    "local": (Evaluator._local, 1, 1),
-    "environment": (Evaluator._locals, 0, 0),
-    "assign": (Evaluator._assign, 2, 4),
-    "switch": (Evaluator._switched, 1, math.inf),
-    **dict.fromkeys(("~", "?", "quote", "expression", "aes"), (Evaluator._unsupported, 0, math.inf)),
+    "{": (Interpreter._block, 0, math.inf),
+    **dict.fromkeys(("<-", "<<-"), (Interpreter._assigned, 2, 2)),
+    **dict.fromkeys(("[", "[[", "$"), (Interpreter._indexed, 2, 4)),
+    "if": (Interpreter._branched, 2, 3),
+    **dict.fromkeys(("&&", "||"), (Interpreter._either, 2, 2)),
+    "for": (Interpreter._looped, 3, 3),
+    "while": (Interpreter._looped, 2, 2),
+    "repeat": (Interpreter._looped, 1, 1),
+    **dict.fromkeys(_JUMPS, (Interpreter._jumped, 0, math.inf)),
+    "with": (Interpreter._with, 2, 2),
+    **dict.fromkeys(("attach", "list2env"), (Interpreter._unpacked, 1, 3)),
+    **dict.fromkeys(("rm", "detach"), (Interpreter._removed, 0, math.inf)),
+    "local": (Interpreter._local, 1, 1),
+    "environment": (Interpreter._locals, 0, 0),
+    "assign": (Interpreter._assign, 2, 4),
+    "switch": (Interpreter._switched, 1, math.inf),
+    **dict.fromkeys(("~", "?", "quote", "expression", "aes"), (Interpreter._unsupported, 0, math.inf)),
 }
