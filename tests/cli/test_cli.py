@@ -62,7 +62,7 @@ def test_every_listed_model_can_be_shown_and_copied(capsys, tmp_path):
         ("diagram lorenz --vary r=1:1", "empty"),
         ("diagram lorenz --vary r=2:1", "reversed"),
         ("diagram lorenz --vary r=0:inf", "finite"),
-        ("diagram lorenz --vary r=1", "NAME=LOW:HIGH"),
+        ("diagram lorenz --vary r=1", "LOW:HIGH"),
         ("diagram lorenz --vary r=0:1 --set x=1", "'x' is a variable"),
         ("diagram lorenz --vary r=0:1 --set sigma=nan", "--set sigma=nan"),
         ("diagram lorenz --vary r=0:1 --max-steps 0", "max_steps"),
